@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+RELIAB := $(BIN)/reliab
+
+.PHONY: run test lint clean
+.DELETE_ON_ERROR:
+
+run: .venv/installed  ## solve the steel plate
+	$(RELIAB) run configs/plate.yaml
+
+test: lint  ## everything that CI runs
+	$(BIN)/pytest -q -n auto
+	$(MAKE) regress
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+clean:
+	rm -rf results build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch .venv/installed $@
+
+include $(wildcard benchmarks/*.mk)

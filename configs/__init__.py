@@ -1,0 +1,1 @@
+"""The bundled examples, which `reliab init` copies out."""

@@ -1,0 +1,13 @@
+"""Names for the array types that every layer shares."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Function = Callable[[Array], Array]
+"""Points of shape (n, d) in, values of shape (n,) out."""

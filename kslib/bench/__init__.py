@@ -1,0 +1,1 @@
+"""Repeated runs, scored against a reference."""

@@ -1,0 +1,25 @@
+"""The errors that a user can cause and mend. Each carries its whole message and the command's exit code."""
+
+
+class ReliabError(Exception):
+    """Base of every error that is reported as a message, not as a traceback."""
+
+    exit_code = 2
+
+
+class SpecError(ReliabError):
+    """A spec, a data file or an argument is wrong. The message names the file, the place and the mend."""
+
+
+class StorageError(ReliabError):
+    """A folder of results cannot be read or written: it is in use, full, damaged or of a later format."""
+
+
+class ModelError(ReliabError):
+    """The user's model failed. The message shows the point and, for Python, the model's own traceback."""
+
+    exit_code = 3
+
+
+class BudgetExhausted(Exception):
+    """A batch of calls would pass the budget. None of it was made. It ends as a status, never as an error."""

@@ -1,0 +1,1 @@
+"""A surrogate for its own sake: fitting, storing and predicting."""

@@ -1,0 +1,1 @@
+"""The uncertain inputs: the map from standard-normal u to physical x."""

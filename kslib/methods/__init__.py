@@ -1,0 +1,1 @@
+"""The reliability methods, one a file; `table` maps their names to them."""

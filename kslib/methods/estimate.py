@@ -1,0 +1,65 @@
+"""What a method returns."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from kslib.arrays import Array, Function
+
+Status = Literal["converged", "not_converged", "budget_exhausted", "no_failure_found"]
+
+Z95 = 1.959963984540054
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    """A frozen approximation of G. With a `basis` (d, m; orthonormal columns) `predict` takes `u @ basis`."""
+
+    predict: Function
+    basis: Array | None = None
+
+    def __call__(self, u: Array) -> Array:
+        return self.predict(u if self.basis is None else u @ self.basis)
+
+
+@dataclass(frozen=True)
+class Points:
+    """Points in standard-normal space with the true G at each."""
+
+    u: Array
+    g: Array
+
+
+@dataclass(frozen=True)
+class FailureSample:
+    """A few thousand failure points at most, whose weights make them a sample of u given failure.
+
+    With a `basis` (d, m; orthonormal columns) the points are coordinates in that subspace.
+    """
+
+    u: Array
+    weights: Array
+    basis: Array | None = None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    status: Status
+    pf: float | None
+    cov: float | None = None
+    interval: tuple[float, float] | None = None
+    verified: bool = False
+    """Whether the interval rests on the true model."""
+    warnings: tuple[str, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)
+    """The method's own result keys, as plain JSON values."""
+    failures: FailureSample | None = None
+    design: Points | None = None
+    """The true-model calls behind a surrogate."""
+    surrogate: Surrogate | None = None
+
+
+def lognormal_interval(pf: float, cov: float, quantile: float = Z95) -> tuple[float, float]:
+    """The 95% interval of a positive estimate whose error is multiplicative."""
+    spread = math.exp(quantile * math.sqrt(math.log1p(cov**2)))
+    return pf / spread, min(pf * spread, 1.0)

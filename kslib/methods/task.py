@@ -1,0 +1,59 @@
+"""What a method is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from kslib.arrays import Array
+
+
+class LimitState(Protocol):
+    """G(u), as the evaluator offers it. Failure is G <= 0.
+
+    Values are never NaN. A failed call is -inf under `on_error: failure` and +inf under `safe`:
+    its sign counts, but it must stay out of any fit.
+    """
+
+    @property
+    def dimension(self) -> int: ...
+
+    @property
+    def calls(self) -> int: ...
+
+    @property
+    def max_calls(self) -> int | None: ...
+
+    @property
+    def remaining(self) -> int:
+        """Calls left in the budget; `sys.maxsize` where there is none."""
+
+    def __call__(self, u: Array) -> Array:
+        """Evaluate (n, dimension) points, or raise BudgetExhausted without a call if n > remaining."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """One level or iteration: a line of the progress display and a record of the result's `history`."""
+
+    phase: str
+    calls: int
+    pf: float | None = None
+    interval: tuple[float, float] | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Task:
+    g: LimitState
+    rng: np.random.Generator
+    target_cov: float = 0.05
+    verify: bool = True
+    on_step: Callable[[Step], None] = lambda step: None
+
+    def report(
+        self, phase: str, pf: float | None = None, interval: tuple[float, float] | None = None, **details: Any
+    ) -> None:
+        """Record a step. `details` must be plain JSON values."""
+        self.on_step(Step(phase, self.g.calls, pf, interval, details))

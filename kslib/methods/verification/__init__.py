@@ -1,0 +1,1 @@
+"""Checking a surrogate's answer against the true model."""

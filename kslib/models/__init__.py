@@ -1,0 +1,1 @@
+"""Limit states, and the one evaluator that calls them."""

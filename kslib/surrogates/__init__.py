@@ -1,0 +1,1 @@
+"""Cheap approximations of a function, fitted to its values."""

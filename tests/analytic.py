@@ -1,0 +1,32 @@
+"""A bare limit state in standard-normal space, for testing a method without a spec."""
+
+import sys
+
+import numpy as np
+
+from kslib.errors import BudgetExhausted
+from kslib.methods.table import load_method
+from kslib.methods.task import Task
+
+
+class CountedFunction:
+    def __init__(self, function, dimension, max_calls=None):
+        self.function, self.dimension, self.max_calls, self.calls = function, dimension, max_calls, 0
+
+    @property
+    def remaining(self):
+        return sys.maxsize if self.max_calls is None else self.max_calls - self.calls
+
+    def __call__(self, u):
+        if len(u) > self.remaining:
+            raise BudgetExhausted
+        self.calls += len(u)
+        return self.function(u)
+
+
+def solve(name, function, dimension, seed=0, max_calls=None, verify=False, **options):
+    """Returns the estimate and the number of calls."""
+    g = CountedFunction(function, dimension, max_calls)
+    method = load_method(name)
+    task = Task(g, np.random.default_rng(seed), verify=verify)
+    return method.solve(task, method.options(**options)), g.calls
