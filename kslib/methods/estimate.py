@@ -43,6 +43,14 @@ class FailureSample:
 
 
 @dataclass(frozen=True)
+class Checks:
+    """A surrogate's predictions beside the true G, at points that it had not been fitted to."""
+
+    predicted: Array
+    true: Array
+
+
+@dataclass(frozen=True)
 class Estimate:
     status: Status
     pf: float | None
@@ -57,6 +65,7 @@ class Estimate:
     design: Points | None = None
     """The true-model calls behind a surrogate."""
     surrogate: Surrogate | None = None
+    checks: Checks | None = None
 
 
 def lognormal_interval(pf: float, cov: float, quantile: float = Z95) -> tuple[float, float]:

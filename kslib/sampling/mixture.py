@@ -1,0 +1,88 @@
+"""Gaussian mixtures as importance densities in standard-normal space."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from kslib.arrays import Array, Indices
+
+# Below a variance of 1/2 the importance weights of an unbounded failure region have no variance.
+_VARIANCE_RANGE = (0.6, 3.0)
+_PRIOR_SHARE = 0.04
+_SOBOL_DIMENSIONS = 40  # beyond, Sobol' points cost more than they gain
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Components with diagonal covariances: `means` and `variances` are (k, d), `shares` is (k,)."""
+
+    means: Array
+    variances: Array
+    shares: Array
+
+    @classmethod
+    def prior(cls, dimension: int) -> "Mixture":
+        return cls(np.zeros((1, dimension)), np.ones((1, dimension)), np.ones(1))
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Points, and the probability mass that each stands for.
+
+        The components get fixed numbers of randomised Sobol' points, so sums over the points are
+        unbiased and more accurate than those of independent draws.
+        """
+        counts = np.diff(np.round(np.cumsum(self.shares) * count).astype(int), prepend=0)
+        z = _normal_points(count, self.means.shape[1], rng)
+        u = np.repeat(self.means, counts, axis=0) + np.repeat(np.sqrt(self.variances), counts, axis=0) * z
+        used = counts > 0
+        means, variances = self.means[used], self.variances[used]
+        offsets = np.log(counts[used]) - 0.5 * np.sum(means**2 / variances + np.log(variances), axis=1)
+        log_ratios = (means / variances) @ u.T + (0.5 - 0.5 / variances) @ (u * u).T + offsets[:, None]
+        largest = log_ratios.max(axis=0)
+        log_ratios -= largest
+        return u, np.exp(-largest) / np.exp(log_ratios, out=log_ratios).sum(axis=0)
+
+
+def fit_mixture(u: Array, weights: Array, labels: Indices) -> Mixture:
+    """One component for each label's weighted points, and a defensive share of the prior."""
+    dimension = u.shape[1]
+    groups = [labels == label for label in np.unique(labels[weights > 0])]
+    means, variances = zip(*(_shrunk_moments(u[group], weights[group]) for group in groups), strict=True)
+    masses = np.array([weights[group].sum() for group in groups])
+    # The root keeps a region alive whose mass was underestimated.
+    shares = np.sqrt(masses / masses.sum())
+    return Mixture(
+        np.vstack([*means, np.zeros(dimension)]),
+        np.vstack([*variances, np.ones(dimension)]),
+        np.append((1 - _PRIOR_SHARE) * shares / shares.sum(), _PRIOR_SHARE),
+    )
+
+
+def effective_size(weights: Array) -> float:
+    """Kish's effective number of points."""
+    if not np.any(weights > 0):
+        return 0.0
+    scaled = weights / weights.max()
+    return float(scaled.sum() ** 2 / (scaled @ scaled))
+
+
+def _shrunk_moments(u: Array, weights: Array) -> tuple[Array, Array]:
+    """Mean and variances, less their sampling noise, which in many dimensions would ruin the weights."""
+    shares = weights / weights.sum()
+    size = effective_size(weights)
+    mean = shares @ u
+    variance = shares @ (u - mean) ** 2 + 1 / size
+    if u.shape[1] > 3:
+        mean = mean * np.maximum(1 - (u.shape[1] - 2) / size / (mean @ mean + 1e-300), 0.3)
+    scatter = np.var(variance)
+    kept = max(1 - 3 * variance.mean() ** 2 / size / scatter, 0.0) if scatter > 0 else 0.0
+    return mean, np.clip(variance.mean() + kept * (variance - variance.mean()), *_VARIANCE_RANGE)
+
+
+def _normal_points(count: int, dimension: int, rng: np.random.Generator) -> Array:
+    if dimension > _SOBOL_DIMENSIONS:
+        return rng.standard_normal((count, dimension))
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(dimension, rng=rng).random_base2((count - 1).bit_length())[:count]
+    return ndtri(points + 2.0**-31)  # the middle of the lattice's cell, never 0
