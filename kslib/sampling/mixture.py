@@ -10,7 +10,9 @@ from kslib.arrays import Array, Indices
 # Below a variance of 1/2 the importance weights of an unbounded failure region have no variance.
 _VARIANCE_RANGE = (0.6, 3.0)
 _PRIOR_SHARE = 0.04
-_SOBOL_DIMENSIONS = 40  # beyond, Sobol' points cost more than they gain
+# Richtmyer's sequence steps by the roots of primes. It integrates an indicator as well as Sobol' points
+# do, without the half second that importing them takes. In more dimensions it gains nothing.
+_LATTICE_STEPS = np.sqrt([5 / 4, 2, 3, 7, 11, 13, 17, 19, 23, 29, 31, 37])
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Mixture:
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Points, and the probability mass that each stands for.
 
-        The components get fixed numbers of randomised Sobol' points, so sums over the points are
+        The components get fixed numbers of randomly shifted lattice points, so sums over the points are
         unbiased and more accurate than those of independent draws.
         """
         counts = np.diff(np.round(np.cumsum(self.shares) * count).astype(int), prepend=0)
@@ -48,12 +50,14 @@ def fit_mixture(u: Array, weights: Array, labels: Indices) -> Mixture:
     dimension = u.shape[1]
     groups = [labels == label for label in np.unique(labels[weights > 0])]
     means, variances = zip(*(_shrunk_moments(u[group], weights[group]) for group in groups), strict=True)
+    # A cluster is a slice of its region, narrower than the tails that it has to cover.
+    least = np.minimum(_shrunk_moments(u, weights)[1], 1.0) if dimension > 2 else 0.0
     masses = np.array([weights[group].sum() for group in groups])
     # The root keeps a region alive whose mass was underestimated.
     shares = np.sqrt(masses / masses.sum())
     return Mixture(
         np.vstack([*means, np.zeros(dimension)]),
-        np.vstack([*variances, np.ones(dimension)]),
+        np.vstack([np.maximum(variances, least), np.ones(dimension)]),
         np.append((1 - _PRIOR_SHARE) * shares / shares.sum(), _PRIOR_SHARE),
     )
 
@@ -80,9 +84,8 @@ def _shrunk_moments(u: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def _normal_points(count: int, dimension: int, rng: np.random.Generator) -> Array:
-    if dimension > _SOBOL_DIMENSIONS:
+    if dimension > len(_LATTICE_STEPS):
         return rng.standard_normal((count, dimension))
-    from scipy.stats import qmc
-
-    points = qmc.Sobol(dimension, rng=rng).random_base2((count - 1).bit_length())[:count]
-    return ndtri(points + 2.0**-31)  # the middle of the lattice's cell, never 0
+    points = np.arange(count)[:, None] * _LATTICE_STEPS[:dimension] + rng.random(dimension)
+    points -= np.floor(points)
+    return ndtri(np.maximum(points, 1e-16))

@@ -1,0 +1,56 @@
+"""Finding every failure region of a cheap function, without weighing them."""
+
+import numpy as np
+
+from kslib.arrays import Array, Function
+
+_PARTICLES = 600
+_KEPT_SHARE = 0.15
+_MOST_LEVELS = 24  # down to a probability of 1e-20
+_WIDTHS = (1.0, 1.7, 2.5, 3.5)
+_FEW_DIMENSIONS = 4  # up to here, wide draws alone meet every region that matters
+
+
+def find_failures(g: Function, dimension: int, rng: np.random.Generator) -> Array:
+    """Points where g <= 0, spread over the likely part of each region. Empty where none is found.
+
+    Descending g finds a region in any dimension, but loses those that g does not slope towards.
+    Wide draws ignore the slope, but need the region to fill a fair share of all directions.
+    """
+    widths = np.repeat(_WIDTHS, _PARTICLES)[:, None]
+    u = widths * rng.standard_normal((len(widths), dimension))
+    values = g(u)
+    failed = values <= 0
+    if failed[:_PARTICLES].mean() >= _KEPT_SHARE:
+        return u[:_PARTICLES][failed[:_PARTICLES]]
+    found = _wander(g, u[failed][: _PARTICLES // 2], values[failed][: _PARTICLES // 2], 0.0, 16, rng)[0]
+    if dimension <= _FEW_DIMENSIONS and len(found) >= 100:
+        return found
+    return np.vstack([found, _descend(g, u[:_PARTICLES], values[:_PARTICLES], rng)])
+
+
+def _descend(g: Function, u: Array, values: Array, rng: np.random.Generator) -> Array:
+    for _ in range(_MOST_LEVELS):
+        threshold = max(float(np.quantile(values, _KEPT_SHARE, method="lower")), 0.0)
+        if threshold >= values.max() > 0:  # a plateau: go on from whatever lies below it
+            if not np.any(values < threshold):
+                break
+            threshold = max(float(values[values < threshold].max()), 0.0)
+        parents = np.resize(np.flatnonzero(values <= threshold), _PARTICLES)
+        u, values = _wander(g, u[parents], values[parents], threshold, 4 if threshold > 0 else 8, rng)
+        if threshold == 0:
+            break
+    return u[values <= 0]
+
+
+def _wander(
+    g: Function, u: Array, values: Array, threshold: float, moves: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Moves that keep the prior, given g <= threshold. Steps of mixed sizes suit any region untuned."""
+    for _ in range(moves if len(u) else 0):
+        steps = rng.uniform(0.1, 0.8, (len(u), 1))
+        proposed = np.sqrt(1 - steps**2) * u + steps * rng.standard_normal(u.shape)
+        proposed_values = g(proposed)
+        accepted = proposed_values <= threshold
+        u, values = np.where(accepted[:, None], proposed, u), np.where(accepted, proposed_values, values)
+    return u, values
