@@ -1,0 +1,99 @@
+"""What SIS and subset simulation share: a population that is reweighted, resampled and moved.
+
+Each level samples `factor(g(u)) φ(u)`. The factor is a smooth step in one method, a sharp one in the other.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kslib.arrays import Array, Function, Indices
+from kslib.sampling.acs import FIRST_SPREAD, run_chains
+
+
+@dataclass(frozen=True)
+class Level:
+    u: Array
+    g: Array
+    log_factors: Array
+    """The log factor of the density that the points were drawn from. It outlives a change of `g`."""
+    roots: Indices
+    """For each point, the point of level 0 that it descends from."""
+    log_mass: float = 0.0
+    """The log of the density's normalising constant, as estimated."""
+    index: int = 0
+    parameter: float = math.inf
+    """What set the factor: σ in SIS, the threshold in subset simulation."""
+    spread: float = FIRST_SPREAD
+    acceptance: float = 1.0
+
+    @property
+    def failure_weights(self) -> Array:
+        """Weights that make the points a sample of u given failure; zero at safe points."""
+        return np.exp(np.where(self.g <= 0, -self.log_factors, -np.inf))
+
+    @property
+    def pf(self) -> float:
+        """The importance-sampling estimate from this level; 0 before a point has failed."""
+        return min(math.exp(self.log_mass) * float(self.failure_weights.mean()), 1.0)
+
+    def evaluated(self, g: Function) -> "Level":
+        """The same points under another function, such as a refitted surrogate. Estimates stay unbiased."""
+        return replace(self, g=g(self.u))
+
+
+def first_level(g: Function, dimension: int, samples: int, rng: np.random.Generator) -> Level:
+    u = rng.standard_normal((samples, dimension))
+    return Level(u, g(u), np.zeros(samples), np.arange(samples))
+
+
+def next_level(
+    level: Level,
+    g: Function,
+    log_factor: Function,
+    parameter: float,
+    rng: np.random.Generator,
+    *,
+    chains: int,
+    burn_in: int = 0,
+    keep_seeds: bool = False,
+) -> Level:
+    """Weigh the points by the new factor over the old, draw `chains` seeds by weight, and move them."""
+    samples = len(level.g)
+    log_weights = log_factor(level.g) - level.log_factors
+    peak = float(log_weights.max())
+    weights = np.exp(log_weights - peak)
+    seeds = _resample(weights, level.roots, chains, rng)
+    moved = run_chains(
+        g,
+        log_factor,
+        level.u[seeds],
+        level.g[seeds],
+        rng,
+        samples=samples,
+        spread=level.spread,
+        burn_in=burn_in,
+        keep_seeds=keep_seeds,
+    )
+    return Level(
+        moved.u,
+        moved.g,
+        log_factor(moved.g),
+        np.resize(level.roots[seeds], samples),
+        level.log_mass + peak + math.log(weights.mean()),
+        level.index + 1,
+        parameter,
+        moved.spread,
+        moved.acceptance,
+    )
+
+
+def _resample(weights: Array, roots: Indices, count: int, rng: np.random.Generator) -> Indices:
+    """Systematic resampling, family by family, so that each family keeps its share to within one seed."""
+    candidates = np.flatnonzero(weights)
+    candidates = candidates[np.argsort(roots[candidates], kind="stable")]
+    edges = np.cumsum(weights[candidates])
+    positions = (np.arange(count) + rng.random()) * (edges[-1] / count)
+    # Shuffled, because the first chains run a step longer where `count` does not divide the samples.
+    return rng.permutation(candidates[np.searchsorted(edges[:-1], positions, side="right")])

@@ -1,0 +1,91 @@
+"""Sequential importance sampling (SIS), a level at a time.
+
+Section 3 of Ehre, Papaioannou, Sudret and Straub, "Sequential active learning of low-dimensional model
+representations for reliability analysis" (2022). Level i samples `Φ(−g/σᵢ) φ(u)` (Eq. 3.7).
+
+    level = first_level(g, dimension, samples, rng)
+    while not sis.finished(level) and (sigma := sis.next_sigma(level)) is not None:
+        level = sis.advance(level, g, sigma, rng)
+
+To change the function between levels, call `level.evaluated(new_g)` before `next_sigma`.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from kslib.arrays import Array, Function
+from kslib.sampling.levels import Level, next_level
+
+WEIGHT_COV = 1.5
+CHAIN_LENGTH = 10
+_LARGEST_RATIO = 1e100  # of g to σ, so that its square stays finite
+_SEARCH_STEPS = 100
+
+
+def log_factor(g: Array, sigma: float) -> Array:
+    """log Φ(−g/σ)."""
+    with np.errstate(over="ignore"):
+        return log_ndtr(-np.minimum(g / sigma, _LARGEST_RATIO))
+
+
+def finished(level: Level, weight_cov: float = WEIGHT_COV) -> bool:
+    """Whether the level is close enough to the failure domain to give pf (Eq. 3.9)."""
+    return (
+        bool((level.g <= 0).any()) and _cov(np.where(level.g <= 0, -level.log_factors, -np.inf)) <= weight_cov
+    )
+
+
+def next_sigma(level: Level, weight_cov: float = WEIGHT_COV) -> float | None:
+    """The σ at which the weights have the CoV `weight_cov` (Eq. 3.8); None where g is flat on the level."""
+    # No σ gives a weight to g = +inf, so such points have no say in it.
+    weighted = level.g < np.inf
+    g, log_factors = level.g[weighted], level.log_factors[weighted]
+    sizes = np.abs(g[np.isfinite(g) & (g != 0)])
+    if len(sizes) == 0 or g.min() == g.max():
+        return None
+    if g.min() > 0:
+        # As σ falls the weight gathers on the lowest points. On a plateau they are too many for the target.
+        weight_cov = min(weight_cov, 0.9 * math.sqrt(1 / np.mean(g == g.min()) - 1))
+
+    def excess(log_sigma: float) -> float:
+        return _cov(log_factor(g, math.exp(log_sigma)) - log_factors) - weight_cov
+
+    high = math.log(level.parameter if level.index else float(np.median(sizes)))
+    for _ in range(_SEARCH_STEPS):
+        if excess(high) < 0:
+            break
+        if level.index:
+            return level.parameter  # a change of function has used up the CoV already
+        high += 2
+    for _ in range(_SEARCH_STEPS):
+        if excess(high - 1) >= 0:
+            break
+        high -= 1
+    low = high - 1
+    for _ in range(10):
+        middle = (low + high) / 2
+        low, high = (middle, high) if excess(middle) >= 0 else (low, middle)
+    return math.exp((low + high) / 2)
+
+
+def advance(
+    level: Level,
+    g: Function,
+    sigma: float,
+    rng: np.random.Generator,
+    *,
+    chain_length: int = CHAIN_LENGTH,
+    burn_in: int = 0,
+) -> Level:
+    """Lines 9 to 12 of Algorithm 3.1. It costs a call a sample, and `burn_in` calls a chain."""
+    chains = math.ceil(len(level.g) / chain_length)
+    return next_level(
+        level, g, lambda values: log_factor(values, sigma), sigma, rng, chains=chains, burn_in=burn_in
+    )
+
+
+def _cov(log_weights: Array) -> float:
+    weights = np.exp(log_weights - log_weights.max())
+    return math.sqrt(max(len(weights) * float(weights @ weights) / float(weights.sum()) ** 2 - 1, 0.0))
