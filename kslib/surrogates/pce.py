@@ -40,7 +40,7 @@ def fit_pce(
     weights: Array | None = None,
     polynomials: Polynomials | None = None,
 ) -> PCE:
-    """Fit finite values y at the points x (n, inputs), which are standard normal unless `polynomials` is given.
+    """Fit finite values y at points x (n, inputs). The polynomials are Hermite's unless others are given.
 
     The degree rises until `patience` degrees in a row have not lowered the error. `max_terms` bounds the
     candidates of one degree and q-norm; every input's linear term is among them whatever it says.
@@ -85,7 +85,7 @@ def fit_pce(
 
 
 def _least_squares(table: Array, kept: Indices, values: Array, roots: Array) -> tuple[Indices, Array]:
-    """The constant and the kept terms with their coefficients, by QR: the path's Cholesky factor is coarser."""
+    """The constant and the kept terms, with coefficients by QR: the path's Cholesky factor is coarser."""
     factors = stack_terms([np.zeros((1, 1), dtype=np.intp), kept])
     triangle = np.linalg.qr(np.vstack([evaluate_terms(table, factors) * roots, values]).T, mode="r")
     size = len(factors)
