@@ -1,0 +1,1 @@
+"""Polynomial chaos expansions in a few linear combinations of the inputs (PLS-PCE)."""

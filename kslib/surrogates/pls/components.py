@@ -1,0 +1,110 @@
+"""PCE-driven partial least squares, one direction at a time: Algorithm 4.1 of the ASSIS paper.
+
+We depart in three ways. R is `W (PᵀW)⁻¹`, of which Eq. 4.11 is the case of two directions. The printed Newton
+loop need not end, so a step that does not lower the residuals is shortened, and one that promises under 1% is
+the last. And line 13 is damped, as AᵀA is singular after each deflation and with fewer points than inputs.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kslib.arrays import Array
+from kslib.surrogates.expansion import PCE
+from kslib.surrogates.pls.refinement import Limits
+from kslib.surrogates.pls.ridge import Linearisation, Ridge, Sample, all_terms, fit_polynomial, term_values
+from kslib.surrogates.polynomials import Polynomials
+
+_MOST_STEPS = 10
+_PATIENCE = 2  # degrees in a row that did not lower the error
+
+
+@dataclass(frozen=True)
+class Components:
+    weights: Array
+    """W, with shape (d, m)."""
+    directions: Array
+    """R: the j-th polynomial is a function of `u @ directions[:, j]`."""
+    degrees: list[int]
+    parts: Array
+    """The value of each polynomial at each point, with shape (m, n)."""
+
+
+def find_components(
+    sample: Sample, limits: Limits, direction_tolerance: float, residual_tolerance: float
+) -> Components:
+    """Lines 3 to 24. The tolerances are ε_w, and ε_y relative to the values' spread."""
+    shares = sample.roots**2 / np.sum(sample.roots**2)
+    inputs, values = sample.u - shares @ sample.u, sample.y - shares @ sample.y
+    first_size = size = math.sqrt(shares @ values**2)
+    weights, loads, degrees, parts = [], [], [], []
+    for _ in range(min(limits.max_directions, inputs.shape[1], len(values) - 1)):
+        ridge = _next_component(Sample(inputs, values, sample.roots), limits.max_degree, direction_tolerance)
+        part, score = ridge.predict(inputs), inputs @ ridge.basis[:, 0]
+        previous, size = size, math.sqrt(shares @ (values - part) ** 2)
+        if weights and previous - size < residual_tolerance * first_size:
+            break
+        weights.append(ridge.basis[:, 0])
+        loads.append((shares * score) @ inputs / (shares @ score**2))
+        degrees.append(ridge.pce.degree)
+        parts.append(part)
+        inputs, values = inputs - np.outer(score, loads[-1]), values - part
+        if size < residual_tolerance * first_size:
+            break
+    w = np.column_stack(weights)
+    return Components(w, w @ np.linalg.inv(np.array(loads) @ w), degrees, np.array(parts))
+
+
+def sum_of_components(sample: Sample, components: Components) -> Ridge:
+    """Eq. 4.10 as an expansion in orthonormal coordinates, since the columns of R are not orthogonal."""
+    from scipy.special import gammaln
+
+    directions = components.directions / np.linalg.norm(components.directions, axis=0)
+    basis, mixing = np.linalg.qr(directions)
+    indices = all_terms(basis.shape[1], max(components.degrees))
+    totals = indices.sum(axis=1)
+    # The addition theorem: ψ_q(aᵀz) is the sum over |k| = q of √(q!/k!) aᵏ Ψ_k(z), for a unit vector a.
+    multinomials = np.exp(0.5 * (gammaln(totals + 1) - gammaln(indices + 1).sum(axis=1)))
+    coefficients = np.zeros(len(indices))
+    for j, degree in enumerate(components.degrees):
+        part = Sample(sample.u, components.parts[j], sample.roots)
+        own = np.zeros(totals[-1] + 1)
+        own[: degree + 1] = fit_polynomial(part, directions[:, [j]], degree)[0].pce.coefficients
+        coefficients += own[totals] * multinomials * np.prod(mixing[:, j] ** indices, axis=1)
+    coefficients[0] += np.average(sample.y, weights=sample.roots**2)
+    kept = (np.abs(coefficients) > 1e-8 * np.linalg.norm(coefficients[1:])) | (totals == 0)
+    polynomials = Polynomials.hermite(basis.shape[1], max(components.degrees))
+    return Ridge(basis, PCE(polynomials, indices[kept], coefficients[kept]))
+
+
+def _next_component(sample: Sample, max_degree: int, tolerance: float) -> Ridge:
+    """Lines 5 to 18."""
+    start = np.linalg.qr(((sample.roots**2 * sample.y) @ sample.u)[:, None])[0]
+    fits: list[tuple[float, Ridge]] = []
+    for degree in range(1, max(min(max_degree, len(sample.y) - 3), 1) + 1):
+        ridge, residuals = _newton(sample, start, degree, tolerance)
+        orthonormal = np.linalg.qr(term_values(sample.u @ ridge.basis, degree) * sample.roots[:, None])[0]
+        left_out = residuals / np.maximum(1 - np.sum(orthonormal**2, axis=1), 1e-7)
+        fits.append((float(left_out @ left_out), ridge))
+        error, best = min(fits, key=lambda fit: fit[0])
+        if degree - best.pce.degree >= _PATIENCE or error <= 1e-16 * np.sum((sample.roots * sample.y) ** 2):
+            break
+    return best
+
+
+def _newton(sample: Sample, direction: Array, degree: int, tolerance: float) -> tuple[Ridge, Array]:
+    ridge, residuals = fit_polynomial(sample, direction, degree)
+    for _ in range(_MOST_STEPS):
+        turn, promised = Linearisation(sample, ridge).turn(residuals)
+        if promised < 0.01 * (residuals @ residuals):
+            break
+        while np.linalg.norm(turn) >= tolerance:
+            turned, left = fit_polynomial(sample, np.linalg.qr(ridge.basis + turn)[0], degree)
+            if left @ left < residuals @ residuals:
+                ridge, residuals = turned, left
+                break
+            turn /= 3
+        else:
+            break
+    return ridge, residuals

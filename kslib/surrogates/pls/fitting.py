@@ -1,0 +1,90 @@
+"""PLS-PCE: Section 4 of Ehre, Papaioannou, Sudret and Straub, "Sequential active learning of low-dimensional
+model representations for reliability analysis" (2022), and a form that refines the directions jointly."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from kslib.arrays import Array
+from kslib.surrogates.pce import fit_pce
+from kslib.surrogates.pls.components import find_components, sum_of_components
+from kslib.surrogates.pls.refinement import Limits, search
+from kslib.surrogates.pls.ridge import Ridge, Sample, with_error
+
+Form = Literal["refined", "w", "r"]
+
+_FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Settings:
+    form: Form = "refined"
+    max_directions: int = 10
+    max_degree: int = 7
+    q_norm: float = 0.75
+    direction_tolerance: float = 1e-3
+    residual_tolerance: float = 1e-3
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.max_directions, self.max_degree)
+
+
+def fit_pls_pce(
+    u: Array,
+    y: Array,
+    *,
+    form: Form = "refined",
+    max_directions: int = 10,
+    max_degree: int = 7,
+    q_norm: float = 0.75,
+) -> Ridge:
+    """Fit finite values y at standard-normal points u (n, d).
+
+    The result's `pce.error` is relative to the variance of y. It comes from cross-validation of the whole
+    fit: a leave-one-out error that takes the directions as given is far too small where d is near n.
+    """
+    settings = Settings(form, max_directions, max_degree, q_norm)
+    sample = Sample(u, y, np.ones(len(y)))
+    ridge = fit_ridge(sample, settings)
+    if len(y) < 2 * _FOLDS or np.ptp(y) == 0:
+        return with_error(ridge, float(np.ptp(y) > 0))
+    # A fold must leave more points than inputs, or it would judge a far poorer fit than this one.
+    spare = len(y) - u.shape[1]
+    size = len(y) // _FOLDS if spare < 4 * _FOLDS else min(len(y) // _FOLDS, spare // 4)
+    folds = np.random.default_rng(0).permutation(len(y))[: _FOLDS * size].reshape(_FOLDS, size)
+    misses = []
+    for fold in folds:
+        rest = np.delete(np.arange(len(y)), fold)
+        misses.append(
+            y[fold] - fit_ridge(Sample(u[rest], y[rest], sample.roots[rest]), settings).predict(u[fold])
+        )
+    scale = np.ptp(y)
+    return with_error(ridge, float(np.mean((np.array(misses) / scale) ** 2) / np.var(y / scale)))
+
+
+def fit_ridge(sample: Sample, settings: Settings) -> Ridge:
+    """One fit from nothing, without an estimate of its error."""
+    count, dimension = sample.u.shape
+    if count < 4 or np.ptp(sample.y) == 0:
+        return Ridge(np.eye(dimension, 1), fit_pce(sample.u[:, :1], sample.y, max_degree=1))
+    if count < dimension:  # the directions lie in the span of the points, which is smaller to work in
+        span, triangle = np.linalg.qr(sample.u.T)
+        ridge = fit_ridge(Sample(triangle.T, sample.y, sample.roots), settings)
+        return Ridge(span @ ridge.basis, ridge.pce)
+
+    centre, scale = np.median(sample.y), np.ptp(sample.y)
+    scaled = Sample(sample.u, (sample.y - centre) / scale, sample.roots)
+    if settings.form == "refined":
+        basis, q_norms = search(scaled, settings.limits).ridge.basis, (settings.q_norm, 1.0)
+    else:
+        tolerances = settings.direction_tolerance, settings.residual_tolerance
+        components = find_components(scaled, settings.limits, *tolerances)
+        if settings.form == "r":
+            return sum_of_components(sample, replace(components, parts=components.parts * scale))
+        basis, q_norms = np.linalg.qr(components.weights)[0], (settings.q_norm, settings.q_norm)
+    pce = fit_pce(
+        sample.u @ basis, sample.y, max_degree=settings.max_degree, q_norms=q_norms, weights=sample.roots**2
+    )
+    return Ridge(basis, pce)

@@ -1,0 +1,158 @@
+"""Fitting all directions and the polynomial together.
+
+Algorithm 4.1 fits one direction at a time to what the earlier ones left over, so an error in one is made up
+for by false directions after it. Here Gauss-Newton turns them all at once and the coefficients follow by
+least squares: Hokanson and Constantine, "Data-driven polynomial ridge approximation using variable
+projection". The leave-one-out error, with the directions counted as parameters, decides how many to keep.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kslib.arrays import Array
+from kslib.surrogates.pls.ridge import Linearisation, Ridge, Sample, fit_polynomial, term_values
+
+EXACT = 1e-13
+"""A mean square below this, relative to that of the values, is rounding and damping."""
+
+_MOST_STEPS = 25
+_MOST_TERMS = 130
+_MOST_PARAMETERS = 1200  # past one direction: each step factors a matrix of this size
+_WORTH_A_DIRECTION = 0.75
+_WORTH_A_DEGREE = 0.9
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_directions: int
+    max_degree: int
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A ridge at rest, with the linear model from which its errors follow."""
+
+    linear: Linearisation
+
+    @property
+    def ridge(self) -> Ridge:
+        return self.linear.ridge
+
+    @cached_property
+    def left_out(self) -> Array:
+        sample = self.linear.sample
+        return self.linear.left_out((sample.y - self.ridge.predict(sample.u))[None])[0]
+
+    @cached_property
+    def error(self) -> float:
+        """The weighted mean square of the leave-one-out residuals, relative to that of the values."""
+        sample = self.linear.sample
+        return float(np.sum((sample.roots * self.left_out) ** 2) / np.sum((sample.roots * sample.y) ** 2))
+
+
+def search(sample: Sample, limits: Limits, start: Ridge | None = None) -> Fit:
+    """The best ridge that is reached from `start`, or from nothing, by adding or dropping directions."""
+    if start is None:
+        best = _widen(sample, np.empty((sample.u.shape[1], 0)), sample.y, 2, limits)
+    else:
+        best = refine(sample, start.basis, start.pce.degree, limits)
+        if start.rank > 1:
+            narrower = refine(
+                sample, _leading_directions(sample, best.ridge)[:, :-1], start.pce.degree, limits
+            )
+            if narrower.error * _WORTH_A_DIRECTION <= max(best.error, EXACT):
+                return narrower
+    while best.error > EXACT and best.ridge.rank < limits.max_directions:
+        ridge = best.ridge
+        if _highest_degree(sample, ridge.rank + 1, limits) < min(2, limits.max_degree):
+            break
+        wider = _widen(sample, ridge.basis, sample.y - ridge.predict(sample.u), ridge.pce.degree, limits)
+        if wider.error > _WORTH_A_DIRECTION * best.error:
+            break
+        best = wider
+    return best
+
+
+def refine(sample: Sample, basis: Array, degree: int, limits: Limits) -> Fit:
+    """Turn the directions until the residuals stop falling, choosing the degree again as they come to rest."""
+    highest = max(_highest_degree(sample, basis.shape[1], limits), 1)
+    degree = _best_degree(sample, basis, min(degree + 1, highest))
+    linear = _descend(sample, basis, degree)
+    for _ in range(2):
+        chosen = _best_degree(sample, linear.ridge.basis, min(degree + 2, highest))
+        if chosen == degree:
+            break
+        degree, linear = chosen, _descend(sample, linear.ridge.basis, chosen)
+    return Fit(linear)
+
+
+def _descend(sample: Sample, basis: Array, degree: int) -> Linearisation:
+    ridge, residuals = fit_polynomial(sample, basis, degree)
+    floor = EXACT * 1e-3 * np.sum((sample.roots * sample.y) ** 2)
+    for steps in range(_MOST_STEPS + 1):
+        linear, squares = Linearisation(sample, ridge), residuals @ residuals
+        turn, promised = linear.turn(residuals)
+        if promised <= 0.01 * squares + floor or steps == _MOST_STEPS:
+            break
+        for length in (1.0, 0.4, 0.1):
+            turned, left = fit_polynomial(sample, np.linalg.qr(ridge.basis + length * turn)[0], degree)
+            if left @ left < 0.995 * squares:
+                ridge, residuals = turned, left
+                break
+        else:
+            break
+    return linear
+
+
+def _widen(sample: Sample, basis: Array, residuals: Array, degree: int, limits: Limits) -> Fit:
+    """Add a direction, trying the one along which the residuals slope and the one along which they bend."""
+    across = sample.u - (sample.u @ basis) @ basis.T
+    weights = sample.roots**2
+    residuals = residuals - np.average(residuals, weights=weights)
+    starts = [(weights * residuals) @ across]
+    dimension, rank = basis.shape
+    if rank + 1 < dimension <= len(residuals) / 2:  # with fewer points, a bend is lost in the noise
+        starts.append(_bend(across, weights, residuals))
+    bases = (np.linalg.qr(np.column_stack([basis, start]))[0] for start in starts)
+    return min((refine(sample, wider, degree, limits) for wider in bases), key=lambda fit: fit.error)
+
+
+def _bend(u: Array, weights: Array, residuals: Array) -> Array:
+    """The leading eigenvector of Σ r u uᵀ. Residuals are capped, or the largest would give their own u."""
+    capped = np.tanh(residuals / (np.average(np.abs(residuals), weights=weights) + 1e-300))
+    capped -= np.average(capped, weights=weights)
+    sizes, vectors = np.linalg.eigh((u.T * (weights * capped)) @ u)
+    return vectors[:, np.argmax(np.abs(sizes))]
+
+
+def _leading_directions(sample: Sample, ridge: Ridge) -> Array:
+    """The basis, rotated so that the mean square slope falls from one direction to the next."""
+    slopes = ridge.slopes(sample.u @ ridge.basis) * sample.roots[:, None]
+    return ridge.basis @ np.linalg.eigh(slopes.T @ slopes)[1][:, ::-1]
+
+
+def _highest_degree(sample: Sample, rank: int, limits: Limits) -> int:
+    """The highest degree that leaves points to spare for judging the fit; 0 if none does."""
+    count, dimension = sample.u.shape
+    in_directions = rank * (dimension - rank)
+    if rank > dimension or (rank > 1 and in_directions > min(0.8 * count, _MOST_PARAMETERS)):
+        return 0
+    room = min(0.6 * (count - in_directions), _MOST_TERMS)
+    return sum(math.comb(rank + degree, rank) <= room for degree in range(1, limits.max_degree + 1))
+
+
+def _best_degree(sample: Sample, basis: Array, highest: int) -> int:
+    """By leave-one-out error, the directions held fixed. One QR serves every degree, as the terms nest."""
+    rank = basis.shape[1]
+    if highest <= 2:
+        return highest
+    orthonormal = np.linalg.qr(term_values(sample.u @ basis, highest) * sample.roots[:, None])[0]
+    values, degrees = sample.y * sample.roots, np.arange(2, highest + 1)
+    last = [math.comb(rank + degree, rank) - 1 for degree in degrees]
+    residuals = values[:, None] - np.cumsum(orthonormal * (values @ orthonormal), axis=1)[:, last]
+    leverages = np.cumsum(orthonormal**2, axis=1)[:, last]
+    errors = np.sum((residuals / np.maximum(1 - leverages, 1e-7)) ** 2, axis=0) + EXACT * (values @ values)
+    return int(degrees[np.argmin(errors / _WORTH_A_DEGREE**degrees)])
