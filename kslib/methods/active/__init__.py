@@ -1,0 +1,1 @@
+"""The active-learning loop that `ak-mcs` and `apcb-mcs` share."""

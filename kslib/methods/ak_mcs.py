@@ -1,0 +1,34 @@
+"""Active learning with Kriging.
+
+Echard, Gayton and Lemaire, "AK-MCS: an active learning reliability method combining Kriging and Monte
+Carlo simulation", as Marelli and Sudret run it beside APCB-MCS: it stops on the bounds of pf, here those
+of the mean ∓ 2 standard deviations, and not on the smallest U. The loop is `active.loop`.
+"""
+
+from typing import Literal
+
+from kslib.methods.active.options import LearningOptions
+from kslib.methods.design import Design
+from kslib.methods.estimate import Estimate
+from kslib.methods.task import Task
+
+
+class Options(LearningOptions):
+    trend: Literal["constant", "pce"] = "constant"
+    """The process's mean: a constant, or a sparse polynomial chaos expansion (PC-Kriging)."""
+    learning: Literal["variance", "u"] = "variance"
+    """`u` calls the smallest U of each cluster; `variance` the points that tell most about all of small U."""
+
+
+def solve(task: Task, options: Options) -> Estimate:
+    from kslib.methods.verification.loop import solve_with_surrogate
+
+    return solve_with_surrogate(task, lambda design: learn(task, design, options))
+
+
+def learn(task: Task, design: Design, options: Options) -> Estimate:
+    from kslib.methods.active.kriging import KrigingFitter
+    from kslib.methods.active.loop import learn_actively
+
+    fit = KrigingFitter(polynomial_trend=options.trend == "pce", by_variance=options.learning == "variance")
+    return learn_actively(task, design, options, fit, initial=min(2 * task.g.dimension + 10, 200))
