@@ -42,6 +42,10 @@ class Polynomials:
             behind, current = spreads[k, :, None] * current, ahead / spreads[k, :, None]
         return cls(centres, spreads)
 
+    @classmethod
+    def joined(cls, families: list["Polynomials"]) -> "Polynomials":
+        return cls(np.hstack([f.centres for f in families]), np.hstack([f.spreads for f in families]))
+
     @property
     def degree(self) -> int:
         return len(self.centres)
