@@ -30,8 +30,12 @@ class Design:
         if len(u) > self.remaining:
             raise BudgetExhausted
         values = self._limit_state(u)
-        self.u, self.g = np.vstack([self.u, u]), np.concatenate([self.g, values])
+        self.add(u, values)
         return values
+
+    def add(self, u: Array, values: Array) -> None:
+        """Keep calls that were made elsewhere."""
+        self.u, self.g = np.vstack([self.u, u]), np.concatenate([self.g, values])
 
     def usable(self) -> Points:
         """The points that can be fitted: a failed call has a sign but no value."""

@@ -1,0 +1,59 @@
+"""A surrogate that no longer changes, with what it says about where the probability lies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kslib.arrays import Array
+from kslib.methods.estimate import FailureSample, Surrogate
+from kslib.sampling.integration import Integral, integrate
+
+
+@dataclass(frozen=True)
+class Frozen:
+    surrogate: Surrogate
+    integral: Integral
+    """In the surrogate's own coordinates."""
+
+    @classmethod
+    def of(
+        cls, surrogate: Surrogate, dimension: int, target_cov: float, rng: np.random.Generator
+    ) -> "Frozen":
+        own = dimension if surrogate.basis is None else surrogate.basis.shape[1]
+        return cls(surrogate, integrate(surrogate.predict, own, rng, target_cov=target_cov))
+
+    @property
+    def pf(self) -> float:
+        return self.integral.pf
+
+    def level(self, multiple: float) -> float:
+        """The predicted value below which the probability is `multiple` times pf (at most, halfway to 1)."""
+        if self.pf == 0:
+            return 0.0
+        order = np.argsort(self.integral.g)
+        mass = np.cumsum(self.integral.weights[order])
+        rank = np.searchsorted(mass, min(multiple * self.pf, (1 + self.pf) / 2)) - 1
+        return max(float(self.integral.g[order[max(rank, 0)]]), 0.0)
+
+    def lift(self, points: Array, rng: np.random.Generator) -> Array:
+        """Whole points from the surrogate's coordinates: what it ignores is drawn from the prior."""
+        basis = self.surrogate.basis
+        if basis is None:
+            return points
+        u = rng.standard_normal((len(points), len(basis)))
+        return u + (points - u @ basis) @ basis.T
+
+    def failures(self) -> FailureSample | None:
+        failed = self.integral.g <= 0
+        if not failed.any():
+            return None
+        return FailureSample(self.integral.u[failed], self.integral.weights[failed], self.surrogate.basis)
+
+    def typical_failures(self, count: int, rng: np.random.Generator) -> Array:
+        """Whole points drawn from the predicted failure domain by their probability."""
+        sample = self.failures()
+        if sample is None:
+            return self.lift(self.integral.u[:0], rng)
+        return self.lift(
+            sample.u[rng.choice(len(sample.u), count, p=sample.weights / sample.weights.sum())], rng
+        )

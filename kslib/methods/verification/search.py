@@ -1,0 +1,98 @@
+"""The search for failure regions that a surrogate has not seen."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from kslib.arrays import Array
+from kslib.methods.design import Design
+from kslib.methods.task import Task
+from kslib.methods.verification.frozen import Frozen
+from kslib.sampling.approach import approach_origin
+from kslib.sampling.mixture import Mixture
+from kslib.sampling.probes import spread_probes
+
+_SOUGHT_SHARE = 0.05  # of pf: the smallest region that the probes are placed to find
+_NEGLIGIBLE_SHARE = 0.003
+_BLIND_REACH = 6.5  # where no failure is known yet: a probability of 4e-11
+_CHECKED_BAND = 3.0  # times pf: up to this level the check sees what the surrogate misses
+_SURPRISING_LEVEL = 30.0  # times pf: short of this, a miss far out is ordinary extrapolation error
+_MOST_PURSUITS = 4
+_CALLS_PER_REGION = 24
+
+
+class Search:
+    """Remembers its probes and the regions that they led to, from one surrogate to the next."""
+
+    def __init__(self, task: Task, design: Design) -> None:
+        self._task, self._design = task, design
+        self._reach = 0.0
+        self._leads: list[Array] = []  # probes that failed and were not yet followed
+        self._origin_fails: bool | None = None
+        self.regions: list[Array] = []
+        """The most likely point of each region that a surrogate had missed."""
+
+    def find_regions(self, frozen: Frozen) -> bool:
+        """Whether the probes lead to a region that matters and that was not known."""
+        self._probe(frozen)
+        known, followed = len(self.regions), 0
+        surprising, band = frozen.level(_SURPRISING_LEVEL), frozen.level(_CHECKED_BAND)
+        anchors = [*frozen.typical_failures(64, self._task.rng), *self.regions]
+
+        def is_known(point: Array) -> bool:
+            return bool(frozen.surrogate(point[None])[0] <= band)
+
+        leads, self._leads = self._leads, []
+        for lead in sorted(leads, key=lambda lead: -frozen.surrogate(lead[None])[0]):
+            if frozen.surrogate(lead[None])[0] <= surprising or followed == _MOST_PURSUITS:
+                self._leads.append(lead)
+            elif not self._joins(lead, anchors):
+                followed += 1
+                point = self._follow(lead, is_known)
+                anchors.append(point)
+                if not is_known(point) and ndtr(-np.linalg.norm(point)) > _NEGLIGIBLE_SHARE * frozen.pf:
+                    self._add_region(point)
+        return len(self.regions) > known
+
+    def missed_masses(self, frozen: Frozen) -> Array:
+        """Fresh calls around each region: the probability of each that fails far from the predicted domain."""
+        if not self.regions:
+            return np.empty(0)
+        means = np.array(self.regions)
+        mixture = Mixture(means, np.ones_like(means), np.full(len(means), 1 / len(means)))
+        u, masses = mixture.sample(_CALLS_PER_REGION * len(means), self._task.rng)
+        far = frozen.surrogate(u) > frozen.level(_CHECKED_BAND)
+        return masses[far][self._design.evaluate(u[far]) <= 0] if far.any() else np.empty(0)
+
+    def _probe(self, frozen: Frozen) -> None:
+        reach = min(-ndtri(_SOUGHT_SHARE * frozen.pf), 9.0) if frozen.pf > 0 else _BLIND_REACH
+        if abs(reach - self._reach) < 0.5:
+            return
+        dimension = self._task.g.dimension
+        probes = spread_probes(dimension, reach, lambda u: frozen.surrogate(u) > 0, self._task.rng)
+        values = self._task.g(probes) if len(probes) else np.empty(0)
+        self._reach = reach
+        self._leads.extend(probes[values <= 0])
+        # A fit would be spoilt by points that lie far outside all probability.
+        plausible = np.sum(probes**2, axis=1) <= dimension + (reach + 1.5) ** 2
+        self._design.add(probes[plausible], values[plausible])
+
+    def _joins(self, lead: Array, anchors: list[Array]) -> bool:
+        """Whether the model also fails on the way from the lead to the nearest failure point known."""
+        if not anchors:
+            return False
+        anchor = min(anchors, key=lambda anchor: np.linalg.norm(anchor - lead))
+        return all(self._task.g((lead + share * (anchor - lead))[None])[0] <= 0 for share in (0.6, 0.3, 0.85))
+
+    def _follow(self, lead: Array, is_known: Callable[[Array], bool]) -> Array:
+        if self._origin_fails is None:
+            self._origin_fails = bool(self._design.evaluate(np.zeros((1, len(lead))))[0] <= 0)
+        return lead if self._origin_fails else approach_origin(self._task.g, lead, is_known, self._task.rng)
+
+    def _add_region(self, point: Array) -> None:
+        if all(np.linalg.norm(point - region) > 1 for region in self.regions):
+            self.regions.append(point)
+            self._task.report(
+                "search", note=f"found a failure region at distance {np.linalg.norm(point):.2f}"
+            )

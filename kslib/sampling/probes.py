@@ -1,0 +1,48 @@
+"""Points far out in every direction, to meet failure regions that nothing points to."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import betaincinv
+
+from kslib.arrays import Array, Mask
+
+_EXPECTED_HITS = 5  # so a region is missed about once in e^5 = 150 searches
+_OVERSHOOT = 0.5
+
+
+def probe_count(dimension: int) -> int:
+    return 6 if dimension == 1 else min(12 + 6 * dimension, 48)
+
+
+def spread_probes(
+    dimension: int, reach: float, wanted: Callable[[Array], Mask], rng: np.random.Generator
+) -> Array:
+    """Points of which several lie in any half-space whose distance from the origin is `reach` or less.
+
+    No input goes much beyond `reach` standard deviations, where a model may not be defined.
+    """
+    count = probe_count(dimension)
+    radius = reach + _OVERSHOOT / 2
+    if dimension > 1:
+        share = min(_EXPECTED_HITS / count, 0.2)
+        radius /= np.sqrt(betaincinv(0.5, (dimension - 1) / 2, 1 - 2 * share))
+    u = rng.standard_normal((8 * count, dimension))
+    # In few dimensions a bounded region matters too, and would slip under a single sphere.
+    radii = radius * rng.uniform(1 - 0.8 / (1 + dimension), 1.0, (len(u), 1))
+    for _ in range(3):
+        u = np.clip(
+            u * radii / np.linalg.norm(u, axis=1, keepdims=True), -reach - _OVERSHOOT, reach + _OVERSHOOT
+        )
+    candidates = u[wanted(u)]
+    return _farthest_apart(candidates, round(count * len(candidates) / len(u)))
+
+
+def _farthest_apart(u: Array, count: int) -> Array:
+    chosen: list[int] = []
+    squares = np.einsum("ij,ij->i", u, u)
+    distances = np.full(len(u), np.inf)
+    for _ in range(count):
+        chosen.append(int(distances.argmax()))
+        distances = np.minimum(distances, squares - 2 * u @ u[chosen[-1]] + squares[chosen[-1]])
+    return u[chosen]
