@@ -1,0 +1,166 @@
+"""The normal, lognormal, gamma and bounded distributions.
+
+They stand on scipy.special alone: scipy.stats takes longer to import than a small problem takes to solve,
+and longer to freeze one distribution than these take to map a thousand points.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from kslib.arrays import Array
+from kslib.inputs.marginal import Marginal, by_tail, from_tails
+
+
+def finite_exp(exponent: Array) -> Array:
+    """Neither zero nor infinite, however far a method strays."""
+    return np.exp(np.clip(exponent, -700, 700))
+
+
+@dataclass(frozen=True)
+class Normal(Marginal):
+    mean: float
+    std: float
+
+    def to_physical(self, u: Array) -> Array:
+        return self.mean + self.std * u
+
+    def _to_standard(self, x: Array) -> Array:
+        return (x - self.mean) / self.std
+
+    def moments(self) -> tuple[float, float]:
+        return self.mean, self.std
+
+
+@dataclass(frozen=True)
+class Lognormal(Marginal):
+    log_mean: float
+    log_std: float
+
+    bounds = (0.0, np.inf)
+
+    def to_physical(self, u: Array) -> Array:
+        return finite_exp(self.log_mean + self.log_std * u)
+
+    def _to_standard(self, x: Array) -> Array:
+        return (np.log(x) - self.log_mean) / self.log_std
+
+    def moments(self) -> tuple[float, float]:
+        mean = math.exp(self.log_mean + self.log_std**2 / 2)
+        return mean, mean * math.sqrt(math.expm1(self.log_std**2))
+
+
+@dataclass(frozen=True)
+class Gamma(Marginal):
+    shape: float
+    scale: float
+
+    bounds = (0.0, np.inf)
+
+    def to_physical(self, u: Array) -> Array:
+        return self.scale * by_tail(
+            u, lambda p: special.gammaincinv(self.shape, p), lambda q: special.gammainccinv(self.shape, q)
+        )
+
+    def _to_standard(self, x: Array) -> Array:
+        z = x / self.scale
+        return from_tails(special.gammainc(self.shape, z), special.gammaincc(self.shape, z))
+
+    def moments(self) -> tuple[float, float]:
+        return self.shape * self.scale, math.sqrt(self.shape) * self.scale
+
+
+@dataclass(frozen=True)
+class Bounded(Marginal):
+    lower: float
+    upper: float
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    @property
+    def width(self) -> float:
+        return self.upper - self.lower
+
+
+@dataclass(frozen=True)
+class Uniform(Bounded):
+    def to_physical(self, u: Array) -> Array:
+        inset = self.width * special.ndtr(-np.abs(u))
+        return np.where(u < 0, self.lower + inset, self.upper - inset)
+
+    def _to_standard(self, x: Array) -> Array:
+        return from_tails((x - self.lower) / self.width, (self.upper - x) / self.width)
+
+    def moments(self) -> tuple[float, float]:
+        return self.lower + self.width / 2, self.width / math.sqrt(12)
+
+
+@dataclass(frozen=True)
+class Beta(Bounded):
+    alpha: float
+    beta: float
+
+    def to_physical(self, u: Array) -> Array:
+        x = by_tail(
+            u,
+            lambda p: self.lower + self.width * _beta_quantile(self.alpha, self.beta, p),
+            lambda q: self.upper - self.width * _beta_quantile(self.beta, self.alpha, q),
+        )
+        return np.clip(x, self.lower, self.upper)
+
+    def _to_standard(self, x: Array) -> Array:
+        return from_tails(
+            special.betainc(self.alpha, self.beta, (x - self.lower) / self.width),
+            special.betainc(self.beta, self.alpha, (self.upper - x) / self.width),
+        )
+
+    def moments(self) -> tuple[float, float]:
+        total = self.alpha + self.beta
+        share = self.alpha / total
+        return self.lower + self.width * share, self.width * math.sqrt(share * (1 - share) / (total + 1))
+
+
+def _beta_quantile(a: float, b: float, p: Array) -> Array:
+    """SciPy's root finder can give up very near zero, where the series' first term is exact."""
+    leading = np.exp((np.log(p) + math.log(a) + special.betaln(a, b)) / a)
+    return np.where(leading * max(b, 1) < 1e-14, leading, special.betaincinv(a, b, p))
+
+
+@dataclass(frozen=True)
+class Triangular(Bounded):
+    mode: float
+
+    def to_physical(self, u: Array) -> Array:
+        rise = (self.mode - self.lower) / self.width
+        return by_tail(
+            u,
+            lambda p: self.lower + self.width * _triangle_quantile(rise, p),
+            lambda q: self.upper - self.width * _triangle_quantile(1 - rise, q),
+        )
+
+    def _to_standard(self, x: Array) -> Array:
+        rise = (self.mode - self.lower) / self.width
+        return from_tails(
+            _triangle_area(rise, (x - self.lower) / self.width),
+            _triangle_area(1 - rise, (self.upper - x) / self.width),
+        )
+
+    def moments(self) -> tuple[float, float]:
+        rise = (self.mode - self.lower) / self.width
+        return self.lower + self.width * (1 + rise) / 3, self.width * math.sqrt((1 - rise + rise**2) / 18)
+
+
+def _triangle_area(peak: float, t: Array) -> Array:
+    """The probability below t in a triangle on [0, 1], written so that nothing cancels when peak is 0."""
+    rising = np.minimum(t, peak) ** 2 / peak if peak > 0 else np.zeros_like(t)
+    falling = np.maximum(t - peak, 0) * (2 - t - peak) / (1 - peak) if peak < 1 else 0
+    return rising + falling
+
+
+def _triangle_quantile(peak: float, p: Array) -> Array:
+    falling = (p + peak - p * peak) / (1 + np.sqrt((1 - p) * (1 - peak)))
+    return np.where(p < peak, np.sqrt(p * peak), falling)

@@ -1,0 +1,149 @@
+"""What one section of a spec demands of another, and of the files beside it.
+
+These checks run on whichever sections are valid, so that a user sees every mistake at once.
+"""
+
+import os
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from kslib.errors import SpecError
+from kslib.models.expression import Expression
+from kslib.models.expression_checks import Size
+from kslib.models.expression_syntax import ExpressionError
+from kslib.options import Section
+from kslib.spec.copula import build_copula
+from kslib.spec.correlation import Correlation
+from kslib.spec.limit_state import LimitStateSpec
+from kslib.spec.origin import Fault, Faults, Place
+from kslib.spec.variables import MAX_DIMENSION, Input, Variable
+from kslib.spelling import did_you_mean
+
+S = TypeVar("S", bound=Section)
+
+
+def find_inconsistencies(
+    data: Mapping[str, Any], inputs: Mapping[str, Variable | float] | None, folder: Path
+) -> Iterator[Fault]:
+    """`inputs` are the validated inputs, or None if the spec as a whole is not valid."""
+    stated = data.get("inputs")
+    if not isinstance(stated, dict) or not stated:
+        return
+    names = [unicodedata.normalize("NFKC", str(name)) for name in stated]
+    for name, count in Counter(names).items():
+        if count > 1:
+            yield Fault(("inputs", name), "two inputs have names that look the same; rename one")
+    if inputs is None:
+        inputs = _valid_inputs(dict(zip(names, stated.values(), strict=True)))
+    sizes: dict[str, Size] = dict.fromkeys(names, ...)
+    for name, entry in inputs.items():
+        try:
+            sizes[name] = _size(entry, folder)
+        except SpecError as error:
+            yield Fault(("inputs", name, "field", "points"), str(error))
+    if len(inputs) == len(names):
+        yield from _check_joint_distribution(inputs, _valid(Correlation, data.get("correlation")))
+
+    outputs = data["model"].get("outputs") if isinstance(data.get("model"), dict) else {}
+    if not isinstance(outputs, dict):
+        return
+    for name in outputs:
+        if name in sizes:
+            yield Fault(("model", "outputs", name), "an input has this name too; rename one")
+        elif not str(name).isidentifier():
+            yield Fault(
+                ("model", "outputs", name), "a name has only letters, digits and _, and no digit first"
+            )
+        sizes.setdefault(unicodedata.normalize("NFKC", str(name)))
+    if limit_state := _valid(LimitStateSpec, data.get("limit_state")):
+        yield from _check_formulas(limit_state, sizes)
+        yield from _check_files(limit_state, folder)
+
+
+def _valid(section: type[S], data: Any) -> S | None:
+    try:
+        return None if data is None else section.model_validate(data)
+    except ValidationError:
+        return None
+
+
+def _valid_inputs(stated: Mapping[str, Any]) -> dict[str, Variable | float]:
+    adapter: TypeAdapter[Variable | float] = TypeAdapter(Input)
+    inputs = {}
+    for name, entry in stated.items():
+        try:
+            inputs[name] = adapter.validate_python(entry)
+        except ValidationError:
+            continue
+    return inputs
+
+
+def _size(entry: Variable | float, folder: Path) -> int | None:
+    if not isinstance(entry, Variable):
+        return None
+    return len(entry.field.coordinates(folder)) if entry.field else entry.size
+
+
+def _check_joint_distribution(
+    inputs: Mapping[str, Variable | float], correlation: Correlation | None
+) -> Iterator[Fault]:
+    slices, dimension = {}, 0
+    for name, entry in inputs.items():
+        if isinstance(entry, Variable):
+            width = (entry.field.terms if entry.field else entry.size) or 1
+            slices[name], dimension = slice(dimension, dimension + width), dimension + width
+    if dimension == 0:
+        yield Fault(("inputs",), "every input is a constant; give at least one a distribution")
+    elif dimension > MAX_DIMENSION:
+        yield Fault(("inputs",), f"{dimension:,} random variables pass the limit of {MAX_DIMENSION:,}")
+    elif correlation is not None:
+        try:
+            build_copula(correlation, inputs, slices)
+        except Faults as found:
+            yield from found.faults
+
+
+def _check_formulas(limit_state: LimitStateSpec, sizes: Mapping[str, Size]) -> Iterator[Fault]:
+    components = limit_state.components or {}
+    formulas: dict[Place, str] = {
+        ("limit_state", "components", name): text for name, text in components.items()
+    }
+    if limit_state.expression:
+        formulas["limit_state", "expression"] = limit_state.expression
+    for place, text in formulas.items():
+        try:
+            errors = Expression(text).errors(sizes)
+        except ExpressionError as error:
+            errors = [error]
+        # A formula of several lines starts on the line below its key.
+        yield from (Fault(place, str(error), below=error.line + ("\n" in text)) for error in errors)
+    if components and isinstance(limit_state.system, tuple):
+        used = dict.fromkeys(name for cut in limit_state.system for name in cut)
+        unknown = [name for name in used if name not in components]
+        for name in unknown[:10]:
+            yield Fault(
+                ("limit_state", "system"), f"unknown component `{name}`{did_you_mean(name, components)}"
+            )
+        for name in () if unknown else [name for name in components if name not in used]:
+            yield Fault(("limit_state", "components", name), "is in no cut set of `system`; add or remove it")
+
+
+def _check_files(limit_state: LimitStateSpec, folder: Path) -> Iterator[Fault]:
+    paths: dict[Place, str] = {("limit_state", "files", i): name for i, name in enumerate(limit_state.files)}
+    if limit_state.python and (source := limit_state.python.rpartition(":")[0]).endswith(".py"):
+        paths["limit_state", "python"] = source
+    if limit_state.surrogate:
+        paths["limit_state", "surrogate"] = limit_state.surrogate
+    for place, name in paths.items():
+        path = folder / name
+        if not os.path.exists(path):  # unlike Path.exists, it never raises
+            hint = (
+                did_you_mean(path.name, sorted(os.listdir(path.parent))) if os.path.isdir(path.parent) else ""
+            )
+            hint = hint if hint.endswith("?") else "; paths are relative to the spec"
+            yield Fault(place, f"{name} does not exist in {folder}{hint}")

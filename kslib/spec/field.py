@@ -1,0 +1,94 @@
+"""The `field` section of an input."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from kslib.arrays import Array
+from kslib.errors import SpecError
+from kslib.inputs.random_fields import MAX_NODES, Expansion, Kernel
+from kslib.options import Section
+from kslib.spelling import lowercase
+
+MAX_POINTS = 1_000_000
+
+
+class Axis(Section):
+    """Evenly spaced coordinates, both ends included."""
+
+    lower: float
+    upper: float
+    count: int = Field(ge=2, le=MAX_POINTS)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.lower >= self.upper:
+            raise ValueError("`lower` must be less than `upper`")
+        return self
+
+
+class FieldSpec(Section):
+    """A Gaussian field, expanded in a series and mapped to the input's distribution at each point."""
+
+    kernel: Annotated[Kernel, BeforeValidator(lowercase)]
+    """The correlation at a distance r, measured in `lengths`: exp(-r) or exp(-r²)."""
+    lengths: tuple[Annotated[float, Field(gt=0)], ...] = Field(min_length=1, max_length=3)
+    """The correlation length, or one for each axis."""
+    grid: tuple[Axis, ...] | None = Field(None, min_length=1, max_length=3)
+    """One axis, or a list of them. The last varies fastest."""
+    points: str | None = None
+    """In place of `grid`: a CSV file with a row of coordinates for each point."""
+    columns: tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...] | None = Field(
+        None, min_length=1, max_length=3
+    )
+    """The columns of `points` that hold the coordinates. The default is all of them."""
+    terms: int | None = Field(None, ge=1, le=MAX_NODES)
+    """The number of terms, each of which is one dimension of the problem."""
+    variance: float | None = Field(None, gt=0, lt=1)
+    """In place of `terms`: the share of the variance to keep."""
+    expansion: Annotated[Expansion, BeforeValidator(lowercase)] = "kl"
+    """Karhunen-Loève, or expansion optimal linear estimation."""
+
+    @field_validator("lengths", "grid", "columns", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return value if value is None or isinstance(value, list | tuple) else [value]
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.grid is None) == (self.points is None):
+            raise ValueError("give one of `grid` and `points`")
+        if (self.terms is None) == (self.variance is None):
+            raise ValueError("give one of `terms` and `variance`")
+        if self.grid and self.columns:
+            raise ValueError("`columns` applies to `points` only")
+        if math.prod(axis.count for axis in self.grid or ()) > MAX_POINTS:
+            raise ValueError(f"the grid has more points than the limit of {MAX_POINTS:,}")
+        return self
+
+    def coordinates(self, folder: Path) -> Array:
+        """Shape (points, axes), in the order in which the model receives the field's values."""
+        if self.points is not None:
+            return self._read_points(folder / self.points.replace("\\", "/"))
+        axes = [np.linspace(axis.lower, axis.upper, axis.count) for axis in self.grid or ()]
+        return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+    def _read_points(self, path: Path) -> Array:
+        from kslib.tables import Table
+
+        numbered = not self.columns or all(map(str.isdecimal, self.columns))
+        table = Table(path, () if numbered else self.columns or ())
+        points = table.read(table.columns(self.columns) if self.columns else range(len(table.header)))
+        if len(points) > MAX_POINTS:
+            raise SpecError(f"{path} has more points than the limit of {MAX_POINTS:,}")
+        first, axes = points[:, 0], points.shape[1]
+        has_numbering = axes > 1 and (first % 1 == 0).all() and len(np.unique(first)) == len(first)
+        if self.columns is None and (axes > 3 or has_numbering):
+            raise SpecError(
+                f"{path} seems to hold more than coordinates, such as node numbers; "
+                f"list the coordinates in `columns`, from {', '.join(table.header[:12])}"
+            )
+        return points

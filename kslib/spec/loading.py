@@ -1,0 +1,69 @@
+"""From a file or a dict to a validated spec, or to one error that lists everything wrong with it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from kslib.spec.consistency import find_inconsistencies
+from kslib.spec.document import Document
+from kslib.spec.models import Spec
+from kslib.spec.origin import COMMAND_LINE, Fault, Faults, Origin
+from kslib.spec.overrides import apply_overrides
+from kslib.spec.validation_errors import describe_validation_error
+from kslib.text import read_text
+
+MAX_BYTES = 16 * 2**20
+
+
+def load_spec(
+    source: Path | str | Mapping[str, Any],
+    *,
+    settings: Iterable[str] = (),
+    method: str | None = None,
+    seed: int | None = None,
+    folder: Path | str | None = None,
+) -> Spec:
+    """Read a YAML file, or a dict of the same form. Raises SpecError. It runs none of the user's code.
+
+    `settings` are strings such as `method.samples=500`. Another `method` than the spec's drops the spec's
+    options. Paths are relative to `folder`: by default the file's, or for a dict the current one.
+    """
+    file = None if isinstance(source, Mapping) else Path(source)
+    origin = Origin(file, Path(folder or (file.parent if file else ".")).absolute())
+    faults: list[Fault] = []
+    try:
+        if isinstance(source, Mapping):
+            data = dict(source)
+        else:
+            document = Document(read_text(source, max_bytes=MAX_BYTES))
+            if not isinstance(document.data, dict):
+                found = "is empty" if document.data is None else "is not a spec"
+                raise Faults(Fault((), f"the file {found}; a spec has the keys `inputs:` and `limit_state:`"))
+            data, faults = {"name": Path(source).stem} | document.data, document.faults
+            origin = replace(origin, lines=document.lines)
+        data, changed = apply_overrides(data, settings, method, seed)
+    except Faults as error:
+        raise origin.error(error.faults) from None
+    for place in changed:
+        lines = {inner: line for inner, line in origin.lines.items() if inner[: len(place)] != place}
+        origin = replace(origin, lines=lines | {place: COMMAND_LINE})
+    return _validate(data, origin, faults)
+
+
+def _validate(data: dict[str, Any], origin: Origin, faults: list[Fault]) -> Spec:
+    spec = None
+    try:
+        spec = Spec.model_validate(data)
+    except ValidationError as error:
+        faults += describe_validation_error(error, data)
+    misspelt = any("`limit_state`" in fault.message for fault in faults)
+    if data.get("limit_state") is None and data.get("surrogate") is None and not misspelt:
+        faults.append(Fault(("limit_state",), "required, but missing; give its `expression` or `python`"))
+    faults += find_inconsistencies(data, spec.inputs if spec else None, origin.folder)
+    if spec is None or faults:
+        raise origin.error(faults)
+    spec._origin = origin
+    return spec

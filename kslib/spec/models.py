@@ -1,0 +1,114 @@
+"""The spec as a whole, and its small sections."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
+
+from kslib.errors import SpecError
+from kslib.options import Section
+from kslib.spec.correlation import Correlation
+from kslib.spec.limit_state import LimitStateSpec
+from kslib.spec.method import MethodChoice
+from kslib.spec.origin import Fault, Origin, Place
+from kslib.spec.solver import Solver
+from kslib.spec.surrogate import SurrogateOptions
+from kslib.spec.variables import Input, InputName
+from kslib.spelling import lowercase
+
+MAX_CALLS = 10**12
+
+
+def _usable_as_folder(name: str) -> str:
+    if name.strip(". ") == "" or "/" in name or "\\" in name or not name.isprintable():
+        raise ValueError("it names the folder of results, so it needs a letter or digit, and no slash")
+    return name
+
+
+class Reference(Section):
+    """The known answer that `reliab bench` scores against."""
+
+    pf: float = Field(gt=0, le=1)
+    """The true failure probability."""
+    tolerance: float | None = Field(None, gt=0)
+    """The largest relative error that passes."""
+    max_calls: int | None = Field(None, ge=1, le=MAX_CALLS)
+    """The largest mean number of calls that passes."""
+    cov: float = Field(0.0, ge=0)
+    """The coefficient of variation of `pf` itself."""
+    source: str | None = None
+    """Where `pf` comes from."""
+
+
+class Requirement(Section):
+    """What the structure must meet for `reliab run` to exit with 0."""
+
+    beta: float | None = Field(None, ge=-37, le=37)
+    """The least reliability index."""
+    pf: float | None = Field(None, gt=0, lt=1)
+    """The largest failure probability."""
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> Self:
+        if (self.beta is None) == (self.pf is None):
+            raise ValueError("give one of `beta` and `pf`")
+        return self
+
+
+class Spec(Section):
+    """A reliability problem, and how to solve it."""
+
+    model_config = ConfigDict(title="reliab spec")
+
+    name: Annotated[
+        str, Field(max_length=200, coerce_numbers_to_str=True), AfterValidator(_usable_as_folder)
+    ] = "problem"
+    """Names the result and its folder. The default is the file's stem."""
+    description: str | None = None
+    """Free text, kept in the result."""
+    inputs: dict[InputName, Input] = Field(min_length=1)
+    """Each input by name: a distribution, or a number for a constant."""
+    correlation: Correlation | None = None
+    """Dependence between inputs. Without it they are independent."""
+    model: Solver | None = None
+    """An external solver, whose outputs the limit state can use like inputs."""
+    limit_state: LimitStateSpec | None = None
+    """The function g; failure is g <= 0. Only a spec for `reliab fit --data` can do without."""
+    on_error: Annotated[Literal["stop", "failure", "safe"], BeforeValidator(lowercase)] = "stop"
+    """What a crash, a time-out or NaN in the model means."""
+    method: MethodChoice = Field(default_factory=lambda: MethodChoice(name="auto"))
+    """A method's name, or `name` with the method's options beside it."""
+    surrogate: SurrogateOptions | None = None
+    """What `reliab fit` fits."""
+    seed: int | None = Field(None, ge=0, lt=2**128)
+    """Omitted, it is drawn and written to the result."""
+    max_calls: int | None = Field(None, ge=1, le=MAX_CALLS)
+    """The most model calls to make, verification included."""
+    verify: bool = True
+    """Check a surrogate's answer against the true model."""
+    target_cov: float = Field(0.05, ge=1e-4, le=1)
+    """The coefficient of variation of pf to aim for."""
+    reference: Reference | None = None
+    """The known answer, for `reliab bench`."""
+    require: Requirement | None = None
+    """The reliability to demand of `reliab run`."""
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @property
+    def file(self) -> Path | None:
+        """The file that the spec was read from, as the user named it."""
+        return self._origin.file
+
+    @property
+    def folder(self) -> Path:
+        """The absolute folder that the spec's paths are relative to."""
+        return self._origin.folder
+
+    def error(self, place: Place, message: str) -> SpecError:
+        """An error that names the file and the line of `place`, such as `("limit_state", "python")`."""
+        return self._origin.error([Fault(place, message)])
+
+    def as_mapping(self) -> dict[str, Any]:
+        """Plain JSON values with the defaults filled in, which load again as the same spec."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True)

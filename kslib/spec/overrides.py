@@ -1,0 +1,68 @@
+"""`--method`, `--set` and `--seed`, applied to a spec before it is validated."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from kslib.spec.document import Document
+from kslib.spec.method import method_name
+from kslib.spec.origin import COMMAND_LINE, Fault, Faults, Place
+
+
+def apply_overrides(
+    data: dict[str, Any], settings: Iterable[str], method: str | None, seed: int | None
+) -> tuple[dict[str, Any], list[Place]]:
+    """A changed copy of the data, and the places that changed. Raises Faults."""
+    changes = [_parse_setting(setting) for setting in settings]
+    if method is not None and not _same_method(data.get("method"), method):
+        changes.insert(0, (("method",), method))
+    if seed is not None:
+        changes.append((("seed",), seed))
+    for place, value in changes:
+        data = _with_value(data, place, 0, value)
+    return data, [place for place, _ in changes]
+
+
+def _same_method(section: Any, name: str) -> bool:
+    with suppress(ValueError):
+        return isinstance(section, dict) and method_name(str(section.get("name", "auto"))) == method_name(
+            name
+        )
+    return False
+
+
+def _parse_setting(setting: str) -> tuple[Place, Any]:
+    path, equals, text = setting.partition("=")
+    keys = re.sub(r"\[(\d+)\]", r".\1", path.strip()).split(".")
+    if not equals or not all(keys) or len(keys) > 20:
+        raise Faults(Fault((), f"`{setting}` must have the form a.b=VALUE", COMMAND_LINE))
+    place = tuple(int(key) if key.isdecimal() and len(key) < 10 else key for key in keys)
+    if place[-1] in ("expression", "description", "regex") and text != "null":
+        return place, text
+    try:
+        document = Document(text, place)
+        if document.faults:
+            raise Faults(*document.faults)
+    except Faults as found:
+        raise Faults(*(Fault(place, fault.message, COMMAND_LINE) for fault in found.faults)) from None
+    return place, document.data
+
+
+def _with_value(section: Any, place: Place, depth: int, value: Any) -> Any:
+    """Copies each section on the way, since an alias may share it with another. None removes the key."""
+    if depth == len(place):
+        return value
+    key = place[depth]
+    if isinstance(section, list) and isinstance(key, int) and key < len(section):
+        return [*section[:key], _with_value(section[key], place, depth + 1, value), *section[key + 1 :]]
+    if isinstance(section, str) and place[:depth] in (("method",), ("surrogate",)):
+        section = {"name": section}
+    if not isinstance(section, dict | None):
+        raise Faults(Fault(place[:depth], f"has no entry `{key}` to set", COMMAND_LINE))
+    changed = dict(section or {})
+    if value is None and depth == len(place) - 1 and key in changed:
+        del changed[key]
+    else:
+        changed[str(key)] = _with_value(changed.get(str(key)), place, depth + 1, value)
+    return changed

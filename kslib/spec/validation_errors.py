@@ -1,0 +1,174 @@
+"""Pydantic's complaints, put in terms of what the user typed."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from kslib.methods.table import load_method
+from kslib.spec.method import MethodChoice, method_name
+from kslib.spec.models import Spec
+from kslib.spec.origin import MAX_FAULTS_SHOWN, Fault, Place
+from kslib.spelling import did_you_mean
+from kslib.text import plain
+
+_OTHER_WORDS = {
+    "std": "sd stdev stddev std_dev sigma standard_deviation",
+    "mean": "mu average",
+    "cov": "cv coefficient_of_variation",
+    "lower": "min low minimum",
+    "upper": "max high maximum",
+    "location": "loc",
+    "distribution": "dist type family",
+    "inputs": "variables parameters random_variables",
+    "limit_state": "g lsf performance_function",
+    "expression": "formula expr",
+    "samples": "n n_samples sample_size",
+    "max_calls": "budget max_evaluations",
+    "truncate": "bounds",
+}
+_KEY_SYNONYMS = {word: key for key, words in _OTHER_WORDS.items() for word in words.split()}
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NOT_A_NUMBER = (
+    (
+        r"[-+]?[\d.]*\d,\d[\d,.]*(e[-+]?\d+)?",
+        "has a decimal comma or a thousands separator; write 1.5 or 1500",
+    ),
+    (r"[-+]?\d+([ '’.]\d{3})+([.,]\d+)?", "has a thousands separator; write the digits together"),
+    (rf"{_NUMBER} *%", "is a percentage; write a fraction, such as 0.1 for 10%"),
+    (rf"({_NUMBER} *[x×*·] *)?10 *(\^|\*\*|[⁰¹²³⁴-⁹⁻]).*", "is a formula; write a power of ten as in 2.1e11"),
+    (rf"{_NUMBER} *[-+*/^].*", "is a formula; write its value"),
+    (rf"{_NUMBER} *[^\d\s.,].*", "has a unit; write the number alone, in units consistent across the spec"),
+)
+_LIST_ERRORS = ("tuple_type", "list_type")
+_SECTION_ERRORS = ("model_type", "dict_type")
+
+
+def describe_validation_error(error: ValidationError, data: Mapping[str, Any]) -> list[Fault]:
+    details = error.errors(include_url=False)[: 10 * MAX_FAULTS_SHOWN]
+    faults = []
+    suggested = set()
+    for detail in details:
+        place = _place(detail["loc"], data)
+        if detail["type"] == "extra_forbidden":
+            message = _unknown_key(place, data)
+            suggested.update((*place[:-1], key) for key in re.findall(r"did you mean `(\w+)`", message))
+        else:
+            message = _message(detail, place, data)
+        faults.append((detail["type"], Fault(place, message)))
+    # A misspelt key is one mistake, though it also leaves a key missing; so is a bad item of a short list.
+    parents = {fault.place[:end] for _, fault in faults for end in range(len(fault.place))}
+    kept = {
+        fault.place: fault
+        for kind, fault in reversed(faults)
+        if not (kind == "missing" and fault.place in suggested)
+        and not (kind == "too_short" and fault.place in parents)
+    }
+    return list(reversed(kept.values()))
+
+
+def _place(location: Place, data: Any) -> Place:
+    """Drop the steps that name a branch of a union, not a key of the spec."""
+    place: list[str | int] = []
+    for position, key in enumerate(location):
+        if (isinstance(data, dict) and key in data) or (
+            isinstance(data, list | tuple) and isinstance(key, int) and key < len(data)
+        ):
+            data = data[key]  # type: ignore[index]
+        elif (
+            isinstance(key, int)
+            or not (key.isidentifier() and isinstance(data, dict))
+            or position < len(location) - 1
+        ):
+            continue
+        place.append(key)
+    return tuple(place)
+
+
+def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _sections_in(argument)
+
+
+def _keys_at(place: Place, data: Mapping[str, Any]) -> list[str]:
+    """The keys that the section at `place` accepts."""
+    section: type[BaseModel] = Spec
+    steps = iter(place)
+    for step in steps:
+        field = next(
+            (field for name, field in section.model_fields.items() if step in (name, field.alias)), None
+        )
+        if field is None:
+            continue
+        inner = next(_sections_in(field.annotation), None)
+        if inner is None:
+            return []
+        if inner is MethodChoice and isinstance(data.get("method"), dict):
+            inner = load_method(method_name(data["method"].get("name", "auto"))).options
+        if get_origin(field.annotation) is dict and next(steps, None) is None:
+            return []
+        section = inner
+    return [field.alias or name for name, field in section.model_fields.items()]
+
+
+def _unknown_key(place: Place, data: Mapping[str, Any]) -> str:
+    key, keys = str(place[-1]), _keys_at(place[:-1], data)
+    if match := re.match(r"(\w+) *[:=] *(.+)", key):
+        return f"write `{match[1]}: {match[2]}`, with a colon and a space"
+    if len(place) > 1 and key in Spec.model_fields and key != "name":
+        return f"unknown key here; `{key}` belongs at the top level, with no indentation"
+    if place[0] == "inputs" and "scipy" in str(data["inputs"][place[1]].get("distribution")).lower():
+        return f"unknown key; SciPy's parameters go in `parameters: {{{key}: ...}}`"
+    hint = did_you_mean(key, keys, _KEY_SYNONYMS)
+    if len(place) == 2 and place[0] == "method":
+        return f"the method {data['method'].get('name', 'auto')} has no such option{hint}"
+    return f"unknown key{hint}"
+
+
+def _message(detail: Any, place: Place, data: Mapping[str, Any]) -> str:
+    kind, value = detail["type"], detail["input"]
+    shown = "a section" if isinstance(value, dict) else "a list" if isinstance(value, list) else f"`{value}`"
+    shown = shown if len(shown) < 60 else f"{shown[:56]}...`"
+    if kind == "value_error":
+        return str(detail["ctx"]["error"])
+    if kind == "missing":
+        if place == ("correlation", "kind"):
+            return "required, since the three differ: pearson, spearman or copula"
+        return (
+            "required, but missing" if isinstance(detail["loc"][-1], str) else "the list has too few entries"
+        )
+    if value is None:
+        return "has no value; give it one, or indent what belongs below it"
+    if kind in ("too_long", "too_short"):
+        if kind == "too_short":
+            return (
+                "must not be empty" if not value else f"needs at least {detail['ctx']['min_length']} entries"
+            )
+        hint = "; a decimal comma splits a number in two" if len(value) < 10 else ""
+        return f"has {len(value):,} entries, but takes at most {detail['ctx']['max_length']:,}{hint}"
+    if kind in ("float_parsing", "int_parsing") and isinstance(value, str):
+        for pattern, cause in _NOT_A_NUMBER:
+            if re.fullmatch(pattern, plain(value[:100]).strip(), re.IGNORECASE):
+                return f"{shown} {cause}"
+    if detail["loc"][-1:] == ("<constant>",):
+        return (
+            f"must be a number, or a section such as {{distribution: normal, mean: 1, std: 0.1}}, not {shown}"
+        )
+    if kind == "literal_error":
+        choices = re.findall(r"'([^']*)'", detail["ctx"]["expected"])
+        return f"cannot be {shown}{did_you_mean(str(value), choices) or '; use ' + detail['ctx']['expected']}"
+    if kind in _SECTION_ERRORS:
+        keys = ", ".join(_keys_at(place, data)[:8])
+        return f"must be a section of `key: value` entries{f' ({keys})' if keys else ''}, not {shown}"
+    if kind in _LIST_ERRORS:
+        return f"must be a list in square brackets, not {shown}"
+    wording = re.sub(r"^\w+ should", "must", detail["msg"]).replace("a valid ", "a ").split(", ")[0]
+    hint = (
+        "; for a constant, write the number alone"
+        if place[-1:] in (("std",), ("cov",)) and value == 0
+        else ""
+    )
+    return f"{wording.replace('a integer', 'a whole number').replace('a boolean', 'true or false')}, not {shown}{hint}"
