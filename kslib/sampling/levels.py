@@ -10,6 +10,7 @@ import numpy as np
 
 from kslib.arrays import Array, Function, Indices
 from kslib.sampling.acs import FIRST_SPREAD, run_chains
+from kslib.sampling.ancestry import family_gains
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Level:
     """What set the factor: σ in SIS, the threshold in subset simulation."""
     spread: float = FIRST_SPREAD
     acceptance: float = 1.0
+    gains: Array | float = 0.0
+    """What each family gained in the step to this level; see `ancestry`."""
 
     @property
     def failure_weights(self) -> Array:
@@ -86,6 +89,7 @@ def next_level(
         parameter,
         moved.spread,
         moved.acceptance,
+        family_gains(level.roots, weights),
     )
 
 

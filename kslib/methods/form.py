@@ -1,0 +1,63 @@
+"""The first-order reliability method: pf is the probability beyond the tangent plane at the design point.
+
+Hasofer and Lind, "Exact and invariant second-moment code format" (1974). The search is in `approximation`.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from kslib.errors import BudgetExhausted
+from kslib.methods.approximation.search import (
+    HORIZON,
+    BeyondHorizon,
+    Search,
+    SearchFailed,
+    SearchOptions,
+    Tangent,
+)
+from kslib.methods.estimate import Estimate, FailureSample
+from kslib.methods.task import Task
+
+CAVEAT = (
+    "This approximates the boundary at one point and has no error bar. It can be far off where the boundary "
+    "bends or there are several failure modes: check it with a sampling method."
+)
+
+
+class Options(SearchOptions):
+    pass
+
+
+def solve(task: Task, options: Options) -> Estimate:
+    return solve_at_design_point(task, options, first_order)
+
+
+def first_order(at: Tangent) -> Estimate:
+    design_point = at.beta * at.alpha
+    return Estimate(
+        "converged",
+        at.pf,
+        warnings=(CAVEAT,),
+        details={"design_point_u": design_point.tolist(), "alpha": at.alpha.tolist()},
+        failures=FailureSample(design_point[None], np.ones(1)),
+    )
+
+
+def solve_at_design_point(
+    task: Task, options: SearchOptions, approximate: Callable[[Tangent], Estimate]
+) -> Estimate:
+    """Search, then approximate. Every way in which either can fail ends as a status."""
+    search = Search(task, options)
+    try:
+        estimate = approximate(search.run())
+    except BudgetExhausted:
+        estimate = Estimate("budget_exhausted", None, warnings=("max_calls ran out during the search.",))
+    except SearchFailed as failure:
+        estimate = Estimate("not_converged", None, warnings=(f"The search stopped: {failure}.",))
+    except BeyondHorizon as far:
+        warnings = (f"The search went {HORIZON:g} standard deviations and met no boundary.",)
+        status = "converged" if far.origin_failed else "no_failure_found"
+        estimate = Estimate(status, float(far.origin_failed), warnings=warnings)
+    return replace(estimate, details={"iterations": search.iterations, **estimate.details})

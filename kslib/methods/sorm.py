@@ -1,0 +1,51 @@
+"""The second-order reliability method: pf is the probability beyond a paraboloid at the design point.
+
+We integrate the paraboloid exactly (Tvedt, 1990), because the asymptotic formula of Breitung, "Asymptotic
+approximations for multinormal integrals" (1984), fails at a small or negative β and with many inputs.
+"""
+
+from dataclasses import replace
+
+from pydantic import Field
+
+from kslib.errors import SpecError
+from kslib.methods.approximation import paraboloid
+from kslib.methods.approximation.search import SearchOptions, Tangent
+from kslib.methods.estimate import Estimate
+from kslib.methods.form import first_order, solve_at_design_point
+from kslib.methods.task import Task
+
+MOST_INPUTS = 1000
+
+
+class Options(SearchOptions):
+    curvature_step: float = Field(0.05, ge=1e-5, le=1)
+    """The step of second differences, in standard deviations."""
+
+
+def solve(task: Task, options: Options) -> Estimate:
+    calls = paraboloid.curvature_calls(task.g.dimension)
+    if task.g.dimension > MOST_INPUTS:
+        raise SpecError(
+            f"method: sorm takes at most {MOST_INPUTS} random inputs; the curvatures of {task.g.dimension} "
+            f"would cost {calls:,} calls. Use form, or a sampling method"
+        )
+
+    def second_order(at: Tangent) -> Estimate:
+        plane = first_order(at)
+        details = plane.details | {"form_pf": at.pf, "form_beta": at.beta}
+        if calls > task.g.remaining:
+            warning = f"The curvatures need {calls} calls, more than max_calls leaves: pf is that of FORM."
+            return replace(
+                plane, status="budget_exhausted", warnings=(warning, *plane.warnings), details=details
+            )
+        curvatures = paraboloid.principal_curvatures(task.g, at, options.curvature_step)
+        pf = paraboloid.exact_probability(at.beta, curvatures)
+        task.report("curvatures", pf)
+        details |= {
+            "curvatures": curvatures.tolist(),
+            "breitung_pf": paraboloid.breitung_probability(at.beta, curvatures),
+        }
+        return replace(plane, pf=pf, details=details)
+
+    return solve_at_design_point(task, options, second_order)

@@ -1,0 +1,44 @@
+"""Subset simulation with aCS.
+
+Au and Beck, "Estimation of small failure probabilities in high dimensions by subset simulation" (2001). Their
+error bar ignores the correlation between levels; ours follows ancestry: see `kslib.sampling.ancestry`.
+"""
+
+from pydantic import Field
+
+from kslib.methods.estimate import Estimate
+from kslib.methods.multilevel.pool import solve_by_levels
+from kslib.methods.multilevel.run import Scheme
+from kslib.methods.task import Task
+from kslib.options import Section
+from kslib.sampling import subset
+
+SAMPLES = 2000
+
+
+class Options(Section):
+    samples: int = Field(SAMPLES, ge=10, le=10_000_000)
+    """Points a level."""
+    level_probability: float = Field(subset.LEVEL_PROBABILITY, ge=0.01, le=0.5)
+    """The share of a level's points that seed the next."""
+    max_runs: int = Field(1, ge=1, le=10_000)
+    """Above 1, independent runs are pooled until the CoV is at most `target_cov`."""
+
+
+def solve(task: Task, options: Options) -> Estimate:
+    probability = options.level_probability
+    scheme = Scheme(
+        parameter_name="threshold",
+        samples=options.samples,
+        level_cost=options.samples - subset.chain_count(options.samples, probability),
+        finished=lambda level: subset.finished(level, probability),
+        next_parameter=lambda level: subset.next_threshold(level, probability),
+        advance=lambda level, threshold: subset.advance(level, task.g, threshold, task.rng, probability),
+    )
+    return solve_by_levels(task, scheme, options.max_runs)
+
+
+def pool_runs(task: Task, max_runs: int = 200) -> Estimate:
+    """Pool runs until `task.target_cov` or the budget. A small budget gets smaller levels, so that ten fit."""
+    samples = min(max(task.g.remaining // 10, 100), SAMPLES)
+    return solve(task, Options(samples=samples, max_runs=max_runs))
