@@ -14,8 +14,8 @@ from kslib.methods.task import Task
 
 
 class Options(LearningOptions):
-    trend: Literal["constant", "pce"] = "constant"
-    """The process's mean: a constant, or a sparse polynomial chaos expansion (PC-Kriging)."""
+    trend: Literal["additive", "constant", "pce"] = "additive"
+    """The process's mean: a parabola in each input, a constant, or a sparse PCE (PC-Kriging)."""
     learning: Literal["variance", "u"] = "variance"
     """`u` calls the smallest U of each cluster; `variance` the points that tell most about all of small U."""
 
@@ -30,5 +30,5 @@ def learn(task: Task, design: Design, options: Options) -> Estimate:
     from kslib.methods.active.kriging import KrigingFitter
     from kslib.methods.active.loop import learn_actively
 
-    fit = KrigingFitter(polynomial_trend=options.trend == "pce", by_variance=options.learning == "variance")
+    fit = KrigingFitter(options.trend, by_variance=options.learning == "variance")
     return learn_actively(task, design, options, fit, initial=min(2 * task.g.dimension + 10, 200))

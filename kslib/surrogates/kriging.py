@@ -11,7 +11,8 @@ import numpy as np
 from scipy.linalg import blas, qr
 
 from kslib.arrays import Array, Function
-from kslib.surrogates.kriging_likelihood import Parameters, estimate_parameters, inverse_cholesky
+from kslib.surrogates.kriging_likelihood import Parameters, inverse_cholesky
+from kslib.surrogates.kriging_search import estimate_parameters
 
 MOST_TUNING_POINTS = 300
 _CHUNK_ENTRIES = 24_000  # covariances at a time, so that they stay in the cache

@@ -13,12 +13,14 @@ _ROUGH_RATE = 2.0
 class Kernel:
     """An ellipsoidal covariance: a smooth part, plus `roughness` times a part that allows kinks.
 
-    With r the distance in units of `lengths` and s = 2r, the smooth part is the rational quadratic
+    The squared distance r² is that in units of `lengths`, plus that along the columns of `directions`:
+    ridges and kinks seldom run along an axis. With s = 2r, the smooth part is the rational quadratic
     (1 + r²/8)⁻⁴ and the rough part (1 + 2s)/(1 + s)², a scale mixture of Matérn 3/2 covariances.
     Neither needs an exponential, which would be most of a prediction's cost.
     """
 
     lengths: Array
+    directions: Array
     roughness: float
     nugget: float
 
@@ -38,7 +40,7 @@ class Kernel:
 
     def bases(self, a: Array, b: Array) -> tuple[Array, Array]:
         """1/(1 + r²/8) and 1/(1 + s): both parts, and their derivatives, are polynomials in these."""
-        a, b = a / self.lengths, b / self.lengths
+        a, b = (np.hstack([x / self.lengths, x @ self.directions]) for x in (a, b))
         left = np.column_stack([a, np.einsum("ij,ij->i", a, a), np.ones(len(a))])
         right = np.column_stack([-2 * b, np.ones(len(b)), np.einsum("ij,ij->i", b, b)])
         squared = left @ right.T

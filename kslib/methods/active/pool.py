@@ -39,6 +39,9 @@ class Predictor(Protocol):
 
     def judge(self, u: Array) -> Verdicts: ...
 
+    def coherence(self, u: Array) -> float:
+        """The share of the scenarios' range of pf that is plausible, given a sample of the doubtful points."""
+
     def choose(self, u: Array, doubt: Array, count: int, rng: np.random.Generator) -> Indices:
         """The `count` rows most worth a call, from a sample of the misclassified mass."""
 
@@ -106,6 +109,12 @@ class Pool:
         if pf > 0 and chunks >= _REPLICATES:
             cov = float(np.std(np.array(estimates) / pf, ddof=1)) / math.sqrt(chunks)
         low, high = min(scenario_sums.min() / chunks, pf, 1.0), max(scenario_sums.max() / chunks, pf)
+        if len(doubtful := resample(weights * doubt, 128, self._rng)):
+            share = predictor.coherence(u[doubtful])
+            # A region that is doubted from one side only, as an undiscovered one is, counts in full.
+            lean = float(weights @ np.where(failed, -doubt, doubt)) / len(kept)
+            low = max(low, pf - share * (pf - low) + min(lean, 0))
+            high = min(high, pf + share * (high - pf) + max(lean, 0))
         bounds = float(low), min(float(high), 1.0)
         return Survey(min(pf, 1.0), cov, bounds, u, weights / len(kept), failed, doubt)
 
