@@ -110,8 +110,11 @@ class Linearisation:
         """For each row of `values` (k, n), each point's residual in a fit that is made without it."""
         weighted = values * self.sample.roots
         residuals = weighted - (weighted @ self._orthonormal.T) @ self._orthonormal
-        leverages = np.einsum("ij,ij->j", self._orthonormal, self._orthonormal)
-        return residuals / (np.maximum(1 - leverages, 1e-7) * self.sample.roots)
+        return residuals / ((1 - self.leverages) * self.sample.roots)
+
+    @cached_property
+    def leverages(self) -> Array:
+        return np.minimum(np.einsum("ij,ij->j", self._orthonormal, self._orthonormal), 1 - 1e-7)
 
     def deviation(self, u: Array) -> Array:
         """The prediction's standard deviation by Eq. 5.5, in units of the residuals' standard deviation."""
