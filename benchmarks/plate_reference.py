@@ -1,7 +1,7 @@
 """Compute the `reference` of configs/plate.yaml, by a route that shares nothing with reliab's methods.
 
-The stress is linear in the load, so the lognormal load integrates out exactly. What is left, an average over the
-field, is sampled from a normal density centred on the design point of the linearised log-stress.
+The stress is linear in the load, so the lognormal load integrates out exactly. What is left, an average over
+the field, is sampled from a normal density centred on the design point of the linearised log-stress.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
-# A steel plate with a hole and a random field of stiffness: 869 inputs, and a finite-element solve a call.
 description: >-
-  Steel plate of Ehre, Papaioannou, Sudret and Straub, "Sequential active learning of low-dimensional
-  model representations for reliability analysis", Section 6.3, on a mesh of our own.
+  A steel plate with a hole and a random stiffness field, by finite elements in 869 inputs.
+  Ehre, Papaioannou, Sudret and Straub, "Sequential active learning of low-dimensional model
+  representations for reliability analysis", Section 6.3, on a mesh of our own.
 inputs:
   xi: {distribution: normal, mean: 0, std: 1, size: 868}  # Karhunen-Loève terms of Young's modulus
   load: {distribution: lognormal, mean: 60, std: 12}      # MPa

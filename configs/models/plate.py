@@ -83,7 +83,7 @@ def mesh(sectors, rings):
 
 
 class Plate:
-    """The finite-element model. `points` are where it needs the modulus: Gauss points, then the hole's top."""
+    """The finite-element model. It takes the modulus at `points`: Gauss points, then the hole's top."""
 
     def __init__(self, sectors=40, rings=7):
         nodes, elements = mesh(sectors, rings)

@@ -5,9 +5,9 @@ Both expansions solve an eigenproblem on a set of nodes and carry it to the fiel
 - `kl`: Karhunen-Loève by Nyström's method. Each node is weighted by the share of the points nearest to it.
 - `eole`: Li and Der Kiureghian, "Optimal discretization of random fields". All nodes weigh the same.
 
-Up to 1,024 points the nodes are the points themselves, and the two coincide. Past that the nodes are an evenly
-spread subset, so the eigenproblem grows with the number of terms and not with the mesh. Either way a term is a
-conditional mean of the field, so the variance that the series leaves out is known exactly at every point.
+Up to 1,024 points the nodes are the points themselves, and the two coincide. Past that the nodes are an
+evenly spread subset, so the eigenproblem grows with the number of terms and not with the mesh. Either way the
+series is a conditional mean of the field, so the variance that it leaves out is known exactly at each point.
 """
 
 from collections.abc import Iterator, Sequence
