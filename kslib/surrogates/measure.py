@@ -40,7 +40,7 @@ def normal_quadrature(lower: float, upper: float) -> tuple[Array, Array]:
     return nodes, weights / weights.sum()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Box:
     lower: Array
     upper: Array

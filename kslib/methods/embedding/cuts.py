@@ -1,0 +1,61 @@
+"""Where to cut a cell."""
+
+import numpy as np
+
+from kslib.arrays import Array
+from kslib.methods.embedding.cell import Cell
+from kslib.surrogates.measure import normal_mass
+
+_MOST_SIDES = 10
+_CLEAR_BREAK = 0.2
+
+
+def choose_cut(cell: Cell, u: Array, g: Array) -> tuple[int, float] | None:
+    """The side and the place, given the cell's own points. None where it is better left whole."""
+    misfit = float(cell.fit.misses @ cell.fit.misses)
+    if misfit <= 1e-12 * len(g) * g.var():
+        return None
+    sides = np.argsort(-cell.fit.expansion.total_variances(), kind="stable")[:_MOST_SIDES]
+    remainder, side, at = _best_break(u[:, sides], g)
+    if remainder < _CLEAR_BREAK * misfit:
+        return int(sides[side]), at
+    return _isolating_cut(cell) if cell.doubts.any() else None
+
+
+def _isolating_cut(cell: Cell) -> tuple[int, float]:
+    """The cut that parts the uncertain points best from the rest of the box's probability."""
+    rows = np.flatnonzero(cell.doubts)
+    order = np.argsort(cell.pool[rows], axis=0)
+    places = np.take_along_axis(cell.pool[rows], order, axis=0)
+    doubts = cell.doubts[rows][order] / cell.doubts.sum()
+    box_shares = normal_mass(cell.box.lower, places) / cell.box.side_masses
+    separations = np.abs(np.cumsum(doubts, axis=0) - doubts / 2 - box_shares)
+    row, side = np.unravel_index(separations.argmax(), separations.shape)
+    return int(side), float(places[row, side])
+
+
+def _best_break(u: Array, g: Array) -> tuple[float, int, float]:
+    """The cut with the least squared error of one plane on either side: that error, the side, the place."""
+    count, dimension = u.shape
+    fewest = dimension + 3
+    best = (np.inf, 0, 0.0)
+    if count < 2 * fewest:
+        return best
+    columns = np.column_stack([np.ones(count), u - u.mean(axis=0), g - g.mean()])
+    for side in range(dimension):
+        order = np.argsort(u[:, side])
+        sums = np.cumsum(columns[order, :, None] * columns[order, None, :], axis=0)
+        below = sums[fewest - 1 : count - fewest]
+        errors = _plane_errors(below) + _plane_errors(sums[-1] - below)
+        row = int(errors.argmin())
+        low, high = u[order[fewest - 1 + row : fewest + 1 + row], side]
+        if low < high:
+            best = min(best, (float(errors[row]), side, float(low + high) / 2))
+    return best
+
+
+def _plane_errors(sums: Array) -> Array:
+    """Generalised cross-validation errors, from the sums of products of (1, u, g)."""
+    size, counts = sums.shape[1] - 1, sums[:, 0, 0]
+    slopes = np.linalg.solve(sums[:, :-1, :-1] + 1e-9 * np.eye(size), sums[:, :-1, -1:])[:, :, 0]
+    return (sums[:, -1, -1] - np.einsum("ij,ij->i", slopes, sums[:, :-1, -1])) / (1 - size / counts) ** 2
