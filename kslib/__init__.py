@@ -1,3 +1,50 @@
-"""Structural reliability analysis. The names in `__all__` are the whole public API."""
+"""Structural reliability analysis. The names in `__all__` are the whole public API.
+
+import kslib
+result = kslib.run("beam.yaml")
+print(result.pf, result.interval)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from kslib.errors import ModelError, ReliabError, SpecError, StorageError
+
+if TYPE_CHECKING:
+    from kslib.running.observer import Observer
+    from kslib.running.result import Result
+    from kslib.running.run import run
+    from kslib.spec.loading import load_spec
+    from kslib.spec.models import Spec
 
 __version__ = "0.1.0"
+__all__ = [
+    "ModelError",
+    "Observer",
+    "ReliabError",
+    "Result",
+    "Spec",
+    "SpecError",
+    "StorageError",
+    "load_spec",
+    "run",
+]
+
+# Imported on first use, so that `reliab --help` loads neither NumPy nor pydantic.
+_HOMES = {
+    "Observer": "kslib.running.observer",
+    "Result": "kslib.running.result",
+    "Spec": "kslib.spec.models",
+    "load_spec": "kslib.spec.loading",
+    "run": "kslib.running.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'kslib' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -50,11 +50,11 @@ class Output(Section):
 
 
 class Solver(Section):
-    """A program that runs once a point, in a fresh directory. The limit state uses its outputs like inputs."""
+    """A program that runs once a point, in a fresh directory. Its outputs can be used like inputs."""
 
     command: tuple[str, ...] = Field(min_length=1)
     """The program and its arguments, which may hold placeholders. No shell reads them."""
-    templates: dict[CallFile, str] = {}
+    templates: dict[CallFile, str] = Field(default_factory=dict)
     """Each file to write, and its template, with placeholders such as {{E}}, {{E:.6e}} and {{P[2]}}."""
     copied: tuple[str, ...] = Field((), alias="copy")
     """Files and folders that are copied unchanged into each call's directory."""

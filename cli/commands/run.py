@@ -1,0 +1,109 @@
+"""`reliab run`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from kslib import ModelError, ReliabError, SpecError
+
+if TYPE_CHECKING:
+    from kslib import Result, Spec
+
+REQUIREMENT_MISSED, NOT_CONVERGED = 1, 4
+_WORST_FIRST = (SpecError.exit_code, ModelError.exit_code, NOT_CONVERGED, REQUIREMENT_MISSED, 0)
+
+
+def run(
+    paths: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="The YAML files to solve.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Where to write: results/NAME by default, DIR/NAME for several specs."
+        ),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Replace the spec's seed.")] = None,
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="Replace the spec's method.")] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Replace a value of the spec.")
+    ] = None,
+    workers: Annotated[int, typer.Option(metavar="N", help="Make N model calls at a time.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Make the model calls on this Dask cluster.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Reuse the calls of a finished run too.")] = False,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Set the old calls aside, and start anew.")] = False,
+    report: Annotated[bool, typer.Option("--report", help="Also write report.html.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result, and nothing else.")] = False,
+) -> None:
+    """Estimate the failure probability.
+
+    The same command continues a run that was interrupted. Exit codes: 0 converged, 1 `require` missed,
+    2 bad spec or usage, 3 the model failed, 4 not converged, 130 interrupted.
+    """
+    from kslib import load_spec
+    from kslib.running.evaluation import check_arguments
+    from kslib.running.files import to_json
+    from reliab_cli.summary import print_summary
+    from reliab_cli.terminal import print_error
+
+    check_arguments(workers, scheduler, resume, fresh)
+    codes, specs, results = [], [], []
+    for path in paths:  # every misspelling shows now, and not after the first spec's hours
+        try:
+            specs.append(load_spec(path, settings=settings or (), method=method, seed=seed))
+        except ReliabError as error:
+            print_error(error)
+            codes.append(error.exit_code)
+    for spec, folder in zip(specs, _folders(specs, out, several=len(paths) > 1), strict=True):
+        try:
+            result = _solve(spec, folder, workers=workers, scheduler=scheduler, resume=resume, fresh=fresh)
+            results.append(result)
+            codes.append(_exit_code(result))
+            page = _write_report(folder) if report else None
+            if not as_json:
+                print_summary(result, folder, page, spaced=len(results) > 1)
+        except ReliabError as error:
+            print_error(f"{spec.file}: {error}" if isinstance(error, ModelError) else error)
+            codes.append(error.exit_code)
+    if as_json and results:
+        documents = [result.to_dict() for result in results]
+        print(to_json(documents if len(paths) > 1 else documents[0]))
+    raise typer.Exit(min(codes, key=_WORST_FIRST.index))
+
+
+def _folders(specs: "list[Spec]", out: Path | None, several: bool) -> list[Path]:
+    seen: dict[str, Spec] = {}
+    for spec in specs:
+        if (first := seen.setdefault(spec.name.casefold(), spec)) is not spec:
+            raise SpecError(
+                f"{first.file} and {spec.file} are both called `{spec.name}`, and would share a folder: "
+                "give one another `name`"
+            )
+    return [out if out and not several else (out or Path("results")) / spec.name for spec in specs]
+
+
+def _solve(spec: "Spec", folder: Path, **options: Any) -> "Result":
+    import kslib
+    from reliab_cli.progress import show_progress
+    from reliab_cli.terminal import results_only_on_stdout, stderr
+
+    try:
+        with results_only_on_stdout(), show_progress(spec) as progress:
+            return kslib.run(spec, out=folder, observer=progress, **options)
+    except KeyboardInterrupt:
+        command = "without --fresh, the same command" if options["fresh"] else "the same command"
+        stderr.print(f"The finished calls are stored; {command} continues the run.", soft_wrap=True)
+        raise
+
+
+def _write_report(folder: Path) -> Path:
+    from reliab_cli.report.page import write_report
+
+    return write_report(folder)
+
+
+def _exit_code(result: "Result") -> int:
+    if result.status != "converged":
+        return NOT_CONVERGED
+    return REQUIREMENT_MISSED if result.requirement and not result.requirement["met"] else 0

@@ -1,0 +1,92 @@
+"""A run's progress: a live display on a terminal, and plain lines elsewhere."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich.console import Group, RenderableType
+from rich.live import Live
+from rich.spinner import Spinner
+from rich.text import Text
+
+from kslib import Observer, Spec
+from kslib.methods.task import Step
+from kslib.running.log import describe_step
+from reliab_cli.terminal import safe_text, stderr
+
+_STEPS_SHOWN = 6
+_SECONDS_BETWEEN_STEPS = 1.0
+_SECONDS_BETWEEN_COUNTS = 30.0
+
+
+@contextmanager
+def show_progress(spec: Spec) -> Iterator[Observer]:
+    if not stderr.is_terminal or stderr.is_dumb_terminal:
+        yield PlainProgress(spec)
+        return
+    progress = LiveProgress(spec)
+    with Live(console=stderr, get_renderable=progress.render, transient=True, refresh_per_second=8):
+        yield progress
+
+
+class PlainProgress(Observer):
+    """A line for each phase, and then at most one a second; run.log has every step."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._name, self._phase, self._printed = spec.name, "", time.monotonic()
+
+    def on_step(self, step: Step) -> None:
+        if step.phase != self._phase or time.monotonic() - self._printed >= _SECONDS_BETWEEN_STEPS:
+            self._phase = step.phase
+            self.on_note(describe_step(step))
+
+    def on_calls(self, calls: int) -> None:
+        if time.monotonic() - self._printed >= _SECONDS_BETWEEN_COUNTS:
+            self.on_note(f"{calls:,} calls so far")
+
+    def on_note(self, text: str) -> None:
+        self._printed = time.monotonic()
+        stderr.print(safe_text(f"{self._name}: {text}"), soft_wrap=True)
+
+
+class LiveProgress(Observer):
+    """The last few steps, above a line that counts the calls as they return."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec, self._start, self._calls = spec, time.monotonic(), 0
+        self._steps: deque[Step] = deque(maxlen=_STEPS_SHOWN)
+        self._spinner = Spinner("dots" if stderr.encoding.startswith("utf") else "line", style="cyan")
+
+    def on_step(self, step: Step) -> None:
+        self._steps.append(step)
+
+    def on_calls(self, calls: int) -> None:
+        self._calls = calls
+
+    def on_note(self, text: str) -> None:
+        stderr.print(safe_text(text), style="yellow", soft_wrap=True)
+
+    def render(self) -> RenderableType:
+        width, steps = stderr.width, list(self._steps)
+        lines = [_step_line(step, width, "" if step is steps[-1] else "dim") for step in steps]
+        budget = f" of {self._spec.max_calls:,}" if self._spec.max_calls else ""
+        count = f"  {self._calls:,}{budget} calls  {timedelta(seconds=int(time.monotonic() - self._start))}"
+        title = Text.assemble((self._spec.name, "bold"), f" by {self._spec.method.name}")
+        title.truncate(max(width - len(count) - 2, 1), overflow="ellipsis")
+        spinner = self._spinner.render(stderr.get_time())
+        assert isinstance(spinner, Text)
+        return Group(*lines, Text.assemble(spinner, " ", title, count, no_wrap=True, overflow="ellipsis"))
+
+
+def _step_line(step: Step, width: int, style: str) -> Text:
+    """As much of a step as fits, the least important part going first."""
+    parts = [f"  {step.phase:<12} {step.calls:>9,}" + " calls" * (width >= 45)]
+    if step.pf is not None:
+        parts.append(f"  pf {step.pf:.3e}")
+    if step.interval is not None:
+        parts.append("  {:.2e} to {:.2e}".format(*step.interval))
+    while len(parts) > 2 and sum(map(len, parts)) > width:
+        parts.pop()
+    return Text("".join(parts), style, no_wrap=True, overflow="ellipsis")

@@ -1,0 +1,79 @@
+"""The few lines that end a run."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+
+from rich.table import Table
+from rich.text import Text
+
+from kslib import Result
+from kslib.running.result import RESULT_FILE, reliability_index
+from reliab_cli.terminal import safe_text, stdout
+
+_MOST_NAMES = 5
+
+
+def print_summary(result: Result, folder: Path, report: Path | None, spaced: bool) -> None:
+    status = (
+        result.status.replace("_", " "),
+        "bold green" if result.status == "converged" else "bold yellow",
+    )
+    title = Text.assemble((result.name, "bold"), ": ", status, f" ({result.method}, seed {result.seed})")
+    rows = [*_rows(result), ("result", str(folder / RESULT_FILE), "dim")]
+    rows += [("report", str(report), "dim")] if report else []
+    if spaced:
+        stdout.print()
+    stdout.print(title, soft_wrap=True)
+    if not stdout.is_terminal:  # a line a fact, for grep
+        for label, text, _ in rows:
+            stdout.print(f"  {label:<10}  {safe_text(text)}", soft_wrap=True)
+        return
+    table = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
+    table.add_column(style="dim", no_wrap=True)
+    table.add_column(overflow="fold")
+    for label, text, style in rows:
+        table.add_row(label, Text(safe_text(text), style))
+    stdout.print(table)
+
+
+def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
+    """A label, a text and a style."""
+    if result.pf:
+        spread = "" if result.cov is None else f", CoV {result.cov:.1%}"
+        yield "pf", f"{result.pf:.3e}{spread}", "bold" if result.status == "converged" else ""
+    if result.interval is not None:
+        basis = "verified" if result.verified else "not verified"
+        yield "95% range", "{:.3e} to {:.3e}, {}".format(*result.interval, basis), ""
+    elif result.pf:
+        yield "95% range", "none from this run", ""
+    if result.beta is not None:
+        high, low = map(reliability_index, result.interval or (None, None))
+        yield "beta", f"{result.beta:.3f}" + (f" ({low:.3f} to {high:.3f})" if low and high else ""), ""
+    counts = [(result.reused_calls, "reused"), (result.failed_calls, "failed")]
+    among = ", ".join(f"{count:,} {word}" for count, word in counts if count)
+    total, model = _duration(result.timing["total"]), _duration(result.timing["model"])
+    yield "calls", f"{result.calls:,}{f' ({among})' if among else ''} in {total}, {model} in the model", ""
+    if result.importance and len(result.importance) > 1:
+        yield "drivers", _largest(result.importance), ""
+    if result.components:
+        yield "components", _largest(result.components), ""
+    if result.requirement:
+        met = result.requirement["met"]
+        demand = "beta >= {beta:.4g}, pf <= {pf:.3g}".format(**result.requirement)
+        verdict = (
+            "met" if met else "NOT MET" + (", for lack of an interval" if result.interval is None else "")
+        )
+        yield "require", f"{demand}: {verdict}", "green" if met else "bold red"
+    for warning in result.warnings:
+        yield "warning", warning, "yellow"
+
+
+def _largest(shares: dict[str, float]) -> str:
+    ranked = sorted(shares, key=shares.__getitem__, reverse=True)
+    shown = [name for name in ranked[:_MOST_NAMES] if shares[name] >= 0.005] or ranked[:1]
+    return ", ".join(f"{name} {shares[name]:.0%}" for name in shown) + ", ..." * (len(shown) < len(ranked))
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.1f} s" if seconds < 120 else str(timedelta(seconds=round(seconds)))

@@ -1,0 +1,45 @@
+"""Limit states that cost next to nothing: expressions, and a stored surrogate."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from kslib.arrays import Function, Indices
+from kslib.models.expression import Expression
+from kslib.models.model import Model, Outputs, Site, Values, as_matrix
+
+
+@dataclass(frozen=True)
+class Formulas(Model):
+    expressions: dict[str, Expression]
+
+    @property
+    def kind(self) -> Literal["formula"]:
+        return "formula"
+
+    @property
+    def definition(self) -> str:
+        return repr([(name, expression.text) for name, expression in self.expressions.items()])
+
+    def __call__(self, values: Values, site: Site) -> Outputs:
+        return {name: expression(values) for name, expression in self.expressions.items()}
+
+
+@dataclass(frozen=True)
+class StoredSurrogate(Model):
+    predict: Function
+    order: Indices
+    """For each of the surrogate's columns, that of the spec with the same name."""
+    digest: str
+
+    @property
+    def kind(self) -> Literal["formula"]:
+        return "formula"
+
+    @property
+    def definition(self) -> str:
+        return self.digest
+
+    def __call__(self, values: Values, site: Site) -> Outputs:
+        return {"g": np.asarray(self.predict(as_matrix(values)[:, self.order]), dtype=float)}

@@ -1,0 +1,140 @@
+"""The finished calls of a folder. A seeded method asks for the same points again, and these answer them."""
+
+import base64
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from kslib.arrays import Array, Indices
+from kslib.errors import StorageError
+from kslib.models.calls import Fault, Outcome
+from kslib.models.model import Outputs, Values, as_matrix
+from kslib.models.records import Record, RecordFile, read_records
+
+JOURNAL_FILE = "journal.jsonl"
+FORMAT_VERSION = 1
+
+# Calls are stored where making them takes much longer than storing them, and a run's first few anyway.
+_SLOW_CALL_SECONDS = 5e-5
+_SLOW_NUMBER_SECONDS = 1e-7
+_FIRST_NUMBERS = 200_000
+_UNSYNCED_SECONDS = 1.0  # the most model time that a power cut may cost
+
+
+class StoredCall(NamedTuple):
+    x: Array
+    outputs: dict[str, float]
+    g: float
+    """NaN where the call failed, or was judged by an earlier limit state."""
+    fault: str | None
+
+
+@dataclass
+class Contents:
+    """What a journal holds."""
+
+    model: str | None = None
+    """The fingerprint of the model that made the calls."""
+    columns: list[str] = field(default_factory=list)
+    seed: int | None = None
+    finished: bool = False
+    seconds: float = 0.0
+    calls: dict[bytes, StoredCall] = field(default_factory=dict)
+    limit_state: str | None = None
+    """The fingerprint of what turned a solver's outputs into g, in the last run."""
+
+
+def read_journal(path: Path) -> Contents:
+    contents = Contents()
+    for record in read_records(path):
+        if record.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+            raise StorageError(f"{path} is from a later reliab: upgrade, or set it aside with --fresh")
+        if "model" in record:
+            if record["limit_state"] != contents.limit_state:
+                contents.calls = {key: call._replace(g=np.nan) for key, call in contents.calls.items()}
+            contents.model, contents.limit_state = record["model"], record["limit_state"]
+            contents.columns, contents.seed, contents.finished = record["columns"], record["seed"], False
+        elif "finished" in record:
+            contents.finished = True
+        elif contents.model is not None:
+            contents.seconds += record["seconds"]
+            contents.calls.update((_key(call.x), call) for call in _decode(record, len(contents.columns)))
+    return contents
+
+
+class Journal:
+    def __init__(self, path: Path, contents: Contents, retry_failed: bool) -> None:
+        """`contents` describes this run, and holds the calls of the earlier ones that it may reuse."""
+        self._known = {key: call for key, call in contents.calls.items() if not (call.fault and retry_failed)}
+        self._first_columns = np.sort([call.x[0] for call in self._known.values()])
+        self._allowance, self._unsynced = _FIRST_NUMBERS, 0.0
+        self._file = RecordFile(path)
+        run = {key: getattr(contents, key) for key in ("model", "limit_state", "columns", "seed")}
+        self._file.append({"format_version": FORMAT_VERSION, **run})
+
+    def recall(self, values: Values) -> tuple[Indices, Outcome, Array] | None:
+        """The rows that were called before, their outcome, and the g that was stored with them."""
+        if not self._known:
+            return None
+        x, firsts = as_matrix(values), self._first_columns
+        likely = np.flatnonzero(firsts.take(np.searchsorted(firsts, x[:, 0]), mode="clip") == x[:, 0])
+        found = {row: call for row in likely.tolist() if (call := self._known.get(_key(x[row])))}
+        if not found:
+            return None
+        calls = list(found.values())
+        names = dict.fromkeys(name for call in calls for name in call.outputs)
+        outputs = {name: np.array([call.outputs.get(name, np.nan) for call in calls]) for name in names}
+        faults = {row: Fault(call.fault) for row, call in enumerate(calls) if call.fault}
+        return np.array(list(found)), Outcome(outputs, faults), np.array([call.g for call in calls])
+
+    def store(self, values: Values, outcome: Outcome, g: Array, keep_faults: bool, width: int) -> None:
+        """Keep the finished calls of one piece, where that pays."""
+        numbers = len(g) * (width + 2)
+        if outcome.seconds < len(g) * _SLOW_CALL_SECONDS + numbers * _SLOW_NUMBER_SECONDS:
+            if numbers > self._allowance:
+                return
+            self._allowance -= numbers
+        table = np.column_stack([as_matrix(values), *outcome.outputs.values(), g])
+        faults = {row: fault.message for row, fault in outcome.faults.items()}
+        if faults and not keep_faults:
+            unfinished = np.isnan(table[:, width:-1]).any(axis=1) | (not outcome.outputs)
+            unfinished[list(faults)] = True
+            table, faults = table[~unfinished], {}
+        if len(table):
+            self._unsynced += outcome.seconds
+            sync = self._unsynced >= _UNSYNCED_SECONDS
+            self._file.append(_encode(table, outcome.outputs, faults, outcome.seconds), sync)
+            self._unsynced *= not sync
+
+    def finish(self) -> None:
+        """Mark the run as ended, so that only `--resume` reuses its calls."""
+        self._file.append({"finished": True}, sync=self._unsynced > 0.1)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def _key(x: Array) -> bytes:
+    return hashlib.blake2b(x.tobytes(), digest_size=16).digest()
+
+
+def _encode(table: Array, outputs: Outputs, faults: dict[int, str], seconds: float) -> Record:
+    return {
+        "outputs": list(outputs),
+        "seconds": round(seconds, 6),
+        "faults": [[row, message.partition("\n")[0][:200]] for row, message in faults.items()],
+        "rows": base64.b64encode(table.astype("<f8").tobytes()).decode(),
+    }
+
+
+def _decode(record: Record, width: int) -> Iterator[StoredCall]:
+    names: Sequence[str] = record["outputs"]
+    table = np.frombuffer(base64.b64decode(record["rows"]), "<f8").reshape(-1, width + len(names) + 1)
+    faults = dict(record["faults"])
+    for row, numbers in enumerate(table):
+        *outputs, g = numbers[width:].tolist()
+        yield StoredCall(numbers[:width], dict(zip(names, outputs, strict=True)), g, faults.get(row))

@@ -1,0 +1,93 @@
+"""What every kind of model offers the evaluator."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+
+from kslib.arrays import Array, Indices
+
+Values = Mapping[str, Array | float]
+"""A batch of points by name: shape (n,) or (n, size), or a float for a constant."""
+
+Outputs = dict[str, Array]
+"""What a model computes, by name, each of shape (n,). A limit state that is no system has only `g`."""
+
+Move = Callable[[Path], Path]
+
+
+class CallFailed(Exception):
+    """The model crashed, timed out or gave no number. `on_error` decides what that means."""
+
+    def __init__(self, message: str, directory: Path | None = None) -> None:
+        super().__init__(message)
+        self.directory = directory
+
+
+class Cancelled(BaseException):
+    """A call was ended from outside. It has neither finished nor failed."""
+
+
+@dataclass(frozen=True)
+class Site:
+    """The place where calls run."""
+
+    scratch: Path | None = None
+    """The parent of a solver's directories; None for the system's temporary folder."""
+    threads: int | None = None
+    """A solver's share of the cores, where several run at once."""
+    cancelled: threading.Event = field(default_factory=threading.Event)
+
+
+class Model(ABC):
+    """Picklable, so that it can travel to a worker."""
+
+    @property
+    @abstractmethod
+    def kind(self) -> Literal["formula", "vectorized", "pointwise", "program"]:
+        """A formula is evaluated on the spot. A pointwise function and a program take one point a call."""
+
+    @property
+    @abstractmethod
+    def definition(self) -> str:
+        """All that decides the outputs, apart from the inputs and the contents of `files`."""
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files that a worker on another machine needs."""
+        return ()
+
+    def moved(self, move: Move) -> Self:
+        """The same model, with its files where `move` says."""
+        return self
+
+    @abstractmethod
+    def __call__(self, values: Values, site: Site) -> Outputs:
+        """Evaluate the points, or raise CallFailed. `values` are left as they were."""
+
+
+def count_points(values: Values) -> int:
+    return next(len(value) for value in values.values() if isinstance(value, np.ndarray))
+
+
+def select(values: Values, rows: slice | Indices) -> Values:
+    return {name: value[rows] if isinstance(value, np.ndarray) else value for name, value in values.items()}
+
+
+def as_matrix(values: Values) -> Array:
+    """A new (n, columns) array of the values in order, without the constants."""
+    return np.column_stack([value for value in values.values() if isinstance(value, np.ndarray)])
+
+
+def describe_point(values: Values, row: int, most: int = 24) -> str:
+    """One point at full precision, cut short where it has very many numbers."""
+    parts = []
+    for name, value in list(values.items())[:most]:
+        numbers = np.ravel(value[row] if isinstance(value, np.ndarray) else value).tolist()
+        text = ", ".join(map(repr, numbers[:8])) + (", ..." if len(numbers) > 8 else "")
+        parts.append(f"{name} = [{text}]" if np.ndim(value) == 2 else f"{name} = {text}")
+    return ", ".join(parts) + (", ..." if len(values) > most else "")

@@ -1,0 +1,58 @@
+"""An append-only file of checksummed JSON lines, which survives a torn last record and a full disk."""
+
+import json
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from kslib.errors import StorageError
+
+Record = dict[str, Any]
+
+
+def read_records(path: Path) -> Iterator[Record]:
+    """Every whole record. A torn or damaged one is passed over."""
+    try:
+        with path.open("rb") as file:
+            for line in file:
+                checksum, _, payload = line.rstrip(b"\r\n")[1:-1].partition(b",")
+                if payload and checksum == b"%d" % zlib.crc32(payload):
+                    yield json.loads(payload)
+    except OSError as error:
+        raise StorageError(f"{path} cannot be read: {error.strerror}") from None
+
+
+class RecordFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            self._descriptor = os.open(path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise StorageError(f"{path} cannot be written: {error.strerror}") from None
+        self._size = os.fstat(self._descriptor).st_size
+        self._torn = self._size > 0 and os.pread(self._descriptor, 1, self._size - 1) != b"\n"
+
+    def append(self, record: Record, sync: bool = False) -> None:
+        """On return the record outlives this process and, with `sync`, a power cut."""
+        payload = json.dumps(record, separators=(",", ":")).encode()
+        line = b"\n" * self._torn + b"[%d,%s]\n" % (zlib.crc32(payload), payload)
+        try:
+            written = 0
+            while written < len(line):
+                written += os.write(self._descriptor, line[written:])
+            if sync:
+                os.fsync(self._descriptor)
+        except OSError as error:
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, self._size)
+            raise StorageError(
+                f"{self.path} cannot be written: {error.strerror}. "
+                "The calls stored so far are whole: make room, and run the same command again"
+            ) from None
+        self._size, self._torn = self._size + len(line), False
+
+    def close(self) -> None:
+        os.close(self._descriptor)

@@ -1,0 +1,17 @@
+"""Linear algebra on one thread: workers then do not crowd each other, and all of them round alike."""
+
+import os
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Takes effect at once, and lasts until the context ends. The user's own setting is left alone."""
+    if any(variable in os.environ for variable in THREAD_VARIABLES):
+        return nullcontext()
+    import scipy.linalg  # noqa: F401  (SciPy brings a BLAS of its own, and only a loaded one can be limited)
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)

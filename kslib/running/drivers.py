@@ -1,0 +1,54 @@
+"""What drives failure, read from the failure points that a method found anyway."""
+
+from typing import Any
+
+import numpy as np
+
+from kslib.arrays import Array
+from kslib.inputs.space import InputSpace
+from kslib.methods.estimate import FailureSample
+
+_NOISE_LIMIT = 3.0  # standard errors
+_ROBUST_FROM = 12  # coordinates
+
+
+def most_likely_point(inputs: InputSpace, failures: FailureSample) -> dict[str, Any]:
+    """The failure point nearest to the origin of standard-normal space, in physical units."""
+    points = failures.u[failures.weights > 0]
+    point = points[[np.einsum("ij,ij->i", points, points).argmin()]]
+    values = inputs.to_physical(point if failures.basis is None else point @ failures.basis.T)
+    return {name: x[0].tolist() if isinstance(x, np.ndarray) else x for name, x in values.items()}
+
+
+def importance(inputs: InputSpace, failures: FailureSample) -> dict[str, float] | None:
+    """Each input's share in how far failure moves u from its own mean of 0 and variance of 1.
+
+    A coordinate scores mean² + |variance - 1|. For a linear limit state that is proportional to FORM's α²,
+    and unlike α² it also sees an input whose failure regions lie on both sides.
+    """
+    weights = failures.weights / failures.weights.sum()
+    mean = weights @ failures.u
+    centred = failures.u - mean
+    size = 1 / (weights @ weights)
+    if failures.basis is not None:
+        basis = failures.basis
+        change = (centred.T * weights) @ centred - np.eye(len(mean)) * (size > 1)
+        scores = (basis @ mean) ** 2 + np.abs(np.einsum("ij,ij->i", basis @ change, basis))
+    elif size <= 1:  # a design point
+        scores = mean**2
+    else:
+        variance = weights @ centred**2
+        shift_noise = _standard_error(mean, np.sqrt(1 / size))
+        change = np.abs(variance - 1)
+        significant = change > _NOISE_LIMIT * _standard_error(variance - 1, np.sqrt(2 / size))
+        scores = mean**2 - shift_noise**2 + change * significant
+    totals = {name: max(float(scores[columns].sum()), 0.0) for name, columns in inputs.slices.items()}
+    whole = sum(totals.values())
+    return {name: total / whole for name, total in totals.items()} if whole > 0 else None
+
+
+def _standard_error(estimates: Array, if_independent: float) -> float:
+    """Chains repeat their points. Among many coordinates, the scatter about the typical one shows it."""
+    if len(estimates) < _ROBUST_FROM:
+        return if_independent
+    return max(if_independent, 1.4826 * float(np.median(np.abs(estimates - np.median(estimates)))))

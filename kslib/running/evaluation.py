@@ -1,0 +1,115 @@
+"""Opening the evaluator of a spec, with its workers, its folder and its journal."""
+
+import hashlib
+import os
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from kslib.errors import ModelError, ReliabError, SpecError
+from kslib.models.calls import call
+from kslib.models.evaluator import Evaluator
+from kslib.models.failures import FailedCalls
+from kslib.models.journal import JOURNAL_FILE, Journal
+from kslib.models.model import Model, Outputs, Site, describe_point
+from kslib.models.pools import Pool, ProcessPool, ProgramPool
+from kslib.models.threads import one_thread
+from kslib.running.folder import FAILED_FOLDER, claim_folder, draw_seed, plan_journal
+from kslib.running.log import RunLog
+from kslib.running.observer import Observer
+from kslib.running.problem import build_problem
+from kslib.spec.models import Spec
+
+MAX_WORKERS = 512
+
+
+@contextmanager
+def open_evaluator(
+    spec: Spec,
+    *,
+    out: Path | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    resume: bool = False,
+    fresh: bool = False,
+    observer: Observer | None = None,
+) -> Iterator[Evaluator]:
+    """Lock and journal `out`, if given. The run counts as finished if the block ends without an error."""
+    check_arguments(workers, scheduler, resume, fresh)
+    if out is None and (resume or fresh):
+        raise SpecError("`resume` and `fresh` need `out`, the folder that holds the journal")
+    observer = observer or Observer()
+    out = None if out is None else Path(out).absolute()  # the model may change the directory
+    tolerant = spec.on_error != "stop"
+    with ExitStack() as stack:
+        stack.enter_context(one_thread())
+        problem = build_problem(spec, remote=scheduler is not None)
+        site = Site(out and stack.enter_context(claim_folder(out)))
+        log = RunLog(out, observer)
+        pool = _open_pool(problem.model, site, tolerant, workers, scheduler, log.on_note)
+        stack.enter_context(closing(pool))
+        seed, journal = spec.seed, None
+        if out is not None:
+            contents = plan_journal(out, problem, seed, resume, fresh, log.on_note)
+            journal = stack.enter_context(closing(Journal(out / JOURNAL_FILE, contents, not tolerant)))
+            seed = contents.seed
+        failed = FailedCalls(spec.on_error, out and out / FAILED_FOLDER, log.on_note)
+        seed = draw_seed() if seed is None else seed
+        evaluator = Evaluator(problem, pool, failed, journal, spec.max_calls, seed, observer.on_calls)
+        try:
+            yield evaluator
+        except ReliabError as error:
+            log.write(f"error: {error}")
+            raise
+        except KeyboardInterrupt:
+            log.write(f"interrupted after {evaluator.calls} calls")
+            raise
+        if journal is not None:
+            journal.finish()
+
+
+def check_arguments(workers: int, scheduler: str | None, resume: bool, fresh: bool) -> None:
+    if not 1 <= workers <= MAX_WORKERS:
+        raise SpecError(f"--workers must be between 1 and {MAX_WORKERS}, not {workers}")
+    if scheduler is not None and workers > 1:
+        raise SpecError("give --workers or --scheduler, not both: a cluster brings its own workers")
+    if resume and fresh:
+        raise SpecError("give --resume or --fresh, not both")
+
+
+def try_model(spec: Spec) -> dict[str, float]:
+    """One call at the median point: the solver's outputs, a system's components, and g."""
+    problem = build_problem(spec)
+    values = problem.inputs.to_physical(np.zeros((1, problem.inputs.dimension)))
+    found: Outputs = {}
+    for model in filter(None, (problem.model, problem.limit_state)):
+        outcome = call(model, {**values, **found}, Site(), tolerant=False)
+        for fault in outcome.faults.values():
+            kept = f"\nIts files are in {fault.directory}" if fault.directory else ""
+            point = describe_point({**values, **found}, 0)
+            raise ModelError(f"the call at the median point failed: {point}\n{fault.message}{kept}")
+        found |= outcome.outputs
+    if problem.system is not None:
+        found["g"] = problem.system(outcome.outputs)[0]
+    return {name: float(value[0]) for name, value in found.items()}
+
+
+def _open_pool(
+    model: Model, site: Site, tolerant: bool, workers: int, scheduler: str | None, note: Callable[[str], None]
+) -> Pool:
+    if model.kind == "formula" or (workers == 1 and scheduler is None):
+        if scheduler is not None:
+            note("this limit state is cheaper to evaluate here than to send, so the scheduler is not used")
+        return Pool(model, site, tolerant)
+    if scheduler is None:
+        return (ProgramPool if model.kind == "program" else ProcessPool)(model, site, tolerant, workers)
+    try:
+        from kslib.models.cluster import ClusterPool
+    except ModuleNotFoundError:
+        raise SpecError("--scheduler needs Dask: pip install 'reliab[cluster]'") from None
+    owner = repr((os.uname().nodename, site.scratch or secrets.token_hex()))
+    name = f"reliab-{hashlib.sha256(owner.encode()).hexdigest()[:16]}"
+    return ClusterPool(model, site, tolerant, scheduler, name, note)
