@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from math import isfinite
 from pathlib import Path
 from typing import Literal
 
@@ -23,10 +24,14 @@ def number(value: float | None, digits: int = 4) -> str:
         return f"{value:,}"
     if value == 0 or 1e-2 <= abs(value) < 1e5:
         return f"{float(f'{value:.{digits}g}'):g}"
-    return scientific(value, digits)
+    return _scientific(value, digits) if isfinite(value) else str(value)
 
 
-def scientific(value: float, digits: int) -> str:
+def probability(value: float | None) -> str:
+    return _scientific(value, 3) if value and value < 0.01 else number(value, 3)
+
+
+def _scientific(value: float, digits: int) -> str:
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa}e{int(exponent)}"
 
@@ -69,9 +74,8 @@ class Document:
 
         listed = list(rows)
         body = "\n".join(line("td", row) for row in listed[:MAX_ROWS])
-        self._parts.append(
-            f'<div class="table"><table><thead>{line("th", header)}</thead><tbody>{body}</tbody></table></div>'
-        )
+        head = f"<thead>{line('th', header)}</thead>"
+        self._parts.append(f'<div class="table"><table>{head}<tbody>{body}</tbody></table></div>')
         if len(listed) > MAX_ROWS:
             self.paragraph(f"{len(listed) - MAX_ROWS:,} more rows are left out.", "note")
 

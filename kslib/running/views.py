@@ -1,5 +1,6 @@
 """What a report needs beyond result.json. It is stored at the end of a run, while the surrogate exists."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from kslib.arrays import Array
 from kslib.inputs.space import InputSpace
 from kslib.methods.estimate import Estimate, FailureSample, Surrogate
-from kslib.running.files import write_json
+from kslib.running.files import write_atomically
 
 VIEWS_FILE = "views.json"
 FORMAT_VERSION = 1
@@ -26,7 +27,7 @@ def store_views(folder: Path, inputs: InputSpace, estimate: Estimate) -> None:
         "checks": checks
         and {"predicted": _plain(_thinned(checks.predicted)), "true": _plain(_thinned(checks.true))},
     }
-    write_json(folder / VIEWS_FILE, views)
+    write_atomically(folder / VIEWS_FILE, json.dumps(views, allow_nan=False).encode())
 
 
 def _projection(inputs: InputSpace, estimate: Estimate) -> dict[str, Any] | None:

@@ -25,7 +25,7 @@ def test_the_plates_mesh_is_converged():
 
 
 def test_a_soft_core_sheds_load_as_a_circular_inclusion_does(monkeypatch):
-    """A core of relative stiffness k carries about 3k / (2k + 1) of the far stress; a small hole triples it."""
+    """A core of relative stiffness k carries 3k / (2k + 1) of the far stress; a small hole triples it."""
     monkeypatch.setattr(plate, "RADIUS", 0.001)
     monkeypatch.setattr(plate, "GRADING", 600)
     model = plate.Plate(rings=24)

@@ -1,0 +1,113 @@
+"""The figures of a benchmark."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from reliab_cli.report.plotting import BLUE, GREY, RED, label, log_ticks, new_axes, side_legend
+
+Case = dict[str, Any]
+
+MAX_CASES = 60
+_NAMED_SERIES = 10  # as many as the colour cycle tells apart
+_WIDEST_RATIO = 30.0
+
+
+def scatter(cases: list[Case]) -> Figure | None:
+    """A row a case, with every run's estimate and interval relative to the truth."""
+    cases = [case for case in cases[:MAX_CASES] if case["score"]["mean_pf"]]
+    if not cases:
+        return None
+    figure, axes = new_axes(height=0.9 + len(cases) * (0.7 if len(cases) < 6 else 0.3))
+    points = []
+    for row, case in enumerate(cases):
+        truth = case["reference"]["pf"] if case["reference"] else case["score"]["mean_pf"]
+        runs = [run for run in case["runs"] if run["pf"] is not None]
+        for offset, run in zip(np.linspace(-0.4, 0.4, len(runs) + 2)[1:], runs, strict=False):
+            ratios = np.array([run["pf"], *(run["interval"] or [run["pf"]] * 2)]) / truth
+            ratios = ratios.clip(1 / _WIDEST_RATIO, _WIDEST_RATIO)
+            points.append((row + offset, *ratios, run["status"] == "converged"))
+    height, ratio, low, high, converged = np.array(points).T
+    for among, colour, name in ((converged == 1, BLUE, "converged"), (converged == 0, RED, "not converged")):
+        if among.any():
+            axes.hlines(height[among], low[among], high[among], colour, alpha=0.3, linewidth=0.8)
+            axes.plot(ratio[among], height[among], "o", color=colour, markersize=3, label=name)
+    axes.axvline(1, color=GREY, linewidth=0.8, zorder=0)
+    axes.set_yticks(range(len(cases)), [label(case["label"], 44) for case in cases])
+    reach = max(high.max(), 1 / low.min(), 1.02) ** 1.05
+    axes.set(xscale="log", xlim=(1 / reach, reach), ylim=(len(cases) - 0.5, -0.5))
+    cut = f" (cut off at a factor of {_WIDEST_RATIO:g})" if reach > _WIDEST_RATIO else ""
+    axes.set_xlabel(f"estimate / reference{cut}")
+    log_ticks(axes.xaxis)
+    side_legend(axes)
+    return figure
+
+
+def error_against_cost(cases: list[Case]) -> Figure | None:
+    cases = [case for case in cases if _error(case) and case["score"]["mean_calls"]]
+    if not cases:
+        return None
+    figure, axes = new_axes(height=3.4)
+    few = len(cases) <= _NAMED_SERIES
+    for name, series in _grouped(cases, [case["label" if few else "method"] for case in cases]).items():
+        calls = [case["score"]["mean_calls"] for case in series]
+        axes.plot(calls, [_error(case) for case in series], "o", label=f" {label(name, 44)}")
+    axes.set(xscale="log", yscale="log", xlabel="mean model calls", ylabel="relative RMSE, %")
+    axes.margins(0.12)
+    log_ticks(axes.xaxis)
+    log_ticks(axes.yaxis)
+    axes.grid()
+    side_legend(axes)
+    return figure
+
+
+def sweep(cases: list[Case], key: str) -> Figure:
+    """pf, error and calls against one swept setting, with a line for each choice of all else."""
+    figure = Figure(figsize=(7.5, 5.2))
+    panels = figure.subplots(3, 1, sharex=True)
+    values = list(dict.fromkeys(case["sweep"][key] for case in cases))
+    numeric = not any(isinstance(value, str) for value in values)
+    places = {value: value if numeric else index for index, value in enumerate(values)}
+    others = [
+        " ".join([case["name"], *(f"{name}={value}" for name, value in case["sweep"].items() if name != key)])
+        for case in cases
+    ]
+    groups = _grouped(cases, others)
+    for name, series in groups.items():
+        series.sort(key=lambda case: places[case["sweep"][key]])
+        x = [places[case["sweep"][key]] for case in series]
+        rows = [(case["score"]["mean_pf"], _error(case), case["score"]["mean_calls"]) for case in series]
+        for axes, y in zip(panels, np.array(rows, dtype=float).T, strict=True):
+            axes.plot(
+                x, np.where(y > 0, y, np.nan), "o-" if numeric else "o", ms=4, label=f" {label(name, 44)}"
+            )
+
+    if numeric and min(values) > 0 and max(values) / min(values) >= 8:
+        panels[-1].set_xscale("log")
+        panels[-1].minorticks_off()
+    panels[-1].set_xticks(list(places.values()), [label(value, 14) for value in values])
+    panels[-1].set_xlabel(label(key, 60))
+    for axes, name in zip(panels, ("mean pf", "error, %", "mean calls"), strict=True):
+        axes.set_ylabel(name)
+        axes.grid(axis="y")
+        if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+            axes.set_yscale("log")
+            log_ticks(axes.yaxis)
+    figure.align_ylabels()
+    if len(groups) <= _NAMED_SERIES:
+        side_legend(panels[0])
+    return figure
+
+
+def _error(case: Case) -> float | None:
+    """In per cent: the RMSE, or the scatter where the truth is unknown."""
+    error = case["score"]["rmse" if case["reference"] else "cov"]
+    return error and 100 * error
+
+
+def _grouped(cases: list[Case], names: list[str]) -> dict[str, list[Case]]:
+    groups: dict[str, list[Case]] = {}
+    for name, case in zip(names, cases, strict=True):
+        groups.setdefault(name, []).append(case)
+    return groups

@@ -1,0 +1,75 @@
+"""The report of a fitted surrogate."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from reliab_cli.report.document import Document, number
+from reliab_cli.report.plotting import label, new_axes, predicted_against_true, share_bars
+from reliab_cli.report.spec_sections import inputs_section, repeat_section
+
+
+def fit_report(result: dict[str, Any], diagnostics: dict[str, Any]) -> Document:
+    document = Document(result["name"], result["spec"].get("description"))
+    variance = result["variance"]
+    document.answer(
+        {
+            "relative error": number(result["error"], 2),
+            "mean": number(result["mean"]),
+            "standard deviation": number(variance and variance**0.5),
+            "surrogate": result["surrogate"],
+            "points": number(result["points"]),
+            "model calls": number(result["calls"]),
+        }
+    )
+    document.paragraph(f"The error is the mean squared error over the variance, by {result['error_method']}.")
+    if validation := result.get("validation"):
+        document.paragraph(
+            f"On {validation['points']:,} further points it is {number(validation['error'], 2)}."
+        )
+    for warning in result["warnings"]:
+        document.paragraph(warning, "doubtful")
+    inputs_section(document, result)
+
+    if (checks := diagnostics.get("checks")) and checks["true"]:
+        document.heading("The surrogate against the model")
+        figure = predicted_against_true(checks["predicted"], checks["true"], mark_sign=False)
+        document.figure("surrogate", figure, f"{len(checks['true']):,} {checks['kind']} predictions.")
+    if first := {name: share for name, share in (result["sobol_first"] or {}).items() if share is not None}:
+        document.heading("Sobol' indices")
+        figure = share_bars(first, "share of the variance", result.get("sobol_total"))
+        document.figure("sobol", figure, result["sobol_refers_to"])
+    if (partition := diagnostics.get("partition")) and partition["columns"]:
+        document.heading("Partition")
+        caption = (
+            f"The {len(partition['domains']):,} subdomains, along the inputs that were split most often."
+        )
+        if len(partition["columns"]) > 2:
+            caption += " Those that differ only in other inputs overlap here."
+        document.figure("partition", _partition(partition), caption)
+    repeat_section(document, result, "fit")
+    return document
+
+
+def _partition(partition: dict[str, Any]) -> Figure:
+    """Each subdomain as a box in quantile space, the darker the smaller its probability."""
+    names = [f"quantile of {label(name)}" for name in partition["columns"][:2]]
+    figure, axes = new_axes(6.0, 4.2) if len(names) == 2 else new_axes(7.5, 2.4)
+    domains = sorted(partition["domains"], key=lambda domain: -domain["mass"])
+    halvings = -np.log2([domain["mass"] for domain in domains])
+    boxes = []
+    for domain, depth in zip(domains, halvings, strict=True):
+        (left, bottom, *_), (right, top, *_) = [*domain["lower"], 0], [*domain["upper"], depth]
+        boxes.append([(left, bottom), (right, bottom), (right, top), (left, top)])
+    drawn = PolyCollection(boxes, array=halvings, cmap="Blues", edgecolors="#33465c", linewidths=0.5)
+    drawn.set_clim(0, halvings.max() + 1)
+    axes.add_collection(drawn)
+    axes.set(xlabel=names[0], xlim=(0, 1))
+    if len(names) == 2:
+        axes.set(ylabel=names[1], ylim=(0, 1), box_aspect=1)
+        figure.colorbar(drawn, label="times halved").solids.set_rasterized(False)  # type: ignore[union-attr]
+    else:
+        axes.set(ylabel="times halved", ylim=(0, halvings.max() + 0.5))
+    return figure

@@ -1,0 +1,113 @@
+"""The report of one run."""
+
+from typing import Any
+
+from kslib.running.result import reliability_index
+from reliab_cli.report import run_figures
+from reliab_cli.report.document import Document, number, percent, probability
+from reliab_cli.report.plotting import predicted_against_true, share_bars
+from reliab_cli.report.spec_sections import inputs_section, repeat_section
+
+_LISTED_VALUES = 8
+_TROUBLE = {
+    "not_converged": "The run did not converge. Do not rely on the estimate.",
+    "budget_exhausted": "The run used up its model calls before it converged. Do not rely on the estimate.",
+    "no_failure_found": "No failure was found, so there is no estimate: at most an upper bound.",
+}
+
+
+def run_report(result: dict[str, Any], views: dict[str, Any]) -> Document:
+    document = Document(result["name"], result["spec"].get("description"))
+    _answer(document, result)
+    inputs_section(document, result)
+    if figure := run_figures.convergence(result):
+        document.heading("Convergence")
+        document.figure(
+            "convergence", figure, "The estimate at each step. The bar on the result is its 95% interval."
+        )
+    _drivers(document, result)
+    if view := views.get("projection"):
+        document.heading("Where it fails")
+        document.figure("boundary", run_figures.projection(view), _projection_caption(view))
+    if (checks := views.get("checks")) and checks["true"]:
+        document.heading("The surrogate against the model")
+        figure = predicted_against_true(checks["predicted"], checks["true"], mark_sign=True)
+        caption = f"{len(checks['true']):,} model calls that the surrogate had not been fitted to."
+        document.figure("surrogate", figure, caption)
+    repeat_section(document, result, "run")
+    return document
+
+
+def _answer(document: Document, result: dict[str, Any]) -> None:
+    interval = result["interval"]
+    document.answer(
+        {
+            "failure probability pf": probability(result["pf"]),
+            "95% interval of pf": " to ".join(map(probability, interval)) if interval else "none",
+            "reliability index β": _index(result["beta"]),
+            "CoV": percent(result["cov"]),
+            "model calls": number(result["calls"]),
+            "method": result["method"],
+            "status": result["status"],
+            "verified": "yes" if result["verified"] else "no",
+        }
+    )
+    if result["status"] != "converged":
+        document.paragraph(_TROUBLE[result["status"]], "bad")
+    elif not result["verified"]:
+        document.paragraph("Not verified: the answer rests on an approximation of the model.", "doubtful")
+    elif interval:
+        low, high = (_index(reliability_index(pf)) for pf in reversed(interval))
+        document.paragraph(f"The interval rests on the true model. For β it is {low} to {high}.", "good")
+    if requirement := result.get("requirement"):
+        demand = f"pf ≤ {probability(requirement['pf'])} (β ≥ {_index(requirement['beta'])})"
+        if requirement["met"]:
+            document.paragraph(f"The whole interval meets the requirement {demand}.", "good")
+        else:
+            document.paragraph(f"The requirement {demand} is not shown to be met.", "bad")
+    for warning in result["warnings"]:
+        document.paragraph(warning, "doubtful")
+
+
+def _index(beta: float | None) -> str:
+    return "–" if beta is None else f"{beta:.3f}"
+
+
+def _drivers(document: Document, result: dict[str, Any]) -> None:
+    importance, components, point = (result.get(key) for key in ("importance", "components", "failure_point"))
+    if importance or components or point:
+        document.heading("What drives failure")
+    if importance:
+        caption = (
+            "Each input's share in the shift from typical to failing. A vector or a field counts as one."
+        )
+        document.figure("importance", share_bars(importance, "importance"), caption)
+    if components:
+        caption = "The share of the system's failures that each component takes part in."
+        document.figure("components", share_bars(components, "share of failures"), caption)
+    if point:
+        rows = [(name, _values(value)) for name, value in point.items()]
+        document.table(["input", "at the most likely failure point found"], rows, text_columns=2)
+
+
+def _values(value: float | list[float]) -> str:
+    if not isinstance(value, list):
+        return number(value)
+    if len(value) <= _LISTED_VALUES:
+        return ", ".join(map(number, value))
+    return f"{len(value):,} values from {number(min(value))} to {number(max(value))}"
+
+
+def _projection_caption(view: dict[str, Any]) -> str:
+    what = "directions of the surrogate's subspace" if view["subspace"] else "inputs' coordinates"
+    if view["coordinates"] > len(view["axes"]):
+        caption = f"The two of the {view['coordinates']:,} {what} that matter most. The points are projected"
+        if view["surrogate"] is None:
+            return f"{caption}."
+        held = "the most likely failure point" if view["most_likely"] else "the origin"
+        return (
+            f"{caption}, while the boundary is a section through {held}, so they can lie on its other side."
+        )
+    if view["subspace"]:
+        return "The surrogate's subspace: each direction is a combination of all the inputs."
+    return "Standard-normal space: the origin is the median point, and the unit is a standard deviation."
