@@ -12,6 +12,7 @@ import typer
 from kslib import ReliabError, __version__
 from reliab_cli.commands.calls import calls
 from reliab_cli.commands.init import init
+from reliab_cli.commands.report import report
 from reliab_cli.commands.run import run
 
 INTERRUPTED = 130
@@ -64,6 +65,7 @@ def _register(command: Callable[..., None]) -> None:
 
 _register(run)
 _register(init)
+_register(report)
 _register(calls)
 
 
