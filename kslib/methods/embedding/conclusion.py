@@ -4,7 +4,7 @@ import numpy as np
 
 from kslib.methods.design import Design
 from kslib.methods.embedding.partition import Partition
-from kslib.methods.embedding.pool import aim_at_failure
+from kslib.methods.embedding.pool import Proposal, failure_centres
 from kslib.methods.estimate import Z95, Estimate, FailureSample, Status, Surrogate
 
 _BATCHES = 8
@@ -22,7 +22,7 @@ def conclude(partition: Partition, status: Status, design: Design, rng: np.rando
         predict = cell.fit.expansion.predict
         if max(cell.pf, cell.pfs.max()) <= 0:
             continue
-        proposal = aim_at_failure(cell.box, predict, rng)
+        proposal = Proposal(cell.box, failure_centres(cell.box, predict, 8, rng))
         size = _BATCH_SIZE if cell.pf > 0.02 * rough else _BATCH_SIZE // 8
         for batch in range(_BATCHES):
             u, weights = proposal.sample(size, rng)

@@ -8,23 +8,25 @@ from kslib.surrogates.measure import normal_mass
 
 _MOST_SIDES = 10
 _CLEAR_BREAK = 0.2
+_EXACT = 1e-12
 
 
-def choose_cut(cell: Cell, u: Array, g: Array) -> tuple[int, float] | None:
-    """The side and the place, given the cell's own points. None where it is better left whole."""
-    misfit = float(cell.fit.misses @ cell.fit.misses)
-    if misfit <= 1e-12 * len(g) * g.var():
+def clear_break(cells: list[Cell], u: Array, g: Array) -> tuple[int, float] | None:
+    """The side and place of a cut with which two planes fit these cells' points far better than they do."""
+    misfit = sum(cell.misfit for cell in cells)
+    if misfit <= _EXACT * len(g) * g.var():
         return None
-    sides = np.argsort(-cell.fit.expansion.total_variances(), kind="stable")[:_MOST_SIDES]
+    shares = sum(cell.fit.expansion.total_variances() for cell in cells)
+    sides = np.argsort(np.negative(shares), kind="stable")[:_MOST_SIDES]
     remainder, side, at = _best_break(u[:, sides], g)
-    if remainder < _CLEAR_BREAK * misfit:
-        return int(sides[side]), at
-    return _isolating_cut(cell) if cell.doubts.any() else None
+    return (int(sides[side]), at) if remainder < _CLEAR_BREAK * misfit else None
 
 
-def _isolating_cut(cell: Cell) -> tuple[int, float]:
+def isolating_cut(cell: Cell, g: Array) -> tuple[int, float] | None:
     """The cut that parts the uncertain points best from the rest of the box's probability."""
     rows = np.flatnonzero(cell.doubts)
+    if not len(rows) or cell.misfit <= _EXACT * len(g) * g.var():
+        return None
     order = np.argsort(cell.pool[rows], axis=0)
     places = np.take_along_axis(cell.pool[rows], order, axis=0)
     doubts = cell.doubts[rows][order] / cell.doubts.sum()

@@ -17,6 +17,8 @@ from kslib.sampling.designs import ball, latin_hypercube
 _NARROW_RUNS = 3
 _FRUITLESS_STEPS = 12
 _FARTHEST = 7.0
+_CROWDED = 8
+"""A cell with this many times the points that a fit needs is cut without new calls."""
 
 
 class Settings(Protocol):
@@ -87,32 +89,27 @@ class Learner:
         return bool((betas[0] - betas[1]) * max(abs(betas[1]), 1.0) <= self._settings.tolerance)
 
     def _step(self, partition: Partition, design: Design, pf: float, stalled: bool) -> None:
-        count, rng = min(self._settings.batch, design.remaining), self._task.rng
-        cell = max(partition.cells, key=lambda cell: cell.pfs.var())
-        if (
-            not stalled
-            and len(partition.rows(cell.box)) > 8 * (design.u.shape[1] + 4)
-            and partition.cut(cell.box)
-        ):
+        count = min(self._settings.batch, design.remaining)
+        cell = max(partition.cells, key=lambda cell: cell.box.mass if stalled else cell.pfs.var())
+        crowded = len(partition.rows(cell.box)) > _CROWDED * (design.u.shape[1] + 4)
+        if crowded and not stalled and partition.cut(cell.box):
             return
-        points = cell.uncertain_points(count // 2 if stalled else count, rng)[
-            : count // 2 if stalled else count
-        ]
+        points = cell.uncertain_points(count // 2 if stalled else count, self._task.rng)
         if len(points) < count:
-            points = np.vstack([points, self._unexplored_points(partition, design, pf, count - len(points))])
+            points = np.vstack([points, _unexplored_points(design, pf, count - len(points), self._task.rng)])
         design.evaluate(points)
         partition.update()
         partition.cut(cell.box)
 
-    def _unexplored_points(self, partition: Partition, design: Design, pf: float, count: int) -> Array:
-        """Far from every call so far, within the radius at which a failure region would still count."""
-        dimension, rng = design.u.shape[1], self._task.rng
-        beta = min(-ndtri(min(pf, 0.1)), _FARTHEST)
-        radius = np.sqrt(beta**2 + 4 + dimension)
-        candidates = ball(1000, dimension, rng, radius)
-        gaps = squared_distances(candidates, design.u).min(axis=1)
-        chosen = []
-        for _ in range(count):
-            chosen.append(candidates[gaps.argmax()])
-            gaps = np.minimum(gaps, np.sum((candidates - chosen[-1]) ** 2, axis=1))
-        return np.array(chosen)
+
+def _unexplored_points(design: Design, pf: float, count: int, rng: np.random.Generator) -> Array:
+    """Far from every call so far, within the radius at which a failure region would still count."""
+    dimension = design.u.shape[1]
+    beta = min(-ndtri(min(pf, 0.1)), _FARTHEST)
+    candidates = ball(max(1000, 10 * count), dimension, rng, np.sqrt(beta**2 + 4 + dimension))
+    gaps = squared_distances(candidates, design.u).min(axis=1)
+    chosen = []
+    for _ in range(count):
+        chosen.append(candidates[gaps.argmax()])
+        gaps = np.minimum(gaps, np.sum((candidates - chosen[-1]) ** 2, axis=1))
+    return np.array(chosen)

@@ -1,14 +1,25 @@
 """The cells that cover standard-normal space, and their refinement."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from kslib.arrays import Array, Indices
 from kslib.methods.design import Design
 from kslib.methods.embedding.cell import Cell
-from kslib.methods.embedding.cuts import choose_cut
+from kslib.methods.embedding.cuts import clear_break, isolating_cut
 from kslib.methods.embedding.local_fit import LocalFit, fit_locally
 from kslib.surrogates.measure import Box
 from kslib.surrogates.piecewise import Cut, Piece, Piecewise
+
+
+@dataclass(frozen=True)
+class _Division:
+    side: int
+    at: float
+    halves: tuple[Box, Box]
+    fit: LocalFit
+    """Of the whole box, when it was cut."""
 
 
 class Partition:
@@ -16,7 +27,7 @@ class Partition:
         self._design, self._degree, self._replicates, self._rng = design, degree, replicates, rng
         self._root = Box.whole(design.u.shape[1])
         self._fewest = design.u.shape[1] + 4
-        self._cuts: dict[Box, tuple[int, float, Box, Box]] = {}
+        self._cuts: dict[Box, _Division] = {}
         self._seen = len(design)
         self.scale = float(np.abs(design.usable().g).max()) or 1.0
         """The unit of the expansions, so that no square overflows."""
@@ -37,19 +48,26 @@ class Partition:
         self._seen = len(u)
 
     def cut(self, box: Box) -> bool:
-        """Cut a cell in two, unless its points are too few or fit exactly."""
-        cell, rows = self._cells[box], self.rows(box)
-        if len(rows) < 2 * self._fewest:
-            return False
-        if (cut := choose_cut(cell, self._design.u[rows], self._values[rows])) is None:
-            return False
-        halves = box.cut(*cut)
-        if min(half.mass for half in halves) <= 0:
-            return False
-        self._cuts[box] = (*cut, *halves)
-        del self._cells[box]
-        self._cells |= {half: self._cell(half, cell.fit) for half in halves}
-        return True
+        """Cut a cell in two, unless its points are too few or fit exactly.
+
+        A clear break in a box above it comes first, and replaces all cuts within that box. So a jump is
+        followed by one cut that closes in on it, not by ever thinner slabs.
+        """
+        u, g = self._design.u, self._values
+        for outer in [*(outer for outer in self._cuts if box in self._within(outer)), box]:
+            cells, rows = (
+                [self._cells[inner] for inner in self._within(outer) if inner in self._cells],
+                self.rows(outer),
+            )
+            if len(rows) < 2 * self._fewest:
+                return False
+            cut = clear_break(cells, u[rows], g[rows])
+            if cut is None and outer is box:
+                cut = isolating_cut(cells[0], g[rows])
+            if cut is not None and min(half.mass for half in outer.cut(*cut)) > 0:
+                self._divide(outer, *cut)
+                return True
+        return False
 
     def rows(self, box: Box) -> Indices:
         return np.flatnonzero(box.holds(self._design.u) & np.isfinite(self._design.g))
@@ -60,8 +78,8 @@ class Partition:
         def subtree(box: Box) -> Cut | Piece:
             if box in self._cells:
                 return Piece(box, self._cells[box].fit.expansion)
-            side, at, below, above = self._cuts[box]
-            return Cut(side, at, subtree(below), subtree(above))
+            division = self._cuts[box]
+            return Cut(division.side, division.at, *map(subtree, division.halves))
 
         return Piecewise(subtree(self._root))
 
@@ -75,3 +93,15 @@ class Partition:
             return Cell(box, above, above, u, g, self._rng)
         fit = fit_locally(u, g, rows, above, self._degree, self._replicates, self._rng)
         return Cell(box, above, fit, u, g, self._rng)
+
+    def _divide(self, box: Box, side: int, at: float) -> None:
+        fit = self._cells[box].fit if box in self._cells else self._cuts[box].fit
+        for inner in self._within(box):
+            self._cells.pop(inner, None)
+            self._cuts.pop(inner, None)
+        self._cuts[box] = division = _Division(side, at, box.cut(side, at), fit)
+        self._cells |= {half: self._cell(half, fit) for half in division.halves}
+
+    def _within(self, box: Box) -> list[Box]:
+        halves = self._cuts[box].halves if box in self._cuts else ()
+        return [box, *(inner for half in halves for inner in self._within(half))]

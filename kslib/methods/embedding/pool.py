@@ -9,62 +9,52 @@ from kslib.sampling.clusters import cluster_labels
 from kslib.surrogates.measure import Box, normal_mass, normal_quantile
 
 _ROUNDS = 8
-_ROUND_SIZE = 400
-_ELITE = 40
-_MOST_CENTRES = 6
+_ROUND_SIZE = 300
+_ELITE = 30
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """An even mixture of normals that are truncated to a box."""
+    """An even mixture of normals that are truncated to a box.
+
+    Besides those of unit width at `centres` it has two at the origin, the input's own and a wider one, so
+    that no weight is ever large.
+    """
 
     box: Box
     centres: Array
-    widths: Array
-
-    @classmethod
-    def broad(cls, box: Box) -> "Proposal":
-        """The input's own distribution, and a wider one."""
-        dimension = len(box.lower)
-        return cls(box, np.zeros((2, dimension)), np.array([1.0, 1 + 2.5 / np.sqrt(dimension)]))
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Points, and the probability that each stands for."""
-        parts, dimension = self.centres.shape
-        widths, each = self.widths[:, None], -(-count // parts)
-        lower, upper = (self.box.lower - self.centres) / widths, (self.box.upper - self.centres) / widths
-        slices = rng.permuted(
-            np.broadcast_to(np.arange(each)[:, None, None], (each, parts, dimension)), axis=0
-        )
+        """Points in a Latin hypercube of each part, and the probability that each stands for."""
+        dimension = len(self.box.lower)
+        centres = np.vstack([np.zeros((2, dimension)), self.centres])
+        widths = np.ones((len(centres), 1))
+        widths[0] += 2.5 / np.sqrt(dimension)
+        lower, upper = (self.box.lower - centres) / widths, (self.box.upper - centres) / widths
+        each = -(-count // len(centres))
+        slices = rng.permuted(np.broadcast_to(np.arange(each)[:, None, None], (each, *centres.shape)), axis=0)
         shares = (slices + rng.uniform(1e-9, 1 - 1e-9, slices.shape)) / each
-        u = (self.centres + widths * normal_quantile(lower, upper, shares)).reshape(-1, dimension)
-        logs = -squared_distances(u, self.centres) / (2 * self.widths**2)
-        logs += np.einsum("ij,ij->i", u, u)[:, None] / 2 - np.log(widths * normal_mass(lower, upper)).sum(
-            axis=1
-        )
-        return u, 1 / (each * np.exp(np.minimum(logs, 600)).sum(axis=1))
+        u = (centres + widths * normal_quantile(lower, upper, shares)).reshape(-1, dimension)
+        logs = np.einsum("ij,ij->i", u, u) / 2 - squared_distances(centres, u) / (2 * widths**2)
+        logs -= np.log(widths * normal_mass(lower, upper)).sum(axis=1, keepdims=True)
+        return u, 1 / (each * np.exp(np.minimum(logs, 600)).sum(axis=0))
 
 
-def aim_at_failure(box: Box, g: Function, rng: np.random.Generator) -> Proposal:
-    """Cross-entropy steps towards g <= 0. The broad parts stay, so that no weight is ever large."""
-    proposal = broad = Proposal.broad(box)
-    reached = np.inf
+def failure_centres(box: Box, g: Function, count: int, rng: np.random.Generator) -> Array:
+    """Up to `count` centres of the region g <= 0, or of the lowest g found, by cross-entropy steps."""
+    centres, reached = np.empty((0, len(box.lower))), np.inf
     for _ in range(_ROUNDS):
-        u, weights = proposal.sample(max(_ROUND_SIZE, 20 * len(box.lower)), rng)
+        u, weights = Proposal(box, centres).sample(max(_ROUND_SIZE, 20 * len(box.lower)), rng)
         values = g(u)
         level = max(np.partition(values, _ELITE)[_ELITE], 0.0)
-        elite = values <= level
-        u, weights = u[elite], weights[elite] + 1e-300
-        labels = cluster_labels(u, _MOST_CENTRES, rng, np.sqrt(weights))
+        u, weights = u[values <= level], weights[values <= level] + 1e-300
+        labels = cluster_labels(u, count, rng, np.sqrt(weights))
         shares = (labels == np.arange(labels.max() + 1)[:, None]) * weights ** (1.0 if level == 0 else 0.5)
         centres = shares @ u / shares.sum(axis=1, keepdims=True)
-        proposal = Proposal(
-            box, np.vstack([broad.centres, centres]), np.append(broad.widths, np.ones(len(centres)))
-        )
         if level == 0 or level > 0.9 * reached or weights.sum() < 1e-20:
             break
         reached = level
-    return proposal
+    return centres
 
 
 def squared_distances(u: Array, v: Array) -> Array:
