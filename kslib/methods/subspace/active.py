@@ -16,6 +16,7 @@ UNSUITED = "The limit state does not follow a polynomial in a few directions. Us
 
 _BATCHES_PER_LEVEL = 1
 _FRESH_POINTS = 12  # the fewest that a surrogate is judged on
+_STEPS_BETWEEN_EXPLORATIONS = 3
 _BLIND_STEPS = 4
 _STEPS_OF_GRACE = 10
 _HOPELESS = 0.8
@@ -73,7 +74,9 @@ class _Learning:
             doubts = model.deviation(pool) / (np.abs(model.predict(pool @ model.basis)) + 1e-12 * model.scale)
             shifts = call_and_compare(learner, boundary, pool[learner.best(pool, doubts, self._batch)])
             self._shifts = np.concatenate([self._shifts, shifts])
-            last, boundary, misplaced = boundary, Boundary.of(learner), self.misplaced or 0.0
+            last, misplaced = boundary, self.misplaced or 0.0
+            explore = self._accurate(misplaced) or step % _STEPS_BETWEEN_EXPLORATIONS == 0
+            boundary = Boundary.of(learner, near=None if explore else last)
             learner.task.report(
                 "learning", boundary.pf, directions=learner.model.basis.shape[1], misplaced=misplaced
             )

@@ -13,6 +13,7 @@ from kslib.sampling.integration import Integral, integrate
 _NEAR = 3.0  # times pf: the probability below the highest value that counts as near the boundary
 _BLIND_REACH = 7.0
 _WORST_SHIFT = 2.0
+_SEEDS = 300
 _FINAL_COV = 0.003
 
 
@@ -21,11 +22,18 @@ class Boundary:
     """A surrogate's failure domain, integrated in its subspace."""
 
     integral: Integral
+    basis: Array
 
     @classmethod
-    def of(cls, learner: Learner, target_cov: float = 0.03) -> "Boundary":
-        model, rng = learner.model, learner.task.rng
-        return cls(integrate(model.predict, model.basis.shape[1], rng, samples=2048, target_cov=target_cov))
+    def of(cls, learner: Learner, target_cov: float = math.inf, near: "Boundary | None" = None) -> "Boundary":
+        """With `near`, only the failure regions of that earlier boundary are followed, which is quicker."""
+        model, rng, seeds = learner.model, learner.task.rng, None
+        rank = model.basis.shape[1]
+        if near is not None and near.pf > 0:
+            seeds = learner.lift(near.draw(_SEEDS, rng), near.basis) @ model.basis
+        return cls(
+            integrate(model.predict, rank, rng, samples=2048, target_cov=target_cov, seeds=seeds), model.basis
+        )
 
     @property
     def pf(self) -> float:
@@ -78,7 +86,7 @@ def conclude(
 
     model, design = learner.model, learner.design
     # Verification integrates the surrogate again, to its own tolerance.
-    integral = Boundary.of(learner, 0.03 if learner.task.verify else _FINAL_COV).integral
+    integral = Boundary.of(learner, math.inf if learner.task.verify else _FINAL_COV).integral
     surrogate = Surrogate(model.detached(), model.basis)
     details = {
         "directions": model.basis.shape[1],

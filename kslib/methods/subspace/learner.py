@@ -12,7 +12,8 @@ from kslib.methods.subspace.options import SubspaceOptions
 from kslib.methods.task import Task
 from kslib.sampling.clusters import best_of_clusters
 from kslib.sampling.designs import latin_hypercube
-from kslib.surrogates.pls.boundary import BoundaryFitter, BoundaryModel
+from kslib.surrogates.pls.boundary import BoundaryModel
+from kslib.surrogates.pls.contest import Contest
 from kslib.surrogates.pls.fitting import Settings
 
 _GOOD_START = 0.1  # the share of the variance that a first fit may leave unexplained
@@ -25,7 +26,7 @@ _WIDER_DRAWS = (1.5, 2.2, 3.0)
 class Learner:
     def __init__(self, task: Task, design: Design, options: SubspaceOptions) -> None:
         self.task, self.design, self.options = task, design, options
-        self._fitter: BoundaryFitter | None = None
+        self._contest: Contest | None = None
         self._model: BoundaryModel | None = None
         self._fitted_calls = 0
 
@@ -39,14 +40,14 @@ class Learner:
         """The surrogate of all calls so far."""
         if self._model is None or self._fitted_calls < len(self.design):
             points = self.design.usable()
-            if self._fitter is None:
+            if self._contest is None:
                 settings = Settings(
                     **{field.name: getattr(self.options, field.name) for field in fields(Settings)}
                 )
                 first = np.abs(points.g[: _first_size(self.task.g.dimension)])
-                self._fitter = BoundaryFitter(settings, float(np.median(first) or np.abs(points.g).max()))
+                self._contest = Contest(settings, float(np.median(first) or np.abs(points.g).max()))
             self._model = None  # its matrices are the largest of the run
-            self._model, self._fitted_calls = self._fitter.fit(points.u, points.g), len(self.design)
+            self._model, self._fitted_calls = self._contest.fit(points.u, points.g), len(self.design)
         return self._model
 
     @property
@@ -60,9 +61,9 @@ class Learner:
             raise BudgetExhausted
         return self.design.evaluate(u[: self.design.remaining])
 
-    def lift(self, z: Array) -> Array:
+    def lift(self, z: Array, basis: Array | None = None) -> Array:
         """Whole points. Under every density built on the surrogate, what it ignores is standard normal."""
-        basis = self.model.basis
+        basis = self.model.basis if basis is None else basis
         u = self.task.rng.standard_normal((len(z), len(basis)))
         return u + (z - u @ basis) @ basis.T
 

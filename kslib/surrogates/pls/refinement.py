@@ -18,7 +18,7 @@ from kslib.surrogates.pls.ridge import Linearisation, Ridge, Sample, fit_polynom
 EXACT = 1e-13
 """A mean square below this, relative to that of the values, is rounding and damping."""
 
-_MOST_STEPS = 25
+_MOST_STEPS = 15
 _MOST_TERMS = 130
 _MOST_PARAMETERS = 1200  # past one direction: each step factors a matrix of this size
 _WORTH_A_DIRECTION = 0.75
@@ -53,27 +53,31 @@ class Fit:
         return float(np.sum((sample.roots * self.left_out) ** 2) / np.sum((sample.roots * sample.y) ** 2))
 
 
-def search(sample: Sample, limits: Limits, start: Ridge | None = None) -> Fit:
-    """The best ridge that is reached from `start`, or from nothing, by adding or dropping directions."""
-    if start is None:
-        best = _widen(sample, np.empty((sample.u.shape[1], 0)), sample.y, 2, limits)
+def search(sample: Sample, limits: Limits, basis: Array | None = None, degree: int = 2) -> Fit:
+    """The best ridge that is reached from `basis`, or from nothing, by adding or dropping directions."""
+    if basis is None:
+        best = _widen(sample, np.empty((sample.u.shape[1], 0)), sample.y, degree, limits)
     else:
-        best = refine(sample, start.basis, start.pce.degree, limits)
-        if start.rank > 1:
-            narrower = refine(
-                sample, _leading_directions(sample, best.ridge)[:, :-1], start.pce.degree, limits
-            )
+        best = refine(sample, basis, degree, limits)
+        if best.ridge.rank > 1:
+            narrower = refine(sample, _leading_directions(sample, best.ridge)[:, :-1], degree, limits)
             if narrower.error * _WORTH_A_DIRECTION <= max(best.error, EXACT):
                 return narrower
-    while best.error > EXACT and best.ridge.rank < limits.max_directions:
+    while best.error > EXACT and best.ridge.rank < most_directions(sample, limits):
         ridge = best.ridge
-        if _highest_degree(sample, ridge.rank + 1, limits) < min(2, limits.max_degree):
-            break
         wider = _widen(sample, ridge.basis, sample.y - ridge.predict(sample.u), ridge.pce.degree, limits)
         if wider.error > _WORTH_A_DIRECTION * best.error:
             break
         best = wider
     return best
+
+
+def most_directions(sample: Sample, limits: Limits) -> int:
+    """How many directions the points can support with a polynomial that bends."""
+    rank = 1
+    while rank < limits.max_directions and _highest_degree(sample, rank + 1, limits) >= 2:
+        rank += 1
+    return rank
 
 
 def refine(sample: Sample, basis: Array, degree: int, limits: Limits) -> Fit:
@@ -95,11 +99,11 @@ def _descend(sample: Sample, basis: Array, degree: int) -> Linearisation:
     for steps in range(_MOST_STEPS + 1):
         linear, squares = Linearisation(sample, ridge), residuals @ residuals
         turn, promised = linear.turn(residuals)
-        if promised <= 0.01 * squares + floor or steps == _MOST_STEPS:
+        if promised <= 0.02 * squares + floor or steps == _MOST_STEPS:
             break
         for length in (1.0, 0.4, 0.1):
             turned, left = fit_polynomial(sample, np.linalg.qr(ridge.basis + length * turn)[0], degree)
-            if left @ left < 0.995 * squares:
+            if left @ left < 0.99 * squares:
                 ridge, residuals = turned, left
                 break
         else:
@@ -117,7 +121,9 @@ def _widen(sample: Sample, basis: Array, residuals: Array, degree: int, limits: 
     if rank + 1 < dimension <= len(residuals) / 2:  # with fewer points, a bend is lost in the noise
         starts.append(_bend(across, weights, residuals))
     bases = (np.linalg.qr(np.column_stack([basis, start]))[0] for start in starts)
-    return min((refine(sample, wider, degree, limits) for wider in bases), key=lambda fit: fit.error)
+    modest = max(min(degree, 3, _highest_degree(sample, rank + 1, limits)), 1)
+    tried = min((Fit(_descend(sample, wider, modest)) for wider in bases), key=lambda fit: fit.error)
+    return refine(sample, tried.ridge.basis, degree, limits)
 
 
 def _bend(u: Array, weights: Array, residuals: Array) -> Array:

@@ -67,10 +67,15 @@ def all_terms(rank: int, degree: int) -> Indices:
     return indices[np.argsort(indices.sum(axis=1), kind="stable")]
 
 
+@lru_cache(maxsize=128)
+def _all_factors(rank: int, degree: int) -> Indices:
+    return to_factors(all_terms(rank, degree))
+
+
 def term_values(z: Array, degree: int) -> Array:
     """The Hermite terms of `all_terms` at the points z, with shape (n, terms)."""
     table = Polynomials.hermite(z.shape[1], degree).table(z)
-    return evaluate_terms(table, to_factors(all_terms(z.shape[1], degree))).T
+    return evaluate_terms(table, _all_factors(z.shape[1], degree)).T
 
 
 def fit_polynomial(sample: Sample, basis: Array, degree: int) -> tuple[Ridge, Array]:
