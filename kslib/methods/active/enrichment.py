@@ -3,7 +3,8 @@
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.methods.active.pool import Predictor, Survey, resample
+from kslib.methods.active.pool import Survey, resample
+from kslib.methods.active.predictor import Predictor
 from kslib.methods.design import Design
 from kslib.sampling.clusters import best_of_clusters
 

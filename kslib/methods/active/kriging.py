@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from kslib.arrays import Array, Function, Indices
-from kslib.methods.active.pool import Verdicts
+from kslib.methods.active.predictor import Verdicts, typical_size
 from kslib.methods.estimate import Points
 from kslib.sampling.clusters import best_of_clusters
 from kslib.surrogates.kriging import Kriging, constant_trend, fit_kriging
@@ -72,11 +72,6 @@ class KrigingFitter:
         )
         self._parameters, self._tuned_at = model.parameters, count if tune else self._tuned_at
         return KrigingPredictor(model, self._by_variance)
-
-
-def typical_size(points: Points) -> float:
-    """Of g in the earliest calls: later ones crowd at zero."""
-    return float(np.median(np.abs(points.g[: 2 * points.u.shape[1] + 10])))
 
 
 def _additive_trend(points: Points) -> Function:

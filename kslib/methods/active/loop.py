@@ -18,7 +18,8 @@ from kslib.arrays import Array
 from kslib.methods.active.enrichment import doubtful_points, failing_points, remote_points
 from kslib.methods.active.options import LearningOptions
 from kslib.methods.active.outcome import conclude
-from kslib.methods.active.pool import Pool, Predictor, Survey
+from kslib.methods.active.pool import Pool, Survey
+from kslib.methods.active.predictor import Predictor
 from kslib.methods.design import Design
 from kslib.methods.estimate import Estimate, Points, Status
 from kslib.methods.task import Task
@@ -50,7 +51,8 @@ def learn_actively(
         predictor = fit(_fitted_points(design))
         survey = pool.glance(predictor)
         if settled_steps and survey.spread <= options.tolerance:
-            survey = pool.search(predictor, options.samples)
+            pool.search(predictor)
+            survey = pool.draw(predictor, options.samples)
         settled_steps = settled_steps + 1 if survey.spread <= options.tolerance else 0
         task.report("learning", survey.pf, survey.bounds)
 

@@ -13,7 +13,7 @@ class LearningOptions(Section):
     """Calls in the initial design. By default it grows with the number of inputs."""
     batch: int | None = Field(None, ge=1, le=256)
     """Calls in a learning step, made in parallel. By default a tenth of the calls so far, and at least 2."""
-    samples: int = Field(16_384, ge=1024, le=10_000_000)
+    samples: int = Field(8192, ge=100, le=10_000_000)
     """Points in the pool on which convergence is confirmed and pf is estimated."""
     tolerance: float = Field(0.15, ge=0.001, le=10)
     """Learning ends when the bounds of pf differ by less than this share of it, twice running."""

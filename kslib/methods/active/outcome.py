@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from kslib.methods.active.pool import Predictor, Survey, resample
+from kslib.methods.active.pool import Survey, resample
+from kslib.methods.active.predictor import Predictor
 from kslib.methods.design import Design
 from kslib.methods.estimate import Z95, Estimate, FailureSample, Status, Surrogate
 from kslib.methods.task import Task
@@ -20,7 +21,7 @@ def conclude(task: Task, design: Design, predictor: Predictor, survey: Survey, s
         warning = f"None of {len(design)} calls failed, and the surrogate fails nowhere within reach."
         return Estimate(status, 0.0, warnings=(warning,), surrogate=surrogate)
 
-    pf, sampling_cov, target = survey.pf, survey.cov, _SAMPLING_SHARE * task.target_cov
+    pf, sampling_cov, target = survey.pf, survey.cov, (0.6 if task.verify else _SAMPLING_SHARE) * task.target_cov
     u, weights = survey.u, survey.weights * survey.failed
     if sampling_cov > target:
         seeds = u[resample(weights, 600, task.rng)] if status == "converged" else None

@@ -1,0 +1,37 @@
+"""Active learning with a bootstrapped sparse polynomial chaos expansion.
+
+Marelli and Sudret, "Adaptive designs and sparse polynomial chaos expansions for structural reliability
+analysis". The loop is `active.loop`; the learning function and the fit are in `active.bootstrap`.
+"""
+
+from typing import Literal
+
+from pydantic import Field
+
+from kslib.methods.active.options import LearningOptions
+from kslib.methods.design import Design
+from kslib.methods.estimate import Estimate
+from kslib.methods.task import Task
+
+
+class Options(LearningOptions):
+    replicates: int = Field(100, ge=10, le=1000)
+    """The number of bootstrap replicates, B."""
+    bootstrap: Literal["fast", "full"] = "fast"
+    """`fast` refits each replicate's coefficients on the selected terms; `full` selects its terms again."""
+    max_degree: int = Field(10, ge=1, le=20)
+    """The highest degree of the expansion."""
+
+
+def solve(task: Task, options: Options) -> Estimate:
+    from kslib.methods.verification.loop import solve_with_surrogate
+
+    return solve_with_surrogate(task, lambda design: learn(task, design, options))
+
+
+def learn(task: Task, design: Design, options: Options) -> Estimate:
+    from kslib.methods.active.bootstrap import BootstrapFitter
+    from kslib.methods.active.loop import learn_actively
+
+    fit = BootstrapFitter(options.replicates, options.bootstrap == "full", options.max_degree, task.rng)
+    return learn_actively(task, design, options, fit, initial=min(2 * task.g.dimension + 20, 200))
