@@ -10,10 +10,13 @@ from typing import Annotated, Any
 import typer
 
 from kslib import ReliabError, __version__
+from reliab_cli.commands.bench import bench
 from reliab_cli.commands.calls import calls
 from reliab_cli.commands.init import init
 from reliab_cli.commands.report import report
 from reliab_cli.commands.run import run
+from reliab_cli.commands.schema import schema
+from reliab_cli.commands.validate import validate
 
 INTERRUPTED = 130
 
@@ -64,9 +67,12 @@ def _register(command: Callable[..., None]) -> None:
 
 
 _register(run)
+_register(validate)
 _register(init)
 _register(report)
+_register(bench)
 _register(calls)
+_register(schema)
 
 
 def main() -> None:

@@ -23,11 +23,15 @@ _SPACES = str.maketrans(
 )
 _MINUS = re.compile("[\u2010\u2011\u2012\u2013\u2212\uff0d]")
 
-# Bytes that are not UTF-8 are read as Windows-1252. That needs no second pass, so a pipe can be read too.
-codecs.register_error(
-    "reliab.cp1252",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Reads the bytes that are not UTF-8. That needs no second pass, so a pipe can be read too."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("reliab.cp1252", _as_windows_1252)
 
 
 def read_text(path: Path | str, *, max_bytes: int = 2**30) -> str:

@@ -67,6 +67,7 @@ class Copula:
     """
 
     columns: Indices
+    matrix: Array
     root: Array
 
     @classmethod
@@ -74,7 +75,7 @@ class Copula:
         """Raises ValueError, naming the inputs most at fault, unless the matrix is positive definite."""
         values, vectors = np.linalg.eigh(matrix)
         if values[0] > 1e-12:
-            return cls(columns, (vectors * np.sqrt(values)) @ vectors.T)
+            return cls(columns, matrix, (vectors * np.sqrt(values)) @ vectors.T)
         weight = np.abs(vectors[:, 0])
         culprits = ", ".join(
             names[i] for i in sorted(np.argsort(-weight)[:6]) if weight[i] > weight.max() / 5

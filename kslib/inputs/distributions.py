@@ -1,14 +1,15 @@
 """The normal, lognormal, gamma and bounded distributions.
 
 They stand on scipy.special alone: scipy.stats takes longer to import than a small problem takes to solve,
-and longer to freeze one distribution than these take to map a thousand points.
+and longer to freeze one distribution than these take to map a thousand points. Even scipy.special
+loads only at its first use, which normal and lognormal inputs never come to.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from kslib.arrays import Array
 from kslib.inputs.marginal import Marginal, by_tail, from_tails
@@ -61,12 +62,14 @@ class Gamma(Marginal):
 
     def to_physical(self, u: Array) -> Array:
         return self.scale * by_tail(
-            u, lambda p: special.gammaincinv(self.shape, p), lambda q: special.gammainccinv(self.shape, q)
+            u,
+            lambda p: scipy.special.gammaincinv(self.shape, p),
+            lambda q: scipy.special.gammainccinv(self.shape, q),
         )
 
     def _to_standard(self, x: Array) -> Array:
         z = x / self.scale
-        return from_tails(special.gammainc(self.shape, z), special.gammaincc(self.shape, z))
+        return from_tails(scipy.special.gammainc(self.shape, z), scipy.special.gammaincc(self.shape, z))
 
     def moments(self) -> tuple[float, float]:
         return self.shape * self.scale, math.sqrt(self.shape) * self.scale
@@ -89,7 +92,7 @@ class Bounded(Marginal):
 @dataclass(frozen=True)
 class Uniform(Bounded):
     def to_physical(self, u: Array) -> Array:
-        inset = self.width * special.ndtr(-np.abs(u))
+        inset = self.width * scipy.special.ndtr(-np.abs(u))
         return np.where(u < 0, self.lower + inset, self.upper - inset)
 
     def _to_standard(self, x: Array) -> Array:
@@ -114,8 +117,8 @@ class Beta(Bounded):
 
     def _to_standard(self, x: Array) -> Array:
         return from_tails(
-            special.betainc(self.alpha, self.beta, (x - self.lower) / self.width),
-            special.betainc(self.beta, self.alpha, (self.upper - x) / self.width),
+            scipy.special.betainc(self.alpha, self.beta, (x - self.lower) / self.width),
+            scipy.special.betainc(self.beta, self.alpha, (self.upper - x) / self.width),
         )
 
     def moments(self) -> tuple[float, float]:
@@ -126,8 +129,8 @@ class Beta(Bounded):
 
 def _beta_quantile(a: float, b: float, p: Array) -> Array:
     """SciPy's root finder can give up very near zero, where the series' first term is exact."""
-    leading = np.exp((np.log(p) + math.log(a) + special.betaln(a, b)) / a)
-    return np.where(leading * max(b, 1) < 1e-14, leading, special.betaincinv(a, b, p))
+    leading = np.exp((np.log(p) + math.log(a) + scipy.special.betaln(a, b)) / a)
+    return np.where(leading * max(b, 1) < 1e-14, leading, scipy.special.betaincinv(a, b, p))
 
 
 @dataclass(frozen=True)

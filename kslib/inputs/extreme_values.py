@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from kslib.arrays import Array
 from kslib.inputs.distributions import finite_exp
@@ -14,16 +14,16 @@ GUMBEL_STD = math.pi / math.sqrt(6)
 
 
 def _reduced(u: Array) -> Array:
-    y = np.asarray(-np.log(-special.log_ndtr(np.minimum(u, 9))))
+    y = np.asarray(-np.log(-scipy.special.log_ndtr(np.minimum(u, 9))))
     # Above 9, -log Φ(u) equals Φ(-u) to the last digit, and only that form never underflows.
     far = np.asarray(u > 9)
     if far.any():
-        y[far] = -special.log_ndtr(-np.asarray(u)[far])
+        y[far] = -scipy.special.log_ndtr(-np.asarray(u)[far])
     return y
 
 
 def _standard(y: Array) -> Array:
-    return np.where(y > 40, -special.ndtri_exp(-np.abs(y)), special.ndtri_exp(-np.exp(-y)))
+    return np.where(y > 40, -scipy.special.ndtri_exp(-np.abs(y)), scipy.special.ndtri_exp(-np.exp(-y)))
 
 
 @dataclass(frozen=True)

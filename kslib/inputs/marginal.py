@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from kslib.arrays import Array
 
@@ -40,7 +40,7 @@ class Marginal(ABC):
 def by_tail(u: Array, lower: Callable[[Array], Array], upper: Callable[[Array], Array]) -> Array:
     """Apply `lower` to Φ(u) below the median, and `upper` to Φ(-u) above it."""
     u = np.asarray(u)
-    tail = np.asarray(ndtr(-np.minimum(np.abs(u), LARGEST_U)))
+    tail = np.asarray(scipy.special.ndtr(-np.minimum(np.abs(u), LARGEST_U)))
     below = u < 0
     x = np.empty(u.shape)
     x[below] = lower(tail[below])
@@ -50,7 +50,7 @@ def by_tail(u: Array, lower: Callable[[Array], Array], upper: Callable[[Array], 
 
 def from_tails(below: Array, above: Array) -> Array:
     """The u that has these probabilities below and above it, from the smaller of the two."""
-    return np.where(below < above, ndtri(below), -ndtri(above))
+    return np.where(below < above, scipy.special.ndtri(below), -scipy.special.ndtri(above))
 
 
 def normal_quadrature() -> tuple[Array, Array]:

@@ -67,7 +67,7 @@ class InputSpace:
         return values
 
     def to_standard(self, values: Mapping[str, Array | float]) -> Array:
-        """The inverse. A value at or beyond a bound gives ±inf, or a large value under a copula or in a field.
+        """The inverse. At a bound or beyond it, u is ±inf, or merely large under a copula or in a field.
 
         A field's terms are fitted to its values by least squares.
         """

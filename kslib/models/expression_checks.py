@@ -34,7 +34,7 @@ def find_errors(definitions: list[tuple[Name, Node]], result: Node, sizes: Sizes
 
 class _Checker:
     def __init__(self, sizes: Sizes) -> None:
-        self.sizes: dict[str, Size] = {**dict.fromkeys(CONSTANTS), **sizes}
+        self.sizes: dict[str, Size] = {**sizes, **{name: None for name in CONSTANTS if name not in sizes}}
         self.errors: dict[str, ExpressionError] = {}
 
     def reject(self, message: str, line: int) -> Size:
@@ -45,7 +45,8 @@ class _Checker:
     def unknown(self, noun: str, name: str, known: Iterable[str], line: int) -> Size:
         if len(self.errors) >= MAX_ERRORS:
             return ...
-        return self.reject(f"unknown {noun} `{name}`{did_you_mean(name, known)}", line)
+        hint = did_you_mean(name, known) + (" (a power of e is exp(...))" if name == "e" else "")
+        return self.reject(f"unknown {noun} `{name}`{hint}", line)
 
     def size_of(self, node: Node) -> Size:
         if isinstance(node, float):

@@ -5,7 +5,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 Operation = Callable[..., Any]
 
@@ -15,6 +15,11 @@ CONSTANTS = {"pi": np.pi, "π": np.pi}  # no `e`, which would pass in silence fo
 def _as_number(test: Operation) -> Operation:
     """1 or 0, but NaN for a NaN, which must reach `on_error` and not pass as false."""
     return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, test(a, b))
+
+
+def _special(name: str) -> Operation:
+    """Looked up at the call, since scipy.special is slow to import."""
+    return lambda x: getattr(scipy.special, name)(x)
 
 
 def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
@@ -44,7 +49,7 @@ _AS_IN_NUMPY = (
 
 ELEMENTWISE: dict[str, tuple[int, Operation]] = {
     **{name: (1, getattr(np, name)) for name in _AS_IN_NUMPY.split()},
-    **{name: (1, getattr(special, name)) for name in ("erf", "erfc", "gamma")},
+    **{name: (1, _special(name)) for name in ("erf", "erfc", "gamma")},
     **{name: (2, getattr(np, name)) for name in ("atan2", "arctan2", "hypot", "minimum", "maximum")},
     "ln": (1, np.log),
     "negation": (1, np.negative),

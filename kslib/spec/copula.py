@@ -129,11 +129,13 @@ def _matrix_entries(correlation: Correlation, inputs: Inputs) -> list[_Entry]:
 
 def _from_pearson(entries: list[_Entry]) -> Array:
     uses = {e.name: (entry.place, e.marginal) for entry in entries for e in (entry.first, entry.second)}
-    faults = [
-        Fault(place, f"`{name}` has no finite variance, and so no Pearson correlation; use spearman")
-        for name, (place, marginal) in uses.items()
-        if not math.isfinite(marginal.moments()[1])
-    ]
+    faults = []
+    for name, (place, marginal) in uses.items():
+        mean, std = marginal.moments()
+        if not 1e-12 * abs(mean) < std < math.inf:
+            lack = "next to no" if math.isfinite(std) else "no finite"
+            message = f"`{name}` has {lack} variance, and so no Pearson correlation; use spearman"
+            faults.append(Fault(place, message))
     if faults:
         raise Faults(*faults)
     parameters = []

@@ -15,7 +15,7 @@ class Correlation(Section):
     """A Gaussian copula, from `pairs` or from a `matrix`."""
 
     kind: Annotated[Literal["pearson", "spearman", "copula"], BeforeValidator(lowercase)]
-    """What the numbers are: the variables' own correlation, that of their ranks, or the copula's parameter."""
+    """The correlation of the variables themselves or of their ranks, or the copula's own parameter."""
     pairs: tuple[tuple[str, str, Coefficient], ...] | None = None
     """Entries such as [R, S, 0.3]. An element of a vector is written "P[0]"."""
     inputs: tuple[str, ...] | None = None

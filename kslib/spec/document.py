@@ -129,11 +129,8 @@ def _scalar(text: str, place: Place) -> Any:
 def _split_value(place: Place, previous: str, key: str, entries: dict[str, Any]) -> Fault | None:
     """Between braces a comma ends a value, and the rest becomes a key with none: {mean: 1,5}."""
     before = entries[previous]
-    if isinstance(before, int) and key[:1].isdecimal():
-        message = (
-            f"`{before},{key}` has a decimal comma or a thousands separator; "
-            f"write {before}.{key} or {before}{key}, whichever you mean"
-        )
+    if isinstance(before, int | float) and key[:1].isdecimal():
+        message = f"`{before},{key}` has a decimal comma or a thousands separator; write 1.5 or 1500"
         return Fault((*place, previous), message)
     if isinstance(before, str) and before.count("(") > before.count(")"):
         return Fault((*place, previous), "between braces a comma ends the value; put quotes around it")

@@ -19,7 +19,7 @@ def build_inputs(spec: Spec) -> InputSpace:
     try:
         return InputSpace(inputs, build_copula(spec.correlation, spec.inputs, InputSpace(inputs).slices))
     except Faults as found:
-        raise spec.error(*found.faults[0]) from None
+        raise spec.error(found.faults[0].place, found.faults[0].message) from None
 
 
 def _random_input(spec: Spec, name: str, variable: Variable) -> RandomInput:

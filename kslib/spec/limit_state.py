@@ -35,7 +35,7 @@ class LimitStateSpec(Section):
     components: dict[str, Formula] | None = Field(None, min_length=1, max_length=1000)
     """The limit states of a system, each a formula, by name."""
     system: Annotated[Literal["series", "parallel"] | CutSets, BeforeValidator(_check_system)] | None = None
-    """The system fails with any component (series), with all (parallel), or with all of any listed cut set."""
+    """It fails with any component (series), with all (parallel), or with all of any listed cut set."""
     surrogate: str | None = None
     """A folder that `reliab fit` wrote."""
 

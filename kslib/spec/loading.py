@@ -49,7 +49,8 @@ def load_spec(
         raise origin.error(error.faults) from None
     for place in changed:
         lines = {inner: line for inner, line in origin.lines.items() if inner[: len(place)] != place}
-        origin = replace(origin, lines=lines | {place: COMMAND_LINE})
+        new_sections = {place[:end]: COMMAND_LINE for end in range(1, len(place))}
+        origin = replace(origin, lines=new_sections | lines | {place: COMMAND_LINE})
     return _validate(data, origin, faults)
 
 
@@ -58,7 +59,8 @@ def _validate(data: dict[str, Any], origin: Origin, faults: list[Fault]) -> Spec
     try:
         spec = Spec.model_validate(data)
     except ValidationError as error:
-        faults += describe_validation_error(error, data)
+        explained = {fault.place for fault in faults}
+        faults += [fault for fault in describe_validation_error(error, data) if fault.place not in explained]
     misspelt = any("`limit_state`" in fault.message for fault in faults)
     if data.get("limit_state") is None and data.get("surrogate") is None and not misspelt:
         faults.append(Fault(("limit_state",), "required, but missing; give its `expression` or `python`"))

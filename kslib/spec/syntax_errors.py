@@ -30,6 +30,8 @@ def describe_syntax_error(error: yaml.YAMLError, text: str) -> list[Fault]:
         others = f" (and on {len(tabbed) - 1} more lines)" if len(tabbed) > 1 else ""
         return [Fault((), f"YAML does not allow a tab here{others}; indent with spaces", tabbed[0] + 1)]
     context, problem = error.context or "", error.problem or ""
+    if "depth" in problem:
+        return [Fault((), "the spec is nested deeper than the limit", last + 1)]
     # The parser notices an unclosed bracket or a missing colon only some lines later.
     blamed = first if re.search("flow|quoted|simple key", context) and "escape" not in problem else last
     for number in (last, blamed):

@@ -41,14 +41,25 @@ _NOT_A_NUMBER = (
     (rf"{_NUMBER} *[-+*/^].*", "is a formula; write its value"),
     (rf"{_NUMBER} *[^\d\s.,].*", "has a unit; write the number alone, in units consistent across the spec"),
 )
-_LIST_ERRORS = ("tuple_type", "list_type")
-_SECTION_ERRORS = ("model_type", "dict_type")
+_BOUNDS = {
+    "greater_than": "greater than",
+    "greater_than_equal": "at least",
+    "less_than": "less than",
+    "less_than_equal": "at most",
+}
+_TYPES = {
+    "float": "a number",
+    "int": "a whole number",
+    "bool": "true or false",
+    "string": "text",
+    "tuple": "a list in square brackets",
+}
 
 
 def describe_validation_error(error: ValidationError, data: Mapping[str, Any]) -> list[Fault]:
     details = error.errors(include_url=False)[: 10 * MAX_FAULTS_SHOWN]
     faults = []
-    suggested = set()
+    suggested: set[Place] = set()
     for detail in details:
         place = _place(detail["loc"], data)
         if detail["type"] == "extra_forbidden":
@@ -129,46 +140,48 @@ def _unknown_key(place: Place, data: Mapping[str, Any]) -> str:
 
 
 def _message(detail: Any, place: Place, data: Mapping[str, Any]) -> str:
-    kind, value = detail["type"], detail["input"]
-    shown = "a section" if isinstance(value, dict) else "a list" if isinstance(value, list) else f"`{value}`"
-    shown = shown if len(shown) < 60 else f"{shown[:56]}...`"
+    kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
     if kind == "value_error":
-        return str(detail["ctx"]["error"])
+        return str(context["error"])
     if kind == "missing":
         if place == ("correlation", "kind"):
             return "required, since the three differ: pearson, spearman or copula"
-        return (
-            "required, but missing" if isinstance(detail["loc"][-1], str) else "the list has too few entries"
-        )
+        return "required, but missing" if isinstance(detail["loc"][-1], str) else "has too few entries"
     if value is None:
         return "has no value; give it one, or indent what belongs below it"
-    if kind in ("too_long", "too_short"):
-        if kind == "too_short":
-            return (
-                "must not be empty" if not value else f"needs at least {detail['ctx']['min_length']} entries"
-            )
+    if kind == "too_short":
+        return f"needs at least {context['min_length']} entries" if value else "must not be empty"
+    if kind == "too_long":
         hint = "; a decimal comma splits a number in two" if len(value) < 10 else ""
-        return f"has {len(value):,} entries, but takes at most {detail['ctx']['max_length']:,}{hint}"
+        return f"has {len(value):,} entries, but takes at most {context['max_length']:,}{hint}"
     if kind in ("float_parsing", "int_parsing") and isinstance(value, str):
         for pattern, cause in _NOT_A_NUMBER:
             if re.fullmatch(pattern, plain(value[:100]).strip(), re.IGNORECASE):
-                return f"{shown} {cause}"
-    if detail["loc"][-1:] == ("<constant>",):
-        return (
-            f"must be a number, or a section such as {{distribution: normal, mean: 1, std: 0.1}}, not {shown}"
-        )
+                return f"{_show(value)} {cause}"
     if kind == "literal_error":
-        choices = re.findall(r"'([^']*)'", detail["ctx"]["expected"])
-        return f"cannot be {shown}{did_you_mean(str(value), choices) or '; use ' + detail['ctx']['expected']}"
-    if kind in _SECTION_ERRORS:
+        hint = did_you_mean(str(value), re.findall(r"'([^']*)'", context["expected"]))
+        return f"cannot be {_show(value)}{hint or '; use ' + context['expected']}"
+    if kind == "greater_than" and place[-1:] in (("std",), ("cov",)) and value == 0:
+        return "must be greater than 0; for a constant, write the number alone"
+    return f"{_demand(detail, place, data)}, not {_show(value)}"
+
+
+def _demand(detail: Any, place: Place, data: Mapping[str, Any]) -> str:
+    kind = detail["type"]
+    if detail["loc"][-1:] == ("<constant>",):
+        return "must be a finite number, or a section such as {distribution: normal, mean: 1, std: 0.1}"
+    if kind in ("model_type", "dict_type"):
         keys = ", ".join(_keys_at(place, data)[:8])
-        return f"must be a section of `key: value` entries{f' ({keys})' if keys else ''}, not {shown}"
-    if kind in _LIST_ERRORS:
-        return f"must be a list in square brackets, not {shown}"
-    wording = re.sub(r"^\w+ should", "must", detail["msg"]).replace("a valid ", "a ").split(", ")[0]
-    hint = (
-        "; for a constant, write the number alone"
-        if place[-1:] in (("std",), ("cov",)) and value == 0
-        else ""
-    )
-    return f"{wording.replace('a integer', 'a whole number').replace('a boolean', 'true or false')}, not {shown}{hint}"
+        return "must be a section of `key: value` entries" + (f" ({keys})" if keys else "")
+    if kind.endswith(("_type", "_parsing", "_from_float")) and (noun := _TYPES.get(kind.partition("_")[0])):
+        return f"must be {noun}"
+    if kind in _BOUNDS:
+        return f"must be {_BOUNDS[kind]} {next(iter(detail['ctx'].values())):.10g}"
+    return re.sub(r"^\w+ should", "must", detail["msg"])
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, dict | list | tuple):
+        return "a section" if isinstance(value, dict) else "a list"
+    text = str(value)
+    return f"`{text}`" if len(text) < 60 else f"`{text[:56]}...`"

@@ -18,10 +18,10 @@ from pydantic import (
 
 from kslib.inputs.families import FAMILIES, build_marginal
 from kslib.inputs.marginal import Marginal
-from kslib.inputs.truncation import Truncated
 from kslib.options import Section
 from kslib.spec.field import FieldSpec
 from kslib.spelling import canonical
+from kslib.text import plain
 
 MAX_DIMENSION = 100_000
 
@@ -41,15 +41,16 @@ _PARAMETERS = frozenset(
 ) | {"cov"}
 
 
-def _open_end(bound: Any) -> Any:
+def _open_at(infinity: float) -> BeforeValidator:
     """JSON has no infinity, so an open end is kept as None."""
-    is_open = isinstance(bound, str | float) and re.fullmatch(
-        r"[-+]?(inf|infinity|∞)|none", str(bound).lower()
-    )
-    return None if is_open else bound
+    spellings = ("-inf", "-infinity", "-∞") if infinity < 0 else ("inf", "infinity", "∞")
+    return BeforeValidator(lambda end: None if plain(str(end)).lower().lstrip("+") in spellings else end)
 
 
-Bound = Annotated[float | None, BeforeValidator(_open_end)]
+# Within these bounds a variance can be computed.
+Real = Annotated[float, Field(ge=-1e100, le=1e100)]
+Positive = Annotated[float, Field(gt=0, le=1e100)]
+Interval = tuple[Annotated[Real | None, _open_at(-math.inf)], Annotated[Real | None, _open_at(math.inf)]]
 
 
 class Variable(Section):
@@ -57,37 +58,37 @@ class Variable(Section):
 
     distribution: str = Field(examples=list(FAMILIES))
     """A family's name, or `scipy.NAME` for any continuous distribution of scipy.stats."""
-    mean: float | None = None
+    mean: Real | None = None
     """The mean of the variable itself."""
-    std: float | None = Field(None, gt=0)
+    std: Positive | None = None
     """The standard deviation of the variable itself."""
-    cov: float | None = Field(None, gt=0)
+    cov: Positive | None = None
     """In place of `std`: the standard deviation over the mean's magnitude."""
-    log_mean: float | None = None
+    log_mean: Real | None = None
     """Lognormal: the mean of the natural logarithm."""
-    log_std: float | None = Field(None, gt=0)
+    log_std: Positive | None = None
     """Lognormal: the standard deviation of the natural logarithm."""
-    lower: float | None = None
+    lower: Real | None = None
     """Uniform, beta, triangular: the least value."""
-    upper: float | None = None
+    upper: Real | None = None
     """Uniform, beta, triangular: the greatest value."""
-    mode: float | None = None
+    mode: Real | None = None
     """Triangular: the most likely value."""
-    location: float | None = None
+    location: Real | None = None
     """Gumbel: the most likely value."""
-    scale: float | None = Field(None, gt=0)
+    scale: Positive | None = None
     """Gumbel, Weibull, gamma, Fréchet: the scale, in the variable's unit."""
-    shape: float | None = Field(None, gt=0)
+    shape: Positive | None = None
     """Weibull, gamma, Fréchet: the shape."""
-    rate: float | None = Field(None, gt=0)
+    rate: Positive | None = None
     """Exponential: one over the mean."""
-    alpha: float | None = Field(None, gt=0)
+    alpha: Positive | None = None
     """Beta: the shape at the lower end."""
-    beta: float | None = Field(None, gt=0)
+    beta: Positive | None = None
     """Beta: the shape at the upper end."""
     parameters: dict[str, float] | None = None
     """For `scipy.NAME`: its shapes, `loc` and `scale`, by SciPy's names."""
-    truncate: tuple[Bound, Bound] | None = None
+    truncate: Interval | None = None
     """[lower, upper], with null for an open end. The parameters describe the distribution before it."""
     size: int | None = Field(None, ge=1, le=MAX_DIMENSION)
     """Makes a vector of so many independent copies."""
@@ -110,6 +111,8 @@ class Variable(Section):
             marginal = ScipyMarginal(self.distribution.removeprefix("scipy."), self.parameters or {})
         if self.truncate is None:
             return marginal
+        from kslib.inputs.truncation import Truncated
+
         lower, upper = self.truncate
         if lower is not None and upper is not None and lower >= upper:
             raise ValueError("`truncate` is [lower, upper], with lower less than upper")

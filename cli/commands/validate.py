@@ -1,0 +1,59 @@
+"""`reliab validate`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from kslib import ModelError, ReliabError
+
+if TYPE_CHECKING:
+    from kslib import Spec
+
+
+def validate(
+    paths: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="The YAML files to check.")],
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="Replace the spec's method.")] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Replace a value of the spec.")
+    ] = None,
+    try_call: Annotated[bool, typer.Option("--try", help="Also call the model once, at the median.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print what was understood as JSON.")] = False,
+) -> None:
+    """Check a spec, and show each input as it was understood.
+
+    A Python model's file is imported, but without --try no model is called.
+    """
+    from kslib import load_spec
+    from kslib.running.files import to_json
+    from reliab_cli.spec_table import format_reading
+    from reliab_cli.terminal import print_error
+
+    codes, readings = [], []
+    for path in paths:
+        try:
+            readings.append(_read(load_spec(path, settings=settings or (), method=method), try_call))
+        except ReliabError as error:
+            print_error(f"{path}: {error}" if isinstance(error, ModelError) else error)
+            codes.append(error.exit_code)
+        else:
+            if not as_json:
+                print("\n" * (len(readings) > 1) + format_reading(readings[-1]), flush=True)
+    if as_json and readings:
+        print(to_json(readings if len(paths) > 1 else readings[0]))
+    raise typer.Exit(min(codes, default=0))
+
+
+def _read(spec: "Spec", try_call: bool) -> dict[str, Any]:
+    from kslib.running.problem import build_problem
+    from kslib.spec.inputs import build_inputs
+    from kslib.spec.reading import describe_spec
+    from reliab_cli.terminal import results_only_on_stdout
+
+    with results_only_on_stdout():
+        reading = describe_spec(spec, build_problem(spec).inputs if spec.limit_state else build_inputs(spec))
+        if try_call:
+            from kslib.running.evaluation import try_model
+
+            reading["at_median"] = try_model(spec)
+    return reading
