@@ -43,8 +43,9 @@ def copy_example(name: str, destination: Path) -> list[Path]:
                     f"{file} exists and differs from the example's, so nothing was copied. "
                     "Move it away, or use another folder."
                 )
-        for file in contents.keys() - present:
+        for file in contents:
             (destination / file).parent.mkdir(parents=True, exist_ok=True)
+        for file in contents.keys() - present:
             with (destination / file).open("xb") as stream:
                 stream.write(contents[file])
     except OSError as error:

@@ -24,8 +24,8 @@ def write_report(folder: Path, figure_format: str | None = None) -> Path:
             document = _compose(source)
         except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
             raise StorageError(
-                f"{source}, or a file beside it, is incomplete or was edited ({type(error).__name__}: {error}); "
-                "repeat the command that wrote it"
+                f"{source}, or a file beside it, is incomplete or was edited "
+                f"({type(error).__name__}: {error}); repeat the command that wrote it"
             ) from error
         write_atomically(source.with_name(REPORT_FILE), document.html().encode(errors="replace"))
         if figure_format:

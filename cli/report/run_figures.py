@@ -60,12 +60,15 @@ def projection(view: dict[str, Any]) -> Figure:
 
     if len(names) == 2:
         axes.set(ylabel=names[1], ylim=(lines[0], lines[-1]), aspect="equal")
+        axes.grid()
         if surrogate is not None and (surrogate <= 0).any() and (surrogate > 0).any():
             axes.contourf(lines, lines, surrogate, [-np.inf, 0], colors=[PALE_RED])
             axes.contour(lines, lines, surrogate, [0], colors=[RED], linewidths=1.1)
             axes.plot([], [], color=RED, linewidth=1.1, label="surrogate's boundary")
         if len(failures):
-            axes.scatter(*failures.T, 6, GREY, alpha=0.5, linewidths=0, label="failure sample")
+            colour = GREY if len(calls) else RED
+            axes.scatter(*failures.T, 7, colour, alpha=0.5, linewidths=0, label="failure sample")
+        axes.plot(0, 0, "+", color=INK, markersize=9, label="median point")
         _calls(axes, calls[:, 0], calls[:, 1], g)
         if view["most_likely"]:
             axes.plot(*view["most_likely"], "*", color=INK, ms=12, mec="white", label="most likely failure")

@@ -93,4 +93,4 @@ def _as_yaml(mapping: dict[str, Any]) -> str:
     for section in (node, *(value for _, value in node.value)):
         if isinstance(section, yaml.MappingNode):
             section.flow_style = False
-    return yaml.serialize(node, allow_unicode=True, width=110)
+    return yaml.serialize(node, allow_unicode=True, width=1000)

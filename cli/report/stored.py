@@ -17,9 +17,9 @@ def read_stored(path: Path) -> dict[str, Any]:
         raise StorageError(f"{path} is not valid JSON ({error}); repeat the command that wrote it") from None
     if not isinstance(document, dict) or "format_version" not in document:
         raise StorageError(f"{path} was not written by reliab: it has no format_version")
-    if document["format_version"] != FORMAT_VERSION:
+    if (version := document["format_version"]) != FORMAT_VERSION:
         raise StorageError(
-            f"{path} has format {document['format_version']!r}, and this reliab reads {FORMAT_VERSION}; upgrade it"
+            f"{path} has format {version!r}, and this reliab reads {FORMAT_VERSION}; upgrade it"
         )
     return document
 

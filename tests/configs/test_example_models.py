@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+import skfem
 from scipy.optimize import minimize
+from skfem.helpers import ddot, eye, sym_grad, trace
 
 from reliab_examples.models import plate, slope, truss
 
@@ -31,6 +33,37 @@ def test_a_soft_core_sheds_load_as_a_circular_inclusion_does(monkeypatch):
     model = plate.Plate(rings=24)
     modulus = np.where(np.hypot(*model.points.T) < 0.015, 0.6, 1)
     assert model.stress_concentration(modulus) == pytest.approx(3 * 3 * 0.6 / (2 * 0.6 + 1), rel=0.02)
+
+
+def test_the_plate_agrees_with_scikit_fem_under_a_varying_modulus():
+    def modulus(x):
+        return np.exp(0.3 * np.sin(25 * x[0] + 1) * np.cos(18 * x[1] + 2))
+
+    def stress(u, x):
+        strain, nu = sym_grad(u), plate.POISSON
+        return modulus(x) / (1 - nu**2) * ((1 - nu) * strain + nu * eye(trace(strain), 2))
+
+    nodes, elements = plate.mesh(40, 7)
+    corner_nodes, corners = np.unique(elements[:, :4], return_inverse=True)
+    straight = skfem.MeshQuad(nodes[corner_nodes].T.copy(), corners.reshape(-1, 4).T.copy())
+    mesh = skfem.MeshQuad2.from_mesh(straight)
+    radius = np.hypot(*mesh.doflocs)
+    mesh.doflocs[:] *= np.maximum(plate.RADIUS / radius, 1)  # mid-side nodes onto the hole's edge
+
+    element = skfem.ElementVector(skfem.ElementQuad2())
+    basis = skfem.Basis(mesh, element)
+    stiffness = skfem.BilinearForm(lambda u, v, w: ddot(stress(u, w.x), sym_grad(v))).assemble(basis)
+    right = basis.boundary(lambda x: np.isclose(x[0], plate.HALF_WIDTH))
+    force = skfem.LinearForm(lambda v, w: v[0]).assemble(right)
+    clamped = basis.get_dofs(lambda x: np.isclose(x[0], -plate.HALF_WIDTH))
+    displacement = skfem.solve(*skfem.condense(stiffness, force, D=clamped))
+
+    at_corners = skfem.Basis(mesh, element, quadrature=(mesh.elem.doflocs[:4].T, np.ones(4)))
+    x = np.array(at_corners.global_coordinates())
+    at_top = np.hypot(x[0], x[1] - plate.RADIUS) < 1e-9
+    expected = stress(at_corners.interpolate(displacement), x)[0, 0][at_top].mean()
+    model = plate.Plate()
+    assert model.stress_concentration(modulus(model.points.T)) == pytest.approx(expected, rel=0.01)
 
 
 def test_the_truss_matches_the_unit_load_method():
