@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kslib.arrays import Array, Function
-from kslib.sampling.clusters import cluster_labels
 from kslib.sampling.exploration import find_failures
-from kslib.sampling.mixture import Mixture, effective_size, fit_mixture
+from kslib.sampling.mixture import FREQUENT, Mixture, effective_size, mixture_for
 
 _REPLICATES = 8
-_MOST_COMPONENTS = 16
 _MOST_GROWTH = 32  # times `samples`, spent on reaching the target
 
 
@@ -49,7 +47,7 @@ def integrate(
         failures = np.vstack([failures, find_failures(g, dimension, rng)])
     mixture = Mixture.prior(dimension)
     if len(failures):
-        mixture = adapt_mixture(g, failures, max(2048, 40 * dimension), rng)
+        mixture = _adapt_mixture(g, failures, max(2048, 40 * dimension), rng)
 
     size = math.ceil(samples / _REPLICATES)
     draws = [mixture.sample(size, rng) for _ in range(_REPLICATES)]
@@ -64,27 +62,17 @@ def integrate(
     return Integral(pf, cov, u, values, weights / _REPLICATES, mixture)
 
 
-def adapt_mixture(g: Function, failures: Array, samples: int, rng: np.random.Generator) -> Mixture:
+def _adapt_mixture(g: Function, failures: Array, samples: int, rng: np.random.Generator) -> Mixture:
     """A density near that of u given failure, from unweighted failure points and two rounds of `samples`."""
-    mixture = _fit(failures, np.ones(len(failures)), rng)
+    mixture = mixture_for(failures, np.ones(len(failures)), rng)
     for _ in range(2):
         u, weights = mixture.sample(samples, rng)
         failed = g(u) <= 0
-        if weights[failed].sum() > 0.25:  # frequent failures need no help
+        if weights[failed].sum() > FREQUENT:
             return Mixture.prior(u.shape[1])
         if effective_size(weights[failed]) > 0:
-            mixture = _fit(u[failed], _tempered(weights[failed]), rng)
+            mixture = mixture_for(u[failed], weights[failed], rng)
     return mixture
-
-
-def _fit(u: Array, weights: Array, rng: np.random.Generator) -> Mixture:
-    count = int(np.clip(effective_size(weights) / max(6 * u.shape[1], 20), 1, _MOST_COMPONENTS))
-    return fit_mixture(u, weights, cluster_labels(u, count, rng, weights))
-
-
-def _tempered(weights: Array) -> Array:
-    """Caps the few largest weights, so that no fit rests on a handful of points."""
-    return np.minimum(weights, np.sort(weights)[-math.ceil(0.3 * math.sqrt(len(weights)))]) / weights.max()
 
 
 def _estimate(g: Function, mixture: Mixture, size: int, rng: np.random.Generator) -> float:

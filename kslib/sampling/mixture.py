@@ -1,12 +1,18 @@
 """Gaussian mixtures as importance densities in standard-normal space."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
 from kslib.arrays import Array, Indices
+from kslib.sampling.clusters import cluster_labels
 
+FREQUENT = 0.25
+"""Failures more probable than this are best sampled from the prior."""
+
+_MOST_COMPONENTS = 16
 # Below a variance of 1/2 the importance weights of an unbounded failure region have no variance.
 _VARIANCE_RANGE = (0.6, 3.0)
 _PRIOR_SHARE = 0.04
@@ -43,6 +49,16 @@ class Mixture:
         largest = log_ratios.max(axis=0)
         log_ratios -= largest
         return u, np.exp(-largest) / np.exp(log_ratios, out=log_ratios).sum(axis=0)
+
+
+def mixture_for(u: Array, weights: Array, rng: np.random.Generator) -> Mixture:
+    """A density near that of the weighted points, with as many components as they can support."""
+    # The few largest weights are capped, so that no fit rests on a handful of points.
+    positive = np.sort(weights[weights > 0])
+    cap = positive[-math.ceil(0.3 * math.sqrt(len(positive)))]
+    capped = np.minimum(weights, cap) / cap
+    count = int(np.clip(effective_size(capped) / max(6 * u.shape[1], 20), 1, _MOST_COMPONENTS))
+    return fit_mixture(u, capped, cluster_labels(u, count, rng, capped))
 
 
 def fit_mixture(u: Array, weights: Array, labels: Indices) -> Mixture:

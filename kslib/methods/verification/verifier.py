@@ -54,6 +54,13 @@ class Verifier:
         self._keep_back()
         return self._estimate(learned, check, status)
 
+    def search_beyond(self) -> None:
+        """Search for regions that the last surrogate has not seen, although it failed its check."""
+        self._design.reserved = 0
+        if self.frozen is not None:
+            with self.phase("search"):
+                self.search.find_regions(self.frozen)
+
     def calls_by_phase(self) -> dict[str, int]:
         return {"learning": self._task.g.calls - sum(self.spent.values()), **self.spent}
 

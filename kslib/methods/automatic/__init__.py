@@ -1,0 +1,1 @@
+"""The parts of `auto`: its courses, the choice between them, and direct sampling."""
