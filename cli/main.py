@@ -12,7 +12,9 @@ import typer
 from kslib import ReliabError, __version__
 from reliab_cli.commands.bench import bench
 from reliab_cli.commands.calls import calls
+from reliab_cli.commands.fit import fit
 from reliab_cli.commands.init import init
+from reliab_cli.commands.predict import predict
 from reliab_cli.commands.report import report
 from reliab_cli.commands.run import run
 from reliab_cli.commands.schema import schema
@@ -71,6 +73,8 @@ _register(validate)
 _register(init)
 _register(report)
 _register(bench)
+_register(fit)
+_register(predict)
 _register(calls)
 _register(schema)
 

@@ -44,7 +44,7 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
         yield "pf", f"{result.pf:.3e}{spread}", "bold" if result.status == "converged" else ""
     if result.interval is not None:
         basis = "verified" if result.verified else "not verified"
-        yield "95% range", "{:.3e} to {:.3e}, {}".format(*result.interval, basis), ""
+        yield "95% range", f"{result.interval[0]:.3e} to {result.interval[1]:.3e}, {basis}", ""
     elif result.pf:
         yield "95% range", "none from this run", ""
     if result.beta is not None:

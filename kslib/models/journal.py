@@ -101,9 +101,8 @@ class Journal:
         table = np.column_stack([as_matrix(values), *outcome.outputs.values(), g])
         faults = {row: fault.message for row, fault in outcome.faults.items()}
         if faults and not keep_faults:
-            unfinished = np.isnan(table[:, width:-1]).any(axis=1) | (not outcome.outputs)
-            unfinished[list(faults)] = True
-            table, faults = table[~unfinished], {}
+            table, faults = np.delete(table, list(faults), axis=0), {}
+            table = table[~np.isnan(table[:, width:-1]).any(axis=1) & bool(outcome.outputs)]
         if len(table):
             self._unsynced += outcome.seconds
             sync = self._unsynced >= _UNSYNCED_SECONDS

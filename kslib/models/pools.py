@@ -13,7 +13,7 @@ from kslib.arrays import Indices
 from kslib.errors import ModelError
 from kslib.models.calls import Outcome, call
 from kslib.models.model import Model, Site, Values
-from kslib.models.threads import THREAD_VARIABLES
+from kslib.models.threads import THREAD_VARIABLES, threads_chosen
 
 Job = tuple[Indices, Values]
 """Some rows of a batch, and their points."""
@@ -105,14 +105,9 @@ class ProcessPool(ParallelPool):
     """Python workers that live as long as the run, so that each loads the model once."""
 
     def __init__(self, model: Model, site: Site, tolerant: bool, workers: int) -> None:
-        from loky import ProcessPoolExecutor
-
         super().__init__(model, site, tolerant)
         self._workers = workers
-        threads = {} if set(THREAD_VARIABLES) & set(os.environ) else dict.fromkeys(THREAD_VARIABLES, "1")
-        self._executor = ProcessPoolExecutor(
-            workers, initializer=_prepare_worker, initargs=(os.getpid(),), env=threads
-        )
+        self._executor = worker_processes(workers)
 
     def capacity(self) -> int:
         return self._workers
@@ -134,6 +129,14 @@ class ProcessPool(ParallelPool):
 
 
 _WORKER_DIED = "a worker process died in the model: compiled code crashed, or memory ran out"
+
+
+def worker_processes(workers: int) -> Any:
+    """A loky executor whose workers use one thread each, and end with this process."""
+    from loky import ProcessPoolExecutor
+
+    threads = {} if threads_chosen() else dict.fromkeys(THREAD_VARIABLES, "1")
+    return ProcessPoolExecutor(workers, initializer=_prepare_worker, initargs=(os.getpid(),), env=threads)
 
 
 def _call_in_worker(model: Model, values: Values, tolerant: bool) -> Outcome:

@@ -17,7 +17,7 @@ from kslib.models.model import CallFailed, Model, Move, Outputs, Site, Values
 from kslib.models.processes import run_program
 from kslib.models.readers import STANDARD_OUTPUT, Reader
 from kslib.models.templates import Template
-from kslib.models.threads import THREAD_VARIABLES
+from kslib.models.threads import THREAD_VARIABLES, threads_chosen
 
 STANDARD_ERROR = "reliab.stderr"
 _FULL_DISK_BYTES = 2**16
@@ -112,7 +112,7 @@ class Program(Model):
         name = command[0]
         command[0] = fallback_python(name) or name
         environment = None
-        if site.threads is not None and not any(variable in os.environ for variable in THREAD_VARIABLES):
+        if site.threads is not None and not threads_chosen():
             environment = dict.fromkeys(THREAD_VARIABLES, str(site.threads)) | dict(os.environ)
         with open(directory / STANDARD_OUTPUT, "wb") as out, open(directory / STANDARD_ERROR, "wb") as err:
             try:

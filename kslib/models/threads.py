@@ -7,9 +7,13 @@ from typing import Any
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
+def threads_chosen() -> bool:
+    return any(variable in os.environ for variable in THREAD_VARIABLES)
+
+
 def one_thread() -> AbstractContextManager[Any]:
     """Takes effect at once, and lasts until the context ends. The user's own setting is left alone."""
-    if any(variable in os.environ for variable in THREAD_VARIABLES):
+    if threads_chosen():
         return nullcontext()
     import scipy.linalg  # noqa: F401  (SciPy brings a BLAS of its own, and only a loaded one can be limited)
     from threadpoolctl import threadpool_limits

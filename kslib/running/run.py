@@ -114,10 +114,10 @@ def _assemble(spec: Spec, g: Evaluator, estimate: Estimate, steps: list[Step], s
         reused_calls=g.reused_calls,
         failed_calls=g.failed_calls,
         warnings=estimate.warnings,
-        requirement=spec.require and judge(spec.require, estimate),
-        importance=failures and importance(g.inputs, failures),
-        components=failures and g.components.shares(failures.u, failures.weights, failures.basis),
-        failure_point=failures and most_likely_point(g.inputs, failures),
+        requirement=judge(spec.require, estimate) if spec.require else None,
+        importance=importance(g.inputs, failures) if failures else None,
+        components=g.components.shares(failures.u, failures.weights, failures.basis) if failures else None,
+        failure_point=most_likely_point(g.inputs, failures) if failures else None,
         fields={
             name: {"terms": field.terms, "truncation_error": field.truncation_error}
             for name, field in g.inputs.fields.items()
