@@ -1,1 +1,1 @@
-"""Repeated runs, scored against a reference."""
+"""Repeating specs over seeds, and scoring the runs against their references."""

@@ -53,7 +53,9 @@ def solve_at_design_point(
     try:
         estimate = approximate(search.run())
     except BudgetExhausted:
-        estimate = Estimate("budget_exhausted", None, warnings=("max_calls ran out during the search.",))
+        so_far = first_order(search.best) if search.best else Estimate("budget_exhausted", None)
+        warnings = ("max_calls ran out during the search.", *so_far.warnings)
+        estimate = replace(so_far, status="budget_exhausted", warnings=warnings)
     except SearchFailed as failure:
         estimate = Estimate("not_converged", None, warnings=(f"The search stopped: {failure}.",))
     except BeyondHorizon as far:

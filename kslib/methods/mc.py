@@ -100,7 +100,7 @@ def _to_target(task: Task, tally: _Tally) -> tuple[Status, str | None]:
 
 
 def _goal(tally: _Tally, target_cov: float) -> int:
-    """The samples that pf needs. Where most points fail, β depends on the few safe ones, so they count too."""
+    """The samples that pf needs. Where most points fail, β rests on the few safe ones, which count too."""
     for_pf = _samples_needed(tally.failed, tally.samples, target_cov)
     for_beta = _samples_needed(tally.samples - tally.failed, tally.samples, target_cov)
     return max(for_pf, min(for_beta, NEARLY_CERTAIN_SAMPLES))

@@ -1,10 +1,11 @@
 """Sequential importance sampling with aCS, on the true model.
 
 Algorithm 3.1 of Ehre, Papaioannou, Sudret and Straub, "Sequential active learning of low-dimensional model
-representations for reliability analysis" (2022). The error bar is ours: see `kslib.sampling.ancestry`.
+representations for reliability analysis" (2022). Ours are the floor on g, explained in
+`kslib.sampling.sis`, and the error bar, in `kslib.sampling.ancestry`.
 
-The paper's weight CoV of 1.5 with chains of ten states is a setting, not our default. Smaller steps with fewer,
-longer chains cut the variance for a given number of calls by a factor of three or more on rare events.
+The paper's weight CoV of 1.5 with chains of ten states is a setting, not our default. Smaller steps with
+fewer, longer chains cut the variance for a given number of calls by a factor of three or more on rare events.
 """
 
 import math
@@ -16,6 +17,7 @@ from kslib.methods.multilevel.pool import solve_by_levels
 from kslib.methods.multilevel.run import Scheme
 from kslib.methods.task import Task
 from kslib.options import Section
+from kslib.sampling.levels import Level
 
 LONGEST_DEFAULT_CHAIN = 40
 
@@ -37,14 +39,21 @@ def solve(task: Task, options: Options) -> Estimate:
     from kslib.sampling import sis  # loads SciPy, which checking a spec should not
 
     length = options.chain_length or min(math.isqrt(options.samples), LONGEST_DEFAULT_CHAIN)
+
+    def advance(level: Level) -> Level | None:
+        floor = sis.next_floor(level, options.weight_cov)
+        sigma = sis.next_sigma(level, options.weight_cov, floor)
+        if sigma is None:
+            return None
+        return sis.advance(
+            level, task.g, sigma, task.rng, chain_length=length, burn_in=options.burn_in, floor=floor
+        )
+
     scheme = Scheme(
         parameter_name="sigma",
         samples=options.samples,
         level_cost=options.samples + options.burn_in * math.ceil(options.samples / length),
         finished=lambda level: sis.finished(level, max(options.weight_cov, sis.WEIGHT_COV)),
-        next_parameter=lambda level: sis.next_sigma(level, options.weight_cov),
-        advance=lambda level, sigma: sis.advance(
-            level, task.g, sigma, task.rng, chain_length=length, burn_in=options.burn_in
-        ),
+        advance=advance,
     )
     return solve_by_levels(task, scheme, options.max_runs)

@@ -12,6 +12,7 @@ from kslib.methods.multilevel.run import Scheme
 from kslib.methods.task import Task
 from kslib.options import Section
 from kslib.sampling import subset
+from kslib.sampling.levels import Level
 
 SAMPLES = 2000
 
@@ -27,18 +28,22 @@ class Options(Section):
 
 def solve(task: Task, options: Options) -> Estimate:
     probability = options.level_probability
+
+    def advance(level: Level) -> Level | None:
+        threshold = subset.next_threshold(level, probability)
+        return None if threshold is None else subset.advance(level, task.g, threshold, task.rng, probability)
+
     scheme = Scheme(
         parameter_name="threshold",
         samples=options.samples,
         level_cost=options.samples - subset.chain_count(options.samples, probability),
         finished=lambda level: subset.finished(level, probability),
-        next_parameter=lambda level: subset.next_threshold(level, probability),
-        advance=lambda level, threshold: subset.advance(level, task.g, threshold, task.rng, probability),
+        advance=advance,
     )
     return solve_by_levels(task, scheme, options.max_runs)
 
 
 def pool_runs(task: Task, max_runs: int = 200) -> Estimate:
-    """Pool runs until `task.target_cov` or the budget. A small budget gets smaller levels, so that ten fit."""
+    """Pool runs until `task.target_cov` or the budget. A small budget gets levels of a tenth of it."""
     samples = min(max(task.g.remaining // 10, 100), SAMPLES)
     return solve(task, Options(samples=samples, max_runs=max_runs))

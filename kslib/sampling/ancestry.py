@@ -4,9 +4,9 @@ The points of level 0 are independent, so the families that descend from them ar
 log pf is a sum over families: of the share that each gains or loses whenever the points are weighted. That
 takes in the correlation along chains and between levels, which the usual level-by-level formula leaves out.
 
-Chan and Lai, "A general theory of particle filters in hidden Markov models and some applications" (2013). They
-also count the share that changes hands in resampling. We do not: it cancels between families, and with few
-chains it nearly doubled the stated CoV.
+Chan and Lai, "A general theory of particle filters in hidden Markov models and some applications" (2013).
+They also count the share that changes hands in resampling. We do not: it cancels between families, and with
+few chains it nearly doubled the stated CoV.
 """
 
 import numpy as np
@@ -26,5 +26,5 @@ def effective_families(contributions: Array) -> float:
 
 
 def relative_variance(squared_gains: float, families: float) -> float:
-    """Var(pf) / pf². The factor is Bessel's: a family that holds most of the weight has little left to gain."""
+    """Var(pf) / pf². The factor is Bessel's: a family with most of the weight has little to gain."""
     return squared_gains * families / (families - 1)

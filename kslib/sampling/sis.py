@@ -8,6 +8,10 @@ representations for reliability analysis" (2022). Level i samples `Φ(−g/σᵢ
         level = sis.advance(level, g, sigma, rng)
 
 To change the function between levels, call `level.evaluated(new_g)` before `next_sigma`.
+
+Our addition is a floor: the factor is `Φ(−max(g, floor)/σᵢ)`. Where g falls ever faster, as under a lognormal
+load, the printed density has its mass where no sample has yet been. The weights then look tame, and pf comes
+out many orders too low. With `next_floor`, nothing unseen weighs more than the lowest points seen.
 """
 
 import math
@@ -20,14 +24,16 @@ from kslib.sampling.levels import Level, next_level
 
 WEIGHT_COV = 1.5
 CHAIN_LENGTH = 10
+FLOOR_SHARE = 0.02
 _LARGEST_RATIO = 1e100  # of g to σ, so that its square stays finite
 _SEARCH_STEPS = 100
 
 
-def log_factor(g: Array, sigma: float) -> Array:
-    """log Φ(−g/σ)."""
+def log_factor(g: Array, sigma: float, floor: float = -math.inf) -> Array:
     with np.errstate(over="ignore"):
-        return log_ndtr(-np.minimum(g / sigma, _LARGEST_RATIO))
+        logs = log_ndtr(-np.minimum(np.maximum(g, floor) / sigma, _LARGEST_RATIO))
+    # Scaled to 1 at a floor above zero, or the level's mass could underflow while pf is ordinary.
+    return logs - log_ndtr(-min(float(floor) / sigma, _LARGEST_RATIO)) if floor > 0 else logs
 
 
 def finished(level: Level, weight_cov: float = WEIGHT_COV) -> bool:
@@ -37,11 +43,24 @@ def finished(level: Level, weight_cov: float = WEIGHT_COV) -> bool:
     )
 
 
-def next_sigma(level: Level, weight_cov: float = WEIGHT_COV) -> float | None:
+def next_floor(level: Level, weight_cov: float = WEIGHT_COV) -> float:
+    """A low quantile of g; a higher one if lowering the floor that far would alone use up `weight_cov`."""
+    floors = np.sort(level.g[level.g < level.g.max()])
+    if len(floors) == 0:
+        return -math.inf
+    rank = min(int(FLOOR_SHARE * len(level.g)), len(floors) // 2)
+    while level.index and (higher := rank + rank // 2 + 1) < len(floors):
+        if _cov(log_factor(level.g, level.parameter, floors[rank]) - level.log_factors) <= weight_cov:
+            break
+        rank = higher
+    return float(floors[rank])
+
+
+def next_sigma(level: Level, weight_cov: float = WEIGHT_COV, floor: float = -math.inf) -> float | None:
     """The σ at which the weights have the CoV `weight_cov` (Eq. 3.8); None where g is flat on the level."""
     # No σ gives a weight to g = +inf, so such points have no say in it.
     weighted = level.g < np.inf
-    g, log_factors = level.g[weighted], level.log_factors[weighted]
+    g, log_factors = np.maximum(level.g[weighted], floor), level.log_factors[weighted]
     sizes = np.abs(g[np.isfinite(g) & (g != 0)])
     if len(sizes) == 0 or g.min() == g.max():
         return None
@@ -57,7 +76,7 @@ def next_sigma(level: Level, weight_cov: float = WEIGHT_COV) -> float | None:
         if excess(high) < 0:
             break
         if level.index:
-            return level.parameter  # a change of function has used up the CoV already
+            return level.parameter  # a new floor or function has used up the CoV already
         high += 2
     for _ in range(_SEARCH_STEPS):
         if excess(high - 1) >= 0:
@@ -78,11 +97,12 @@ def advance(
     *,
     chain_length: int = CHAIN_LENGTH,
     burn_in: int = 0,
+    floor: float = -math.inf,
 ) -> Level:
     """Lines 9 to 12 of Algorithm 3.1. It costs a call a sample, and `burn_in` calls a chain."""
     chains = math.ceil(len(level.g) / chain_length)
     return next_level(
-        level, g, lambda values: log_factor(values, sigma), sigma, rng, chains=chains, burn_in=burn_in
+        level, g, lambda values: log_factor(values, sigma, floor), sigma, rng, chains=chains, burn_in=burn_in
     )
 
 

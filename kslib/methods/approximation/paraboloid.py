@@ -36,7 +36,7 @@ def principal_curvatures(g: Function, at: Tangent, step: float) -> Array:
 
 
 def exact_probability(beta: float, curvatures: Array) -> float:
-    """P(t ≥ β + Σ κᵢwᵢ²/2), by inverting the moment generating function along a line through its saddle point.
+    """P(t ≥ β + Σ κᵢwᵢ²/2), by inverting the moment generating function through its saddle point.
 
     Tvedt, "Distribution of quadratic forms in normal space: application to structural reliability" (1990).
     """

@@ -25,7 +25,7 @@ def gradient_at(g: Function, u: Array, value: float, step: float, central: bool)
 def point_with_slope(
     g: Function, u: Array, value: float, rng: np.random.Generator
 ) -> tuple[Array, float] | None:
-    """A start off the plateau around `u`: the first point on growing spheres with g nearer a change of sign."""
+    """A start off the plateau around `u`: the first point on growing spheres where g is nearer zero."""
     side = 1.0 if value > 0 else -1.0
     for radius in _RADII:
         directions = rng.standard_normal((_DIRECTIONS, len(u)))
@@ -44,8 +44,9 @@ def closer_point(
 ) -> tuple[Array, float] | None:
     """A point as far out as `u` but past the boundary, which proves that `u` is not the design point.
 
-    A search that starts on an axis of symmetry ends on a saddle, and one on a series system may follow the wrong
-    branch. So we try a sidestep along each axis and the opposite point; with few inputs, right angles too.
+    A search that starts on an axis of symmetry ends on a saddle, and one on a series system may follow the
+    wrong branch. So we try a sidestep along each axis and the opposite point; with few inputs, right angles
+    too.
     """
     radius = float(norm(u))
     if radius == 0:

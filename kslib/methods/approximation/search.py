@@ -68,17 +68,18 @@ class Search:
         self._task, self._options = task, options
         self._central = False
         self.iterations = 0
+        self.best: Tangent | None = None
 
     def run(self) -> Tangent:
         """Descend from the origin, and again from any nearer point of the boundary that probing finds."""
         origin = np.zeros(self._task.g.dimension)
         value = self._value(origin)
-        best = self._descend(origin, value)
+        self.best = best = self._descend(origin, value)
         while (start := closer_point(self._task.g, best.u, best.value, best.slope, value <= 0)) is not None:
             found = self._descend(*start)
             if abs(found.beta) > abs(best.beta) - self._options.tolerance:
                 break
-            best = found
+            self.best = best = found
         return best
 
     def _descend(self, u: Array, value: float) -> Tangent:

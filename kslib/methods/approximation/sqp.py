@@ -1,8 +1,8 @@
 """The step towards the point of `g = 0` nearest the origin, by sequential quadratic programming.
 
-With no history this is the step of Hasofer, Lind, Rackwitz and Fiessler, which oscillates on a strongly curved
-boundary. Limited-memory BFGS learns that curvature from the gradients already paid for, without a d × d matrix.
-Nocedal and Wright, "Numerical Optimization" (2006), Algorithm 7.4 and Chapter 18.
+With no history this is the step of Hasofer, Lind, Rackwitz and Fiessler, which oscillates on a strongly
+curved boundary. Limited-memory BFGS learns that curvature from the gradients already paid for, without a d ×
+d matrix. Nocedal and Wright, "Numerical Optimization" (2006), Algorithm 7.4 and Chapter 18.
 """
 
 from collections import deque

@@ -47,7 +47,7 @@ def solve_by_levels(task: Task, scheme: Scheme, max_runs: int) -> Estimate:
             return estimate
         if not estimate.pf and pool.runs >= FRUITLESS_RUNS:
             return pool.estimate("no_failure_found")
-        # Room for a level more than any run has needed: dropping the runs that are cut short favours short ones.
+        # Keep a level in hand: dropping the runs that the budget cuts short would favour short ones.
         if task.g.remaining < dearest + scheme.level_cost:
             return pool.estimate(
                 "budget_exhausted", "max_calls does not cover the runs that target_cov needs."
@@ -118,10 +118,16 @@ class _Pool:
                 "Nearly all failed points descend from one point, so the error is unknown. Raise samples."
             )
             return replace(estimate, warnings=(*warnings, warning))
-        cov = math.sqrt(relative_variance(self.summed_variances / (self.runs * pf) ** 2, families))
+        by_ancestry = relative_variance(self.summed_variances / (self.runs * pf) ** 2, families)
+        cov = max(math.sqrt(by_ancestry), self._scatter() / pf)
         return replace(
             estimate, cov=cov, interval=lognormal_interval(pf, cov, _quantile(families)), verified=True
         )
+
+    def _scatter(self) -> float:
+        """The standard error from the runs' differences, which shows what ancestry misses in each."""
+        estimates = [run.sum() for run in self.contributions]
+        return float(np.std(estimates, ddof=1)) / math.sqrt(self.runs) if self.runs > 1 else 0.0
 
     def _keep_failures(self, level: Level) -> None:
         """Keep an equal number of points from every run, the runs weighted by their estimates."""

@@ -28,8 +28,8 @@ class Scheme:
     samples: int
     level_cost: int
     finished: Callable[[Level], bool]
-    next_parameter: Callable[[Level], float | None]
-    advance: Callable[[Level, float], Level]
+    advance: Callable[[Level], Level | None]
+    """None, without a call, where g is flat on the level."""
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,10 @@ def run_levels(task: Task, scheme: Scheme, report: bool = True) -> Run:
         if report:
             _report(task, level, scheme.parameter_name)
         ending = _ending(level, scheme, first_range, task.g.remaining)
-        parameter = None if ending else scheme.next_parameter(level)
-        if parameter is None:
+        following = None if ending else scheme.advance(level)
+        if following is None:
             break
-        level = scheme.advance(level, parameter)
+        level = following
         gains += level.gains
     if level.pf:
         gains += family_gains(level.roots, level.failure_weights)

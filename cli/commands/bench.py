@@ -1,0 +1,109 @@
+"""`reliab bench`: repeat specs over seeds, and score them against their references."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from kslib.errors import ModelError, StorageError
+
+if TYPE_CHECKING:
+    from kslib.bench.cases import Case
+    from kslib.bench.study import Study
+
+BENCH_FILE = "bench.json"
+
+
+def bench(
+    specs: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="The specs to repeat.")],
+    repeats: Annotated[int, typer.Option(min=1, max=100_000, metavar="N", help="Runs of each case.")] = 10,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The first seed. By default the spec's, or 0.")
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Use this method, not the spec's.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Change one entry of each spec.")
+    ] = None,
+    sweeps: Annotated[
+        list[str] | None, typer.Option("--sweep", metavar="a.b=V1,V2", help="Make a case of each value.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=512, metavar="N", help="Runs at once. By default one a core.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write bench.json, with every run, for `reliab report`."),
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML, for CI.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the tables.")] = False,
+) -> None:
+    """Repeat specs over seeds and score them. Exits 1 where one misses its reference."""
+    from kslib.bench.cases import check_models, plan_cases
+    from kslib.bench.junit import junit_xml
+    from kslib.running.files import to_json, write_atomically, write_json
+    from reliab_cli.bench_table import print_study
+    from reliab_cli.terminal import results_only_on_stdout
+
+    cases = plan_cases(specs, settings=settings or (), sweeps=sweeps or (), method=method, seed=seed)
+    with results_only_on_stdout():
+        check_models(cases)
+        for file in filter(None, (out and out / BENCH_FILE, junit)):
+            _make_room(file)
+        study = _run_study(cases, repeats, workers)
+
+    if as_json:
+        typer.echo(to_json(study.to_dict()))
+    else:
+        print_study(study)
+    if out:
+        write_json(out / BENCH_FILE, study.to_dict())
+    if junit:
+        write_atomically(junit, junit_xml(study).encode())
+    verdicts = {case.verdict for case in study.cases}
+    raise typer.Exit(1 if "missed" in verdicts else ModelError.exit_code if "crashed" in verdicts else 0)
+
+
+def _make_room(file: Path) -> None:
+    """Find out now, not after hours of runs, whether the file can be written."""
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StorageError(f"the folder {file.parent} cannot be made: {error.strerror}") from None
+    if file.exists() and not file.is_file():
+        raise StorageError(f"{file} exists and is not a plain file; name another")
+    if not os.access(file.parent, os.W_OK):
+        raise StorageError(f"the folder {file.parent} is not writable; name another")
+
+
+def _run_study(cases: "list[Case]", repeats: int, workers: int | None) -> "Study":
+    from contextlib import closing
+
+    from loky import cpu_count
+    from rich.progress import MofNCompleteColumn, Progress
+
+    from kslib.bench.records import RunRecord
+    from kslib.bench.runner import run_cases
+    from kslib.bench.study import score_study
+    from reliab_cli.bench_table import print_study
+    from reliab_cli.terminal import safe_text, stderr
+
+    runs: list[list[RunRecord]] = [[] for _ in cases]
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    progress = Progress(*columns, console=stderr, transient=True, disable=not stderr.is_terminal)
+    bar = progress.add_task("runs", total=len(cases) * repeats)
+    try:
+        with progress, closing(run_cases(cases, repeats, workers or cpu_count())) as finished:
+            for index, record in finished:
+                runs[index].append(record)
+                progress.advance(bar)
+                done = len(runs[index])
+                if not stderr.is_terminal and (done == repeats or done % max(repeats // 4, 5) == 0):
+                    stderr.print(f"{safe_text(cases[index].label)}: {done} of {repeats} runs")
+    except KeyboardInterrupt:
+        if any(runs):
+            print_study(score_study(cases, runs), stderr=True)
+        raise
+    return score_study(cases, runs)

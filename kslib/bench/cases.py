@@ -1,0 +1,96 @@
+"""From specs and sweeps to the cases to repeat."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from kslib.errors import SpecError
+from kslib.running.problem import build_problem
+from kslib.spec.loading import load_spec
+from kslib.spec.models import Reference, Spec
+
+MOST_CASES = 1000
+_PROBLEM_SECTIONS = ("inputs", "correlation", "model", "limit_state", "on_error")
+
+
+@dataclass(frozen=True)
+class Case:
+    """One spec at one point of the sweep."""
+
+    spec: Spec
+    label: str
+    sweep: dict[str, str]
+    """The swept settings, with their values as typed."""
+
+    @property
+    def reference(self) -> Reference | None:
+        """None also where the sweep changes the problem, and with it the true pf."""
+        changes_problem = any(key.split(".")[0] in _PROBLEM_SECTIONS for key in self.sweep)
+        return None if changes_problem else self.spec.reference
+
+    def seeds(self, repeats: int) -> range:
+        first = self.spec.seed or 0
+        return range(first, first + repeats)
+
+
+def plan_cases(
+    files: Sequence[Path],
+    *,
+    settings: Sequence[str] = (),
+    sweeps: Sequence[str] = (),
+    method: str | None = None,
+    seed: int | None = None,
+) -> list[Case]:
+    """Every spec at every combination of the sweeps, each loaded and validated."""
+    axes = parse_sweeps(sweeps)
+    count = len(files) * math.prod(map(len, axes.values()))
+    if count > MOST_CASES:
+        raise SpecError(f"the specs and sweeps make {count:,} cases; the limit is {MOST_CASES:,}")
+    cases = []
+    for file, values in itertools.product(files, itertools.product(*axes.values())):
+        sweep = dict(zip(axes, values, strict=True))
+        swept = [f"{key}={value}" for key, value in sweep.items()]
+        # A swept method comes first, so that `--set method.samples=...` holds for each.
+        chosen = sweep.get("method", method)
+        changes = [*settings, *(setting for setting in swept if not setting.startswith("method="))]
+        spec = load_spec(file, settings=changes, method=chosen, seed=seed)
+        cases.append(Case(spec, " ".join([spec.name, *swept]), sweep))
+    uses = Counter(case.label for case in cases)
+    return [
+        replace(case, label=f"{case.label} ({case.spec.file})") if uses[case.label] > 1 else case
+        for case in cases
+    ]
+
+
+def check_models(cases: Sequence[Case]) -> None:
+    """Load each model without a call, so that a missing function is a bad spec, not many crashes."""
+    for case in cases:
+        build_problem(case.spec)
+
+
+def parse_sweeps(sweeps: Sequence[str]) -> dict[str, list[str]]:
+    axes: dict[str, list[str]] = {}
+    for sweep in sweeps:
+        key, _, text = sweep.partition("=")
+        key, values = key.strip(), _split_values(text)
+        if not key or not all(values):
+            raise SpecError(f"--sweep {sweep}: give a setting and its values, as in method.samples=500,1000")
+        if key in axes:
+            raise SpecError(f"--sweep {key} is given twice; list all its values in one")
+        axes[key] = values
+    return axes
+
+
+def _split_values(text: str) -> list[str]:
+    """At the commas outside brackets, so that a value can be a list or a formula."""
+    values, depth = [""], 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and depth == 0:
+            values.append("")
+        else:
+            values[-1] += character
+    return [value.strip() for value in values]
