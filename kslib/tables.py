@@ -12,7 +12,7 @@ import numpy as np
 from kslib.arrays import Array
 from kslib.errors import SpecError
 from kslib.numerals import decimal_mark, is_number, parse_number
-from kslib.text import plain, printable, read_text
+from kslib.text import plain, printable, read_lines
 
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _HEADER_LINES = 50
@@ -31,7 +31,7 @@ class Table:
 
     def __init__(self, path: Path | str, names: Sequence[str] = ()) -> None:
         self.path = path
-        lines = iter(read_text(path).splitlines(keepends=True))
+        lines = read_lines(path)
         head = list(itertools.islice(lines, _HEADER_LINES * 20))
         self._delimiter, header_line, self.header = _find_header(head, names)
         if not self.header:

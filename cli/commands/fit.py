@@ -1,0 +1,99 @@
+"""`reliab fit`"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from kslib import SpecError
+
+
+def fit(
+    path: Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML file with a `surrogate` section.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write: results/NAME by default.")
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Fit to these runs, and make no model call.")
+    ] = None,
+    validation: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Measure the error on these runs.")
+    ] = None,
+    output: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of results in those files.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Replace the spec's seed.")] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Replace a value of the spec.")
+    ] = None,
+    workers: Annotated[int, typer.Option(metavar="N", help="Make N model calls at a time.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Make the model calls on this Dask cluster.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Reuse the calls of a finished fit too.")] = False,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Set the old calls aside, and start anew.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result, and nothing else.")] = False,
+) -> None:
+    """Fit and store a surrogate of the limit state.
+
+    It reports the mean, the variance and Sobol' indices. `reliab predict` and other specs can then use it.
+    """
+    from kslib import load_spec
+    from kslib.fitting.fit import fit_to_data, fit_to_model
+    from kslib.running.files import to_json
+    from reliab_cli.progress import show_progress
+    from reliab_cli.terminal import results_only_on_stdout
+
+    if data and (workers != 1 or scheduler or resume or fresh):
+        raise SpecError("--data makes no model calls: leave out --workers, --scheduler, --resume and --fresh")
+    if output and not (data or validation):
+        raise SpecError("--output names a column of --data or --validation; for the folder, use --out")
+    spec = load_spec(path, settings=settings or (), seed=seed)
+    folder = out or Path("results") / spec.name
+    if data:
+        result = fit_to_data(spec, data, folder, validation=validation, output=output)
+    else:
+        calls: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "resume": resume, "fresh": fresh}
+        with results_only_on_stdout(), show_progress(spec) as progress:
+            result = fit_to_model(
+                spec, folder, validation=validation, output=output, observer=progress, **calls
+            )
+    if as_json:
+        print(to_json(result))
+    else:
+        _print_summary(result, folder)
+
+
+def _print_summary(result: dict[str, Any], folder: Path) -> None:
+    from rich.text import Text
+
+    from reliab_cli.summary import print_rows
+    from reliab_cli.terminal import safe_text, stdout
+
+    source = f"of column {result['output']}" if result["output"] else f"(seed {result['seed']})"
+    fitted = f": {result['surrogate']} fitted to {result['points']:,} points {source}"
+    stdout.print(Text.assemble((result["name"], "bold"), safe_text(fitted)), soft_wrap=True)
+    print_rows([*_rows(result), ("stored in", str(folder), "dim")])
+
+
+def _rows(result: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
+    from reliab_cli.summary import largest_shares
+
+    def shown(value: float | None, digits: int) -> str:
+        return "too large to hold" if value is None else f"{value:.{digits}g}"
+
+    yield "mean", shown(result["mean"], 6), ""
+    yield "variance", shown(result["variance"], 6), ""
+    yield "error", f"{shown(result['error'], 2)} of the variance, by {result['error_method']}", "bold"
+    if validation := result["validation"]:
+        yield (
+            "validation",
+            f"{shown(validation['error'], 2)} on {validation['points']:,} other points",
+            "bold",
+        )
+    elements = result["sobol_first_elements"]
+    shares = {name: share for name, share in result["sobol_first"].items() if name not in elements}
+    shares |= {f"{name}[{i}]": share for name in elements for i, share in enumerate(elements[name])}
+    yield "Sobol'", largest_shares(shares), ""
+    yield from (("warning", warning, "yellow") for warning in result["warnings"])

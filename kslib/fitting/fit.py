@@ -1,0 +1,177 @@
+"""One fit: a spec in, a stored surrogate and its result out."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kslib.arrays import Array
+from kslib.errors import ModelError, SpecError
+from kslib.fitting.coordinates import Coordinates
+from kslib.fitting.fitted import Fit, FittedSurrogate
+from kslib.fitting.runs import Runs, read_runs
+from kslib.fitting.statistics import coverage_warnings, describe_fit
+from kslib.fitting.storage import store_surrogate
+from kslib.inputs.space import InputSpace
+from kslib.models.evaluator import Evaluator
+from kslib.models.threads import one_thread
+from kslib.running.evaluation import open_evaluator
+from kslib.running.files import plain_values, write_json
+from kslib.running.folder import claim_folder
+from kslib.running.log import RunLog
+from kslib.running.observer import Observer
+from kslib.running.result import FORMAT_VERSION, RESULT_FILE, package_versions
+from kslib.sampling.designs import latin_hypercube
+from kslib.spec.inputs import build_inputs
+from kslib.spec.models import Spec
+from kslib.spec.surrogate import SurrogateOptions
+
+DIAGNOSTICS_FILE = "diagnostics.json"
+_MOST_POINTS = {"pce": 200_000, "sse": 200_000, "pls-pce": 20_000, "kriging": 3000}
+_MOST_INPUTS = {"pce": 5000, "sse": 1000, "pls-pce": 10_000, "kriging": 200}
+_MOST_VALUES = 50_000_000
+_FEWEST_POINTS = 3
+
+
+def fit_to_data(
+    spec: Spec, data: Path, out: Path, *, validation: Path | None = None, output: str | None = None
+) -> dict[str, Any]:
+    """Fit to existing runs, with no model call. Returns the contents of result.json."""
+    start = time.perf_counter()
+    options, coordinates = _options(spec), Coordinates(build_inputs(spec))
+    runs = read_runs(data, coordinates, output, _most_points(spec, options, coordinates))
+    if len(runs.y) < _FEWEST_POINTS:
+        raise SpecError(f"{data}: a fit needs at least {_FEWEST_POINTS} rows, and there are {len(runs.y)}")
+    held_out = _read_validation(validation, coordinates, output)
+    with claim_folder(out), one_thread():
+        known = {"seed": spec.seed, "calls": 0, "warnings": coverage_warnings(coordinates, runs.x)}
+        return _finish(spec, coordinates.space, runs, held_out, out, known, start, 0.0)
+
+
+def fit_to_model(
+    spec: Spec,
+    out: Path,
+    *,
+    validation: Path | None = None,
+    output: str | None = None,
+    observer: Observer | None = None,
+    **evaluation: Any,
+) -> dict[str, Any]:
+    """Fit to the spec's model on a Latin hypercube. `evaluation` holds the other options of `kslib.run`."""
+    start, out = time.perf_counter(), out.absolute()
+    options, coordinates = _options(spec), Coordinates(build_inputs(spec))
+    if spec.limit_state is None:
+        raise spec.error(("limit_state",), "required, but missing; give it, or existing runs with --data")
+    held_out = _read_validation(validation, coordinates, output)
+    extra = 0 if held_out else options.validation_samples
+    count = _sample_size(spec, options, coordinates, extra)
+    with open_evaluator(spec, out=out, observer=observer, **evaluation) as g:
+        rng = np.random.default_rng(g.seed)
+        runs = _call(g, coordinates, latin_hypercube(count, g.dimension, rng))
+        if len(runs.y) < _FEWEST_POINTS:
+            raise ModelError(f"only {len(runs.y)} of {count} model calls gave a value, too few for a fit")
+        if extra:
+            held_out = _call(g, coordinates, rng.standard_normal((extra, g.dimension)))
+        failed = f"{g.failed_calls:,} of {g.calls:,} model calls failed; the surrogate only guesses there."
+        known = {"seed": g.seed, "calls": g.calls, "warnings": [failed] if g.failed_calls else []}
+        known |= {"reused_calls": g.reused_calls, "failed_calls": g.failed_calls}
+        return _finish(spec, coordinates.space, runs, held_out, out, known, start, g.model_seconds)
+
+
+def _finish(
+    spec: Spec,
+    space: InputSpace,
+    runs: Runs,
+    held_out: Runs | None,
+    out: Path,
+    known: dict[str, Any],
+    start: float,
+    model_seconds: float,
+) -> dict[str, Any]:
+    options = _options(spec)
+    scale = float(np.ldexp(0.5, np.frexp(np.abs(runs.y).max())[1]))  # a power of two: no digit changes
+    fit = _fitter(options.name)(space, runs.x, runs.y / scale, options)
+    extent = np.array([runs.x.min(axis=0), runs.x.max(axis=0)])
+    surrogate = FittedSurrogate(fit.coordinates, fit.model, scale, extent)
+    statistics, diagnostics, warnings = describe_fit(fit, surrogate, held_out)
+    head = {"format_version": FORMAT_VERSION, "name": spec.name, "surrogate": options.name}
+    result = (
+        head
+        | statistics
+        | {"points": len(runs.y), "output": runs.output, "reused_calls": 0, "failed_calls": 0}
+    )
+    result |= known | {
+        "warnings": known["warnings"] + warnings,
+        "spec": spec.as_mapping(),
+        "versions": package_versions(),
+        "timing": {"total": time.perf_counter() - start, "model": model_seconds},
+    }
+    store_surrogate(out, surrogate, spec)
+    write_json(out / DIAGNOSTICS_FILE, {"format_version": FORMAT_VERSION} | diagnostics)
+    write_json(out / RESULT_FILE, result)
+    RunLog(out, Observer()).write(
+        f"fitted {options.name} to {len(runs.y)} points, with an error of {fit.error:.3g}"
+    )
+    return plain_values(result)
+
+
+def _fitter(name: str) -> Callable[[InputSpace, Array, Array, SurrogateOptions], Fit]:
+    if name == "kriging":
+        from kslib.fitting.processes import fit_process
+
+        return fit_process
+    if name == "pls-pce":
+        from kslib.fitting.ridges import fit_directions
+
+        return fit_directions
+    from kslib.fitting.expansions import fit_embedding, fit_global
+
+    return fit_embedding if name == "sse" else fit_global
+
+
+def _options(spec: Spec) -> SurrogateOptions:
+    if spec.surrogate is None:
+        raise spec.error(
+            ("surrogate",), "required, but missing; add `surrogate: {name: pce}`, or pls-pce, sse or kriging"
+        )
+    return spec.surrogate
+
+
+def _most_points(spec: Spec, options: SurrogateOptions, coordinates: Coordinates) -> int:
+    dimension, most = coordinates.space.dimension, _MOST_INPUTS[options.name]
+    if dimension > most:
+        raise spec.error(
+            ("surrogate",), f"{options.name} takes up to {most:,} inputs, and these are {dimension:,}"
+        )
+    return min(_MOST_POINTS[options.name], _MOST_VALUES // len(coordinates.column_names))
+
+
+def _sample_size(spec: Spec, options: SurrogateOptions, coordinates: Coordinates, extra: int) -> int:
+    most = _most_points(spec, options, coordinates)
+    budget = spec.max_calls - extra if spec.max_calls else most
+    count = options.samples or max(
+        min(max(200, 10 * coordinates.space.dimension), most, budget), _FEWEST_POINTS
+    )
+    if count > most:
+        raise spec.error(
+            ("surrogate", "samples"), f"the limit for {options.name} on these inputs is {most:,}"
+        )
+    if extra > (limit := _MOST_VALUES // len(coordinates.column_names)):
+        raise spec.error(("surrogate", "validation_samples"), f"the limit for these inputs is {limit:,}")
+    if count > budget:
+        raise spec.error(
+            ("max_calls",), f"the fit needs {count + extra:,} calls; allow them, or lower `samples`"
+        )
+    return count
+
+
+def _read_validation(path: Path | None, coordinates: Coordinates, output: str | None) -> Runs | None:
+    most = _MOST_VALUES // len(coordinates.column_names)
+    return None if path is None else read_runs(path, coordinates, output, most)
+
+
+def _call(g: Evaluator, coordinates: Coordinates, u: Array) -> Runs:
+    y = g(u)
+    return Runs(coordinates.values_at(u[np.isfinite(y)]), y[np.isfinite(y)])
