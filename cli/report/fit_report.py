@@ -41,6 +41,9 @@ def fit_report(result: dict[str, Any], diagnostics: dict[str, Any]) -> Document:
         document.heading("Sobol' indices")
         figure = share_bars(first, "share of the variance", result.get("sobol_total"))
         document.figure("sobol", figure, result["sobol_refers_to"])
+    if elements := _element_shares(result):
+        caption = "The largest first-order indices within the vectors and fields."
+        document.figure("sobol-elements", share_bars(elements, "share of the variance"), caption)
     if (partition := diagnostics.get("partition")) and partition["columns"]:
         document.heading("Partition")
         caption = (
@@ -51,6 +54,13 @@ def fit_report(result: dict[str, Any], diagnostics: dict[str, Any]) -> Document:
         document.figure("partition", _partition(partition), caption)
     repeat_section(document, result, "fit")
     return document
+
+
+def _element_shares(result: dict[str, Any]) -> dict[str, float]:
+    vectors = result.get("sobol_first_elements") or {}
+    return {
+        f"{name}[{i}]": share for name, shares in vectors.items() for i, share in enumerate(shares) if share
+    }
 
 
 def _partition(partition: dict[str, Any]) -> Figure:

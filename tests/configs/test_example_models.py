@@ -80,7 +80,7 @@ def safety(cu_upper, cu_lower, interface):
 
 @pytest.mark.parametrize(("cu_lower", "taylor", "tolerance"), [(50, 0.170, 0.01), (5000, 0.12, 0.05)])
 def test_the_slope_matches_taylors_stability_numbers(cu_lower, taylor, tolerance):
-    """Read from the chart for a 2:1 face, at depth factors of 2 and, with a hard lower layer, of 1."""
+    """Chart values for a 2:1 face, at depth factors of 2 and, with a hard lower layer, of 1."""
     stability_number = 50 / (safety(50, cu_lower, np.full(80, -10.0)) * 19.62 * 10)
     assert stability_number == pytest.approx(taylor, rel=tolerance)
 
