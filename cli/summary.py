@@ -1,6 +1,6 @@
 """The few lines that end a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from pathlib import Path
 
@@ -25,6 +25,11 @@ def print_summary(result: Result, folder: Path, report: Path | None, spaced: boo
     if spaced:
         stdout.print()
     stdout.print(title, soft_wrap=True)
+    print_rows(rows)
+
+
+def print_rows(rows: Iterable[tuple[str, str, str]]) -> None:
+    """Each row is a label, a text and a style."""
     if not stdout.is_terminal:  # a line a fact, for grep
         for label, text, _ in rows:
             stdout.print(f"  {label:<10}  {safe_text(text)}", soft_wrap=True)
@@ -38,7 +43,6 @@ def print_summary(result: Result, folder: Path, report: Path | None, spaced: boo
 
 
 def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
-    """A label, a text and a style."""
     if result.pf:
         spread = "" if result.cov is None else f", CoV {result.cov:.1%}"
         yield "pf", f"{result.pf:.3e}{spread}", "bold" if result.status == "converged" else ""
@@ -55,9 +59,9 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
     total, model = _duration(result.timing["total"]), _duration(result.timing["model"])
     yield "calls", f"{result.calls:,}{f' ({among})' if among else ''} in {total}, {model} in the model", ""
     if result.importance and len(result.importance) > 1:
-        yield "drivers", _largest(result.importance), ""
+        yield "drivers", largest_shares(result.importance), ""
     if result.components:
-        yield "components", _largest(result.components), ""
+        yield "components", largest_shares(result.components), ""
     if result.requirement:
         met = result.requirement["met"]
         demand = "beta >= {beta:.4g}, pf <= {pf:.3g}".format(**result.requirement)
@@ -69,7 +73,7 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
         yield "warning", warning, "yellow"
 
 
-def _largest(shares: dict[str, float]) -> str:
+def largest_shares(shares: dict[str, float]) -> str:
     ranked = sorted(shares, key=shares.__getitem__, reverse=True)
     shown = [name for name in ranked[:_MOST_NAMES] if shares[name] >= 0.005] or ranked[:1]
     return ", ".join(f"{name} {shares[name]:.0%}" for name in shown) + ", ..." * (len(shown) < len(ranked))

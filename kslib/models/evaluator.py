@@ -16,7 +16,7 @@ from kslib.models.journal import Journal
 from kslib.models.model import Outputs, Values, select
 from kslib.models.pieces import Cutter
 from kslib.models.pools import Job, Pool
-from kslib.models.problem import Problem
+from kslib.models.problem import Problem, physical_columns
 
 _BLOCK_NUMBERS = 2**22  # physical values held at once: a field can have far more of them than u has
 
@@ -50,7 +50,7 @@ class Evaluator:
         self.components = ComponentRecord()
         self._problem, self._pool, self._failed, self._journal = problem, pool, failed, journal
         self._on_calls, self._cutter = on_calls, Cutter(problem.model)
-        self._width = len(problem.columns)
+        self._width = len(physical_columns(problem.inputs))
         self._component_names: set[str] = set()
 
     @property

@@ -1,7 +1,5 @@
 """Finding and loading a user's Python function, with the files beside it that it imports."""
 
-import ast
-import hashlib
 import importlib
 import importlib.util
 import sys
@@ -15,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from kslib.errors import ModelError, SpecError
+from kslib.models.fingerprints import digest_files, installed_files, module_files, with_local_imports
 from kslib.models.model import Move
 from kslib.spelling import did_you_mean
 
@@ -104,43 +103,10 @@ def find_source(target: str, folder: Path, data: tuple[Path, ...] = ()) -> Sourc
         roots = tuple(dict.fromkeys([script.parent, folder]))
         files = (*with_local_imports([script], roots), *data)
         return Source(target, script.stem, roots, script, files, digest_files(files))
-    if local := list(_module_files(place, (folder,))):
+    if local := list(module_files(place, (folder,))):
         files = (*with_local_imports(local, (folder,)), *data)
         return Source(target, place, (folder,), None, files, digest_files(files))
-    return Source(target, place, (folder,), None, data, digest_files((*_installed_files(place), *data)))
-
-
-def with_local_imports(scripts: list[Path], roots: tuple[Path, ...]) -> tuple[Path, ...]:
-    """The scripts, and every file under `roots` that they import, however indirectly."""
-    found = list(scripts)
-    for script in found:  # grows as we go
-        try:
-            nodes = list(ast.walk(ast.parse(script.read_bytes())))
-        except (SyntaxError, ValueError, OSError):
-            continue  # loading it will say what is wrong
-        for node in nodes:
-            if isinstance(node, ast.Import):
-                modules, places = [alias.name for alias in node.names], roots
-            elif isinstance(node, ast.ImportFrom):
-                modules = [f"{node.module or ''}.{alias.name}" for alias in node.names]
-                places = tuple(script.parents)[node.level - 1 : node.level] if node.level else roots
-            else:
-                continue
-            for module in modules:
-                found += [file for file in _module_files(module, places) if file not in found]
-    return tuple(found)
-
-
-def digest_files(files: tuple[Path, ...]) -> str:
-    """A hash of the files' names and contents, which moving their folder leaves as it is."""
-    digest = hashlib.sha256()
-    for file in files:
-        try:
-            with file.open("rb") as stream:
-                digest.update(bytes(Path(file.name)) + hashlib.file_digest(stream, "sha256").digest())
-        except OSError as error:
-            raise SpecError(f"{file} cannot be read: {error.strerror}") from None
-    return digest.hexdigest()
+    return Source(target, place, (folder,), None, data, digest_files((*installed_files(place), *data)))
 
 
 def user_traceback(error: BaseException) -> str:
@@ -149,27 +115,3 @@ def user_traceback(error: BaseException) -> str:
     ours = (str(Path(__file__).parent), "<frozen importlib", importlib.__file__)
     report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(ours)]
     return "".join(report.format()).rstrip()
-
-
-def _module_files(module: str, roots: tuple[Path, ...]) -> Iterator[Path]:
-    for path in roots:
-        for part in filter(None, module.split(".")):
-            path = path / part
-            yield from filter(Path.is_file, [path.with_name(f"{part}.py"), path / "__init__.py"])
-
-
-def _installed_files(module: str) -> tuple[Path, ...]:
-    """An installed module's file and those of its own package that it imports."""
-    package = module.partition(".")[0]
-    try:
-        found = importlib.util.find_spec(package)
-    except (ImportError, ValueError):
-        found = None
-    if found is None:
-        raise SpecError(f"there is no module `{module}`, installed or beside the spec; a file ends in .py")
-    places = [*(found.submodule_search_locations or ()), found.origin or package]
-    root = Path(places[0]).parent
-    scripts = list(_module_files(module, (root,)))
-    if root.name in ("site-packages", "dist-packages"):  # a copy, which nobody edits in place
-        return tuple(scripts)
-    return with_local_imports(scripts, (root,))

@@ -46,6 +46,16 @@ class Contents:
     calls: dict[bytes, StoredCall] = field(default_factory=dict)
     limit_state: str | None = None
     """The fingerprint of what turned a solver's outputs into g, in the last run."""
+    patience: str = ""
+    """The time-out and the retries of the last run."""
+
+    def begin(self, limit_state: str, patience: str) -> None:
+        """Start a run, and forget what does not hold for it."""
+        if limit_state != self.limit_state:
+            self.calls = {key: call._replace(g=np.nan) for key, call in self.calls.items()}
+        if patience != self.patience:
+            self.calls = {key: call for key, call in self.calls.items() if not call.fault}
+        self.limit_state, self.patience, self.finished = limit_state, patience, False
 
 
 def read_journal(path: Path) -> Contents:
@@ -54,10 +64,12 @@ def read_journal(path: Path) -> Contents:
         if record.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
             raise StorageError(f"{path} is from a later reliab: upgrade, or set it aside with --fresh")
         if "model" in record:
-            if record["limit_state"] != contents.limit_state:
-                contents.calls = {key: call._replace(g=np.nan) for key, call in contents.calls.items()}
-            contents.model, contents.limit_state = record["model"], record["limit_state"]
-            contents.columns, contents.seed, contents.finished = record["columns"], record["seed"], False
+            contents.model, contents.columns, contents.seed = (
+                record["model"],
+                record["columns"],
+                record["seed"],
+            )
+            contents.begin(record["limit_state"], record["patience"])
         elif "finished" in record:
             contents.finished = True
         elif contents.model is not None:
@@ -73,7 +85,7 @@ class Journal:
         self._first_columns = np.sort([call.x[0] for call in self._known.values()])
         self._allowance, self._unsynced = _FIRST_NUMBERS, 0.0
         self._file = RecordFile(path)
-        run = {key: getattr(contents, key) for key in ("model", "limit_state", "columns", "seed")}
+        run = {key: getattr(contents, key) for key in ("model", "limit_state", "patience", "columns", "seed")}
         self._file.append({"format_version": FORMAT_VERSION, **run})
 
     def recall(self, values: Values) -> tuple[Indices, Outcome, Array] | None:

@@ -57,6 +57,11 @@ class Model(ABC):
         """All that decides the outputs, apart from the inputs and the contents of `files`."""
 
     @property
+    def patience(self) -> str:
+        """What decides, beyond the definition, whether a call fails."""
+        return ""
+
+    @property
     def files(self) -> tuple[Path, ...]:
         """The files that a worker on another machine needs."""
         return ()

@@ -1,7 +1,6 @@
 """Everything between a point u and its value of g."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from kslib.inputs.space import InputSpace
 from kslib.models.model import Model
@@ -17,10 +16,10 @@ class Problem:
     """What judges a solver's outputs. It is not journalled, so it can be edited at no cost in calls."""
     system: System | None = None
 
-    @cached_property
-    def columns(self) -> list[str]:
-        """The physical values of a point: `R` for a scalar, and `P[0]` for one of a vector's or a field's."""
-        sizes = {name: entry.size for name, entry in self.inputs.random.items()}
-        return [
-            name if size is None else f"{name}[{i}]" for name, size in sizes.items() for i in range(size or 1)
-        ]
+
+def physical_columns(inputs: InputSpace) -> list[str]:
+    """The numbers of a point: `R` for a scalar, and `P[0]` for one of a vector's or a field's."""
+    sizes = {name: entry.size for name, entry in inputs.random.items()}
+    return [
+        name if size is None else f"{name}[{i}]" for name, size in sizes.items() for i in range(size or 1)
+    ]

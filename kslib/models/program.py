@@ -13,6 +13,7 @@ from typing import Literal, Self
 import numpy as np
 
 from kslib.errors import ModelError, StorageError
+from kslib.models.fingerprints import Stamp
 from kslib.models.model import CallFailed, Model, Move, Outputs, Site, Values
 from kslib.models.processes import run_program
 from kslib.models.readers import STANDARD_OUTPUT, Reader
@@ -39,6 +40,7 @@ class Program(Model):
     scripts: tuple[Path, ...]
     """Files that the command runs where they lie."""
     digest: str
+    stamps: tuple[Stamp, ...]
     timeout: float | None = None
     retries: int = 0
 
@@ -51,6 +53,10 @@ class Program(Model):
         return repr((self.digest, [(name, reader.definition) for name, reader in self.readers.items()]))
 
     @property
+    def patience(self) -> str:
+        return f"timeout {self.timeout}, retries {self.retries}"
+
+    @property
     def files(self) -> tuple[Path, ...]:
         sources = [reader.source for reader in self.readers.values() if reader.source]
         return (*self.scripts, *self.copies.values(), *(file for source in sources for file in source.files))
@@ -58,6 +64,7 @@ class Program(Model):
     def moved(self, move: Move) -> Self:
         return replace(
             self,
+            stamps=(),
             command=tuple(move(word) if isinstance(word, Path) else word for word in self.command),
             copies={name: move(file) for name, file in self.copies.items()},
             readers={
@@ -67,6 +74,8 @@ class Program(Model):
         )
 
     def __call__(self, values: Values, site: Site) -> Outputs:
+        for stamp in self.stamps:
+            stamp.check()
         for _ in range(self.retries):
             try:
                 return self._attempt(values, site, keep=False)

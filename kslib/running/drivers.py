@@ -9,6 +9,7 @@ from kslib.inputs.space import InputSpace
 from kslib.methods.estimate import FailureSample
 
 _NOISE_LIMIT = 3.0  # standard errors
+_FEWEST_POINTS = 2
 _ROBUST_FROM = 12  # coordinates
 
 
@@ -23,28 +24,29 @@ def most_likely_point(inputs: InputSpace, failures: FailureSample) -> dict[str, 
 def importance(inputs: InputSpace, failures: FailureSample) -> dict[str, float] | None:
     """Each input's share in how far failure moves u from its own mean of 0 and variance of 1.
 
-    A coordinate scores mean² + |variance - 1|. For a linear limit state that is proportional to FORM's α²,
-    and unlike α² it also sees an input whose failure regions lie on both sides.
+    A coordinate scores its squared mean plus any rise of its variance. For a linear limit state that is
+    proportional to FORM's α², and unlike α² it also sees an input that fails on both sides.
     """
     weights = failures.weights / failures.weights.sum()
+    size = 1 / (weights @ weights)
     mean = weights @ failures.u
     centred = failures.u - mean
-    size = 1 / (weights @ weights)
+    noise = 0.0
     if failures.basis is not None:
         basis = failures.basis
-        change = (centred.T * weights) @ centred - np.eye(len(mean)) * (size > 1)
-        scores = (basis @ mean) ** 2 + np.abs(np.einsum("ij,ij->i", basis @ change, basis))
-    elif size <= 1:  # a design point
-        scores = mean**2
+        change = (centred.T * weights) @ centred - np.eye(len(mean))
+        scores = (basis @ mean) ** 2 + np.maximum(np.einsum("ij,ij->i", basis @ change, basis), 0)
+    elif size < _FEWEST_POINTS:  # design points, which have no sampling noise
+        scores = weights @ failures.u**2
     else:
-        variance = weights @ centred**2
-        shift_noise = _standard_error(mean, np.sqrt(1 / size))
-        change = np.abs(variance - 1)
-        significant = change > _NOISE_LIMIT * _standard_error(variance - 1, np.sqrt(2 / size))
-        scores = mean**2 - shift_noise**2 + change * significant
+        rise = weights @ centred**2 - 1
+        noise = _standard_error(mean, np.sqrt(1 / size))
+        scores = mean**2 - noise**2 + rise * (rise > _NOISE_LIMIT * _standard_error(rise, np.sqrt(2 / size)))
     totals = {name: max(float(scores[columns].sum()), 0.0) for name, columns in inputs.slices.items()}
     whole = sum(totals.values())
-    return {name: total / whole for name, total in totals.items()} if whole > 0 else None
+    if whole <= (_NOISE_LIMIT * noise) ** 2:
+        return None  # failure looks like any other point, as where pf is near 1
+    return {name: total / whole for name, total in totals.items()}
 
 
 def _standard_error(estimates: Array, if_independent: float) -> float:

@@ -7,12 +7,13 @@ import secrets
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
 from kslib.errors import StorageError
 from kslib.models.journal import JOURNAL_FILE, Contents, read_journal
-from kslib.models.problem import Problem
+from kslib.models.problem import Problem, physical_columns
 
 LOCK_FILE = ".lock"
 SCRATCH_FOLDER = ".calls-in-progress"
@@ -85,13 +86,9 @@ def plan_journal(
     elif resume:
         note(f"{folder} has no journal, so the run starts from the beginning")
     judge = problem.limit_state and problem.limit_state.definition
-    return Contents(
-        model=model,
-        limit_state=_digest(judge, problem.system),
-        columns=problem.columns,
-        seed=draw_seed() if seed is None else seed,
-        calls=old.calls,
-    )
+    old.begin(_digest(judge, problem.system), problem.model.patience)
+    seed = draw_seed() if seed is None else seed
+    return replace(old, model=model, columns=physical_columns(problem.inputs), seed=seed)
 
 
 def draw_seed() -> int:

@@ -5,10 +5,11 @@ import numpy as np
 from kslib.errors import SpecError, StorageError
 from kslib.inputs.space import InputSpace
 from kslib.models.expression import Expression
+from kslib.models.fingerprints import digest_files
 from kslib.models.formulas import Formulas, StoredSurrogate
-from kslib.models.imports import digest_files, find_source
+from kslib.models.imports import find_source
 from kslib.models.model import Model
-from kslib.models.problem import Problem
+from kslib.models.problem import Problem, physical_columns
 from kslib.models.python import PythonModel
 from kslib.models.systems import System
 from kslib.running.solver import blamed_on, build_program, list_files
@@ -42,12 +43,12 @@ def _build_limit_state(spec: Spec, section: LimitStateSpec, inputs: InputSpace, 
             return model.fitted_to(names, optional=spec.model is not None)
     if section.surrogate:
         with blamed_on(spec, "limit_state", "surrogate"):
-            return _load_surrogate(spec, section.surrogate, list(inputs.column_names))
+            return _load_surrogate(spec, section.surrogate, inputs)
     texts = section.components or {"g": section.expression or ""}
     return Formulas({name: Expression(text) for name, text in texts.items()})
 
 
-def _load_surrogate(spec: Spec, folder: str, columns: list[str]) -> StoredSurrogate:
+def _load_surrogate(spec: Spec, folder: str, inputs: InputSpace) -> StoredSurrogate:
     from kslib.fitting.storage import SURROGATE_FILE, load_surrogate
 
     if spec.model is not None:
@@ -56,9 +57,16 @@ def _load_surrogate(spec: Spec, folder: str, columns: list[str]) -> StoredSurrog
         stored = load_surrogate(spec.folder / folder)
     except StorageError as error:
         raise SpecError(str(error)) from None
-    if missing := [name for name in stored.column_names if name not in columns]:
+    for name, value in stored.constants.items():
+        if inputs.constants.get(name, value) != value:
+            raise SpecError(
+                f"the surrogate was fitted with {name} = {value}, and cannot follow another value"
+            )
+    columns = physical_columns(inputs)
+    if missing := sorted(set(stored.column_names) - set(columns)):
         raise SpecError(f"the surrogate needs {list_names(missing)} among the spec's uncertain inputs")
-    if extra := [name for name in columns if name not in stored.column_names]:
+    if extra := sorted(set(columns) - set(stored.column_names)):
         raise SpecError(f"the surrogate knows nothing of {list_names(extra)}: fit it again with these inputs")
-    order = np.array([columns.index(name) for name in stored.column_names])
+    positions = {name: position for position, name in enumerate(columns)}
+    order = np.array([positions[name] for name in stored.column_names])
     return StoredSurrogate(stored.predict, order, digest_files((spec.folder / folder / SURROGATE_FILE,)))

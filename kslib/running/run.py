@@ -57,7 +57,7 @@ def run(
             steps.append(step)
             log.on_step(step)
 
-        task = Task(g, np.random.default_rng(g.seed), spec.target_cov, spec.verify, on_step)
+        task = Task(g, np.random.default_rng(g.seed), spec.target_cov, spec.verify, on_step, log.on_note)
         try:
             estimate = method.solve(task, spec.method.options)
         except BudgetExhausted:

@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from kslib.errors import SpecError
-from kslib.models.imports import digest_files, find_source, with_local_imports
+from kslib.models.fingerprints import Stamp, with_local_imports
+from kslib.models.imports import find_source
 from kslib.models.program import Deck, Program, fallback_python
 from kslib.models.readers import STANDARD_OUTPUT, Reader
 from kslib.models.templates import Sizes, Template, parse_deck, parse_template
@@ -56,9 +57,9 @@ def build_program(spec: Spec, solver: Solver, sizes: Sizes, remote: bool) -> Pro
             found = None if present else _find_file(word, spec.folder, not command, remote)
             command.append(found or parse_template(word, sizes))
         travelling, installed = _scripts(command, solver.command[0], spec.folder)
-        files = digest_files((*copies.values(), *travelling, *installed))
+        stamps = tuple(map(Stamp.of, (*copies.values(), *travelling, *installed)))
     words = [word.name if isinstance(word, Path) else word for word in command]
-    digest.update(repr((words, list(copies), files)).encode())
+    digest.update(repr((words, list(copies), [stamp.digest for stamp in stamps])).encode())
 
     readers = {}
     for name, output in solver.outputs.items():
@@ -68,7 +69,15 @@ def build_program(spec: Spec, solver: Solver, sizes: Sizes, remote: bool) -> Pro
                 source.load()
         readers[name] = Reader(output.file or STANDARD_OUTPUT, output.regex, output.json_key, source)
     return Program(
-        tuple(command), decks, copies, readers, travelling, digest.hexdigest(), solver.timeout, solver.retries
+        tuple(command),
+        decks,
+        copies,
+        readers,
+        travelling,
+        digest.hexdigest(),
+        stamps,
+        solver.timeout,
+        solver.retries,
     )
 
 
