@@ -17,7 +17,7 @@ from kslib.inputs.marginal import Marginal, by_tail, from_tails
 
 def finite_exp(exponent: Array) -> Array:
     """Neither zero nor infinite, however far a method strays."""
-    return np.exp(np.clip(exponent, -700, 700))
+    return np.exp(np.minimum(np.maximum(exponent, -700), 700))  # np.clip is slower on small batches
 
 
 @dataclass(frozen=True)
