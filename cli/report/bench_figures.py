@@ -19,7 +19,7 @@ def scatter(cases: list[Case]) -> Figure | None:
     cases = [case for case in cases[:MAX_CASES] if case["score"]["mean_pf"]]
     if not cases:
         return None
-    figure, axes = new_axes(height=0.9 + len(cases) * (0.7 if len(cases) < 6 else 0.3))
+    figure, axes = new_axes(height=0.9 + len(cases) * max(0.7 - 0.04 * len(cases), 0.25))
     points = []
     for row, case in enumerate(cases):
         truth = case["reference"]["pf"] if case["reference"] else case["score"]["mean_pf"]
@@ -33,6 +33,8 @@ def scatter(cases: list[Case]) -> Figure | None:
         if among.any():
             axes.hlines(height[among], low[among], high[among], colour, alpha=0.3, linewidth=0.8)
             axes.plot(ratio[among], height[among], "o", color=colour, markersize=3, label=name)
+    for row in range(1, len(cases), 2):
+        axes.axhspan(row - 0.5, row + 0.5, color="#f3f5f8", zorder=-1)
     axes.axvline(1, color=GREY, linewidth=0.8, zorder=0)
     axes.set_yticks(range(len(cases)), [label(case["label"], 44) for case in cases])
     reach = max(high.max(), 1 / low.min(), 1.02) ** 1.05
@@ -40,7 +42,8 @@ def scatter(cases: list[Case]) -> Figure | None:
     cut = f" (cut off at a factor of {_WIDEST_RATIO:g})" if reach > _WIDEST_RATIO else ""
     axes.set_xlabel(f"estimate / reference{cut}")
     log_ticks(axes.xaxis)
-    side_legend(axes)
+    if not converged.all():
+        side_legend(axes)
     return figure
 
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import PolyCollection
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from reliab_cli.report.document import Document, number
-from reliab_cli.report.plotting import label, new_axes, predicted_against_true, share_bars
+from reliab_cli.report.plotting import INK, label, new_axes, predicted_against_true, share_bars, side_legend
 from reliab_cli.report.spec_sections import inputs_section, repeat_section
 
 
@@ -50,7 +50,7 @@ def fit_report(result: dict[str, Any], diagnostics: dict[str, Any]) -> Document:
             f"The {len(partition['domains']):,} subdomains, along the inputs that were split most often."
         )
         if len(partition["columns"]) > 2:
-            caption += " Those that differ only in other inputs overlap here."
+            caption += " This is a section through the medians of the others."
         document.figure("partition", _partition(partition), caption)
     repeat_section(document, result, "fit")
     return document
@@ -64,22 +64,29 @@ def _element_shares(result: dict[str, Any]) -> dict[str, float]:
 
 
 def _partition(partition: dict[str, Any]) -> Figure:
-    """Each subdomain as a box in quantile space, the darker the smaller its probability."""
+    """The subdomains as boxes in quantile space, the darker the smaller their probability."""
     names = [f"quantile of {label(name)}" for name in partition["columns"][:2]]
-    figure, axes = new_axes(6.0, 4.2) if len(names) == 2 else new_axes(7.5, 2.4)
-    domains = sorted(partition["domains"], key=lambda domain: -domain["mass"])
-    halvings = -np.log2([domain["mass"] for domain in domains])
-    boxes = []
-    for domain, depth in zip(domains, halvings, strict=True):
-        (left, bottom, *_), (right, top, *_) = [*domain["lower"], 0], [*domain["upper"], depth]
-        boxes.append([(left, bottom), (right, bottom), (right, top), (left, top)])
-    drawn = PolyCollection(boxes, array=halvings, cmap="Blues", edgecolors="#33465c", linewidths=0.5)
-    drawn.set_clim(0, halvings.max() + 1)
-    axes.add_collection(drawn)
-    axes.set(xlabel=names[0], xlim=(0, 1))
+    lower, upper, mass = (
+        np.array([box[key] for box in partition["domains"]]) for key in ("lower", "upper", "mass")
+    )
+    cut = ((lower[:, 2:] <= 0.5) & (upper[:, 2:] > 0.5)).all(axis=1)
+    lower, upper, halvings = lower[cut], upper[cut], np.rint(-np.log2(mass[cut]))
+    levels = np.unique(halvings)
+    shades = colormaps["Blues"](np.linspace(0.2, 0.8, len(levels)))
+
+    figure, axes = new_axes(6.0, 4.0) if len(names) == 2 else new_axes(7.5, 2.4)
+    for level, shade in zip(levels, shades, strict=True):
+        start, size = lower[halvings == level].T, (upper - lower)[halvings == level].T
+        bottom, height = (start[1], size[1]) if len(names) == 2 else (0, level)
+        style: dict[str, Any] = {
+            "color": shade,
+            "edgecolor": INK,
+            "linewidth": 0.5,
+            "label": f"1/{2**level:,.0f}",
+        }
+        axes.bar(start[0], height, size[0], bottom, align="edge", **style)
+    axes.set(xlabel=names[0], xlim=(0, 1), ylabel="times halved")
     if len(names) == 2:
         axes.set(ylabel=names[1], ylim=(0, 1), box_aspect=1)
-        figure.colorbar(drawn, label="times halved").solids.set_rasterized(False)  # type: ignore[union-attr]
-    else:
-        axes.set(ylabel="times halved", ylim=(0, halvings.max() + 0.5))
+        side_legend(axes, "probability")
     return figure

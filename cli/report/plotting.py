@@ -52,9 +52,9 @@ def label(text: object, limit: int = 32) -> str:
     return printable if len(printable) <= limit else printable[: limit - 1] + "…"
 
 
-def side_legend(axes: Axes) -> None:
+def side_legend(axes: Axes, title: str | None = None) -> None:
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)
+        axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0, title=title)
 
 
 def log_ticks(axis: Axis) -> None:
