@@ -51,6 +51,8 @@ class Task:
     target_cov: float = 0.05
     verify: bool = True
     on_step: Callable[[Step], None] = lambda step: None
+    note: Callable[[str], None] = lambda text: None
+    """Tells the user of a decision, in the log."""
 
     def report(
         self, phase: str, pf: float | None = None, interval: tuple[float, float] | None = None, **details: Any

@@ -19,14 +19,15 @@ def approach_origin(
     Each step takes about d calls, or 4d at a jump. It stops early at a point that `is_known`.
     """
     point = _boundary_on_ray(g, start)
+    stalls = 0
     for _ in range(_MOST_STEPS):
         if is_known(point):
             break
-        nearer = _turn(g, point, _normal(g, point, rng))
-        if nearer is None:
-            break
-        point, gain = nearer, np.linalg.norm(point) - np.linalg.norm(nearer)
-        if gain < 2 * _PRECISION:
+        normal, length = _normal(g, point, rng), np.linalg.norm(point)
+        point = _turn(g, point, normal)
+        stalls += bool(length - np.linalg.norm(point) < 2 * _PRECISION)
+        # At the nearest point the normal runs along the ray, unless that is a corner.
+        if stalls == 2 or (stalls and normal @ point > 0.8 * np.linalg.norm(point)):
             break
     return point
 
@@ -66,16 +67,17 @@ def _normal(g: Function, point: Array, rng: np.random.Generator) -> Array:
     return normal / np.linalg.norm(normal) if np.any(normal) else point / np.linalg.norm(point)
 
 
-def _turn(g: Function, point: Array, normal: Array) -> Array | None:
-    """A nearer boundary point, on a ray between the point's own and the normal."""
+def _turn(g: Function, point: Array, normal: Array) -> Array:
+    """A nearer boundary point on a ray between the point's own and the normal, if there is one."""
     length = np.linalg.norm(point)
-    for share in (1.0, 0.5, 0.2):
+    for share in (1.0, 0.5, 0.2, 0.07):
         direction = share * normal + (1 - share) * point / length
         if direction @ normal <= 0:
             continue
         # Just past where the tangent plane meets the ray, since far past it may lie another region.
         reach = (max(point @ normal, 0.0) * 1.15 + 0.3) / (direction @ normal)
-        candidate = direction * min(reach, (length - _PRECISION) / np.linalg.norm(direction))
-        if g(candidate[None])[0] <= 0:
-            return _boundary_on_ray(g, candidate)
-    return None
+        farthest = (length - _PRECISION) / np.linalg.norm(direction)
+        for scale in np.unique(np.minimum([reach, 2 * reach, np.inf], farthest)):
+            if g(scale * direction[None])[0] <= 0:
+                return _boundary_on_ray(g, scale * direction)
+    return point

@@ -33,6 +33,16 @@ class Mixture:
     def prior(cls, dimension: int) -> "Mixture":
         return cls(np.zeros((1, dimension)), np.ones((1, dimension)), np.ones(1))
 
+    def widened(self, share: float) -> "Mixture":
+        """With one more component, centred and so wide that it meets other regions as far out as these."""
+        dimension = self.means.shape[1]
+        variance = max(float(self.shares @ np.mean(self.means**2 + self.variances, axis=1)), 1.0)
+        return Mixture(
+            np.vstack([self.means, np.zeros(dimension)]),
+            np.vstack([self.variances, np.full(dimension, variance)]),
+            np.append((1 - share) * self.shares, share),
+        )
+
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Points, and the probability mass that each stands for.
 

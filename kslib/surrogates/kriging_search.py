@@ -29,7 +29,9 @@ def estimate_parameters(
     dimension = x.shape[1]
     affordable = (len(y) - trend.shape[1] - 8) // (_POINTS_PER_PARAMETER * dimension)
     while best.kernel.directions.shape[1] < min(affordable, dimension - 1, _MOST_DIRECTIONS):
-        new_cost, widened = search.descend(search.with_direction(best), _LONG_SEARCH if start is None else _SHORT_SEARCH)
+        new_cost, widened = search.descend(
+            search.with_direction(best), _LONG_SEARCH if start is None else _SHORT_SEARCH
+        )
         if new_cost > cost - dimension - 2:
             break
         cost, best = new_cost, widened
@@ -60,7 +62,12 @@ class _Search:
         warp = Warp(0.0, float(np.clip(3, *self.widths)) * self.scale)
         return [
             Parameters(Kernel(length * self.spans, np.empty((self.dimension, 0)), roughness, nugget), warp)
-            for length, roughness, nugget in [(1, 0.1, 1e-3), (1, 1e-2, 1e-8), (3, 1e-2, 1e-8), (3, 1e-5, 1e-10)]
+            for length, roughness, nugget in [
+                (1, 0.1, 1e-3),
+                (1, 1e-2, 1e-8),
+                (3, 1e-2, 1e-8),
+                (3, 1e-5, 1e-10),
+            ]
         ]
 
     def cost(self, parameters: Parameters) -> float:
@@ -72,7 +79,9 @@ class _Search:
         slopes = negative_log_likelihood(parameters, self.x, self.y, self.trend).by_metric
         steepest = np.linalg.eigh(slopes / np.outer(kernel.lengths, kernel.lengths))[1][:, 0]
         directions = np.column_stack([kernel.directions, 1.5 * steepest / kernel.lengths])
-        return replace(parameters, kernel=replace(kernel, lengths=1.5 * kernel.lengths, directions=directions))
+        return replace(
+            parameters, kernel=replace(kernel, lengths=1.5 * kernel.lengths, directions=directions)
+        )
 
     def descend(self, start: Parameters, evaluations: int) -> tuple[float, Parameters]:
         from scipy.optimize import minimize
@@ -83,7 +92,9 @@ class _Search:
         first = np.r_[np.clip(first, *self.bounds.T), kernel.directions.ravel()]
         reach = 1 / kernel.lengths[:, None] + 0.1 * np.linalg.norm(kernel.directions, axis=0)
         per_input = np.sqrt(self.dimension)
-        units = np.r_[np.full(self.dimension, per_input), 6, 10, 2 * min(warp.width / self.scale, 3), 3, reach.ravel()]
+        units = np.r_[
+            np.full(self.dimension, per_input), 6, 10, 2 * min(warp.width / self.scale, 3), 3, reach.ravel()
+        ]
         units /= np.sqrt(count)
         bounds = np.vstack([self.bounds, np.tile([-1.0, 1.0], (reach.size, 1)) * 100 * reach.reshape(-1, 1)])
 
@@ -95,7 +106,9 @@ class _Search:
         offset = 1000 - self.cost(start)
         limits = (bounds - first[:, None]) / units[:, None]
         options = {"maxfun": evaluations, "maxls": 5, "ftol": 2e-5}
-        best = minimize(objective, np.zeros(len(first)), jac=True, method="L-BFGS-B", bounds=limits, options=options)
+        best = minimize(
+            objective, np.zeros(len(first)), jac=True, method="L-BFGS-B", bounds=limits, options=options
+        )
         return best.fun - offset, self._unpack(first + units * best.x)
 
     def _penalised(self, vector: Array) -> tuple[float, Array]:

@@ -25,12 +25,16 @@ class Selection:
     terms: Indices
     error: float
     """The corrected leave-one-out error, relative to the variance of the values."""
+    score: float
+    """The error with the penalty for choice, which decides between selections."""
 
 
-def select_terms(terms: Array, values: Array, constant: Array) -> Selection:
+def select_terms(terms: Array, values: Array, constant: Array, caution: float = 0.0) -> Selection:
     """Choose among the rows of `terms` (candidates, n), which is overwritten.
 
     `constant` is the term that is always kept: ones, or the roots of weights that average 1.
+    The best of many useless terms lowers the leave-one-out error by luck alone. A `caution` of 1 takes all of
+    that back, as in Chen and Chen's extended Bayesian information criterion.
     """
     n = len(values)
     sizes = np.einsum("ij,ij->i", terms, terms)
@@ -46,7 +50,9 @@ def select_terms(terms: Array, values: Array, constant: Array) -> Selection:
     inverse = np.zeros((longest, longest))
     chosen = np.empty((longest, n))
     leverage, trace = constant**2 / n, 1.0 / n
-    best = Selection(np.empty(0, dtype=np.intp), float(_corrected_error(residual, leverage, trace, 1)))
+    luck = np.cumsum(np.log((len(terms) - np.arange(longest)) / np.arange(1, longest + 1)).clip(0)) * 2 / n
+    error = float(_corrected_error(residual, leverage, trace, 1))
+    best = Selection(np.empty(0, dtype=np.intp), error, error)
     done = 0
     for order, factor in _least_angle_path(terms, residual, longest):
         end = len(order)
@@ -60,9 +66,10 @@ def select_terms(terms: Array, values: Array, constant: Array) -> Selection:
         leverages = leverage + np.cumsum(orthonormal**2, axis=0)
         traces = trace + np.cumsum(rows**2 @ scales[order] ** 2 + (rows @ (means * scales)[order]) ** 2)
         errors = _corrected_error(residuals, leverages, traces, np.arange(done + 2, end + 2))
-        lowest = int(np.argmin(np.maximum(errors, EXACT)))
-        if errors[lowest] < best.error:
-            best = Selection(order[: done + lowest + 1], float(errors[lowest]))
+        scores = np.maximum(errors, EXACT) * np.exp(caution * luck[done:end])
+        lowest = int(scores.argmin())
+        if scores[lowest] < best.score:
+            best = Selection(order[: done + lowest + 1], float(errors[lowest]), float(scores[lowest]))
         if best.error <= EXACT or end - len(best.terms) >= max(12, min(longest // 10, 40), end // 4):
             break
         residual, leverage, trace, done = residuals[-1], leverages[-1], traces[-1], end

@@ -37,6 +37,7 @@ def fit_pce(
     max_interaction: int | None = None,
     max_terms: int = 2000,
     patience: int = 2,
+    caution: float = 0.0,
     weights: Array | None = None,
     polynomials: Polynomials | None = None,
 ) -> PCE:
@@ -44,6 +45,7 @@ def fit_pce(
 
     The degree rises until `patience` degrees in a row have not lowered the error. `max_terms` bounds the
     candidates of one degree and q-norm; every input's linear term is among them whatever it says.
+    `caution` is that of `select_terms`.
     """
     n, dimension = x.shape
     polynomials = polynomials or Polynomials.hermite(dimension, max_degree)
@@ -57,7 +59,7 @@ def fit_pce(
     limit = min(max_terms, _MAX_ENTRIES // n)
     interaction = max_interaction or dimension
     table = polynomials.table(x, 0)
-    error, improved_at, tried = np.inf, min_degree, set()
+    error, score, improved_at, tried = np.inf, np.inf, min_degree, set()
     for degree in range(min(min_degree, max_degree), max_degree + 1):
         table = polynomials.table(x, degree)
         for q in q_norms:
@@ -72,9 +74,10 @@ def fit_pce(
             terms = evaluate_terms(table, candidates)
             if weights is not None:
                 terms *= roots
-            selection = select_terms(terms, values, roots)
-            if selection.error < (1 - 1e-6) * error and error > EXACT:
-                kept, error, improved_at = candidates[selection.terms], selection.error, degree
+            selection = select_terms(terms, values, roots, caution)
+            if selection.score < (1 - 1e-6) * score and error > EXACT:
+                kept, improved_at = candidates[selection.terms], degree
+                error, score = selection.error, selection.score
         if error <= EXACT or degree - improved_at >= patience:
             break
     factors, coefficients = _least_squares(table, kept, y * roots, roots)

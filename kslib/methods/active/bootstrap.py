@@ -3,6 +3,7 @@
 We depart by weighting the regression towards small |g|. A polynomial cannot follow a kink or a heavy tail,
 and only its sign matters, so it should not spend its terms far from the boundary.
 """
+
 import os
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from kslib.sampling.clusters import best_of_clusters
 from kslib.surrogates.bootstrap import BootstrapPCE, bootstrap_pce
 from kslib.surrogates.pce import fit_pce
 from kslib.surrogates.polynomials import Polynomials
+from kslib.surrogates.kriging_kernel import Warp
 
 _BAND = float(os.environ.get("BAND", 0.3))  # of g's typical size: beyond it a call's weight falls
 _MOST_CANDIDATE_TERMS = 600
@@ -23,9 +25,10 @@ _MOST_CANDIDATE_TERMS = 600
 @dataclass(frozen=True)
 class BootstrapPredictor:
     model: BootstrapPCE
+    warp: Warp
 
     def predict(self, u: Array) -> Array:
-        return self.model.pce.predict(u)
+        return self.warp.invert(self.model.pce.predict(u))
 
     def pessimistic(self, u: Array) -> Array:
         return np.concatenate([self.model.replicates(part).min(axis=1) for part in self.model.split(u)])
@@ -33,7 +36,7 @@ class BootstrapPredictor:
     def judge(self, u: Array) -> Verdicts:
         scenarios = np.vstack([self.model.replicates(part) <= 0 for part in self.model.split(u)])
         u_fbr = np.abs(1 - 2 * scenarios.mean(axis=1))
-        return Verdicts(self.predict(u) <= 0, scenarios, (1 - u_fbr) / 2)
+        return Verdicts(self.model.pce.predict(u) <= 0, scenarios, (1 - u_fbr) / 2)
 
     def coherence(self, u: Array) -> float:
         """Replicates err as the fit does, so their whole range counts."""
@@ -51,22 +54,43 @@ class BootstrapFitter:
         self._degree = 1
 
     def __call__(self, points: Points) -> BootstrapPredictor:
-        u, g = points.u, points.g
-        band = _BAND * typical_size(points)
-        weights = 1 / (1 + np.minimum(np.abs(g) / band, 1e3) ** 2) if band > 0 else np.ones(len(g))
+        u, size = points.u, typical_size(points)
+        weights = 1 / (1 + np.minimum(np.abs(points.g) / (_BAND * size), 1e3) ** 2)
+        warp = _straightening_warp(points, weights, size)
+        y, max_degree = warp(points.g), min(self._max_degree, len(u) // 2)
         pce = fit_pce(
             u,
-            g,
+            y,
             min_degree=max(self._degree - 1, 1),
-            max_degree=self._max_degree,
-            q_norms=eval(os.environ.get("QN","(1,)")),
+            max_degree=max_degree,
+            q_norms=eval(os.environ.get("QN", "(1,)")),
             max_terms=_MOST_CANDIDATE_TERMS,
             weights=weights,
-            polynomials=Polynomials.hermite(u.shape[1], self._max_degree, u.mean(axis=0), u.std(axis=0)),
+            polynomials=Polynomials.from_quadrature(u.T, np.broadcast_to(weights, u.T.shape), max_degree),
         )
         self._degree = pce.degree
-        if os.environ.get("V"):print(len(g),pce.degree,len(pce.coefficients),pce.error)
+        if os.environ.get("V"):
+            print(len(u), pce.degree, len(pce.coefficients), pce.error, warp.centre / size)
         model = bootstrap_pce(
-            pce, u, g, self._rng, replicates=self._replicates, reselect=self._reselect, weights=weights
+            pce, u, y, self._rng, replicates=self._replicates, reselect=self._reselect, weights=weights
         )
-        return BootstrapPredictor(model)
+        return BootstrapPredictor(model, warp)
+
+
+def _straightening_warp(points: Points, weights: Array, size: float) -> Warp:
+    """The transform under which g is closest to a plane: a logarithm, where g is a product less a limit."""
+    roots = np.sqrt(weights)
+    plane = np.linalg.qr(np.column_stack([np.ones(len(roots)), points.u]) * roots[:, None])[0]
+
+    def misfit(warp: Warp) -> float:
+        y = roots * warp(points.g)
+        return float(
+            np.std(y - plane @ (plane.T @ y)) / max(np.std(y - plane[:, 0] * (plane[:, 0] @ y)), 1e-100)
+        )
+
+    straight = Warp(0.0, 1e6 * size)
+    best = min(
+        (Warp(c * size, abs(c) * size / 4) for c in (-8, -4, -2.8, -2, -1.4, -1, 1, 1.4, 2, 2.8, 4, 8)),
+        key=misfit,
+    )
+    return best if misfit(best) < float(os.environ.get("W", 0.8)) * misfit(straight) else straight

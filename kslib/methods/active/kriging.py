@@ -52,7 +52,7 @@ class KrigingPredictor:
 class KrigingFitter:
     """Refits a growing design, each time from the last parameters."""
 
-    def __init__(self, trend: str, by_variance: bool) -> None:
+    def __init__(self, trend: str = "additive", by_variance: bool = True) -> None:
         self._trend, self._by_variance = _TRENDS[trend], by_variance
         self._parameters: Parameters | None = None
         self._searched_at = self._tuned_at = 0

@@ -83,8 +83,8 @@ def _next_points(
     if settled and np.any(design.g <= 0):
         d = survey.u.shape[1]
         radius = math.sqrt(np.average(np.sum(survey.u**2, axis=1), weights=survey.weights)) + 0.5
-        radius += 0.7*max(d-2,0)/d*math.sqrt(max(radius**2-d,0))
-        count = min(max(count, min(d+2,16)),design.remaining)
+        radius += 0.7 * max(d - 2, 0) / d * math.sqrt(max(radius**2 - d, 0))
+        count = min(max(count, min(d + 2, 16)), design.remaining)
         return remote_points(design, radius, count, rng)
     if settled:
         return failing_points(predictor, survey, count, rng)

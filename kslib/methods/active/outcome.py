@@ -21,7 +21,11 @@ def conclude(task: Task, design: Design, predictor: Predictor, survey: Survey, s
         warning = f"None of {len(design)} calls failed, and the surrogate fails nowhere within reach."
         return Estimate(status, 0.0, warnings=(warning,), surrogate=surrogate)
 
-    pf, sampling_cov, target = survey.pf, survey.cov, (0.6 if task.verify else _SAMPLING_SHARE) * task.target_cov
+    pf, sampling_cov, target = (
+        survey.pf,
+        survey.cov,
+        (0.6 if task.verify else _SAMPLING_SHARE) * task.target_cov,
+    )
     u, weights = survey.u, survey.weights * survey.failed
     if sampling_cov > target:
         seeds = u[resample(weights, 600, task.rng)] if status == "converged" else None

@@ -112,7 +112,11 @@ class Pool:
 def _capped(weights: Array) -> Array:
     """Without the excess of the few largest, so that no fit rests on a handful of points."""
     positive = np.sort(weights[weights > 0])
-    return np.minimum(weights / positive[-math.ceil(0.3 * math.sqrt(len(positive)))], 1) if len(positive) else weights
+    return (
+        np.minimum(weights / positive[-math.ceil(0.3 * math.sqrt(len(positive)))], 1)
+        if len(positive)
+        else weights
+    )
 
 
 def resample(weights: Array, count: int, rng: np.random.Generator) -> Indices:

@@ -39,4 +39,5 @@ class Predictor(Protocol):
 
 def typical_size(points: Points) -> float:
     """Of g in the earliest calls: later ones crowd at zero."""
-    return float(np.median(np.abs(points.g[: 2 * points.u.shape[1] + 10])))
+    sizes = np.abs(points.g)
+    return float(np.median(sizes[: 2 * points.u.shape[1] + 10]) or sizes.max() or 1)

@@ -11,7 +11,7 @@ from kslib.methods.design import Design
 from kslib.methods.estimate import Estimate, Points, Surrogate
 from kslib.methods.task import Task
 from kslib.sampling.clusters import best_of_clusters
-from kslib.surrogates.pls.boundary import BoundaryFitter
+from kslib.surrogates.pls.contest import Contest
 from kslib.surrogates.pls.fitting import Settings
 
 KRIGING, PLS_PCE, SUBSPACE_KRIGING = "Kriging", "PLS-PCE", "Kriging in a subspace"
@@ -96,14 +96,14 @@ class Course:
 
     def _choose(self, name: str, reason: str) -> None:
         self.name = name
-        self._task.report("choice", note=f"{name}, since {reason}")
+        self._task.note(f"chose {name}, since {reason}")
 
 
 def _fit_kriging(points: Points) -> Function:
-    return KrigingFitter(polynomial_trend=False, by_variance=True)(points).predict
+    return KrigingFitter("additive", by_variance=True)(points).predict
 
 
 def _fit_pls_pce(points: Points) -> Function:
     scale = float(np.median(np.abs(points.g[:30])) or np.abs(points.g).max())
-    model = BoundaryFitter(Settings(), scale).fit(points.u, points.g)
+    model = Contest(Settings(), scale).fit(points.u, points.g)
     return Surrogate(model.predict, model.basis)

@@ -33,7 +33,7 @@ def sample_directly(task: Task, failures: Array, batch: int) -> Estimate:
 
 
 def sample_levels(task: Task, reason: str) -> Estimate:
-    task.report("choice", note=f"subset simulation, since {reason}")
+    task.note(f"chose subset simulation, since {reason}")
     estimate = pool_runs(task)
     return replace(estimate, details={**estimate.details, "chosen": "subset simulation"})
 

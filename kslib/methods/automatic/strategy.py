@@ -27,9 +27,7 @@ def choose_and_solve(task: Task, batch: int | None) -> Estimate:
     if dimension > _MOST_FITTED_INPUTS or 100 <= task.g.remaining <= dimension:
         return sample_levels(task, f"no surrogate of {dimension:,} inputs can be fitted within the limits")
     if budget is not None and budget >= CHEAP_BUDGET:
-        task.report(
-            "choice", note=f"importance sampling, since max_calls = {budget:,} says the model is cheap"
-        )
+        task.note(f"chose importance sampling, since max_calls = {budget:,} says the model is cheap")
         return sample_directly(task, find_failures(task.g, dimension, task.rng), _CHEAP_BATCH)
 
     design = Design(task.g)
@@ -56,7 +54,7 @@ def _learn_and_verify(course: Course, verifier: Verifier) -> Estimate:
 
 
 def _fall_back(task: Task, design: Design, verifier: Verifier, learned: Estimate) -> Estimate:
-    task.report("choice", note="importance sampling, since no surrogate agrees well enough with the model")
+    task.note("chose importance sampling, since no surrogate agrees well enough with the model")
     try:
         verifier.search_beyond()
     except BudgetExhausted:

@@ -8,6 +8,7 @@ from kslib.arrays import Array
 from kslib.errors import BudgetExhausted
 from kslib.methods.estimate import Estimate
 from kslib.methods.subspace.boundary import Boundary, call_and_compare, conclude
+from kslib.methods.subspace.frontier import Frontier
 from kslib.methods.subspace.learner import Learner
 from kslib.methods.subspace.levels import climb
 from kslib.sampling.levels import Level
@@ -67,8 +68,11 @@ class _Learning:
     def on_boundary(self, max_steps: int) -> bool:
         """Call the model where the sign is least sure. Returns whether pf has settled."""
         learner = self._learner
-        boundary, blind = Boundary.of(learner), 0
+        boundary, blind, hopeless = Boundary.of(learner), 0, 0
+        frontier = Frontier(learner)
         for step in range(1, max_steps + 1):
+            if boundary.pf > 0 and frontier.visit(boundary.pf):
+                boundary = Boundary.of(learner)
             pool = learner.lift(boundary.draw(self._pool_size, learner.task.rng))
             model = learner.model
             doubts = model.deviation(pool) / (np.abs(model.predict(pool @ model.basis)) + 1e-12 * model.scale)
@@ -81,7 +85,8 @@ class _Learning:
                 "learning", boundary.pf, directions=learner.model.basis.shape[1], misplaced=misplaced
             )
             blind = blind + 1 if boundary.pf == 0 else 0
-            if blind == _BLIND_STEPS or (step >= _STEPS_OF_GRACE and misplaced > _HOPELESS):
+            hopeless = hopeless + 1 if misplaced > _HOPELESS else 0
+            if blind == _BLIND_STEPS or hopeless == _STEPS_OF_GRACE:
                 return False
             if self._steady(last, boundary) and self._accurate(misplaced):
                 return True

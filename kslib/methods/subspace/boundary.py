@@ -10,7 +10,7 @@ from kslib.methods.estimate import Estimate, FailureSample, Status, Surrogate, l
 from kslib.methods.subspace.learner import Learner
 from kslib.sampling.integration import Integral, integrate
 
-_NEAR = 3.0  # times pf: the probability below the highest value that counts as near the boundary
+_NEAR = 3.0  # a value is near zero if the probability below it is within this factor of pf
 _BLIND_REACH = 7.0
 _WORST_SHIFT = 2.0
 _SEEDS = 300
@@ -45,9 +45,11 @@ class Boundary:
         if self.pf == 0 or not (pool.g <= 0).any():
             z = rng.standard_normal((count, pool.u.shape[1]))
             return z * (rng.uniform(2, _BLIND_REACH, (count, 1)) / np.linalg.norm(z, axis=1, keepdims=True))
-        mass = self._mass_below(pool.g)
-        odds = pool.weights * (np.abs(mass - self._mass_below(np.zeros(1))) <= (_NEAR - 1) * self._rarer_side)
-        odds = odds + 1e-9 * odds.max() * (pool.g <= 0) + 1e-300
+        failing, mass = self._mass_below(np.zeros(1)), self._mass_below(pool.g)
+        if self.pf > 0.5:  # the band is measured on the rarer side
+            failing, mass = mass.max() - failing, mass.max() - mass
+        near = (failing / _NEAR <= mass) & (mass <= failing * _NEAR)
+        odds = pool.weights * np.where(near, 1.0, 1e-12) + 1e-300
         # Gumbel's trick draws without replacement.
         return pool.u[np.argsort(-np.log(odds) - rng.gumbel(size=len(odds)))[:count]]
 
@@ -57,10 +59,6 @@ class Boundary:
             return np.full(len(errors), _WORST_SHIFT)
         band = self._mass_below(np.abs(errors)) - self._mass_below(-np.abs(errors))
         return np.minimum(band / (2 * self.pf), _WORST_SHIFT)
-
-    @property
-    def _rarer_side(self) -> float:
-        return max(min(self.pf, 1 - self.pf), 1e-3 * self.pf)
 
     def _mass_below(self, values: Array) -> Array:
         order = np.argsort(self.integral.g)

@@ -82,7 +82,10 @@ class Learner:
         if given or not self.can_fit:
             return self.can_fit
         most = min(dimension + min(7 * dimension + 20, 1000), affordable)
-        while self.model.error > _GOOD_START and (size := len(self.design)) < most:
+        while (size := len(self.design)) < most:
+            # Below three points an input, what is unexplained may be a direction that there is no room for.
+            if self.model.error <= (_GOOD_START if size >= 3 * dimension else _GOOD_START / 5):
+                break
             self.task.report("design", error=self.model.error)
             self._draw(min(max(min(size // 4, size - dimension), 8), most - size))
         return self.model.error < _HOPELESS_START or dimension <= _FEW_INPUTS

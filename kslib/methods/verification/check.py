@@ -14,7 +14,6 @@ from kslib.methods.design import Design
 from kslib.methods.estimate import Checks
 from kslib.methods.verification.frozen import Frozen
 
-_POOL = 4096
 _TAIL_THINNING = 0.75
 # No disagreement in n calls only bounds their rate, by 3/n at 95%. Two imagined ones give that bound.
 _IMAGINED_DISAGREEMENTS = 2
@@ -48,11 +47,7 @@ class Check:
     def extend(self, count: int) -> None:
         """One more batch of calls, stratified by the predicted value."""
         frozen = self.frozen
-        pool, weights = frozen.integral.mixture.sample(max(_POOL, 8 * count), self._rng)
-        predicted = frozen.surrogate.predict(pool)
-        order = np.argsort(predicted)
-        pool, weights, predicted = pool[order], weights[order], predicted[order]
-
+        pool, weights, predicted = frozen.pool(10 * count, self._rng)
         # The distance from the boundary is measured in probability, so that the scale of g is of no account.
         distance = np.abs(np.cumsum(weights) - weights / 2 - weights[predicted <= 0].sum()) / min(
             frozen.pf, 0.5

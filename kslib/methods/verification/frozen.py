@@ -8,6 +8,9 @@ from kslib.arrays import Array
 from kslib.methods.estimate import FailureSample, Surrogate
 from kslib.sampling.integration import Integral, integrate
 
+_POOL = 6000
+_WIDE_SHARE = 0.35
+
 
 @dataclass(frozen=True)
 class Frozen:
@@ -26,14 +29,20 @@ class Frozen:
     def pf(self) -> float:
         return self.integral.pf
 
-    def level(self, multiple: float) -> float:
+    def pool(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """Points on both sides of the boundary, their masses and their predicted values, the lowest first."""
+        points, masses = self.integral.mixture.widened(_WIDE_SHARE).sample(max(count, _POOL), rng)
+        predicted = self.surrogate.predict(points)
+        order = np.argsort(predicted)
+        return points[order], masses[order], predicted[order]
+
+    def level(self, multiple: float, rng: np.random.Generator) -> float:
         """The predicted value below which the probability is `multiple` times pf (at most, halfway to 1)."""
         if self.pf == 0:
             return 0.0
-        order = np.argsort(self.integral.g)
-        mass = np.cumsum(self.integral.weights[order])
-        rank = np.searchsorted(mass, min(multiple * self.pf, (1 + self.pf) / 2)) - 1
-        return max(float(self.integral.g[order[max(rank, 0)]]), 0.0)
+        _, masses, predicted = self.pool(_POOL, rng)
+        rank = np.searchsorted(np.cumsum(masses), min(multiple * self.pf, (1 + self.pf) / 2)) - 1
+        return max(float(predicted[max(rank, 0)]), 0.0)
 
     def lift(self, points: Array, rng: np.random.Generator) -> Array:
         """Whole points from the surrogate's coordinates: what it ignores is drawn from the prior."""

@@ -18,6 +18,8 @@ _NEGLIGIBLE_SHARE = 0.003
 _BLIND_REACH = 6.5  # where no failure is known yet: a probability of 4e-11
 _CHECKED_BAND = 3.0  # times pf: up to this level the check sees what the surrogate misses
 _SURPRISING_LEVEL = 30.0  # times pf: short of this, a miss far out is ordinary extrapolation error
+_NEAR = 1.0
+_ANCHORS = 6  # few, so that a stray island of the surrogate is seldom among them
 _MOST_PURSUITS = 4
 _CALLS_PER_REGION = 24
 
@@ -36,22 +38,25 @@ class Search:
     def find_regions(self, frozen: Frozen) -> bool:
         """Whether the probes lead to a region that matters and that was not known."""
         self._probe(frozen)
-        known, followed = len(self.regions), 0
-        surprising, band = frozen.level(_SURPRISING_LEVEL), frozen.level(_CHECKED_BAND)
-        anchors = [*frozen.typical_failures(64, self._task.rng), *self.regions]
+        self._recall(frozen)
+        rng, known, followed = self._task.rng, len(self.regions), 0
+        surprising, band = frozen.level(_SURPRISING_LEVEL, rng), frozen.level(_CHECKED_BAND, rng)
+        anchors = [*frozen.typical_failures(_ANCHORS, rng), *self.regions]
 
-        def is_known(point: Array) -> bool:
-            return bool(frozen.surrogate(point[None])[0] <= band)
+        def predict(point: Array) -> float:
+            return float(frozen.surrogate(point[None])[0])
 
         leads, self._leads = self._leads, []
-        for lead in sorted(leads, key=lambda lead: -frozen.surrogate(lead[None])[0]):
-            if frozen.surrogate(lead[None])[0] <= surprising or followed == _MOST_PURSUITS:
+        for lead in sorted(leads, key=np.linalg.norm):
+            # A lead this near is itself probable, whatever region it belongs to.
+            near = bool(np.linalg.norm(lead) <= self._reach + _NEAR)
+            if predict(lead) <= (band if near else surprising) or followed == _MOST_PURSUITS:
                 self._leads.append(lead)
-            elif not self._joins(lead, anchors):
+            elif not self._joins(lead, self.regions if near else anchors):
                 followed += 1
-                point = self._follow(lead, is_known)
+                point = self._follow(lead, lambda point: predict(point) <= band)
                 anchors.append(point)
-                if not is_known(point) and ndtr(-np.linalg.norm(point)) > _NEGLIGIBLE_SHARE * frozen.pf:
+                if predict(point) > band and ndtr(-np.linalg.norm(point)) > _NEGLIGIBLE_SHARE * frozen.pf:
                     self._add_region(point)
         return len(self.regions) > known
 
@@ -62,7 +67,7 @@ class Search:
         means = np.array(self.regions)
         mixture = Mixture(means, np.ones_like(means), np.full(len(means), 1 / len(means)))
         u, masses = mixture.sample(_CALLS_PER_REGION * len(means), self._task.rng)
-        far = frozen.surrogate(u) > frozen.level(_CHECKED_BAND)
+        far = frozen.surrogate(u) > frozen.level(_CHECKED_BAND, self._task.rng)
         return masses[far][self._design.evaluate(u[far]) <= 0] if far.any() else np.empty(0)
 
     def _probe(self, frozen: Frozen) -> None:
@@ -77,6 +82,12 @@ class Search:
         # A fit would be spoilt by points that lie far outside all probability.
         plausible = np.sum(probes**2, axis=1) <= dimension + (reach + 1.5) ** 2
         self._design.add(probes[plausible], values[plausible])
+
+    def _recall(self, frozen: Frozen) -> None:
+        """A fit that smooths can pass over a failure that it was shown: the two worst are leads too."""
+        failed = self._design.u[self._design.g <= 0]
+        if len(failed):
+            self._leads.extend(failed[np.argsort(frozen.surrogate(failed))[-2:]])
 
     def _joins(self, lead: Array, anchors: list[Array]) -> bool:
         """Whether the model also fails on the way from the lead to the nearest failure point known."""
@@ -93,6 +104,6 @@ class Search:
     def _add_region(self, point: Array) -> None:
         if all(np.linalg.norm(point - region) > 1 for region in self.regions):
             self.regions.append(point)
-            self._task.report(
-                "search", note=f"found a failure region at distance {np.linalg.norm(point):.2f}"
+            self._task.note(
+                f"the search found a failure region that the surrogate missed, at |u| = {np.linalg.norm(point):.2f}"
             )

@@ -13,7 +13,7 @@ import numpy as np
 from kslib.arrays import Array
 from kslib.surrogates.pls.boundary import BoundaryModel
 from kslib.surrogates.pls.fitting import Settings, fit_ridge
-from kslib.surrogates.pls.refinement import EXACT, Fit, most_directions, refine, search
+from kslib.surrogates.pls.refinement import EXACT, Fit, fit_plane, most_directions, refine, search
 from kslib.surrogates.pls.ridge import Linearisation, Ridge, Sample
 from kslib.surrogates.pls.sparse import fit_sparse, steepest_directions
 from kslib.surrogates.pls.warping import Warp
@@ -26,7 +26,7 @@ _FAR_BEHIND = 20.0
 _POOR = 0.05
 _WORTH_A_REFIT = 0.8
 
-_Fitting = Callable[[Sample, Ridge | None], Fit]
+_Refitting = Callable[[Sample, Ridge], Fit]
 
 
 class Contest:
@@ -55,71 +55,77 @@ class Contest:
         return self._search(sample)
 
     def _adjust(self, sample: Sample) -> BoundaryModel:
+        def adjusted(model: BoundaryModel, refit: _Refitting) -> BoundaryModel:
+            return self._warped(sample, lambda warped: refit(warped, model.fit.ridge), model.warp, refit)
+
         ridge, sparse, models = self._ridge, self._sparse, []
         if ridge and not _behind(ridge, sparse, _OUTCLASSED):
-            self._ridge = self._warped(sample, self._refine, ridge.warp, ridge.fit.ridge)
+            self._ridge = adjusted(ridge, self._refine)
             models.append(self._ridge)
         if sparse and not _behind(sparse, ridge, _OUTCLASSED):
-            self._sparse = self._warped(sample, self._fit_sparse, sparse.warp, sparse.fit.ridge)
+            self._sparse = adjusted(sparse, self._fit_sparse)
             models.append(self._sparse)
         return min(models, key=_score)
 
     def _search(self, sample: Sample) -> BoundaryModel:
-        count, dimension = sample.u.shape
         limits, last = self._settings.limits, self._ridge
+        roomy = most_directions(sample, limits) > 1
 
-        def from_start(sample: Sample, start: Ridge | None) -> Fit:
-            return search(sample, limits, *((start.basis, start.pce.degree) if start else ()))
-
-        ridges = [self._warped(sample, from_start, last.warp if last else Warp(), last and last.fit.ridge)]
-        if ridges[0].error > EXACT and dimension <= _MOST_SPARSE_INPUTS:
-            self._sparse = sparse = self._warped(
-                sample, self._fit_sparse, (self._sparse or ridges[0]).warp, None
+        def search_from(basis: Array | None, degree: int, warp: Warp) -> BoundaryModel:
+            return self._warped(
+                sample, lambda warped: search(warped, limits, basis, degree), warp, self._refine
             )
-            hint = steepest_directions(sparse.fit.ridge, sample.u[-100:])
-            if _behind(ridges[0], sparse, 1.0) and 1 < hint.shape[1] <= most_directions(sample, limits):
-                warped = replace(sample, y=sparse.warp.forward(sample.y))
-                ridges.append(BoundaryModel(search(warped, limits, hint), sparse.warp, self._scale))
-        # With room for one direction only, there are no false minima to escape from.
-        if last and min(ridge.error for ridge in ridges) > _POOR and most_directions(sample, limits) > 1:
-            if not _behind(ridges[0], self._sparse, _FAR_BEHIND):
-                ridges.append(self._warped(sample, from_start, Warp(), None))
-        self._ridge = min(ridges, key=_score)
-        if self._ridge.error <= EXACT:
-            self._sparse = None
-        return min(self._ridge, self._sparse or self._ridge, key=_score)
 
-    def _refine(self, sample: Sample, start: Ridge | None) -> Fit:
-        assert start is not None
+        if last and roomy:
+            ridges = [search_from(last.basis, last.fit.ridge.pce.degree, last.warp)]
+        else:
+            plane = self._warped(sample, fit_plane, Warp(), lambda warped, _: fit_plane(warped))
+            ridges = [search_from(plane.basis, 1, plane.warp)]
+        if ridges[0].error > EXACT and sample.u.shape[1] <= _MOST_SPARSE_INPUTS:
+            warp = (self._sparse or ridges[0]).warp
+            self._sparse = sparse = self._warped(sample, self._fit_sparse, warp, self._fit_sparse)
+            hint = steepest_directions(sparse.fit.ridge, sample.u[-100:])
+            if roomy and _behind(ridges[0], sparse, 1.0):
+                ridges.append(
+                    search_from(hint[:, : min(most_directions(sample, limits) - 1, 3)], 2, sparse.warp)
+                )
+        best = min(ridges, key=_score)
+        if roomy and best.error > _POOR and not _behind(best, self._sparse, _FAR_BEHIND):
+            best = min(best, search_from(None, 2, Warp()), key=_score)
+        self._ridge = best
+        if best.error <= EXACT:
+            self._sparse = None
+        return min(best, self._sparse or best, key=_score)
+
+    def _refine(self, sample: Sample, start: Ridge) -> Fit:
         return refine(sample, start.basis, start.pce.degree, self._settings.limits)
 
-    def _fit_sparse(self, sample: Sample, start: Ridge | None) -> Fit:
+    def _fit_sparse(self, sample: Sample, start: Ridge | None = None) -> Fit:
         settings = self._settings
         ridge = fit_sparse(sample, settings.max_degree, settings.q_norm, start.pce.degree if start else None)
         return Fit(Linearisation(sample, ridge, turning=False))
 
-    def _warped(self, sample: Sample, fit: _Fitting, warp: Warp, start: Ridge | None) -> BoundaryModel:
-        """Alternate between the fit and its warp for as long as that pays."""
-
-        def with_warp(warp: Warp, fit: _Fitting, start: Ridge | None) -> BoundaryModel:
-            return BoundaryModel(fit(replace(sample, y=warp.forward(sample.y)), start), warp, self._scale)
-
-        model = with_warp(warp.covering(sample.y), fit, start)
+    def _warped(
+        self, sample: Sample, fit: Callable[[Sample], Fit], warp: Warp, refit: _Refitting
+    ) -> BoundaryModel:
+        """Fit, then alternate between the warp and a refit for as long as that pays."""
+        warp = warp.covering(sample.y)
+        model = BoundaryModel(fit(replace(sample, y=warp.forward(sample.y))), warp, self._scale)
         for _ in range(2):
             warp, share = model.best_warp()
             if share > _WORTH_A_REFIT:
                 break
-            again = self._fit_sparse if fit == self._fit_sparse else self._refine
-            if (other := with_warp(warp, again, model.fit.ridge)).error >= model.error:
+            refitted = refit(replace(sample, y=warp.forward(sample.y)), model.fit.ridge)
+            if (other := BoundaryModel(refitted, warp, self._scale)).error >= model.error:
                 break
             model = other
         return model
 
 
 def _score(model: BoundaryModel) -> float:
-    """The error, raised for the luck that a model of many terms has had in choosing them."""
-    count = len(model.fit.left_out)
-    return (model.error + EXACT) * (count / max(count - len(model.fit.ridge.pce.coefficients), 1)) ** 2
+    """The error, raised for the luck that a model of many parameters has had in choosing them."""
+    leverages = model.fit.linear.leverages
+    return (model.error + EXACT) / (1 - leverages.mean()) ** 2
 
 
 def _behind(model: BoundaryModel, other: BoundaryModel | None, factor: float) -> bool:

@@ -55,7 +55,9 @@ class Fit:
 
 def search(sample: Sample, limits: Limits, basis: Array | None = None, degree: int = 2) -> Fit:
     """The best ridge that is reached from `basis`, or from nothing, by adding or dropping directions."""
-    if basis is None:
+    if basis is None and len(sample.y) < 2 * sample.u.shape[1]:
+        best = refine(sample, fit_plane(sample).ridge.basis, 1, limits)
+    elif basis is None:
         best = _widen(sample, np.empty((sample.u.shape[1], 0)), sample.y, degree, limits)
     else:
         best = refine(sample, basis, degree, limits)
@@ -81,16 +83,21 @@ def most_directions(sample: Sample, limits: Limits) -> int:
 
 
 def refine(sample: Sample, basis: Array, degree: int, limits: Limits) -> Fit:
-    """Turn the directions until the residuals stop falling, choosing the degree again as they come to rest."""
+    """Turn the directions until the residuals stop falling, then raise the degree for as long as that pays."""
     highest = max(_highest_degree(sample, basis.shape[1], limits), 1)
-    degree = _best_degree(sample, basis, min(degree + 1, highest))
-    linear = _descend(sample, basis, degree)
-    for _ in range(2):
-        chosen = _best_degree(sample, linear.ridge.basis, min(degree + 2, highest))
-        if chosen == degree:
+    fit = Fit(_descend(sample, basis, _lowered_degree(sample, basis, min(degree, highest))))
+    while fit.error > EXACT and (raised := _raised_degree(fit, highest)) > fit.ridge.pce.degree:
+        higher = Fit(_descend(sample, fit.ridge.basis, raised))
+        if higher.error > _WORTH_A_DEGREE * fit.error:
             break
-        degree, linear = chosen, _descend(sample, linear.ridge.basis, chosen)
-    return Fit(linear)
+        fit = higher
+    return fit
+
+
+def fit_plane(sample: Sample) -> Fit:
+    """The linear fit. It has no false minima, as curved ones do where the points barely outnumber the inputs."""
+    start = ((sample.roots**2 * (sample.y - sample.y.mean())) @ sample.u)[:, None]
+    return Fit(_descend(sample, np.linalg.qr(start)[0], 1))
 
 
 def _descend(sample: Sample, basis: Array, degree: int) -> Linearisation:
@@ -121,6 +128,7 @@ def _widen(sample: Sample, basis: Array, residuals: Array, degree: int, limits: 
     if rank + 1 < dimension <= len(residuals) / 2:  # with fewer points, a bend is lost in the noise
         starts.append(_bend(across, weights, residuals))
     bases = (np.linalg.qr(np.column_stack([basis, start]))[0] for start in starts)
+    degree = max(degree, 2)
     modest = max(min(degree, 3, _highest_degree(sample, rank + 1, limits)), 1)
     tried = min((Fit(_descend(sample, wider, modest)) for wider in bases), key=lambda fit: fit.error)
     return refine(sample, tried.ridge.basis, degree, limits)
@@ -150,15 +158,34 @@ def _highest_degree(sample: Sample, rank: int, limits: Limits) -> int:
     return sum(math.comb(rank + degree, rank) <= room for degree in range(1, limits.max_degree + 1))
 
 
-def _best_degree(sample: Sample, basis: Array, highest: int) -> int:
-    """By leave-one-out error, the directions held fixed. One QR serves every degree, as the terms nest."""
+def _lowered_degree(sample: Sample, basis: Array, degree: int) -> int:
+    """The best degree up to the given one, the directions held fixed."""
     rank = basis.shape[1]
-    if highest <= 2:
-        return highest
-    orthonormal = np.linalg.qr(term_values(sample.u @ basis, highest) * sample.roots[:, None])[0]
-    values, degrees = sample.y * sample.roots, np.arange(2, highest + 1)
-    last = [math.comb(rank + degree, rank) - 1 for degree in degrees]
-    residuals = values[:, None] - np.cumsum(orthonormal * (values @ orthonormal), axis=1)[:, last]
-    leverages = np.cumsum(orthonormal**2, axis=1)[:, last]
-    errors = np.sum((residuals / np.maximum(1 - leverages, 1e-7)) ** 2, axis=0) + EXACT * (values @ values)
-    return int(degrees[np.argmin(errors / _WORTH_A_DEGREE**degrees)])
+    lowest = min(rank, 2, degree)
+    if degree == lowest:
+        return degree
+    terms = term_values(sample.u @ basis, degree) * sample.roots[:, None]
+    ends = [math.comb(rank + lower, rank) for lower in range(lowest, degree + 1)]
+    return lowest + _best_prefix(terms, ends, sample.y * sample.roots, np.zeros(len(terms)))
+
+
+def _raised_degree(fit: Fit, highest: int) -> int:
+    """The best degree from the present one up, by what its terms add to those that turning can stand in for."""
+    linear, rank, degree = fit.linear, fit.ridge.rank, fit.ridge.pce.degree
+    highest, sample = min(highest, degree + 2), linear.sample
+    if highest <= degree:
+        return degree
+    known = math.comb(rank + degree, rank)
+    terms = linear.unexplained(term_values(sample.u @ fit.ridge.basis, highest)[:, known:].T).T
+    ends = [math.comb(rank + higher, rank) - known for higher in range(degree, highest + 1)]
+    residuals = fit.left_out * sample.roots * (1 - linear.leverages)
+    return degree + _best_prefix(terms, ends, residuals, linear.leverages)
+
+
+def _best_prefix(terms: Array, ends: list[int], values: Array, leverages: Array) -> int:
+    """Which of the fits by `terms[:, :end]` has the best leave-one-out error. One QR serves them all."""
+    orthonormal = np.column_stack([np.zeros(len(terms)), np.linalg.qr(terms)[0]])
+    residuals = values[:, None] - np.cumsum(orthonormal * (values @ orthonormal), axis=1)[:, ends]
+    spare = 1 - leverages[:, None] - np.cumsum(orthonormal**2, axis=1)[:, ends]
+    errors = np.sum((residuals / np.maximum(spare, 1e-7)) ** 2, axis=0) + EXACT * (values @ values)
+    return int(np.argmin(errors / _WORTH_A_DEGREE ** np.arange(len(ends))))

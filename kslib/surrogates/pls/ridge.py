@@ -111,11 +111,14 @@ class Linearisation:
         step = cho_solve((self._factor, True), gradient, check_finite=False)
         return step[self._edges[1] :].reshape(self.ridge.rank, -1).T, float(step @ gradient)
 
-    def left_out(self, values: Array) -> Array:
-        """For each row of `values` (k, n), each point's residual in a fit that is made without it."""
+    def unexplained(self, values: Array) -> Array:
+        """For each row of `values` (k, n), the weighted residuals of its fit."""
         weighted = values * self.sample.roots
-        residuals = weighted - (weighted @ self._orthonormal.T) @ self._orthonormal
-        return residuals / ((1 - self.leverages) * self.sample.roots)
+        return weighted - (weighted @ self._orthonormal.T) @ self._orthonormal
+
+    def left_out(self, values: Array) -> Array:
+        """For each row of `values`, each point's residual in a fit that is made without it."""
+        return self.unexplained(values) / ((1 - self.leverages) * self.sample.roots)
 
     @cached_property
     def leverages(self) -> Array:
