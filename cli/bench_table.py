@@ -44,9 +44,7 @@ def _table(*headers: str) -> Table:
 
 def _accuracy_cells(case: ScoredCase) -> list[str | Text]:
     figures = case.accuracy
-    worst = (
-        "-" if figures.worst_seed is None else f"{_cell(figures.worst_ratio, '#.3g')} ({figures.worst_seed})"
-    )
+    worst = "-" if figures.worst_seed is None else f"{_cell(figures.worst_ratio, '#.3g')} ({figures.worst_seed})"
     return [
         case.case.spec.method.name,
         _cell(figures.mean_pf, ".3e"),
@@ -74,9 +72,7 @@ def _trust_cells(totals: Totals) -> list[str]:
 
 def _remarks(case: ScoredCase) -> Iterator[str]:
     yield from case.misses
-    for status, count in Counter(
-        run.status for run in case.runs if not (run.converged or run.crashed)
-    ).items():
+    for status, count in Counter(run.status for run in case.runs if not (run.converged or run.crashed)).items():
         yield f"{count} of {len(case.runs)} runs ended as {status}"
     if crash := next((run for run in case.runs if run.crashed), None):
         yield f"the first crash, with seed {crash.seed}: {crash.error}"

@@ -65,9 +65,7 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
     if result.requirement:
         met = result.requirement["met"]
         demand = "beta >= {beta:.4g}, pf <= {pf:.3g}".format(**result.requirement)
-        verdict = (
-            "met" if met else "NOT MET" + (", for lack of an interval" if result.interval is None else "")
-        )
+        verdict = "met" if met else "NOT MET" + (", for lack of an interval" if result.interval is None else "")
         yield "require", f"{demand}: {verdict}", "green" if met else "bold red"
     for warning in result.warnings:
         yield "warning", warning, "yellow"

@@ -52,9 +52,7 @@ class Table:
         found = {name: self.find(name, names) for name in names}
         if missing := [name for name, column in found.items() if column is None]:
             present = list_names(self.header)
-            raise SpecError(
-                f"{self.path}: no column is called {list_names(missing)}; the header has {present}"
-            )
+            raise SpecError(f"{self.path}: no column is called {list_names(missing)}; the header has {present}")
         return [column for column in found.values() if column is not None]
 
     def blocks(self, columns: Sequence[int]) -> Iterator[tuple[list[Row], Array]]:

@@ -59,9 +59,7 @@ def _opened(path: Path | str) -> Iterator[io.TextIOWrapper]:
     try:
         with open(path, "rb") as file:
             encoding = _encoding(file.peek(200)[:200])
-            with io.TextIOWrapper(
-                file, encoding, "reliab.cp1252" if encoding == "utf-8" else "strict"
-            ) as text:
+            with io.TextIOWrapper(file, encoding, "reliab.cp1252" if encoding == "utf-8" else "strict") as text:
                 yield text
     except FileNotFoundError:
         raise SpecError(f"{path}: there is no such file") from None

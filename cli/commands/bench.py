@@ -21,9 +21,7 @@ def bench(
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="The first seed. By default the spec's, or 0.")
     ] = None,
-    method: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Use this method, not the spec's.")
-    ] = None,
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="Use this method, not the spec's.")] = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Change one entry of each spec.")
     ] = None,

@@ -56,9 +56,7 @@ def fit(
     else:
         calls: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "resume": resume, "fresh": fresh}
         with results_only_on_stdout(), show_progress(spec) as progress:
-            result = fit_to_model(
-                spec, folder, validation=validation, output=output, observer=progress, **calls
-            )
+            result = fit_to_model(spec, folder, validation=validation, output=output, observer=progress, **calls)
     if as_json:
         print(to_json(result))
     else:

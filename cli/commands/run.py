@@ -18,9 +18,7 @@ def run(
     paths: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="The YAML files to solve.")],
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="DIR", help="Where to write: results/NAME by default, DIR/NAME for several specs."
-        ),
+        typer.Option(metavar="DIR", help="Where to write: results/NAME by default, DIR/NAME for several specs."),
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Replace the spec's seed.")] = None,
     method: Annotated[str | None, typer.Option(metavar="NAME", help="Replace the spec's method.")] = None,

@@ -82,9 +82,7 @@ def sweep(cases: list[Case], key: str) -> Figure:
         x = [places[case["sweep"][key]] for case in series]
         rows = [(case["score"]["mean_pf"], _error(case), case["score"]["mean_calls"]) for case in series]
         for axes, y in zip(panels, np.array(rows, dtype=float).T, strict=True):
-            axes.plot(
-                x, np.where(y > 0, y, np.nan), "o-" if numeric else "o", ms=4, label=f" {label(name, 44)}"
-            )
+            axes.plot(x, np.where(y > 0, y, np.nan), "o-" if numeric else "o", ms=4, label=f" {label(name, 44)}")
 
     if numeric and min(values) > 0 and max(values) / min(values) >= 8:
         panels[-1].set_xscale("log")

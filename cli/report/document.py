@@ -67,9 +67,7 @@ class Document:
         def line(tag: str, cells: Sequence[Cell]) -> str:
             texts = (escape(cell if isinstance(cell, str) else number(cell)) for cell in cells)
             kinds = ["text"] * text_columns + ["number"] * len(cells)
-            items = (
-                f'<{tag} class="{kind}">{text}</{tag}>' for kind, text in zip(kinds, texts, strict=False)
-            )
+            items = (f'<{tag} class="{kind}">{text}</{tag}>' for kind, text in zip(kinds, texts, strict=False))
             return f"<tr>{''.join(items)}</tr>"
 
         listed = list(rows)

@@ -26,9 +26,7 @@ def fit_report(result: dict[str, Any], diagnostics: dict[str, Any]) -> Document:
     )
     document.paragraph(f"The error is the mean squared error over the variance, by {result['error_method']}.")
     if validation := result.get("validation"):
-        document.paragraph(
-            f"On {validation['points']:,} further points it is {number(validation['error'], 2)}."
-        )
+        document.paragraph(f"On {validation['points']:,} further points it is {number(validation['error'], 2)}.")
     for warning in result["warnings"]:
         document.paragraph(warning, "doubtful")
     inputs_section(document, result)
@@ -46,9 +44,7 @@ def fit_report(result: dict[str, Any], diagnostics: dict[str, Any]) -> Document:
         document.figure("sobol-elements", share_bars(elements, "share of the variance"), caption)
     if (partition := diagnostics.get("partition")) and partition["columns"]:
         document.heading("Partition")
-        caption = (
-            f"The {len(partition['domains']):,} subdomains, along the inputs that were split most often."
-        )
+        caption = f"The {len(partition['domains']):,} subdomains, along the inputs that were split most often."
         if len(partition["columns"]) > 2:
             caption += " This is a section through the medians of the others."
         document.figure("partition", _partition(partition), caption)
@@ -58,9 +54,7 @@ def fit_report(result: dict[str, Any], diagnostics: dict[str, Any]) -> Document:
 
 def _element_shares(result: dict[str, Any]) -> dict[str, float]:
     vectors = result.get("sobol_first_elements") or {}
-    return {
-        f"{name}[{i}]": share for name, shares in vectors.items() for i, share in enumerate(shares) if share
-    }
+    return {f"{name}[{i}]": share for name, shares in vectors.items() for i, share in enumerate(shares) if share}
 
 
 def _partition(partition: dict[str, Any]) -> Figure:

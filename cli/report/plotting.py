@@ -75,9 +75,7 @@ def _tick(value: float, _position: int) -> str:
     return re.sub(r"\.?0*e\+?(-?)0*(?=\d)", r"e\1", f"{value:.4e}")
 
 
-def share_bars(
-    shares: Mapping[str, float], axis_label: str, totals: Mapping[str, float] | None = None
-) -> Figure:
+def share_bars(shares: Mapping[str, float], axis_label: str, totals: Mapping[str, float] | None = None) -> Figure:
     """The largest shares as bars, with the larger `totals` in a pale colour behind them."""
     ranking = totals or shares
     names = sorted(ranking, key=lambda name: -ranking[name])[:MAX_BARS]
@@ -85,9 +83,7 @@ def share_bars(
     rows = np.arange(len(names))
     if totals:
         axes.barh(rows, [totals[name] for name in names], 0.65, color="#b9cfe8", label="total")
-    axes.barh(
-        rows, [shares[name] for name in names], 0.65, color=BLUE, label="first order" if totals else None
-    )
+    axes.barh(rows, [shares[name] for name in names], 0.65, color=BLUE, label="first order" if totals else None)
     for row, name in enumerate(names):
         text = f"{shares[name]:.1%}" + (f" / {totals[name]:.1%}" if totals else "")
         axes.annotate(text, (max(ranking[name], 0), row), (4, 0), textcoords="offset points", va="center")
@@ -104,9 +100,7 @@ def predicted_against_true(predicted: list[float], true: list[float], *, mark_si
     figure, axes = new_axes(6.0, 3.8)
     y, x = np.array([predicted, true], dtype=float)
     wrong = ((x <= 0) != (y <= 0)) & np.isfinite(x + y) & mark_sign
-    axes.scatter(
-        x[~wrong], y[~wrong], 11, BLUE, alpha=0.6, linewidths=0, label="same sign" if mark_sign else None
-    )
+    axes.scatter(x[~wrong], y[~wrong], 11, BLUE, alpha=0.6, linewidths=0, label="same sign" if mark_sign else None)
     if wrong.any():
         axes.scatter(x[wrong], y[wrong], 16, RED, marker="x", linewidths=1, label="opposite sign")
     span = min(*axes.get_xlim(), *axes.get_ylim()), max(*axes.get_xlim(), *axes.get_ylim())

@@ -78,9 +78,7 @@ def _drivers(document: Document, result: dict[str, Any]) -> None:
     if importance or components or point:
         document.heading("What drives failure")
     if importance:
-        caption = (
-            "Each input's share in the shift from typical to failing. A vector or a field counts as one."
-        )
+        caption = "Each input's share in the shift from typical to failing. A vector or a field counts as one."
         document.figure("importance", share_bars(importance, "importance"), caption)
     if components:
         caption = "The share of the system's failures that each component takes part in."
@@ -105,9 +103,7 @@ def _projection_caption(view: dict[str, Any]) -> str:
         if view["surrogate"] is None:
             return f"{caption}."
         held = "the most likely failure point" if view["most_likely"] else "the origin"
-        return (
-            f"{caption}, while the boundary is a section through {held}, so they can lie on its other side."
-        )
+        return f"{caption}, while the boundary is a section through {held}, so they can lie on its other side."
     if view["subspace"]:
         return "The surrogate's subspace: each direction is a combination of all the inputs."
     return "Standard-normal space: the origin is the median point, and the unit is a standard deviation."

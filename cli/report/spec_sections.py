@@ -21,17 +21,11 @@ def inputs_section(document: Document, result: dict[str, Any]) -> None:
     document.table(header, _input_rows(spec), text_columns=2)
     for name, field in result.get("fields", {}).items():
         left_out = percent(field["truncation_error"])
-        document.paragraph(
-            f"{name} has {field['terms']:,} terms, which leave out {left_out} of its variance."
-        )
+        document.paragraph(f"{name} has {field['terms']:,} terms, which leave out {left_out} of its variance.")
     if spec.correlation and spec.correlation.pairs:
-        document.table(
-            ["input", "input", f"correlation ({spec.correlation.kind})"], spec.correlation.pairs, 2
-        )
+        document.table(["input", "input", f"correlation ({spec.correlation.kind})"], spec.correlation.pairs, 2)
     elif spec.correlation:
-        document.paragraph(
-            f"The inputs are correlated ({spec.correlation.kind}); the spec below has the matrix."
-        )
+        document.paragraph(f"The inputs are correlated ({spec.correlation.kind}); the spec below has the matrix.")
 
     if limit_state := spec.limit_state:
         document.paragraph("Failure is g ≤ 0, where g is given by:" if "pf" in result else "g is given by:")
@@ -81,9 +75,7 @@ class _Dumper(yaml.SafeDumper):
 
 _Dumper.add_representer(
     str,
-    lambda dumper, text: dumper.represent_scalar(
-        "tag:yaml.org,2002:str", text, "|" if "\n" in text else None
-    ),
+    lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, "|" if "\n" in text else None),
 )
 
 

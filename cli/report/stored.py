@@ -18,9 +18,7 @@ def read_stored(path: Path) -> dict[str, Any]:
     if not isinstance(document, dict) or "format_version" not in document:
         raise StorageError(f"{path} was not written by reliab: it has no format_version")
     if (version := document["format_version"]) != FORMAT_VERSION:
-        raise StorageError(
-            f"{path} has format {version!r}, and this reliab reads {FORMAT_VERSION}; upgrade it"
-        )
+        raise StorageError(f"{path} has format {version!r}, and this reliab reads {FORMAT_VERSION}; upgrade it")
     return document
 
 

@@ -60,8 +60,7 @@ def plan_cases(
         cases.append(Case(spec, " ".join([spec.name, *swept]), sweep))
     uses = Counter(case.label for case in cases)
     return [
-        replace(case, label=f"{case.label} ({case.spec.file})") if uses[case.label] > 1 else case
-        for case in cases
+        replace(case, label=f"{case.label} ({case.spec.file})") if uses[case.label] > 1 else case for case in cases
     ]
 
 

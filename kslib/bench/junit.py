@@ -39,9 +39,7 @@ def _test_case(case: ScoredCase) -> ElementTree.Element:
         problem = ElementTree.SubElement(element, tag, message="; ".join(case.misses))
         problem.text = "\n".join(f"seed {run.seed}: {run.error}" for run in case.runs if run.crashed)
     elif case.verdict == "unchecked":
-        ElementTree.SubElement(
-            element, "skipped", message="no reference with a tolerance or max_calls applies"
-        )
+        ElementTree.SubElement(element, "skipped", message="no reference with a tolerance or max_calls applies")
     figures = asdict(case.accuracy) | asdict(case.totals)
     lines = [f"{name}: {value}" for name, value in figures.items() if value is not None]
     lines += [f"seed {run.seed}: {run.status}" for run in case.runs if not run.converged]

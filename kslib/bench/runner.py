@@ -15,9 +15,7 @@ from kslib.spec.models import Spec
 _WORKER_DIED = "the process died: compiled code crashed, or memory ran out"
 
 
-def run_cases(
-    cases: Sequence[Case], repeats: int, workers: int
-) -> Generator[tuple[int, RunRecord], None, None]:
+def run_cases(cases: Sequence[Case], repeats: int, workers: int) -> Generator[tuple[int, RunRecord], None, None]:
     """Each run as it finishes, with the index of its case.
 
     Every worker has a pool to itself: a death breaks a whole pool, and must be blamed on one run only.

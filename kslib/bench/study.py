@@ -29,9 +29,7 @@ class ScoredCase:
         if self.totals.crashed:
             misses.append(f"{self.totals.crashed} of {self.totals.runs} runs crashed")
         if reference and reference.tolerance and rmse and rmse > reference.tolerance:
-            misses.append(
-                f"the RMSE, {100 * rmse:.4g}%, is over the tolerance of {100 * reference.tolerance:g}%"
-            )
+            misses.append(f"the RMSE, {100 * rmse:.4g}%, is over the tolerance of {100 * reference.tolerance:g}%")
         if reference and reference.max_calls and calls and calls > reference.max_calls:
             misses.append(f"the mean calls, {calls:,.1f}, are over the limit of {reference.max_calls:,}")
         return misses

@@ -30,9 +30,7 @@ class Coordinates:
     @cached_property
     def column_names(self) -> list[str]:
         sizes = {name: entry.size for name, entry in self.space.random.items()}
-        return [
-            name if size is None else f"{name}[{i}]" for name, size in sizes.items() for i in range(size or 1)
-        ]
+        return [name if size is None else f"{name}[{i}]" for name, size in sizes.items() for i in range(size or 1)]
 
     def measure(self, degree: int) -> Measure:
         transforms: list[Transform | None] = []
@@ -49,15 +47,11 @@ class Coordinates:
         """The coordinates of physical values."""
         if not self._standardised.random:
             return x
-        u = self._standardised.to_standard(
-            {name: self._inside(name, x) for name in self._standardised.random}
-        )
+        u = self._standardised.to_standard({name: self._inside(name, x) for name in self._standardised.random})
         coordinates = np.empty((self.space.dimension, len(x)))
         for name, place in self.space.slices.items():
             own = name in self.physical
-            coordinates[place] = (
-                x[:, self.columns[name]] if own else u[:, self._standardised.slices[name]]
-            ).T
+            coordinates[place] = (x[:, self.columns[name]] if own else u[:, self._standardised.slices[name]]).T
         return coordinates.T
 
     def impossible(self, x: Array) -> Mask:
@@ -80,9 +74,7 @@ class Coordinates:
     @cached_property
     def _bounds(self) -> Array:
         entries = self.space.random.values()
-        return np.repeat(
-            [entry.marginal.bounds for entry in entries], [entry.size or 1 for entry in entries], 0
-        ).T
+        return np.repeat([entry.marginal.bounds for entry in entries], [entry.size or 1 for entry in entries], 0).T
 
     def _inside(self, name: str, x: Array) -> Array:
         marginal, values = self.space.marginals[name], x[:, self.columns[name]]
@@ -105,9 +97,7 @@ def suitable_coordinates(space: InputSpace) -> list[Coordinates]:
     shapes = {name: _shape(entry.marginal) for name, entry in space.random.items() if entry.field is None}
     light = frozenset(name for name, (_, kurtosis) in shapes.items() if kurtosis < _HEAVY_KURTOSIS)
     plain = {
-        name
-        for name in light
-        if abs(shapes[name][0]) < 1e-6 or np.isfinite(space.marginals[name].bounds).all()
+        name for name in light if abs(shapes[name][0]) < 1e-6 or np.isfinite(space.marginals[name].bounds).all()
     }
     return [Coordinates(space, names) for names in dict.fromkeys([light, frozenset(plain)])]
 

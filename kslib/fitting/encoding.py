@@ -19,9 +19,7 @@ _PIECE = -1
 def encode(model: Model) -> tuple[str, Arrays]:
     """The name of the model's form, and its arrays."""
     if isinstance(model, Piecewise):
-        cuts = [
-            (node.side, node.threshold) if isinstance(node, Cut) else (_PIECE, 0.0) for node in model.nodes()
-        ]
+        cuts = [(node.side, node.threshold) if isinstance(node, Cut) else (_PIECE, 0.0) for node in model.nodes()]
         boxes = [(piece.box.lower, piece.box.upper) for piece in model.pieces]
         return "piecewise", {
             "cuts": cuts,
@@ -76,9 +74,7 @@ def _encode_expansions(expansions: list[PCE]) -> Arrays:
 def _decode_expansions(arrays: Arrays) -> Iterator[PCE]:
     ends = np.cumsum(arrays["term_counts"])[:-1]
     polynomials = (Polynomials(*recurrence) for recurrence in arrays["recurrences"])
-    return map(
-        PCE, polynomials, np.split(arrays["multi_indices"], ends), np.split(arrays["coefficients"], ends)
-    )
+    return map(PCE, polynomials, np.split(arrays["multi_indices"], ends), np.split(arrays["coefficients"], ends))
 
 
 def _decode_tree(cuts: Iterator[Any], pieces: Iterator[Piece]) -> Cut | Piece:

@@ -42,9 +42,7 @@ def fit_global(space: InputSpace, x: Array, y: Array, options: SurrogateOptions)
         pce.error,
         "leave-one-out",
         (left_out, y),
-        total={
-            name: float(shares @ pce.multi_indices[:, own].any(axis=1)) for name, own in space.slices.items()
-        },
+        total={name: float(shares @ pce.multi_indices[:, own].any(axis=1)) for name, own in space.slices.items()},
     )
 
 
@@ -55,9 +53,7 @@ def fit_embedding(space: InputSpace, x: Array, y: Array, options: SurrogateOptio
     order = np.random.default_rng(0).permutation(len(y))
     size = max(min(len(y) // _FOLDS, 2 * _ENOUGH_HELD_OUT), 1)
     folds = order[: min(_FOLDS, len(y), -(-_ENOUGH_HELD_OUT // size)) * size].reshape(-1, size)
-    refit = partial(
-        fit_sse, measure=sse.measure, expand=partial(_expand, options), min_points=options.min_points
-    )
+    refit = partial(fit_sse, measure=sse.measure, expand=partial(_expand, options), min_points=options.min_points)
     predicted = np.concatenate([refit(np.delete(z, f, axis=0), np.delete(y, f)).predict(z[f]) for f in folds])
     true = y[folds.ravel()]
     return Fit(
@@ -88,9 +84,7 @@ def relative_error(predicted: Array, true: Array, spread: Array) -> float:
 
 
 def _settings(options: SurrogateOptions) -> dict[str, Any]:
-    given = options.model_dump(
-        include={"max_degree", "q_norms", "max_interaction", "max_terms"}, exclude_none=True
-    )
+    given = options.model_dump(include={"max_degree", "q_norms", "max_interaction", "max_terms"}, exclude_none=True)
     return _DEFAULTS[options.name] | given
 
 
@@ -100,14 +94,10 @@ def _expand(options: SurrogateOptions, z: Array, y: Array, polynomials: Polynomi
     return fit_pce(z, y, polynomials=polynomials, patience=patience, **_settings(options))
 
 
-def _best_expansion(
-    space: InputSpace, x: Array, y: Array, options: SurrogateOptions
-) -> tuple[Coordinates, PCE]:
+def _best_expansion(space: InputSpace, x: Array, y: Array, options: SurrogateOptions) -> tuple[Coordinates, PCE]:
     fits = []
     for coordinates in suitable_coordinates(space):
-        polynomials = coordinates.measure(_settings(options)["max_degree"]).polynomials(
-            Box.whole(space.dimension)
-        )
+        polynomials = coordinates.measure(_settings(options)["max_degree"]).polynomials(Box.whole(space.dimension))
         fits.append((coordinates, _expand(options, coordinates.of(x), y, polynomials)))
         if fits[-1][1].error <= EXACT:
             break

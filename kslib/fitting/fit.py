@@ -98,9 +98,7 @@ def _finish(
     statistics, diagnostics, warnings = describe_fit(fit, surrogate, held_out)
     head = {"format_version": FORMAT_VERSION, "name": spec.name, "surrogate": options.name}
     result = (
-        head
-        | statistics
-        | {"points": len(runs.y), "output": runs.output, "reused_calls": 0, "failed_calls": 0}
+        head | statistics | {"points": len(runs.y), "output": runs.output, "reused_calls": 0, "failed_calls": 0}
     )
     result |= known | {
         "warnings": known["warnings"] + warnings,
@@ -142,28 +140,20 @@ def _options(spec: Spec) -> SurrogateOptions:
 def _most_points(spec: Spec, options: SurrogateOptions, coordinates: Coordinates) -> int:
     dimension, most = coordinates.space.dimension, _MOST_INPUTS[options.name]
     if dimension > most:
-        raise spec.error(
-            ("surrogate",), f"{options.name} takes up to {most:,} inputs, and these are {dimension:,}"
-        )
+        raise spec.error(("surrogate",), f"{options.name} takes up to {most:,} inputs, and these are {dimension:,}")
     return min(_MOST_POINTS[options.name], _MOST_VALUES // len(coordinates.column_names))
 
 
 def _sample_size(spec: Spec, options: SurrogateOptions, coordinates: Coordinates, extra: int) -> int:
     most = _most_points(spec, options, coordinates)
     budget = spec.max_calls - extra if spec.max_calls else most
-    count = options.samples or max(
-        min(max(200, 10 * coordinates.space.dimension), most, budget), _FEWEST_POINTS
-    )
+    count = options.samples or max(min(max(200, 10 * coordinates.space.dimension), most, budget), _FEWEST_POINTS)
     if count > most:
-        raise spec.error(
-            ("surrogate", "samples"), f"the limit for {options.name} on these inputs is {most:,}"
-        )
+        raise spec.error(("surrogate", "samples"), f"the limit for {options.name} on these inputs is {most:,}")
     if extra > (limit := _MOST_VALUES // len(coordinates.column_names)):
         raise spec.error(("surrogate", "validation_samples"), f"the limit for these inputs is {limit:,}")
     if count > budget:
-        raise spec.error(
-            ("max_calls",), f"the fit needs {count + extra:,} calls; allow them, or lower `samples`"
-        )
+        raise spec.error(("max_calls",), f"the fit needs {count + extra:,} calls; allow them, or lower `samples`")
     return count
 
 

@@ -26,9 +26,7 @@ def predict_table(surrogate: FittedSurrogate, path: Path, stream: TextIO) -> int
         refuse_impossible(table, rows, columns, surrogate.coordinates.undefined(x))
         predictions = surrogate.predict(x)
         for row in np.flatnonzero(np.isnan(predictions))[:1]:
-            raise SpecError(
-                f"{path}: row {rows[row][0]} is so far from the fitted points that the value overflows"
-            )
+            raise SpecError(f"{path}: row {rows[row][0]} is so far from the fitted points that the value overflows")
         beyond += int(((x < low) | (x > high)).any(axis=1).sum())
         cells = np.array([cells for _, cells in rows], dtype=object)
         cells[:, columns] = x

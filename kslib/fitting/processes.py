@@ -42,9 +42,7 @@ def fit_process(space: InputSpace, x: Array, y: Array, options: SurrogateOptions
     return Fit(coordinates, process, mean, variance, first, error, "leave-one-out", (left_out, y))
 
 
-def _sampled_statistics(
-    predict: Function, coordinates: Coordinates, count: int
-) -> tuple[float, float, Array]:
+def _sampled_statistics(predict: Function, coordinates: Coordinates, count: int) -> tuple[float, float, Array]:
     """The mean, the variance, and first-order variances by Saltelli's pick-and-freeze estimator."""
     pairs = sobol(count, 2 * coordinates.space.dimension, np.random.default_rng(0))
     first, second = (coordinates.of(coordinates.values_at(u)) for u in np.hsplit(pairs, 2))

@@ -19,9 +19,7 @@ def fit_directions(space: InputSpace, x: Array, y: Array, options: SurrogateOpti
     sample = Sample(u, y, np.ones(len(y)))
     left_out = y - Linearisation(sample, ridge).left_out(sample.residuals(ridge)[None])[0]
     pce, first = ridge.pce, _first_order_variances(ridge)
-    return Fit(
-        coordinates, ridge, pce.mean, pce.variance, first, ridge.error, "cross-validation", (left_out, y)
-    )
+    return Fit(coordinates, ridge, pce.mean, pce.variance, first, ridge.error, "cross-validation", (left_out, y))
 
 
 def _first_order_variances(ridge: Ridge) -> Array:

@@ -37,14 +37,11 @@ def read_runs(path: Path, coordinates: Coordinates, output: str | None, most: in
     return Runs(numbers[:, :-1], numbers[:, -1], table.header[columns[-1]])
 
 
-def checked_blocks(
-    table: Table, columns: list[int], coordinates: Coordinates
-) -> Iterator[tuple[list[Row], Array]]:
+def checked_blocks(table: Table, columns: list[int], coordinates: Coordinates) -> Iterator[tuple[list[Row], Array]]:
     """The table's blocks. A column for one of the spec's constants must hold that constant."""
     space = coordinates.space
     found = {
-        name: table.find(name, [*space.inputs, *(table.header[i] for i in columns)])
-        for name in space.constants
+        name: table.find(name, [*space.inputs, *(table.header[i] for i in columns)]) for name in space.constants
     }
     constants = {column: space.constants[name] for name, column in found.items() if column is not None}
     for rows, numbers in table.blocks([*columns, *constants]):
@@ -70,9 +67,7 @@ def refuse_impossible(table: Table, rows: list[Row], columns: list[int], impossi
 def _output_column(table: Table, taken: list[int], inputs: list[str], output: str | None) -> int:
     if output is not None:
         if (column := table.columns([output])[0]) in taken:
-            raise SpecError(
-                f"--output names the input {table.header[column]}; name the column of the results"
-            )
+            raise SpecError(f"--output names the input {table.header[column]}; name the column of the results")
         return column
     free = [i for i, title in enumerate(table.header) if i not in taken and title and title not in inputs]
     usual = [found for name in _USUAL_OUTPUTS if (found := table.find(name, inputs)) in free]
@@ -81,6 +76,4 @@ def _output_column(table: Table, taken: list[int], inputs: list[str], output: st
     if not free:
         raise SpecError(f"{table.path}: there are only inputs; add a column `g` with the results")
     others = list_names([table.header[i] for i in free])
-    raise SpecError(
-        f"{table.path}: which of {others} holds the results? Call it `g`, or name it with --output"
-    )
+    raise SpecError(f"{table.path}: which of {others} holds the results? Call it `g`, or name it with --output")

@@ -32,14 +32,11 @@ def describe_fit(
         "variance": fit.variance * scale * scale,
         "sobol_first": {name: first[place].sum() for name, place in space.slices.items()},
         "sobol_total": fit.total and {name: share / variance for name, share in fit.total.items()},
-        "sobol_first_elements": {
-            name: first[space.slices[name]] for name, e in space.random.items() if e.size
-        },
+        "sobol_first_elements": {name: first[space.slices[name]] for name, e in space.random.items() if e.size},
         "sobol_refers_to": _meaning_of_indices(fit.coordinates),
         "error": fit.error,
         "error_method": fit.error_method,
-        "embedding": fit.partition
-        and {"boxes": len(fit.partition["domains"]), "error": fit.leave_one_out_error},
+        "embedding": fit.partition and {"boxes": len(fit.partition["domains"]), "error": fit.leave_one_out_error},
         "validation": validation,
     }
     checks = {
@@ -54,7 +51,7 @@ def describe_fit(
             "Give it more points, or try another surrogate."
         )
     if not space.independent:
-        warnings.append(statistics["sobol_refers_to"])
+        warnings.append(_meaning_of_indices(fit.coordinates))
     return statistics, {"checks": checks, "partition": fit.partition}, warnings
 
 

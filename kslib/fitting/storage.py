@@ -71,6 +71,7 @@ def load_surrogate(folder: Path) -> FittedSurrogate:
     path = folder if folder.is_file() else folder / SURROGATE_FILE
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            assert archive.zip is not None
             if sum(member.file_size for member in archive.zip.infolist()) > _MAX_BYTES:
                 raise StorageError(f"{path} unpacks to more than the limit of {_MAX_BYTES >> 30} GB")
             header = json.loads(archive["header"].tobytes())
@@ -84,9 +85,7 @@ def load_surrogate(folder: Path) -> FittedSurrogate:
         surrogate.predict(surrogate.extent)  # shapes that do not fit show now, and not in the middle of a run
         return surrogate
     except (FileNotFoundError, NotADirectoryError):
-        raise StorageError(
-            f"{folder} holds no {SURROGATE_FILE}: name a folder that `reliab fit` wrote"
-        ) from None
+        raise StorageError(f"{folder} holds no {SURROGATE_FILE}: name a folder that `reliab fit` wrote") from None
     except OSError as error:
         raise StorageError(f"{path} cannot be read: {error.strerror}") from None
     except _DAMAGE:

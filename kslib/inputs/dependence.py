@@ -77,9 +77,7 @@ class Copula:
         if values[0] > 1e-12:
             return cls(columns, matrix, (vectors * np.sqrt(values)) @ vectors.T)
         weight = np.abs(vectors[:, 0])
-        culprits = ", ".join(
-            names[i] for i in sorted(np.argsort(-weight)[:6]) if weight[i] > weight.max() / 5
-        )
+        culprits = ", ".join(names[i] for i in sorted(np.argsort(-weight)[:6]) if weight[i] > weight.max() / 5)
         reason = (
             f"the correlations among {culprits} contradict each other; weaken them or add the missing pairs"
             if values[0] < -1e-9

@@ -104,9 +104,7 @@ def _in_lengths(points: Array, lengths: float | Sequence[float]) -> Array:
     coordinates = coordinates.reshape(len(coordinates), -1)
     scale = np.atleast_1d(np.asarray(lengths, dtype=float))
     if len(scale) not in (1, coordinates.shape[1]) or not (scale > 0).all():
-        raise SpecError(
-            f"give one positive correlation length, or one for each of {coordinates.shape[1]} axes"
-        )
+        raise SpecError(f"give one positive correlation length, or one for each of {coordinates.shape[1]} axes")
     return coordinates / scale
 
 

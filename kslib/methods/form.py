@@ -17,7 +17,7 @@ from kslib.methods.approximation.search import (
     SearchOptions,
     Tangent,
 )
-from kslib.methods.estimate import Estimate, FailureSample
+from kslib.methods.estimate import Estimate, FailureSample, Status
 from kslib.methods.task import Task
 
 CAVEAT = (
@@ -60,6 +60,6 @@ def solve_at_design_point(
         estimate = Estimate("not_converged", None, warnings=(f"The search stopped: {failure}.",))
     except BeyondHorizon as far:
         warnings = (f"The search went {HORIZON:g} standard deviations and met no boundary.",)
-        status = "converged" if far.origin_failed else "no_failure_found"
+        status: Status = "converged" if far.origin_failed else "no_failure_found"
         estimate = Estimate(status, float(far.origin_failed), warnings=warnings)
     return replace(estimate, details={"iterations": search.iterations, **estimate.details})

@@ -29,9 +29,7 @@ class Options(Section):
 
 def solve(task: Task, options: Options) -> Estimate:
     tally = _Tally(task)
-    status, warning = (
-        _to_target(task, tally) if options.samples is None else _to_size(task, tally, options.samples)
-    )
+    status, warning = _to_target(task, tally) if options.samples is None else _to_size(task, tally, options.samples)
     return replace(
         binomial_estimate(tally.failed, tally.samples, status),
         warnings=(warning,) if warning else (),

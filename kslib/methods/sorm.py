@@ -36,9 +36,7 @@ def solve(task: Task, options: Options) -> Estimate:
         details = plane.details | {"form_pf": at.pf, "form_beta": at.beta}
         if calls > task.g.remaining:
             warning = f"The curvatures need {calls} calls, more than max_calls leaves: pf is that of FORM."
-            return replace(
-                plane, status="budget_exhausted", warnings=(warning, *plane.warnings), details=details
-            )
+            return replace(plane, status="budget_exhausted", warnings=(warning, *plane.warnings), details=details)
         curvatures = paraboloid.principal_curvatures(task.g, at, options.curvature_step)
         pf = paraboloid.exact_probability(at.beta, curvatures)
         task.report("curvatures", pf)

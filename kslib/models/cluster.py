@@ -75,11 +75,7 @@ class ClusterPool(ParallelPool):
                 f"need this version of reliab: {error!r}"
             ) from None
         self.capacity()
-        note(
-            f"{address} runs {self._slots} calls at a time"
-            if self._slots
-            else f"{address} has no workers yet"
-        )
+        note(f"{address} runs {self._slots} calls at a time" if self._slots else f"{address} has no workers yet")
 
     def capacity(self) -> int:
         if time.monotonic() - self._counted > 1:
@@ -91,9 +87,7 @@ class ClusterPool(ParallelPool):
 
     def submit(self, values: Values) -> Any:
         try:
-            return self._client.submit(
-                _call_on_worker, self._name, _Opaque(values), self.tolerant, pure=False
-            )
+            return self._client.submit(_call_on_worker, self._name, _Opaque(values), self.tolerant, pure=False)
         except Exception as error:
             raise self._lost(error) from None
 
@@ -148,9 +142,7 @@ def _call_on_worker(name: str, points: _Opaque, tolerant: bool) -> tuple[Outcome
 
 def _pack(fault: Fault) -> bytes:
     def small(member: tarfile.TarInfo) -> tarfile.TarInfo | None:
-        return (
-            member if member.isdir() or (member.isfile() and member.size <= _LARGEST_RETURNED_FILE) else None
-        )
+        return member if member.isdir() or (member.isfile() and member.size <= _LARGEST_RETURNED_FILE) else None
 
     assert fault.directory is not None
     archive = io.BytesIO()

@@ -104,11 +104,7 @@ class Evaluator:
         try:
             components, faults = self._judge(values, outcome)
             if components:
-                g = (
-                    components["g"]
-                    if self._problem.system is None
-                    else self._combine(batch, rows, components)
-                )
+                g = components["g"] if self._problem.system is None else self._combine(batch, rows, components)
         finally:  # a mistake in the limit state must not cost the solver's call
             if self._journal and (stored_g is None or not np.array_equal(g, stored_g, equal_nan=True)):
                 self._journal.store(values, outcome, g, self._failed.tolerant, self._width)

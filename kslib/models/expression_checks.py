@@ -26,9 +26,7 @@ def find_errors(definitions: list[tuple[Name, Node]], result: Node, sizes: Sizes
         checker.reject(f"the result is a vector of {size}; make it one number with sum, min or max", line)
     if isinstance(result, Chain) and result.rest[0][0] in COMPARISONS:
         # `R < S` is 0, and so a failure, exactly where its author means that the structure is safe.
-        checker.reject(
-            "the result is a comparison; write a margin, as in R - S, that fails at or below 0", line
-        )
+        checker.reject("the result is a comparison; write a margin, as in R - S, that fails at or below 0", line)
     return list(checker.errors.values())
 
 
@@ -77,9 +75,7 @@ class _Checker:
             return self.unknown("function", name, [*REDUCTIONS, *ELEMENTWISE], call.line)
         needed = 1 if name in REDUCTIONS else ELEMENTWISE[name][0]
         if given != needed:
-            return self.reject(
-                f"`{name}` takes {needed} argument{'s' * (needed > 1)}, not {given}", call.line
-            )
+            return self.reject(f"`{name}` takes {needed} argument{'s' * (needed > 1)}, not {given}", call.line)
         return None if name in REDUCTIONS else size
 
     def size_of_subscript(self, node: Subscript) -> Size:
@@ -92,7 +88,5 @@ class _Checker:
         if isinstance(node.index, int):
             if -size <= node.index < size:
                 return None
-            return self.reject(
-                f"{label} has no element {node.index}: they count from 0 to {size - 1}", node.line
-            )
+            return self.reject(f"{label} has no element {node.index}: they count from 0 to {size - 1}", node.line)
         return len(range(size)[node.index]) or self.reject(f"this slice of {label} is empty", node.line)

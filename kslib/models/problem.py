@@ -20,6 +20,4 @@ class Problem:
 def physical_columns(inputs: InputSpace) -> list[str]:
     """The numbers of a point: `R` for a scalar, and `P[0]` for one of a vector's or a field's."""
     sizes = {name: entry.size for name, entry in inputs.random.items()}
-    return [
-        name if size is None else f"{name}[{i}]" for name, size in sizes.items() for i in range(size or 1)
-    ]
+    return [name if size is None else f"{name}[{i}]" for name, size in sizes.items() for i in range(size or 1)]

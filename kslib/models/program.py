@@ -98,9 +98,7 @@ class Program(Model):
                 kept = keep
                 raise CallFailed(f"{failure}{_last_words(directory)}", directory) from None
         except OSError as error:
-            raise StorageError(
-                f"cannot prepare a call: {error.filename or directory}: {error.strerror}"
-            ) from None
+            raise StorageError(f"cannot prepare a call: {error.filename or directory}: {error.strerror}") from None
         finally:
             if directory and not kept:
                 shutil.rmtree(directory, ignore_errors=True)
@@ -125,9 +123,7 @@ class Program(Model):
             environment = dict.fromkeys(THREAD_VARIABLES, str(site.threads)) | dict(os.environ)
         with open(directory / STANDARD_OUTPUT, "wb") as out, open(directory / STANDARD_ERROR, "wb") as err:
             try:
-                status = run_program(
-                    command, directory, (out, err), environment, self.timeout, site.cancelled
-                )
+                status = run_program(command, directory, (out, err), environment, self.timeout, site.cancelled)
             except OSError as error:
                 raise ModelError(f"{name} cannot be started: {error.strerror}") from None
         if status is None:

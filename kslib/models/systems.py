@@ -36,7 +36,5 @@ class System:
         else:
             cuts = list(self.layout)
         for name in (name for cut in cuts for name in cut if name not in components):
-            raise SpecError(
-                f"limit_state.system: there is no component `{name}`{did_you_mean(name, components)}"
-            )
+            raise SpecError(f"limit_state.system: there is no component `{name}`{did_you_mean(name, components)}")
         return [(cut, np.max([components[name] for name in cut], axis=0)) for cut in cuts]

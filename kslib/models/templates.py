@@ -44,9 +44,7 @@ class Template:
 
     def text(self, values: Values) -> str:
         """The text for the one point in `values`."""
-        return "".join(
-            part if isinstance(part, str) else part.fill(values, self.newline) for part in self.parts
-        )
+        return "".join(part if isinstance(part, str) else part.fill(values, self.newline) for part in self.parts)
 
     def content(self, values: Values) -> bytes:
         return self.text(values).encode(self.encoding)

@@ -59,9 +59,7 @@ def _load_surrogate(spec: Spec, folder: str, inputs: InputSpace) -> StoredSurrog
         raise SpecError(str(error)) from None
     for name, value in stored.constants.items():
         if inputs.constants.get(name, value) != value:
-            raise SpecError(
-                f"the surrogate was fitted with {name} = {value}, and cannot follow another value"
-            )
+            raise SpecError(f"the surrogate was fitted with {name} = {value}, and cannot follow another value")
     columns = physical_columns(inputs)
     if missing := sorted(set(stored.column_names) - set(columns)):
         raise SpecError(f"the surrogate needs {list_names(missing)} among the spec's uncertain inputs")

@@ -16,7 +16,9 @@ from kslib.arrays import Array, Indices
 
 def family_gains(roots: Indices, weights: Array) -> Array:
     """Each family's share of the weight, less its share of the points."""
-    return np.bincount(roots, weights / weights.sum() - 1 / len(roots), minlength=len(roots))
+    return np.bincount(roots, weights / weights.sum() - 1 / len(roots), minlength=len(roots)).astype(
+        float, copy=False
+    )
 
 
 def effective_families(contributions: Array) -> float:

@@ -69,13 +69,13 @@ def _normal(g: Function, point: Array, rng: np.random.Generator) -> Array:
 
 def _turn(g: Function, point: Array, normal: Array) -> Array:
     """A nearer boundary point on a ray between the point's own and the normal, if there is one."""
-    length = np.linalg.norm(point)
+    length = float(np.linalg.norm(point))
     for share in (1.0, 0.5, 0.2, 0.07):
         direction = share * normal + (1 - share) * point / length
         if direction @ normal <= 0:
             continue
         # Just past where the tangent plane meets the ray, since far past it may lie another region.
-        reach = (max(point @ normal, 0.0) * 1.15 + 0.3) / (direction @ normal)
+        reach = (max(float(point @ normal), 0.0) * 1.15 + 0.3) / (direction @ normal)
         farthest = (length - _PRECISION) / np.linalg.norm(direction)
         for scale in np.unique(np.minimum([reach, 2 * reach, np.inf], farthest)):
             if g(scale * direction[None])[0] <= 0:

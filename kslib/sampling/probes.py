@@ -15,9 +15,7 @@ def probe_count(dimension: int) -> int:
     return 6 if dimension == 1 else min(12 + 6 * dimension, 48)
 
 
-def spread_probes(
-    dimension: int, reach: float, wanted: Callable[[Array], Mask], rng: np.random.Generator
-) -> Array:
+def spread_probes(dimension: int, reach: float, wanted: Callable[[Array], Mask], rng: np.random.Generator) -> Array:
     """Points of which several lie in any half-space whose distance from the origin is `reach` or less.
 
     No input goes much beyond `reach` standard deviations, where a model may not be defined.
@@ -31,9 +29,7 @@ def spread_probes(
     # In few dimensions a bounded region matters too, and would slip under a single sphere.
     radii = radius * rng.uniform(1 - 0.8 / (1 + dimension), 1.0, (len(u), 1))
     for _ in range(3):
-        u = np.clip(
-            u * radii / np.linalg.norm(u, axis=1, keepdims=True), -reach - _OVERSHOOT, reach + _OVERSHOOT
-        )
+        u = np.clip(u * radii / np.linalg.norm(u, axis=1, keepdims=True), -reach - _OVERSHOOT, reach + _OVERSHOOT)
     candidates = u[wanted(u)]
     return _farthest_apart(candidates, round(count * len(candidates) / len(u)))
 

@@ -38,9 +38,7 @@ def log_factor(g: Array, sigma: float, floor: float = -math.inf) -> Array:
 
 def finished(level: Level, weight_cov: float = WEIGHT_COV) -> bool:
     """Whether the level is close enough to the failure domain to give pf (Eq. 3.9)."""
-    return (
-        bool((level.g <= 0).any()) and _cov(np.where(level.g <= 0, -level.log_factors, -np.inf)) <= weight_cov
-    )
+    return bool((level.g <= 0).any()) and _cov(np.where(level.g <= 0, -level.log_factors, -np.inf)) <= weight_cov
 
 
 def next_floor(level: Level, weight_cov: float = WEIGHT_COV) -> float:

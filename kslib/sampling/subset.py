@@ -15,7 +15,7 @@ LEVEL_PROBABILITY = 0.1
 
 
 def finished(level: Level, probability: float = LEVEL_PROBABILITY) -> bool:
-    return np.count_nonzero(level.g <= 0) >= chain_count(len(level.g), probability)
+    return int(np.count_nonzero(level.g <= 0)) >= chain_count(len(level.g), probability)
 
 
 def next_threshold(level: Level, probability: float = LEVEL_PROBABILITY) -> float | None:

@@ -56,9 +56,7 @@ def find_inconsistencies(
         if name in sizes:
             yield Fault(("model", "outputs", name), "an input has this name too; rename one")
         elif not str(name).isidentifier():
-            yield Fault(
-                ("model", "outputs", name), "a name has only letters, digits and _, and no digit first"
-            )
+            yield Fault(("model", "outputs", name), "a name has only letters, digits and _, and no digit first")
         sizes.setdefault(unicodedata.normalize("NFKC", str(name)))
     if limit_state := _valid(LimitStateSpec, data.get("limit_state")):
         yield from _check_formulas(limit_state, sizes)
@@ -110,9 +108,7 @@ def _check_joint_distribution(
 
 def _check_formulas(limit_state: LimitStateSpec, sizes: Mapping[str, Size]) -> Iterator[Fault]:
     components = limit_state.components or {}
-    formulas: dict[Place, str] = {
-        ("limit_state", "components", name): text for name, text in components.items()
-    }
+    formulas: dict[Place, str] = {("limit_state", "components", name): text for name, text in components.items()}
     if limit_state.expression:
         formulas["limit_state", "expression"] = limit_state.expression
     for place, text in formulas.items():
@@ -126,9 +122,7 @@ def _check_formulas(limit_state: LimitStateSpec, sizes: Mapping[str, Size]) -> I
         used = dict.fromkeys(name for cut in limit_state.system for name in cut)
         unknown = [name for name in used if name not in components]
         for name in unknown[:10]:
-            yield Fault(
-                ("limit_state", "system"), f"unknown component `{name}`{did_you_mean(name, components)}"
-            )
+            yield Fault(("limit_state", "system"), f"unknown component `{name}`{did_you_mean(name, components)}")
         for name in () if unknown else [name for name in components if name not in used]:
             yield Fault(("limit_state", "components", name), "is in no cut set of `system`; add or remove it")
 
@@ -142,8 +136,6 @@ def _check_files(limit_state: LimitStateSpec, folder: Path) -> Iterator[Fault]:
     for place, name in paths.items():
         path = folder / name
         if not os.path.exists(path):  # unlike Path.exists, it never raises
-            hint = (
-                did_you_mean(path.name, sorted(os.listdir(path.parent))) if os.path.isdir(path.parent) else ""
-            )
+            hint = did_you_mean(path.name, sorted(os.listdir(path.parent))) if os.path.isdir(path.parent) else ""
             hint = hint if hint.endswith("?") else "; paths are relative to the spec"
             yield Fault(place, f"{name} does not exist in {folder}{hint}")

@@ -36,15 +36,11 @@ class _Entry(NamedTuple):
 
 def build_copula(correlation: Correlation, inputs: Inputs, slices: Mapping[str, slice]) -> Copula | None:
     """`slices` gives each input's columns of u. Raises Faults."""
-    stated = (
-        _matrix_entries(correlation, inputs) if correlation.matrix else _pair_entries(correlation, inputs)
-    )
+    stated = _matrix_entries(correlation, inputs) if correlation.matrix else _pair_entries(correlation, inputs)
     entries = [entry for entry in stated if entry.value]
     if not entries:
         return None
-    columns = {
-        e.label: slices[e.name].start + e.offset for entry in entries for e in (entry.first, entry.second)
-    }
+    columns = {e.label: slices[e.name].start + e.offset for entry in entries for e in (entry.first, entry.second)}
     if len(columns) > MAX_CORRELATED:
         message = f"more than the limit of {MAX_CORRELATED:,} variables are correlated; use a random field"
         raise Faults(Fault(("correlation",), message))

@@ -35,9 +35,7 @@ class Correlation(Section):
         for i, row in enumerate(matrix):
             if len(row) != len(matrix):
                 hint = "; a decimal comma splits a number in two" if len(row) > len(matrix) else ""
-                raise ValueError(
-                    f"the matrix has {len(matrix)} rows, but {len(row)} entries in row {i + 1}{hint}"
-                )
+                raise ValueError(f"the matrix has {len(matrix)} rows, but {len(row)} entries in row {i + 1}{hint}")
             if row[i] != 1:
                 raise ValueError(f"the matrix must have 1 on its diagonal, but row {i + 1} has {row[i]:g}")
             for j in range(i):

@@ -37,9 +37,7 @@ class Document:
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._count = 0
         try:
-            self._events: Iterator[Any] = yaml.parse(
-                self._text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-            )
+            self._events: Iterator[Any] = yaml.parse(self._text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
             for event in self._events:
                 if isinstance(event, yaml.NodeEvent) and (data := self._value(event, place)) is not None:
                     if self.data is not None:
@@ -72,9 +70,7 @@ class Document:
     def _tally(self, size: int, event: Any) -> None:
         self._count += size
         if self._count > MAX_VALUES:
-            raise _fatal(
-                event, f"with its aliases expanded, the spec passes the limit of {MAX_VALUES:,} values"
-            )
+            raise _fatal(event, f"with its aliases expanded, the spec passes the limit of {MAX_VALUES:,} values")
 
     def _list(self, place: Place) -> list[Any]:
         items: list[Any] = []
@@ -100,11 +96,7 @@ class Document:
             value = self._value(next(self._events), inner)
             if key == "<<":
                 merged = _merge(value, event) | merged
-            elif (
-                value is None
-                and previous is not None
-                and (fault := _split_value(place, previous, key, entries))
-            ):
+            elif value is None and previous is not None and (fault := _split_value(place, previous, key, entries)):
                 self.faults.append(fault._replace(line=line))
             else:
                 entries[key], previous = value, key

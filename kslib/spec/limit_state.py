@@ -60,7 +60,5 @@ class LimitStateSpec(Section):
         if self.components and self.system is None:
             raise ValueError("`components` needs `system`: series, parallel, or a list of cut sets")
         if self.system is not None and not (self.components or self.python):
-            raise ValueError(
-                "`system` needs `components`, or a `python` function that returns a dict of them"
-            )
+            raise ValueError("`system` needs `components`, or a `python` function that returns a dict of them")
         return self

@@ -60,9 +60,9 @@ class Spec(Section):
 
     model_config = ConfigDict(title="reliab spec")
 
-    name: Annotated[
-        str, Field(max_length=200, coerce_numbers_to_str=True), AfterValidator(_usable_as_folder)
-    ] = "problem"
+    name: Annotated[str, Field(max_length=200, coerce_numbers_to_str=True), AfterValidator(_usable_as_folder)] = (
+        "problem"
+    )
     """Names the result and its folder. The default is the file's stem."""
     description: str | None = None
     """Free text, kept in the result."""

@@ -26,9 +26,7 @@ def apply_overrides(
 
 def _same_method(section: Any, name: str) -> bool:
     with suppress(ValueError):
-        return isinstance(section, dict) and method_name(str(section.get("name", "auto"))) == method_name(
-            name
-        )
+        return isinstance(section, dict) and method_name(str(section.get("name", "auto"))) == method_name(name)
     return False
 
 

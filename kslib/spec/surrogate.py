@@ -26,9 +26,7 @@ class SurrogateOptions(Section):
     """Further model calls, kept out of the fit, on which its error is measured."""
     max_degree: int | None = Field(None, ge=1, le=30)
     """The highest polynomial degree tried. Not for kriging."""
-    q_norms: tuple[Annotated[float, Field(ge=0.1, le=1)], ...] | None = Field(
-        None, min_length=1, max_length=10
-    )
+    q_norms: tuple[Annotated[float, Field(ge=0.1, le=1)], ...] | None = Field(None, min_length=1, max_length=10)
     """The q-norms tried (pce, sse): 1 admits every term up to the degree, less admits fewer interactions."""
     max_interaction: int | None = Field(None, ge=1, le=30)
     """The most inputs in one term (pce, sse)."""

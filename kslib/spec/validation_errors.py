@@ -109,9 +109,7 @@ def _keys_at(place: Place, data: Mapping[str, Any]) -> list[str]:
     section: type[BaseModel] = Spec
     steps = iter(place)
     for step in steps:
-        field = next(
-            (field for name, field in section.model_fields.items() if step in (name, field.alias)), None
-        )
+        field = next((field for name, field in section.model_fields.items() if step in (name, field.alias)), None)
         if field is None:
             continue
         inner = next(_sections_in(field.annotation), None)

@@ -36,9 +36,9 @@ SYNONYMS = {
     **dict.fromkeys(("exp", "expon"), "exponential"),
     **dict.fromkeys(("triangle", "triang"), "triangular"),
 }
-_PARAMETERS = frozenset(
-    name for forms in FAMILIES.values() for form in forms for name in form.split(", ")
-) | {"cov"}
+_PARAMETERS = frozenset(name for forms in FAMILIES.values() for form in forms for name in form.split(", ")) | {
+    "cov"
+}
 
 
 def _open_at(infinity: float) -> BeforeValidator:
@@ -116,9 +116,7 @@ class Variable(Section):
         lower, upper = self.truncate
         if lower is not None and upper is not None and lower >= upper:
             raise ValueError("`truncate` is [lower, upper], with lower less than upper")
-        return Truncated(
-            marginal, -math.inf if lower is None else lower, math.inf if upper is None else upper
-        )
+        return Truncated(marginal, -math.inf if lower is None else lower, math.inf if upper is None else upper)
 
     @field_validator("distribution")
     @classmethod

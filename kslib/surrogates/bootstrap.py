@@ -87,6 +87,4 @@ def _reselected(pce: PCE, x: Array, y: Array, weights: Array, counts: Indices) -
     columns = np.repeat(np.arange(len(fits)), [len(fit.coefficients) for fit in fits])
     coefficients = np.zeros((len(terms), len(fits)))
     coefficients[rows.ravel(), columns] = np.concatenate([fit.coefficients for fit in fits])
-    return BootstrapPCE(
-        replace(pce, multi_indices=terms, coefficients=coefficients[:, 0]), coefficients[:, 1:]
-    )
+    return BootstrapPCE(replace(pce, multi_indices=terms, coefficients=coefficients[:, 0]), coefficients[:, 1:])

@@ -26,13 +26,11 @@ def rebased(pce: PCE, polynomials: Polynomials) -> PCE:
 def added(first: PCE, second: PCE) -> PCE:
     """The sum of two expansions in the same polynomials."""
     indices = np.vstack([first.multi_indices, second.multi_indices])
-    return PCE(
-        first.polynomials, *_merged(indices, np.concatenate([first.coefficients, second.coefficients]))
-    )
+    return PCE(first.polynomials, *_merged(indices, np.concatenate([first.coefficients, second.coefficients])))
 
 
 def _merged(indices: Indices, coefficients: Array) -> tuple[Indices, Array]:
     """Each term once. As bytes, the constant sorts first."""
     keys = np.ascontiguousarray(indices).view(f"V{indices.shape[1] * indices.itemsize}").ravel()
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-    return indices[first], np.bincount(group, coefficients)
+    return indices[first], np.bincount(group, coefficients).astype(float, copy=False)

@@ -79,9 +79,7 @@ class _Search:
         slopes = negative_log_likelihood(parameters, self.x, self.y, self.trend).by_metric
         steepest = np.linalg.eigh(slopes / np.outer(kernel.lengths, kernel.lengths))[1][:, 0]
         directions = np.column_stack([kernel.directions, 1.5 * steepest / kernel.lengths])
-        return replace(
-            parameters, kernel=replace(kernel, lengths=1.5 * kernel.lengths, directions=directions)
-        )
+        return replace(parameters, kernel=replace(kernel, lengths=1.5 * kernel.lengths, directions=directions))
 
     def descend(self, start: Parameters, evaluations: int) -> tuple[float, Parameters]:
         from scipy.optimize import minimize

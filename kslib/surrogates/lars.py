@@ -76,9 +76,7 @@ def select_terms(terms: Array, values: Array, constant: Array, caution: float = 
     return best
 
 
-def _corrected_error(
-    residuals: Array, leverages: Array, traces: Array | float, sizes: Indices | int
-) -> Array:
+def _corrected_error(residuals: Array, leverages: Array, traces: Array | float, sizes: Indices | int) -> Array:
     """The sum of squared leave-one-out residuals, times Chapelle's factor for small samples."""
     n = residuals.shape[-1]
     left_out = residuals / np.maximum(1.0 - leverages, 1e-8)

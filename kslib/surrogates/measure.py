@@ -58,7 +58,7 @@ class Box:
         return float(self.side_masses.prod())
 
     def holds(self, u: Array) -> Mask:
-        return ((u > self.lower) & (u <= self.upper)).all(axis=1)
+        return np.asarray(((u > self.lower) & (u <= self.upper)).all(axis=1))
 
     def middle(self, side: int) -> float:
         """Where to cut for two halves of equal probability."""

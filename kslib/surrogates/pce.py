@@ -90,7 +90,7 @@ def fit_pce(
 def _least_squares(table: Array, kept: Indices, values: Array, roots: Array) -> tuple[Indices, Array]:
     """The constant and the kept terms, with coefficients by QR: the path's Cholesky factor is coarser."""
     factors = stack_terms([np.zeros((1, 1), dtype=np.intp), kept])
-    triangle = np.linalg.qr(np.vstack([evaluate_terms(table, factors) * roots, values]).T, mode="r")
+    triangle = np.asarray(np.linalg.qr(np.vstack([evaluate_terms(table, factors) * roots, values]).T, mode="r"))
     size = len(factors)
     return factors, np.linalg.solve(triangle[:size, :size], triangle[:size, size])
 

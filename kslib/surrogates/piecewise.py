@@ -84,10 +84,7 @@ class Piecewise:
         powers *= (sides.prod(axis=1, keepdims=True) / sides)[:, :, None]
         bounds = np.array([(piece.box.lower, piece.box.upper) for piece in pieces])
         return np.array(
-            [
-                _mean_square(measure, side, bounds[:, :, side], powers[:, side])
-                for side in range(sides.shape[1])
-            ]
+            [_mean_square(measure, side, bounds[:, :, side], powers[:, side]) for side in range(sides.shape[1])]
         )
 
     def _locate(self, x: Array) -> Iterator[tuple[Piece, Indices]]:

@@ -54,9 +54,7 @@ def test_a_wrong_reference_fails_the_regression(tmp_path):
 
 def test_each_repeat_is_the_run_with_that_seed(tmp_path):
     spec = write_project(tmp_path, reference=RIGHT)
-    done = bench(
-        spec, "--repeats", 4, "--seed", 7, "--workers", 2, "--sweep", "method.samples=200,400", "--json"
-    )
+    done = bench(spec, "--repeats", 4, "--seed", 7, "--workers", 2, "--sweep", "method.samples=200,400", "--json")
     cases = json.loads(done.stdout)["cases"]
 
     assert done.exit_code == 0

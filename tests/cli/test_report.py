@@ -105,9 +105,7 @@ def test_the_spec_in_the_page_is_the_one_that_ran(surrogate_run):
 
 def test_names_stay_text_in_the_page_and_in_the_figures(tmp_path):
     system = {"system": "series", "components": {"a": "2 - x", "b": "2 - y"}}
-    out = produce(
-        tmp_path, name=MARKUP.replace("\\", ""), description=MARKUP, method="mc", limit_state=system
-    )
+    out = produce(tmp_path, name=MARKUP.replace("\\", ""), description=MARKUP, method="mc", limit_state=system)
     result = json.loads((out / "result.json").read_text())
     result |= {"components": {"$\\frac{$ <img src=x> 梁": 1.0}, "warnings": [MARKUP]}
     (out / "result.json").write_text(json.dumps(result))
@@ -115,9 +113,7 @@ def test_names_stay_text_in_the_page_and_in_the_figures(tmp_path):
     page = report_of(out, "--figures", "svg")
     assert not {"script", "img"} & set(page.tags)
     assert page.texts.count(MARKUP) == 2
-    assert (
-        "$\\frac{$ <img src=x> 梁" in ElementTree.parse(out / "figures/components.svg").getroot().itertext()
-    )
+    assert "$\\frac{$ <img src=x> 梁" in ElementTree.parse(out / "figures/components.svg").getroot().itertext()
 
 
 def test_figures_are_saved_as_png(tmp_path):

@@ -109,6 +109,4 @@ def test_a_small_spec_loads_nothing_heavy(tmp_path):
     command = [sys.executable, "-X", "importtime", "-m", "reliab_cli.main", "validate", "beam.yaml"]
     report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
     assert "kslib.spec.models" in report
-    assert [
-        name for name in ("scipy.stats", "scipy.special", "sklearn", "matplotlib") if name in report
-    ] == []
+    assert [name for name in ("scipy.stats", "scipy.special", "sklearn", "matplotlib") if name in report] == []

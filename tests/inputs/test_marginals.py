@@ -97,9 +97,7 @@ def test_truncated_normal_agrees_with_scipy(lower, upper):
 
 def test_truncated_exponential_forgets_its_past():
     base, u = build_marginal("exponential", {"rate": 1}), np.array([-3.0, 0, 9, 15])
-    np.testing.assert_allclose(
-        Truncated(base, 200, np.inf).to_physical(u) - 200, base.to_physical(u), rtol=1e-9
-    )
+    np.testing.assert_allclose(Truncated(base, 200, np.inf).to_physical(u) - 200, base.to_physical(u), rtol=1e-9)
 
 
 def test_moments_that_do_not_exist_are_infinite():

@@ -45,9 +45,7 @@ def test_the_error_bar_holds_on_a_narrow_valley_where_levels_are_correlated():
         pytest.param(lambda u: np.where(u[:, 0] > 2, -1.0, 1.0), ndtr(-2), id="pass or fail"),
         pytest.param(lambda u: np.maximum(plane(u), 0), ndtr(-3), id="zero in failure"),
         pytest.param(lambda u: 1 - np.exp(8 * (u[:, 0] - 4.5)), ndtr(-4.5), id="nearly constant at first"),
-        pytest.param(
-            lambda u: np.where(u[:, 1] > -1, np.inf, plane(u)), ndtr(-3) * ndtr(-1), id="safe crashes"
-        ),
+        pytest.param(lambda u: np.where(u[:, 1] > -1, np.inf, plane(u)), ndtr(-3) * ndtr(-1), id="safe crashes"),
         pytest.param(
             lambda u: np.where(u[:, 1] > 2.5, -np.inf, plane(u)),
             1 - ndtr(3) * ndtr(2.5),
@@ -85,9 +83,7 @@ def test_failure_points_are_a_sample_of_the_tail(method):
 @both
 def test_a_single_family_gets_no_error_bar(method):
     options = {"chain_length": 10} if method == "sis" else {}
-    estimates = [
-        solve(method, lambda u: 4 - u[:, 0], 1, seed, samples=10, **options)[0] for seed in range(10)
-    ]
+    estimates = [solve(method, lambda u: 4 - u[:, 0], 1, seed, samples=10, **options)[0] for seed in range(10)]
     assert all(estimate.status != "converged" for estimate in estimates)
     assert all(estimate.cov is None for estimate in estimates)
 
@@ -101,9 +97,7 @@ def test_levels_that_would_not_fit_in_memory_are_refused(method):
 def test_pooling_reaches_its_target_with_an_honest_interval():
     estimates = [pooled(plane, seed)[0] for seed in range(60)]
     assert all(estimate.status == "converged" and estimate.cov <= 0.1 for estimate in estimates)
-    assert (
-        np.mean([estimate.interval[0] <= ndtr(-3) <= estimate.interval[1] for estimate in estimates]) > 0.85
-    )
+    assert np.mean([estimate.interval[0] <= ndtr(-3) <= estimate.interval[1] for estimate in estimates]) > 0.85
 
 
 def test_pooling_says_what_stopped_it():

@@ -48,9 +48,7 @@ def cluster(tmp_path_factory):
 
     def start(*arguments):
         command = [sys.executable, "-c", *map(str, arguments)]
-        processes.append(
-            subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-        )
+        processes.append(subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL))
 
     try:
         file = folder / "scheduler.json"

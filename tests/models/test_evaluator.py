@@ -41,9 +41,7 @@ def test_nan_stops_the_run_and_shows_the_point():
 @pytest.mark.parametrize(("on_error", "pf"), [("failure", 7.551e-3), ("safe", 1.342e-3)])
 def test_failed_calls_count_as_the_spec_says(on_error, pf):
     samples = 500_000
-    result = kslib.run(
-        spec(limit_state=NAN_BEYOND, on_error=on_error, method={"name": "mc", "samples": samples})
-    )
+    result = kslib.run(spec(limit_state=NAN_BEYOND, on_error=on_error, method={"name": "mc", "samples": samples}))
     assert abs(result.pf - pf) < 4 * math.sqrt(pf / samples)
     assert abs(result.failed_calls - 6.21e-3 * samples) < 4 * math.sqrt(6.21e-3 * samples)
     assert f"{result.failed_calls:,} of 500,000 model calls failed" in result.warnings[-1]

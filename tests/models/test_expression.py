@@ -128,10 +128,6 @@ def test_precedence_is_that_of_python(text):
 
 
 @settings(max_examples=400)
-@given(
-    st.lists(st.sampled_from([*"xuwc12()[]:,+-*^<=.\n ", "sum(", "min(", "u[", "1:]"]), max_size=7).map(
-        "".join
-    )
-)
+@given(st.lists(st.sampled_from([*"xuwc12()[]:,+-*^<=.\n ", "sum(", "min(", "u[", "1:]"]), max_size=7).map("".join))
 def test_whatever_passes_the_checks_evaluates(text):
     assert complaints(text) or Expression(text)(VALUES).shape == (3,)

@@ -26,9 +26,7 @@ def evaluate(path, points=POINTS):
     ],
 )
 def test_calling_conventions(tmp_path, source, options):
-    assert evaluate(python_project(tmp_path, source, options=options, inputs=INPUTS)) == pytest.approx(
-        EXPECTED
-    )
+    assert evaluate(python_project(tmp_path, source, options=options, inputs=INPUTS)) == pytest.approx(EXPECTED)
 
 
 def test_a_module_of_a_package_beside_the_spec(tmp_path):

@@ -76,9 +76,7 @@ def test_python_workers_are_killed_in_mid_call(tmp_path):
             time.sleep(0.03)
             return 0.5 - u1
     """
-    path = python_project(
-        tmp_path, source, options={"vectorized": False}, method={"name": "mc", "samples": 80}
-    )
+    path = python_project(tmp_path, source, options={"vectorized": False}, method={"name": "mc", "samples": 80})
     kill_when(lambda: stored(tmp_path) >= 10, signal.SIGKILL, path, "--workers", "2")
     workers = [int(file.stem) for file in tmp_path.glob("*.pid")]
     wait_until(lambda: not any(map(is_running, workers)), 20)

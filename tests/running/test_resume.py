@@ -78,9 +78,7 @@ def test_a_finished_run_is_reused_only_on_request(tmp_path):
     kslib.run(solver_project(tmp_path, "sleep 0.02", samples=6), out=out)
     assert kslib.run(tmp_path / "case.yaml", out=out).reused_calls == 0
     assert len(list(call_rows(out / "journal-1.jsonl", everything=True))) == 1 + 6
-    assert (
-        kslib.run(solver_project(tmp_path, "sleep 0.02", samples=9), out=out, resume=True).reused_calls == 6
-    )
+    assert kslib.run(solver_project(tmp_path, "sleep 0.02", samples=9), out=out, resume=True).reused_calls == 6
 
 
 def test_fresh_sets_the_journal_aside(tmp_path):
@@ -113,9 +111,7 @@ def test_a_solver_edited_during_a_run_stops_it(tmp_path):
 def test_an_edited_python_model_is_never_answered_from_old_calls(tmp_path, edited):
     source = "def g(u1, u2, L):\n    import helper\n    return 1.25 + helper.K + L - u1"
     files = {"helper.py": "K = 1.25", "table.csv": "1.25"}
-    inputs = {name: {"distribution": "uniform", "lower": 0, "upper": 9} for name in ("u1", "u2")} | {
-        "L": 1.25
-    }
+    inputs = {name: {"distribution": "uniform", "lower": 0, "upper": 9} for name in ("u1", "u2")} | {"L": 1.25}
     path = python_project(tmp_path, source, files, {"files": ["table.csv"]}, inputs=inputs)
     kslib.run(path, out=tmp_path / "out")
     assert kslib.run(path, out=tmp_path / "out", resume=True).reused_calls == 200
@@ -144,9 +140,7 @@ def test_a_mistake_in_the_limit_state_does_not_cost_the_solvers_call(tmp_path):
 
 
 def test_millions_of_cheap_calls_are_not_stored(tmp_path):
-    path = python_project(
-        tmp_path, "def g(u1, u2): return 3 - u1", method={"name": "mc", "samples": 2_000_000}
-    )
+    path = python_project(tmp_path, "def g(u1, u2): return 3 - u1", method={"name": "mc", "samples": 2_000_000})
     kslib.run(path, out=tmp_path / "out")
     assert (tmp_path / "out/journal.jsonl").stat().st_size < 20e6  # all of them would take 85 MB
 

@@ -32,9 +32,7 @@ def test_without_out_no_file_is_written(tmp_path, monkeypatch):
     assert os.listdir() == ["case.yaml"]
 
 
-@pytest.mark.parametrize(
-    ("formula", "status"), [("u1 - 5000", "converged"), ("5000 - u1", "no_failure_found")]
-)
+@pytest.mark.parametrize(("formula", "status"), [("u1 - 5000", "converged"), ("5000 - u1", "no_failure_found")])
 def test_an_infinite_beta_is_null(tmp_path, formula, status):
     kslib.run(write_project(tmp_path, limit_state={"expression": formula}), out=tmp_path)
     document = strict_json(tmp_path / "result.json")
@@ -56,9 +54,7 @@ def test_a_method_that_overruns_the_budget_gives_no_estimate(tmp_path, monkeypat
 def test_a_model_that_changes_the_directory_does_not_move_the_results(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "elsewhere").mkdir()
-    kslib.run(
-        python_project(tmp_path, "import os\nos.chdir('elsewhere')\ng = lambda u1, u2: 1 - u1"), out="out"
-    )
+    kslib.run(python_project(tmp_path, "import os\nos.chdir('elsewhere')\ng = lambda u1, u2: 1 - u1"), out="out")
     assert (tmp_path / "out/result.json").exists()
 
 
@@ -74,8 +70,7 @@ def test_a_model_that_changes_the_directory_does_not_move_the_results(tmp_path, 
 )
 def test_a_requirement_needs_a_converged_interval(tmp_path, require, method, met):
     assert (
-        kslib.run(write_project(tmp_path, require=require, method=method, max_calls=3000)).requirement["met"]
-        is met
+        kslib.run(write_project(tmp_path, require=require, method=method, max_calls=3000)).requirement["met"] is met
     )
 
 

@@ -70,9 +70,7 @@ def test_constants_take_no_column_and_arrays_are_new():
 
 
 def test_a_field_has_its_kernel_beneath_its_marginal():
-    inputs = space(
-        {"E": {"distribution": "lognormal", "log_mean": 0, "log_std": 1, "field": LINE | {"terms": 5}}}
-    )
+    inputs = space({"E": {"distribution": "lognormal", "log_mean": 0, "log_std": 1, "field": LINE | {"terms": 5}}})
     x = inputs.to_physical(np.eye(5))
     modes = np.log(x["E"])
     np.testing.assert_allclose((modes.T @ modes)[0], np.exp(-np.arange(5) / 2))

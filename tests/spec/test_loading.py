@@ -106,9 +106,7 @@ def test_any_name_for_an_input(load, name):
 
 
 def test_text_that_looks_like_a_number_stays_as_typed(load):
-    spec = load(
-        CLEAN + "name: 007\nmodel: {command: [s, 1.10, 1e3, true], outputs: {o: {regex: x}}, timeout: 1e3}"
-    )
+    spec = load(CLEAN + "name: 007\nmodel: {command: [s, 1.10, 1e3, true], outputs: {o: {regex: x}}, timeout: 1e3}")
     assert (spec.name, spec.model.command, spec.model.timeout) == ("007", ("s", "1.10", "1e3", "true"), 1000)
 
 
@@ -238,9 +236,7 @@ def test_another_method_drops_the_options_and_the_same_keeps_them(load):
     assert load(method="sis", settings=["method.samples=500"]).method.options.samples == 500
 
 
-@pytest.mark.parametrize(
-    "setting", ["seed", "seed=-1", "inputs.A.mean=1", "sead=1", "a.b=1", "seed=[", "seed=1,5"]
-)
+@pytest.mark.parametrize("setting", ["seed", "seed=-1", "inputs.A.mean=1", "sead=1", "a.b=1", "seed=[", "seed=1,5"])
 def test_a_bad_setting_is_blamed_on_the_command_line(load, setting):
     assert "(command line)" in refusal(load, settings=[setting])
 
@@ -264,9 +260,7 @@ def places(node):
             yield from places(child)
 
 
-@pytest.mark.parametrize(
-    "value", [None, 0, -1e308, 1e99, 10**400, "", "x", [], [[]], {}, {"name": 1}], ids=type
-)
+@pytest.mark.parametrize("value", [None, 0, -1e308, 1e99, 10**400, "", "x", [], [[]], {}, {"name": 1}], ids=type)
 def test_a_value_of_any_type_in_any_place_never_gives_a_traceback(value):
     data = yaml.safe_load(CLEAN + "model: {command: [s], outputs: {o: {regex: x}}}\nsurrogate: {name: pce}")
     for section, key in list(places(data)):

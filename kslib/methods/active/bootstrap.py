@@ -14,9 +14,9 @@ from kslib.methods.active.predictor import Verdicts, typical_size
 from kslib.methods.estimate import Points
 from kslib.sampling.clusters import best_of_clusters
 from kslib.surrogates.bootstrap import BootstrapPCE, bootstrap_pce
+from kslib.surrogates.kriging_kernel import Warp
 from kslib.surrogates.pce import fit_pce
 from kslib.surrogates.polynomials import Polynomials
-from kslib.surrogates.kriging_kernel import Warp
 
 _BAND = float(os.environ.get("BAND", 0.3))  # of g's typical size: beyond it a call's weight falls
 _MOST_CANDIDATE_TERMS = 600
@@ -84,9 +84,7 @@ def _straightening_warp(points: Points, weights: Array, size: float) -> Warp:
 
     def misfit(warp: Warp) -> float:
         y = roots * warp(points.g)
-        return float(
-            np.std(y - plane @ (plane.T @ y)) / max(np.std(y - plane[:, 0] * (plane[:, 0] @ y)), 1e-100)
-        )
+        return float(np.std(y - plane @ (plane.T @ y)) / max(np.std(y - plane[:, 0] * (plane[:, 0] @ y)), 1e-100))
 
     straight = Warp(0.0, 1e6 * size)
     best = min(

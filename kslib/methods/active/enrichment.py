@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kslib.arrays import Array
+from kslib.arrays import Array, Mask
 from kslib.methods.active.pool import Survey, resample
 from kslib.methods.active.predictor import Predictor
 from kslib.methods.design import Design
@@ -44,7 +44,7 @@ def remote_points(design: Design, radius: float, count: int, rng: np.random.Gene
     return np.unique(u[chosen], axis=0)
 
 
-def _beside_failed_call(u: Array, design: Design) -> Array:
+def _beside_failed_call(u: Array, design: Design) -> Mask:
     """A failed call teaches the fit nothing, so its neighbourhood would be asked for again and again."""
     failed = ~np.isfinite(design.g)
     if not failed.any():

@@ -40,9 +40,7 @@ def learn_actively(
         design.evaluate(draw_design(options.design, missing, dimension, rng))
     if len(design.usable().g) < _FEWEST_POINTS:
         warning = "Too few calls returned a value to fit a surrogate."
-        return Estimate(
-            "not_converged" if design.remaining else "budget_exhausted", None, warnings=(warning,)
-        )
+        return Estimate("not_converged" if design.remaining else "budget_exhausted", None, warnings=(warning,))
 
     pool, limit = Pool(dimension, rng), len(design) + options.max_added
     radii, settled_steps = iter(_SCOUTING_RADII), 0

@@ -42,7 +42,7 @@ class Pool:
     def __init__(self, dimension: int, rng: np.random.Generator) -> None:
         self._dimension, self._rng = dimension, rng
         self._mixture, self._started = Mixture.prior(dimension), False
-        self._known = np.empty((0, dimension))
+        self._known: Array = np.empty((0, dimension))
 
     def glance(self, predictor: Predictor) -> Survey:
         """A small sample of the last step's density, or a new search if that has lost the boundary."""
@@ -113,9 +113,7 @@ def _capped(weights: Array) -> Array:
     """Without the excess of the few largest, so that no fit rests on a handful of points."""
     positive = np.sort(weights[weights > 0])
     return (
-        np.minimum(weights / positive[-math.ceil(0.3 * math.sqrt(len(positive)))], 1)
-        if len(positive)
-        else weights
+        np.minimum(weights / positive[-math.ceil(0.3 * math.sqrt(len(positive)))], 1) if len(positive) else weights
     )
 
 

@@ -22,9 +22,7 @@ def gradient_at(g: Function, u: Array, value: float, step: float, central: bool)
         return (ahead - behind) / (2 * step)
 
 
-def point_with_slope(
-    g: Function, u: Array, value: float, rng: np.random.Generator
-) -> tuple[Array, float] | None:
+def point_with_slope(g: Function, u: Array, value: float, rng: np.random.Generator) -> tuple[Array, float] | None:
     """A start off the plateau around `u`: the first point on growing spheres where g is nearer zero."""
     side = 1.0 if value > 0 else -1.0
     for radius in _RADII:

@@ -61,11 +61,7 @@ def _sample_mixtures(task: Task, failures: Array, batch: int) -> Estimate | None
         task.report("sampling", pf, estimate.interval)
         if met:
             break
-        if (
-            len(terms) >= _TRIAL_BATCHES
-            and cov**2 * len(counted) > _WORST_VARIANCE
-            and task.g.remaining > 20_000
-        ):
+        if len(terms) >= _TRIAL_BATCHES and cov**2 * len(counted) > _WORST_VARIANCE and task.g.remaining > 20_000:
             return None
         mixture = Mixture.prior(u.shape[1]) if pf > FREQUENT else mixture_for(seen.u, seen.weights, task.rng)
         if len(terms) >= _TRIAL_BATCHES:  # few fits, however tight the target

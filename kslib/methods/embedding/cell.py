@@ -21,6 +21,9 @@ class Cell:
     there, even where its own points fit exactly.
     """
 
+    _u: Array
+    _misses: Array
+
     def __init__(
         self, box: Box, above: LocalFit | None, fit: LocalFit, u: Array, g: Array, rng: np.random.Generator
     ) -> None:
@@ -28,9 +31,7 @@ class Cell:
         self._multiples = rng.permutation(np.linspace(-_LOCAL_ERROR, _LOCAL_ERROR, fit.deviations.shape[1]))
         self._learn_misses(u, g)
         self.misfit = float(np.sum(self._misses[box.holds(u) & np.isfinite(g)] ** 2))
-        feared = failure_centres(
-            box, lambda x: self._replicates(x, self._nearest(x)[0])[1].min(axis=0), 3, rng
-        )
+        feared = failure_centres(box, lambda x: self._replicates(x, self._nearest(x)[0])[1].min(axis=0), 3, rng)
         centres = np.vstack([feared, failure_centres(box, fit.expansion.predict, 4, rng)])
         self.pool, self.weights = Proposal(box, centres).sample(_POOL_SIZE, rng)
         self._neighbours, self._gaps = self._nearest(self.pool)

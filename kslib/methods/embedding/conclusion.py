@@ -33,9 +33,7 @@ def conclude(partition: Partition, status: Status, design: Design, rng: np.rando
     pf, details = min(float(sums.mean()), 1.0), {"boxes": len(cells)}
     if status == "no_failure_found" or pf <= 0:
         status = "not_converged" if status == "converged" else status
-        return Estimate(
-            status, 0.0 if status == "no_failure_found" else None, details=details, surrogate=surrogate
-        )
+        return Estimate(status, 0.0 if status == "no_failure_found" else None, details=details, surrogate=surrogate)
 
     replicates = sum(cell.pfs for cell in cells) * (pf / rough if rough > 0 else 1.0)
     low, high = np.quantile(replicates, [0.025, 0.975])

@@ -1,13 +1,12 @@
 """The loop of `sser`: refine the cell that matters most, until the interval of β stays narrow."""
 
-from typing import Protocol
-
 import numpy as np
 from scipy.special import ndtri
 
 from kslib.arrays import Array
 from kslib.methods.design import Design
 from kslib.methods.embedding.conclusion import conclude
+from kslib.methods.embedding.options import EmbeddingOptions
 from kslib.methods.embedding.partition import Partition
 from kslib.methods.embedding.pool import squared_distances
 from kslib.methods.estimate import Estimate, Status
@@ -21,19 +20,10 @@ _CROWDED = 8
 """A cell with this many times the points that a fit needs is cut without new calls."""
 
 
-class Settings(Protocol):
-    batch: int
-    initial_samples: int | None
-    max_degree: int
-    replicates: int
-    tolerance: float
-    max_steps: int
-
-
 class Learner:
     """Keeps its partition, so that a call with a grown design goes on where the last one ended."""
 
-    def __init__(self, task: Task, settings: Settings) -> None:
+    def __init__(self, task: Task, settings: EmbeddingOptions) -> None:
         self._task, self._settings = task, settings
         self._partition: Partition | None = None
         self._steps = 0
@@ -50,9 +40,7 @@ class Learner:
                 design, self._settings.max_degree, self._settings.replicates, self._task.rng
             )
         self._partition.update()
-        return conclude(
-            self._partition, self._refine(self._partition, design, narrow), design, self._task.rng
-        )
+        return conclude(self._partition, self._refine(self._partition, design, narrow), design, self._task.rng)
 
     def _start(self, design: Design) -> None:
         """Half the points cover the bulk, and half the tails, where failure regions would else go unseen."""

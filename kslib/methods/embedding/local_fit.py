@@ -51,9 +51,7 @@ def fit_locally(
     polynomials = Polynomials.hermite(u.shape[1], degree, x.mean(axis=0), np.maximum(x.std(axis=0), 1e-6))
 
     def expand(values: Array) -> PCE:
-        return fit_pce(
-            x, values, max_degree=degree, q_norms=(1.0,), max_terms=_MAX_TERMS, polynomials=polynomials
-        )
+        return fit_pce(x, values, max_degree=degree, q_norms=(1.0,), max_terms=_MAX_TERMS, polynomials=polynomials)
 
     values = g[rows]
     total = local = expand(values)

@@ -49,9 +49,7 @@ def solve_by_levels(task: Task, scheme: Scheme, max_runs: int) -> Estimate:
             return pool.estimate("no_failure_found")
         # Keep a level in hand: dropping the runs that the budget cuts short would favour short ones.
         if task.g.remaining < dearest + scheme.level_cost:
-            return pool.estimate(
-                "budget_exhausted", "max_calls does not cover the runs that target_cov needs."
-            )
+            return pool.estimate("budget_exhausted", "max_calls does not cover the runs that target_cov needs.")
     if not estimate.pf:
         return pool.estimate("no_failure_found")
     return pool.estimate("not_converged", f"{max_runs} runs did not reach target_cov.")
@@ -110,19 +108,13 @@ class _Pool:
 
         pf, families = min(float(contributions.sum()), 1.0), effective_families(contributions)
         details_with_families = details | {"effective_families": families}
-        estimate = Estimate(
-            status, pf, warnings=warnings, details=details_with_families, failures=self.failures
-        )
+        estimate = Estimate(status, pf, warnings=warnings, details=details_with_families, failures=self.failures)
         if families < FEWEST_FAMILIES:
-            warning = (
-                "Nearly all failed points descend from one point, so the error is unknown. Raise samples."
-            )
+            warning = "Nearly all failed points descend from one point, so the error is unknown. Raise samples."
             return replace(estimate, warnings=(*warnings, warning))
         by_ancestry = relative_variance(self.summed_variances / (self.runs * pf) ** 2, families)
         cov = max(math.sqrt(by_ancestry), self._scatter() / pf)
-        return replace(
-            estimate, cov=cov, interval=lognormal_interval(pf, cov, _quantile(families)), verified=True
-        )
+        return replace(estimate, cov=cov, interval=lognormal_interval(pf, cov, _quantile(families)), verified=True)
 
     def _scatter(self) -> float:
         """The standard error from the runs' differences, which shows what ancestry misses in each."""

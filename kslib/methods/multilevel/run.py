@@ -90,6 +90,7 @@ def _report(task: Task, level: Level, parameter_name: str) -> None:
     task.report(
         "level",
         level.pf or None,
+        interval=None,
         level=level.index,
         probability=math.exp(level.log_mass),
         failed_share=float(np.mean(level.g <= 0)),

@@ -72,9 +72,7 @@ def call_and_compare(learner: Learner, boundary: Boundary, u: Array) -> Array:
     return boundary.shifts(true - predicted[: len(true)])
 
 
-def conclude(
-    learner: Learner, status: Status, misplaced: float | None, warning: str | None = None
-) -> Estimate:
+def conclude(learner: Learner, status: Status, misplaced: float | None, warning: str | None = None) -> Estimate:
     """The estimate of the last surrogate. `misplaced` is the mean shift at the last fresh points."""
     warnings = (warning,) if warning else ()
     if not learner.can_fit:
@@ -99,11 +97,7 @@ def conclude(
         return Estimate(status, 0.0, warnings=warnings, details=details, surrogate=surrogate)
 
     lost = ~np.isfinite(design.g)
-    if (
-        status == "converged"
-        and lost.any()
-        and np.any((surrogate(design.u[lost]) <= 0) != (design.g[lost] <= 0))
-    ):
+    if status == "converged" and lost.any() and np.any((surrogate(design.u[lost]) <= 0) != (design.g[lost] <= 0)):
         status, warnings = "not_converged", ("The surrogate cannot represent the calls that failed.",)
     cov = None if misplaced is None else math.hypot(integral.cov, misplaced / 2)
     failed = integral.g <= 0
@@ -114,8 +108,6 @@ def conclude(
         None if cov is None else lognormal_interval(integral.pf, cov),
         warnings=warnings,
         details=details,
-        failures=FailureSample(integral.u[failed], integral.weights[failed], model.basis)
-        if failed.any()
-        else None,
+        failures=FailureSample(integral.u[failed], integral.weights[failed], model.basis) if failed.any() else None,
         surrogate=surrogate,
     )

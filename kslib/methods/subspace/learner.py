@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from kslib.arrays import Array
+from kslib.arrays import Array, Indices
 from kslib.errors import BudgetExhausted
 from kslib.methods.design import Design
 from kslib.methods.subspace.options import SubspaceOptions
@@ -41,9 +41,7 @@ class Learner:
         if self._model is None or self._fitted_calls < len(self.design):
             points = self.design.usable()
             if self._contest is None:
-                settings = Settings(
-                    **{field.name: getattr(self.options, field.name) for field in fields(Settings)}
-                )
+                settings = Settings(**{field.name: getattr(self.options, field.name) for field in fields(Settings)})
                 first = np.abs(points.g[: _first_size(self.task.g.dimension)])
                 self._contest = Contest(settings, float(np.median(first) or np.abs(points.g).max()))
             self._model = None  # its matrices are the largest of the run
@@ -67,7 +65,7 @@ class Learner:
         u = self.task.rng.standard_normal((len(z), len(basis)))
         return u + (z - u @ basis) @ basis.T
 
-    def best(self, pool: Array, scores: Array, count: int) -> Array:
+    def best(self, pool: Array, scores: Array, count: int) -> Indices:
         """Lines 8 to 11 of Algorithm 5.1: the rows that score highest in each cluster in the subspace."""
         return best_of_clusters(pool @ self.model.basis, scores, count, self.task.rng)
 

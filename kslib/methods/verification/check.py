@@ -49,9 +49,7 @@ class Check:
         frozen = self.frozen
         pool, weights, predicted = frozen.pool(10 * count, self._rng)
         # The distance from the boundary is measured in probability, so that the scale of g is of no account.
-        distance = np.abs(np.cumsum(weights) - weights / 2 - weights[predicted <= 0].sum()) / min(
-            frozen.pf, 0.5
-        )
+        distance = np.abs(np.cumsum(weights) - weights / 2 - weights[predicted <= 0].sum()) / min(frozen.pf, 0.5)
         density = weights / (self._width + distance) * np.minimum(2 / (1 + distance), 1) ** _TAIL_THINNING
         density /= density.sum()
         copies = np.diff(np.floor(np.cumsum(density) * count + self._rng.random()), prepend=0.0)
@@ -77,9 +75,7 @@ class Check:
         pf, variance = own.pf + terms.sum(), terms @ terms + (own.pf * own.cov) ** 2
         if pf < own.pf / 2:  # the control variate does harm, and could even make the sum negative
             pf, variance = masses @ failed, masses**2 @ failed
-        variance += (
-            _IMAGINED_DISAGREEMENTS * (self._core_mass / self.calls) ** 2 + self._beyond @ self._beyond
-        )
+        variance += _IMAGINED_DISAGREEMENTS * (self._core_mass / self.calls) ** 2 + self._beyond @ self._beyond
         return Verdict(min(float(pf + self._beyond.sum()), 1.0), math.sqrt(variance), misplaced)
 
     def calls_needed(self, target_cov: float) -> float:

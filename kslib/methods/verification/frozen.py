@@ -19,9 +19,7 @@ class Frozen:
     """In the surrogate's own coordinates."""
 
     @classmethod
-    def of(
-        cls, surrogate: Surrogate, dimension: int, target_cov: float, rng: np.random.Generator
-    ) -> "Frozen":
+    def of(cls, surrogate: Surrogate, dimension: int, target_cov: float, rng: np.random.Generator) -> "Frozen":
         own = dimension if surrogate.basis is None else surrogate.basis.shape[1]
         return cls(surrogate, integrate(surrogate.predict, own, rng, target_cov=target_cov))
 
@@ -41,7 +39,7 @@ class Frozen:
         if self.pf == 0:
             return 0.0
         _, masses, predicted = self.pool(_POOL, rng)
-        rank = np.searchsorted(np.cumsum(masses), min(multiple * self.pf, (1 + self.pf) / 2)) - 1
+        rank = int(np.searchsorted(np.cumsum(masses), min(multiple * self.pf, (1 + self.pf) / 2))) - 1
         return max(float(predicted[max(rank, 0)]), 0.0)
 
     def lift(self, points: Array, rng: np.random.Generator) -> Array:
@@ -63,6 +61,4 @@ class Frozen:
         sample = self.failures()
         if sample is None:
             return self.lift(self.integral.u[:0], rng)
-        return self.lift(
-            sample.u[rng.choice(len(sample.u), count, p=sample.weights / sample.weights.sum())], rng
-        )
+        return self.lift(sample.u[rng.choice(len(sample.u), count, p=sample.weights / sample.weights.sum())], rng)

@@ -38,7 +38,8 @@ def find_components(
     shares = sample.roots**2 / np.sum(sample.roots**2)
     inputs, values = sample.u - shares @ sample.u, sample.y - shares @ sample.y
     first_size = size = math.sqrt(shares @ values**2)
-    weights, loads, degrees, parts = [], [], [], []
+    weights: list[Array] = []
+    loads, degrees, parts = [], [], []
     for _ in range(min(limits.max_directions, inputs.shape[1], len(values) - 1)):
         ridge = _next_component(Sample(inputs, values, sample.roots), limits.max_degree, direction_tolerance)
         part, score = ridge.predict(inputs), inputs @ ridge.basis[:, 0]

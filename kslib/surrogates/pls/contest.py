@@ -72,9 +72,7 @@ class Contest:
         roomy = most_directions(sample, limits) > 1
 
         def search_from(basis: Array | None, degree: int, warp: Warp) -> BoundaryModel:
-            return self._warped(
-                sample, lambda warped: search(warped, limits, basis, degree), warp, self._refine
-            )
+            return self._warped(sample, lambda warped: search(warped, limits, basis, degree), warp, self._refine)
 
         if last and roomy:
             ridges = [search_from(last.basis, last.fit.ridge.pce.degree, last.warp)]
@@ -86,9 +84,7 @@ class Contest:
             self._sparse = sparse = self._warped(sample, self._fit_sparse, warp, self._fit_sparse)
             hint = steepest_directions(sparse.fit.ridge, sample.u[-100:])
             if roomy and _behind(ridges[0], sparse, 1.0):
-                ridges.append(
-                    search_from(hint[:, : min(most_directions(sample, limits) - 1, 3)], 2, sparse.warp)
-                )
+                ridges.append(search_from(hint[:, : min(most_directions(sample, limits) - 1, 3)], 2, sparse.warp))
         best = min(ridges, key=_score)
         if roomy and best.error > _POOR and not _behind(best, self._sparse, _FAR_BEHIND):
             best = min(best, search_from(None, 2, Warp()), key=_score)
@@ -105,9 +101,7 @@ class Contest:
         ridge = fit_sparse(sample, settings.max_degree, settings.q_norm, start.pce.degree if start else None)
         return Fit(Linearisation(sample, ridge, turning=False))
 
-    def _warped(
-        self, sample: Sample, fit: Callable[[Sample], Fit], warp: Warp, refit: _Refitting
-    ) -> BoundaryModel:
+    def _warped(self, sample: Sample, fit: Callable[[Sample], Fit], warp: Warp, refit: _Refitting) -> BoundaryModel:
         """Fit, then alternate between the warp and a refit for as long as that pays."""
         warp = warp.covering(sample.y)
         model = BoundaryModel(fit(replace(sample, y=warp.forward(sample.y))), warp, self._scale)

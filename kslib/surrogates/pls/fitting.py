@@ -57,9 +57,7 @@ def fit_pls_pce(
     misses = []
     for fold in folds:
         rest = np.delete(np.arange(len(y)), fold)
-        misses.append(
-            y[fold] - fit_ridge(Sample(u[rest], y[rest], sample.roots[rest]), settings).predict(u[fold])
-        )
+        misses.append(y[fold] - fit_ridge(Sample(u[rest], y[rest], sample.roots[rest]), settings).predict(u[fold]))
     scale = np.ptp(y)
     return with_error(ridge, float(np.mean((np.array(misses) / scale) ** 2) / np.var(y / scale)))
 

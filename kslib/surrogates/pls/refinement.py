@@ -123,7 +123,7 @@ def _widen(sample: Sample, basis: Array, residuals: Array, degree: int, limits: 
     across = sample.u - (sample.u @ basis) @ basis.T
     weights = sample.roots**2
     residuals = residuals - np.average(residuals, weights=weights)
-    starts = [(weights * residuals) @ across]
+    starts: list[Array] = [(weights * residuals) @ across]
     dimension, rank = basis.shape
     if rank + 1 < dimension <= len(residuals) / 2:  # with fewer points, a bend is lost in the noise
         starts.append(_bend(across, weights, residuals))

@@ -143,7 +143,7 @@ class Linearisation:
     def _sensitivities(self, u: Array, roots: Array) -> list[Array]:
         """The matrices A_j of Eq. 5.7: one for the coefficients, then one for each direction."""
         z = u @ self.ridge.basis
-        blocks = [self.ridge.pce.basis(z) * roots[:, None]]
+        blocks: list[Array] = [self.ridge.pce.basis(z) * roots[:, None]]
         if self._turning:
             across = u - z @ self.ridge.basis.T
             blocks += [across * (slope * roots)[:, None] for slope in self.ridge.slopes(z).T]

@@ -1,0 +1,2 @@
+regress:
+	true
