@@ -23,7 +23,8 @@ def find_failures(g: Function, dimension: int, rng: np.random.Generator) -> Arra
     failed = values <= 0
     if failed[:_PARTICLES].mean() >= _KEPT_SHARE:
         return u[:_PARTICLES][failed[:_PARTICLES]]
-    found = _wander(g, u[failed][: _PARTICLES // 2], values[failed][: _PARTICLES // 2], 0.0, 16, rng)[0]
+    moves = 16 if dimension <= 10 else 56  # what is left of the width spoils a density in many dimensions
+    found = _wander(g, u[failed][: _PARTICLES // 2], values[failed][: _PARTICLES // 2], 0.0, moves, rng)[0]
     if dimension <= _FEW_DIMENSIONS and len(found) >= 100:
         return found
     return np.vstack([found, _descend(g, u[:_PARTICLES], values[:_PARTICLES], rng)])

@@ -1,7 +1,7 @@
 """Gaussian mixtures as importance densities in standard-normal space."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -16,6 +16,7 @@ _MOST_COMPONENTS = 16
 # Below a variance of 1/2 the importance weights of an unbounded failure region have no variance.
 _VARIANCE_RANGE = (0.6, 3.0)
 _PRIOR_SHARE = 0.04
+_SEARCHED_DIRECTIONS = 6
 # Richtmyer's sequence steps by the roots of primes. It integrates an indicator as well as Sobol' points
 # do, without the half second that importing them takes. In more dimensions it gains nothing.
 _LATTICE_STEPS = np.sqrt([5 / 4, 2, 3, 7, 11, 13, 17, 19, 23, 29, 31, 37])
@@ -35,12 +36,15 @@ class Mixture:
 
     def widened(self, share: float) -> "Mixture":
         """With one more component, centred and so wide that it meets other regions as far out as these."""
-        dimension = self.means.shape[1]
         variance = max(float(self.shares @ np.mean(self.means**2 + self.variances, axis=1)), 1.0)
+        prior = Mixture.prior(self.means.shape[1])
+        return self.blended(replace(prior, variances=variance * prior.variances), share)
+
+    def blended(self, other: "Mixture", share: float) -> "Mixture":
         return Mixture(
-            np.vstack([self.means, np.zeros(dimension)]),
-            np.vstack([self.variances, np.full(dimension, variance)]),
-            np.append((1 - share) * self.shares, share),
+            np.vstack([self.means, other.means]),
+            np.vstack([self.variances, other.variances]),
+            np.append((1 - share) * self.shares, share * other.shares),
         )
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -61,17 +65,41 @@ class Mixture:
         return u, np.exp(-largest) / np.exp(log_ratios, out=log_ratios).sum(axis=0)
 
 
-def mixture_for(u: Array, weights: Array, rng: np.random.Generator) -> Mixture:
+def mixture_for(u: Array, weights: Array, rng: np.random.Generator, most: int = _MOST_COMPONENTS) -> Mixture:
     """A density near that of the weighted points, with as many components as they can support."""
-    # The few largest weights are capped, so that no fit rests on a handful of points.
+    weights = capped(weights)
+    count = int(np.clip(effective_size(weights) / max(6 * u.shape[1], 20), 1, most))
+    if count <= _SEARCHED_DIRECTIONS < u.shape[1]:
+        spread = _overspread_directions(u, weights, rng)
+        if spread.size:
+            labels = cluster_labels(u @ spread, max(count, spread.shape[1] + 2), rng, weights)
+            return _fit_mixture(u, weights, labels)
+    return _fit_mixture(u, weights, cluster_labels(u, count, rng, weights))
+
+
+def capped(weights: Array) -> Array:
+    """Without the excess of the few largest, so that no fit rests on a handful of points."""
     positive = np.sort(weights[weights > 0])
-    cap = positive[-math.ceil(0.3 * math.sqrt(len(positive)))]
-    capped = np.minimum(weights, cap) / cap
-    count = int(np.clip(effective_size(capped) / max(6 * u.shape[1], 20), 1, _MOST_COMPONENTS))
-    return fit_mixture(u, capped, cluster_labels(u, count, rng, capped))
+    if len(positive) == 0:
+        return weights
+    return np.minimum(weights / positive[-math.ceil(0.3 * math.sqrt(len(positive)))], 1.0)
 
 
-def fit_mixture(u: Array, weights: Array, labels: Indices) -> Mixture:
+def _overspread_directions(u: Array, weights: Array, rng: np.random.Generator) -> Array:
+    """Those with more variance than one region and chance (Marchenko and Pastur's edge) can explain.
+
+    Separate regions need separate components, however few the points are beside the inputs.
+    """
+    shares = weights / weights.sum()
+    centred = (u - shares @ u) * np.sqrt(shares)[:, None]
+    basis = rng.standard_normal((u.shape[1], _SEARCHED_DIRECTIONS))
+    for _ in range(4):
+        basis = np.linalg.qr(centred.T @ (centred @ basis))[0]
+    _, sizes, turn = np.linalg.svd(centred @ basis, full_matrices=False)
+    return basis @ turn[sizes > 1.25 * (1 + math.sqrt(u.shape[1] / effective_size(weights)))].T
+
+
+def _fit_mixture(u: Array, weights: Array, labels: Indices) -> Mixture:
     """One component for each label's weighted points, and a defensive share of the prior."""
     dimension = u.shape[1]
     groups = [labels == label for label in np.unique(labels[weights > 0])]

@@ -40,9 +40,9 @@ def _field_docstrings(section: type[Section]) -> Iterator[tuple[str, str]]:
 
 def spec_schema() -> dict[str, Any]:
     options = {name: load_method(name).options for name in MODULES}
-    sections: list[type[Section]] = [Spec, *options.values()]
+    models: list[type[Section]] = [Spec, *options.values()]
     references, schema = models_json_schema(
-        [(model, "validation") for model in sections], schema_generator=_Generator
+        [(model, "validation") for model in models], schema_generator=_Generator
     )
     definitions = schema["$defs"]
     keys = {model: references[model, "validation"]["$ref"].rpartition("/")[2] for model in options.values()}

@@ -7,9 +7,8 @@ import numpy as np
 
 from kslib.arrays import Array, Indices, Mask
 from kslib.methods.active.predictor import Predictor
-from kslib.sampling.clusters import cluster_labels
 from kslib.sampling.exploration import find_failures
-from kslib.sampling.mixture import Mixture, effective_size, fit_mixture
+from kslib.sampling.mixture import Mixture, capped, effective_size, mixture_for
 
 _STEP_SAMPLES = 2048
 _LARGEST_CHUNK = 8192
@@ -48,7 +47,7 @@ class Pool:
         """A small sample of the last step's density, or a new search if that has lost the boundary."""
         for _ in range(3 if self._started else 0):
             survey = self.draw(predictor, _STEP_SAMPLES)
-            if effective_size(_capped(survey.weights)) >= 20:
+            if effective_size(capped(survey.weights)) >= 20:
                 return survey
             if len(survey.u) < 5:
                 break
@@ -96,25 +95,8 @@ class Pool:
 
     def _follow(self, u: Array, weights: Array) -> None:
         """Fit the density to the points, with a wide part that meets new regions as likely as theirs."""
-        if not np.any(weights > 0):
-            return
-        capped = _capped(weights)
-        count = int(np.clip(effective_size(capped) / max(6 * self._dimension, 20), 1, _MOST_COMPONENTS))
-        near = fit_mixture(u, capped, cluster_labels(u, count, self._rng, capped))
-        variance = max(float(np.average(np.mean(u * u, axis=1), weights=capped)), 1.0)
-        self._mixture = Mixture(
-            np.vstack([near.means, np.zeros(self._dimension)]),
-            np.vstack([near.variances, np.full(self._dimension, variance)]),
-            np.append((1 - _WIDE_SHARE) * near.shares, _WIDE_SHARE),
-        )
-
-
-def _capped(weights: Array) -> Array:
-    """Without the excess of the few largest, so that no fit rests on a handful of points."""
-    positive = np.sort(weights[weights > 0])
-    return (
-        np.minimum(weights / positive[-math.ceil(0.3 * math.sqrt(len(positive)))], 1) if len(positive) else weights
-    )
+        if np.any(weights > 0):
+            self._mixture = mixture_for(u, weights, self._rng, _MOST_COMPONENTS).widened(_WIDE_SHARE)
 
 
 def resample(weights: Array, count: int, rng: np.random.Generator) -> Indices:

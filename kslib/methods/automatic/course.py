@@ -21,6 +21,7 @@ _KRIGING_POSSIBLE = 50
 _SUBSPACE_INPUTS = range(6, 301)
 _FEWEST_RANKED = 30
 _CLEAR_LEAD = 0.7
+_WITHIN = 0.7  # the cosine between a subspace and a point that it can stand for
 _LOOSE_BOUNDS = 0.3  # the check that follows makes up for what learning leaves
 
 
@@ -53,7 +54,7 @@ class Course:
             return False
         if not self._subspace_ruled_out and self._find_subspace(points, regions):
             return True
-        if self._task.g.dimension > _KRIGING_POSSIBLE:
+        if self._task.g.dimension > _KRIGING_POSSIBLE or self._basis is not None:
             return False
         wrong = wrong_signs({KRIGING: _fit_kriging, PLS_PCE: _fit_pls_pce}, points)
         rival = PLS_PCE if before == KRIGING else KRIGING
@@ -87,9 +88,10 @@ class Course:
         anchors = np.vstack([*(1.1 * region for region in regions), points.u[spread]])
         most = min(MOST_DIRECTIONS, task.g.dimension // 2)
         basis = find_directions(task, anchors, most, self._design.remaining // 2)
-        if basis is None:
+        # No gradient points to a region behind a jump.
+        if basis is None or any(np.linalg.norm(r @ basis) < _WITHIN * np.linalg.norm(r) for r in regions):
             self._subspace_ruled_out = True
-            return self._basis is not None  # what was found before still stands
+            return False
         self._basis = basis
         self._choose(SUBSPACE_KRIGING, f"the model's gradients span only {basis.shape[1]} of its directions")
         return True

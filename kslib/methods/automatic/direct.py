@@ -21,7 +21,9 @@ _FEWEST_BATCHES = 4
 _TRIAL_BATCHES = 8
 _WORST_VARIANCE = 250  # of one call's estimate over pf^2: subset simulation is about as good
 _KEPT_FAILURES = 5000
+_FIRST_SHARE = 0.25  # the first density stays, so that adapting cannot lose a region that was known
 _SAFETY = 0.9  # stopping as soon as the target is met would favour runs that underrate their error
+_OUT_OF_CALLS = "max_calls was spent before the CoV came down to target_cov."
 
 
 def sample_directly(task: Task, failures: Array, batch: int) -> Estimate:
@@ -40,7 +42,7 @@ def sample_levels(task: Task, reason: str) -> Estimate:
 
 def _sample_mixtures(task: Task, failures: Array, batch: int) -> Estimate | None:
     batch = max(min(batch, task.g.remaining // 6), 1)
-    mixture = mixture_for(failures, np.ones(len(failures)), task.rng)
+    mixture = first = mixture_for(failures, np.ones(len(failures)), task.rng)
     seen = FailureSample(failures[:0], np.empty(0))
     terms: list[Array] = []
     estimate = Estimate("budget_exhausted", None)
@@ -57,13 +59,15 @@ def _sample_mixtures(task: Task, failures: Array, batch: int) -> Estimate | None
         pf, cov = _mean_and_cov(counted)
         met = cov <= _SAFETY * task.target_cov and len(terms) >= _FEWEST_BATCHES
         status: Status = "converged" if met else "budget_exhausted"
-        estimate = Estimate(status, pf, cov, lognormal_interval(pf, cov), verified=True, failures=seen)
+        warnings = () if met else (_OUT_OF_CALLS,)
+        estimate = Estimate(status, pf, cov, lognormal_interval(pf, cov), True, warnings, failures=seen)
         task.report("sampling", pf, estimate.interval)
         if met:
             break
         if len(terms) >= _TRIAL_BATCHES and cov**2 * len(counted) > _WORST_VARIANCE and task.g.remaining > 20_000:
             return None
-        mixture = Mixture.prior(u.shape[1]) if pf > FREQUENT else mixture_for(seen.u, seen.weights, task.rng)
+        adapted = Mixture.prior(u.shape[1]) if pf > FREQUENT else mixture_for(seen.u, seen.weights, task.rng)
+        mixture = adapted.blended(first, _FIRST_SHARE)
         if len(terms) >= _TRIAL_BATCHES:  # few fits, however tight the target
             batch = min(max(batch, len(counted) // 6), max(batch, 2**23 // u.shape[1]))
     return estimate

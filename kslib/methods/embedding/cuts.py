@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from kslib.arrays import Array
+from kslib.arrays import Array, Indices
 from kslib.methods.embedding.cell import Cell
 from kslib.surrogates.measure import normal_mass
 
 _MOST_SIDES = 10
 _CLEAR_BREAK = 0.2
 _EXACT = 1e-12
+_MOST_PLACES = 48  # that a cut is tried at, along one side
 
 
 def clear_break(cells: list[Cell], u: Array, g: Array) -> tuple[int, float] | None:
@@ -47,13 +48,20 @@ def _best_break(u: Array, g: Array) -> tuple[float, int, float]:
     for side in range(dimension):
         order = np.argsort(u[:, side])
         sums = np.cumsum(columns[order, :, None] * columns[order, None, :], axis=0)
-        below = sums[fewest - 1 : count - fewest]
-        errors = _plane_errors(below) + _plane_errors(sums[-1] - below)
-        row = int(errors.argmin())
-        low, high = u[order[fewest - 1 + row : fewest + 1 + row], side]
+        rows = np.arange(fewest - 1, count - fewest)
+        stride = -(-len(rows) // _MOST_PLACES)
+        error, row = _best_row(sums, rows[::stride])
+        if stride > 1:
+            error, row = _best_row(sums, rows[np.abs(rows - row) < stride])
+        low, high = u[order[row : row + 2], side]
         if low < high:
-            best = min(best, (float(errors[row]), side, float(low + high) / 2))
+            best = min(best, (error, side, float(low + high) / 2))
     return best
+
+
+def _best_row(sums: Array, rows: Indices) -> tuple[float, int]:
+    errors = _plane_errors(sums[rows]) + _plane_errors(sums[-1] - sums[rows])
+    return float(errors.min()), int(rows[errors.argmin()])
 
 
 def _plane_errors(sums: Array) -> Array:

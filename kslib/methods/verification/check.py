@@ -2,6 +2,7 @@
 
 The surrogate is a control variate: pf = its own pf + E[true indicator - its indicator]. The expectation is
 sampled with a known density that is nowhere zero, so the sum is unbiased however wrong the surrogate is.
+The interval rests on that sum alone. Within it, the sizes of the errors then sharpen the estimate.
 """
 
 import math
@@ -11,12 +12,15 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.methods.design import Design
-from kslib.methods.estimate import Checks
+from kslib.methods.estimate import Z95, Checks, lognormal_interval
 from kslib.methods.verification.frozen import Frozen
 
 _TAIL_THINNING = 0.75
 # No disagreement in n calls only bounds their rate, by 3/n at 95%. Two imagined ones give that bound.
 _IMAGINED_DISAGREEMENTS = 2
+_NEAR = 3.0  # a predicted value is near zero if the probability below it is within this factor of pf
+_FEWEST_NEAR = 12
+_MOST_SHARPENING = 1.5  # standard errors
 
 
 @dataclass(frozen=True)
@@ -26,10 +30,22 @@ class Verdict:
     """The standard error of `pf`."""
     misplaced: float
     """The probability that the surrogate puts on the wrong side, over its own pf."""
+    largest: float
+    """The most probability that one disagreement stands for."""
 
     @property
     def cov(self) -> float:
         return self.error / self.pf if self.pf > 0 else math.inf
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The upper end allows for one more large disagreement, as in Fay and Feuer's gamma interval."""
+        if self.pf == 0:
+            return 0.0, min(Z95 * self.error, 1.0)
+        raised = self.pf + self.largest / 2
+        high = lognormal_interval(raised, math.hypot(self.error, self.largest) / raised)[1]
+        low, usual_high = lognormal_interval(self.pf, self.cov)
+        return low, max(high, usual_high)
 
 
 class Check:
@@ -43,13 +59,16 @@ class Check:
         self._masses: Array = np.empty(0)  # what each call would stand for if it were the only one
         self._core_mass = 0.0
         self._beyond: Array = np.empty(0)
+        self._levels: Array = np.empty(0)  # predicted values, and the probability below each
+        self._below: Array = np.empty(0)
 
     def extend(self, count: int) -> None:
         """One more batch of calls, stratified by the predicted value."""
         frozen = self.frozen
         pool, weights, predicted = frozen.pool(10 * count, self._rng)
         # The distance from the boundary is measured in probability, so that the scale of g is of no account.
-        distance = np.abs(np.cumsum(weights) - weights / 2 - weights[predicted <= 0].sum()) / min(frozen.pf, 0.5)
+        self._levels, self._below = predicted, np.cumsum(weights) - weights / 2
+        distance = np.abs(self._below - weights[predicted <= 0].sum()) / min(frozen.pf, 0.5)
         density = weights / (self._width + distance) * np.minimum(2 / (1 + distance), 1) ** _TAIL_THINNING
         density /= density.sum()
         copies = np.diff(np.floor(np.cumsum(density) * count + self._rng.random()), prepend=0.0)
@@ -75,13 +94,37 @@ class Check:
         pf, variance = own.pf + terms.sum(), terms @ terms + (own.pf * own.cov) ** 2
         if pf < own.pf / 2:  # the control variate does harm, and could even make the sum negative
             pf, variance = masses @ failed, masses**2 @ failed
-        variance += _IMAGINED_DISAGREEMENTS * (self._core_mass / self.calls) ** 2 + self._beyond @ self._beyond
-        return Verdict(min(float(pf + self._beyond.sum()), 1.0), math.sqrt(variance), misplaced)
+        variance += self._imagined_variance + self._beyond @ self._beyond
+        pf = min(float(pf + self._beyond.sum()), 1.0)
+        return Verdict(pf, math.sqrt(variance), misplaced, float(np.abs(terms).max()))
+
+    def sharpened(self) -> float:
+        """The verdict's pf, moved towards what the values say near the boundary.
+
+        A sign tells whether the boundary has passed a point; a value tells how far it has moved. That needs
+        the error to change slowly across the boundary, so it counts only as far as it scatters less.
+        """
+        verdict, own = self.verdict(), self.frozen.pf
+        at_zero = float(np.interp(0.0, self._levels, self._below))
+        if not (0 < at_zero < 1 / _NEAR and verdict.misplaced < 0.5 and np.isfinite(self.true).all()):
+            return verdict.pf
+        ratios = np.interp(self.predicted, self._levels, self._below) / at_zero
+        near = (ratios > 1 / _NEAR) & (ratios < _NEAR)
+        if near.sum() < _FEWEST_NEAR:
+            return verdict.pf
+        moved = np.interp((self.predicted - self.true)[near], self._levels, self._below) / at_zero
+        shifts = np.clip(moved, 1 / _NEAR, _NEAR) - 1
+        terms = (self._masses / self.calls * ((self.true <= 0).astype(float) - (self.predicted <= 0)))[near]
+        by_signs = (terms @ terms + self._imagined_variance) / own**2
+        by_values = shifts.var() / len(shifts) + (shifts.var() / 4) ** 2  # the square allows for their bias
+        change = by_signs / (by_signs + by_values) * (own * shifts.mean() - terms.sum())
+        reach = (1 + verdict.cov) ** _MOST_SHARPENING
+        return float(np.clip(verdict.pf + change, verdict.pf / reach, min(verdict.pf * reach, 1.0)))
 
     def calls_needed(self, target_cov: float) -> float:
         """The size at which this check would meet the target, if it goes on as it began."""
         verdict = self.verdict()
-        imagined = _IMAGINED_DISAGREEMENTS * (self._core_mass / self.calls) ** 2
+        imagined = self._imagined_variance
         allowed = (target_cov * verdict.pf) ** 2
         if allowed == 0:
             return math.inf
@@ -92,3 +135,7 @@ class Check:
     def pairs(self) -> Checks:
         finite = np.isfinite(self.true)
         return Checks(self.predicted[finite], self.true[finite])
+
+    @property
+    def _imagined_variance(self) -> float:
+        return _IMAGINED_DISAGREEMENTS * (self._core_mass / self.calls) ** 2

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 from kslib.errors import BudgetExhausted
 from kslib.methods.design import Design
-from kslib.methods.estimate import Z95, Estimate, Status, lognormal_interval
+from kslib.methods.estimate import Estimate, Status
 from kslib.methods.task import Task
-from kslib.methods.verification.check import Check, Verdict
+from kslib.methods.verification.check import Check
 from kslib.methods.verification.frozen import Frozen
 from kslib.methods.verification.search import Search
 from kslib.sampling.probes import probe_count
 
 _CALLS_TIMES_COV = 4.8  # a check of this size over the target meets it, with room for a few near misses
 _FEWEST_CALLS = 32
-_SHARE_OF_LEARNING = 1 / 6  # a costly surrogate deserves a finer check
+_SHARE_OF_LEARNING = 1 / 7  # a costly surrogate deserves a finer check
 _MOST_RESERVED = 0.4
 _NARROWEST_BAND = 0.1
 
@@ -107,7 +107,7 @@ class Verifier:
                 raise BudgetExhausted
             check.extend(batch)
             verdict = check.verdict()
-            task.report("check", verdict.pf, _interval(verdict), surrogate_pf=check.frozen.pf)
+            task.report("check", verdict.pf, verdict.interval, surrogate_pf=check.frozen.pf)
             if verdict.cov <= task.target_cov and (check.calls >= size or task.g.remaining == for_search):
                 return True
             needed = max(check.calls_needed(task.target_cov), size)
@@ -124,19 +124,19 @@ class Verifier:
         frozen = check.frozen
         estimate = replace(learned, status=status, pf=frozen.pf, cov=None, interval=None, verified=False)
         if check.calls:
-            verdict = check.verdict()
+            verdict, pf = check.verdict(), check.sharpened()
             cov = verdict.cov if verdict.pf > 0 else None
             estimate = replace(
                 estimate,
-                pf=verdict.pf,
+                pf=pf,
                 cov=cov,
-                interval=_interval(verdict),
+                interval=verdict.interval,
                 verified=True,
                 checks=check.pairs(),
             )
         record = {
             "surrogate_pf": frozen.pf,
-            "correction": verdict.pf - frozen.pf if check.calls else None,
+            "correction": pf - frozen.pf if check.calls else None,
             "rounds": self.rounds,
             "regions_found": len(self.search.regions),
             "calls": self.calls_by_phase(),
@@ -148,9 +148,3 @@ class Verifier:
             details={**learned.details, "verification": record},
             failures=frozen.failures(),
         )
-
-
-def _interval(verdict: Verdict) -> tuple[float, float]:
-    if verdict.pf == 0:
-        return 0.0, min(Z95 * verdict.error, 1.0)
-    return lognormal_interval(verdict.pf, verdict.cov)
