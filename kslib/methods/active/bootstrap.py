@@ -4,7 +4,6 @@ We depart by weighting the regression towards small |g|. A polynomial cannot fol
 and only its sign matters, so it should not spend its terms far from the boundary.
 """
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,8 +17,9 @@ from kslib.surrogates.kriging_kernel import Warp
 from kslib.surrogates.pce import fit_pce
 from kslib.surrogates.polynomials import Polynomials
 
-_BAND = float(os.environ.get("BAND", 0.3))  # of g's typical size: beyond it a call's weight falls
+_BAND = 0.2  # of g's typical size: beyond it a call's weight falls
 _MOST_CANDIDATE_TERMS = 600
+_WORTH_A_WARP = 0.8
 
 
 @dataclass(frozen=True)
@@ -63,14 +63,12 @@ class BootstrapFitter:
             y,
             min_degree=max(self._degree - 1, 1),
             max_degree=max_degree,
-            q_norms=eval(os.environ.get("QN", "(1,)")),
+            q_norms=(0.75, 1.0),
             max_terms=_MOST_CANDIDATE_TERMS,
             weights=weights,
             polynomials=Polynomials.from_quadrature(u.T, np.broadcast_to(weights, u.T.shape), max_degree),
         )
         self._degree = pce.degree
-        if os.environ.get("V"):
-            print(len(u), pce.degree, len(pce.coefficients), pce.error, warp.centre / size)
         model = bootstrap_pce(
             pce, u, y, self._rng, replicates=self._replicates, reselect=self._reselect, weights=weights
         )
@@ -91,4 +89,4 @@ def _straightening_warp(points: Points, weights: Array, size: float) -> Warp:
         (Warp(c * size, abs(c) * size / 4) for c in (-8, -4, -2.8, -2, -1.4, -1, 1, 1.4, 2, 2.8, 4, 8)),
         key=misfit,
     )
-    return best if misfit(best) < float(os.environ.get("W", 0.8)) * misfit(straight) else straight
+    return best if misfit(best) < _WORTH_A_WARP * misfit(straight) else straight

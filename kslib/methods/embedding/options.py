@@ -14,7 +14,7 @@ class EmbeddingOptions(Section):
     """The highest degree of an expansion in one box."""
     replicates: int = Field(100, ge=20, le=1000)
     """Bootstrap replicates."""
-    tolerance: float = Field(0.15, ge=0.001, le=2)
+    tolerance: float = Field(0.08, ge=0.001, le=2)
     """The interval of β is narrow below this width, divided by |β| above 1: about the relative width for pf."""
-    max_steps: int = Field(100, ge=1, le=1000)
+    max_steps: int = Field(60, ge=1, le=1000)
     """Refinements, after which the run ends as not converged."""

@@ -99,7 +99,7 @@ def conclude(learner: Learner, status: Status, misplaced: float | None, warning:
     lost = ~np.isfinite(design.g)
     if status == "converged" and lost.any() and np.any((surrogate(design.u[lost]) <= 0) != (design.g[lost] <= 0)):
         status, warnings = "not_converged", ("The surrogate cannot represent the calls that failed.",)
-    cov = None if misplaced is None else math.hypot(integral.cov, misplaced / 2)
+    cov = None if misplaced is None else math.hypot(max(integral.cov, _FINAL_COV), misplaced / 2)
     failed = integral.g <= 0
     return Estimate(
         status,
