@@ -66,11 +66,11 @@ class Check:
         """One more batch of calls, stratified by the predicted value."""
         frozen = self.frozen
         pool, weights, predicted = frozen.pool(10 * count, self._rng)
-        # The distance from the boundary is measured in probability, so that the scale of g is of no account.
         self._levels, self._below = predicted, np.cumsum(weights) - weights / 2
-        distance = np.abs(self._below - weights[predicted <= 0].sum()) / min(frozen.pf, 0.5)
-        density = weights / (self._width + distance) * np.minimum(2 / (1 + distance), 1) ** _TAIL_THINNING
-        density /= density.sum()
+        # By value alone a steep part of the boundary, such as a system's mode in other units, would get no calls.
+        nearness = (predicted, predicted / frozen.slopes(pool, self._rng))
+        distances = [_distance(scores, weights) / min(frozen.pf, 0.5) for scores in nearness]
+        density = np.mean([self._density(distance, weights) for distance in distances], axis=0)
         copies = np.diff(np.floor(np.cumsum(density) * count + self._rng.random()), prepend=0.0)
         picked = np.repeat(np.arange(len(pool)), copies.astype(int))[:count]
 
@@ -79,7 +79,7 @@ class Check:
         self.predicted = np.concatenate([self.predicted, predicted[picked]])
         self.true = np.concatenate([self.true, true])
         self._masses = np.concatenate([self._masses, weights[picked] / density[picked]])
-        core = distance <= max(1.0, distance.min())
+        core = distances[0] <= max(1.0, distances[0].min())
         self._core_mass = float(weights[core].sum() / density[core].sum())
 
     def add_missed(self, masses: Array) -> None:
@@ -136,6 +136,18 @@ class Check:
         finite = np.isfinite(self.true)
         return Checks(self.predicted[finite], self.true[finite])
 
+    def _density(self, distance: Array, weights: Array) -> Array:
+        density = weights / (self._width + distance) * np.minimum(2 / (1 + distance), 1) ** _TAIL_THINNING
+        return density / density.sum()
+
     @property
     def _imagined_variance(self) -> float:
         return _IMAGINED_DISAGREEMENTS * (self._core_mass / self.calls) ** 2
+
+
+def _distance(scores: Array, weights: Array) -> Array:
+    """The probability between each score and zero, so that the scale of g is of no account."""
+    order = np.argsort(scores)
+    below = np.empty(len(scores))
+    below[order] = np.cumsum(weights[order]) - weights[order] / 2
+    return np.abs(below - weights[scores <= 0].sum())

@@ -10,6 +10,8 @@ from kslib.sampling.integration import Integral, integrate
 
 _POOL = 6000
 _WIDE_SHARE = 0.35
+_SLOPE_DIRECTIONS = 4
+_STEP = 0.1
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,13 @@ class Frozen:
         predicted = self.surrogate.predict(points)
         order = np.argsort(predicted)
         return points[order], masses[order], predicted[order]
+
+    def slopes(self, points: Array, rng: np.random.Generator) -> Array:
+        """The size of the gradient, up to a common factor: in many dimensions, along a few random directions."""
+        steps = _STEP * np.linalg.qr(rng.standard_normal((points.shape[1], _SLOPE_DIRECTIONS)))[0].T
+        values = self.surrogate.predict(points)
+        changes = np.array([self.surrogate.predict(points + step) - values for step in steps])
+        return np.maximum(np.hypot.reduce(np.abs(changes), axis=0), 1e-9 * np.abs(values) + 1e-300)
 
     def level(self, multiple: float, rng: np.random.Generator) -> float:
         """The predicted value below which the probability is `multiple` times pf (at most, halfway to 1)."""

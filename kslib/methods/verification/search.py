@@ -70,11 +70,13 @@ class Search:
         far = frozen.surrogate(u) > frozen.level(_CHECKED_BAND, self._task.rng)
         return masses[far][self._design.evaluate(u[far]) <= 0] if far.any() else np.empty(0)
 
+    def has_probed(self, frozen: Frozen) -> bool:
+        return abs(_reach(frozen) - self._reach) < 0.5
+
     def _probe(self, frozen: Frozen) -> None:
-        reach = min(-ndtri(_SOUGHT_SHARE * frozen.pf), 9.0) if frozen.pf > 0 else _BLIND_REACH
-        if abs(reach - self._reach) < 0.5:
+        if self.has_probed(frozen):
             return
-        dimension = self._task.g.dimension
+        dimension, reach = self._task.g.dimension, _reach(frozen)
         probes = spread_probes(dimension, reach, lambda u: frozen.surrogate(u) > 0, self._task.rng)
         values = self._task.g(probes) if len(probes) else np.empty(0)
         self._reach = reach
@@ -107,3 +109,7 @@ class Search:
             self._task.note(
                 f"the search found a failure region that the surrogate missed, at |u| = {np.linalg.norm(point):.2f}"
             )
+
+
+def _reach(frozen: Frozen) -> float:
+    return min(-float(ndtri(_SOUGHT_SHARE * frozen.pf)), 9.0) if frozen.pf > 0 else _BLIND_REACH

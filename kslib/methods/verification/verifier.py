@@ -73,33 +73,43 @@ class Verifier:
             self.spent[name] = self.spent.get(name, 0) + self._task.g.calls - before
 
     def _judge(self, check: Check, patience: float) -> Status:
-        frozen = check.frozen
+        frozen, g = check.frozen, self._task.g
+        size = max(self._usual_size, math.ceil(_SHARE_OF_LEARNING * self.calls_by_phase()["learning"]))
+        probes = probe_count(g.dimension)
+        if g.remaining < 2 * size + probes:  # no second check could follow, so this one may take all that is left
+            patience = math.inf
+            if g.remaining >= 3 * probes // 2 and self._misses_a_region(frozen):
+                return "not_converged"
         if frozen.pf > 0:
             with self.phase("search"):
                 check.add_missed(self.search.missed_masses(frozen))
             with self.phase("check"):
-                passed = self._run_check(check, patience)
+                passed = self._run_check(check, size, patience)
             self.misplaced = check.verdict().misplaced
             self._band = min(max(self.misplaced / 2, _NARROWEST_BAND), 1.0)
             if not passed:
                 return "not_converged"
-        with self.phase("search"):
-            self._task.report("search", check.verdict().pf if check.calls else None)
-            found = self.search.find_regions(frozen)
-            if not found and (frozen.pf > 0 or not (self.search.regions or (self._design.g <= 0).any())):
-                return "converged" if frozen.pf > 0 else "no_failure_found"
-            self.misplaced = math.inf
-            missed = self.search.missed_masses(frozen)
+        self._task.report("search", check.verdict().pf if check.calls else None)
+        if not self._misses_a_region(frozen):
+            return "converged" if frozen.pf > 0 else "no_failure_found"
         if check.calls:
-            check.add_missed(missed)
+            with self.phase("search"):
+                check.add_missed(self.search.missed_masses(frozen))
         return "not_converged"
 
-    def _run_check(self, check: Check, patience: float) -> bool:
+    def _misses_a_region(self, frozen: Frozen) -> bool:
+        with self.phase("search"):
+            found = self.search.find_regions(frozen)
+        if found or (frozen.pf == 0 and (self.search.regions or (self._design.g <= 0).any())):
+            self.misplaced = math.inf
+            return True
+        return False
+
+    def _run_check(self, check: Check, size: int, patience: float) -> bool:
         task = self._task
-        size = max(self._usual_size, math.ceil(_SHARE_OF_LEARNING * self.calls_by_phase()["learning"]))
-        for_search = min(probe_count(task.g.dimension), task.g.remaining // 3)
-        if task.g.remaining < 2 * size + for_search:  # no second surrogate could be checked
-            patience = math.inf
+        for_search = 0 if self.search.has_probed(check.frozen) else probe_count(task.g.dimension)
+        if task.g.remaining < 3 * for_search // 2:
+            for_search = 0
         batch = math.ceil(size / 2)
         while True:
             batch = min(batch, task.g.remaining - for_search)
