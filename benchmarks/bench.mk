@@ -1,2 +1,50 @@
-regress:
-	true
+# A study is a file that depends on its specs, so `make` repeats only what has changed.
+
+TABLE_1 := hat cantilever four_branch_rare borehole truss truss_rare quadratic_10 quadratic_100
+PROBLEMS := $(TABLE_1) four_branch damped_oscillator_15 damped_oscillator_21_5 damped_oscillator_27_5 \
+	snap_through rp8 rp22 rp28 rp35 rp54 rp55 rp63 rp77 rp107 r_minus_s axial_beam cantilever_rajashekhar \
+	gayton_hat circular_bar undamped_oscillator_1 undamped_oscillator_0_45
+SOURCES := $(shell find kslib configs/models -name '*.py')
+UNVERIFIED := --set verify=false
+UNJUDGED := --set reference.tolerance=null
+calls = --set reference.max_calls=$(1)
+
+# $(call study,TARGET,NAME,SPECS,FLAGS) makes results/TARGET/NAME/bench.json a part of `make TARGET`.
+define study
+$(1): results/$(1)/$(2)/bench.json
+results/$(1)/$(2)/bench.json: $(patsubst %,configs/%.yaml,$(3)) $$(SOURCES) | .venv/installed
+	$$(RELIAB) bench $$(filter %.yaml,$$^) $(4) --out $$(@D) --junit $$(@D)/junit.xml
+endef
+
+.PHONY: regress bench
+
+# make regress: a few seeds, for CI.
+$(eval $(call study,regress,assis,$(TABLE_1),--repeats 2 --method assis $(call calls,600)))
+$(eval $(call study,regress,apcb-mcs,four_branch truss slope,--repeats 2 --method apcb-mcs $(call calls,700)))
+$(eval $(call study,regress,ak-mcs,four_branch,--repeats 2 --method ak-mcs $(call calls,250)))
+$(eval $(call study,regress,sser,four_branch rp35,--repeats 2 --method sser $(call calls,600)))
+$(eval $(call study,regress,auto,damped_oscillator_15 snap_through rp55,--repeats 2 $(call calls,600)))
+$(eval $(call study,regress,plate,plate,--repeats 2 $(call calls,1400)))
+
+# make bench: the accuracy figures of docs/benchmarks.md. It takes over an hour on two cores.
+FULL := --seed 100 --repeats 20
+BRIEF := --seed 100 --repeats 5 $(UNJUDGED)
+BOTH := --sweep verify=false,true
+SAMPLERS := --sweep method=sis,subset
+$(eval $(call study,bench,auto,$(PROBLEMS),$(FULL)))
+$(eval $(call study,bench,assis,$(TABLE_1) plate,$(FULL) --method assis $(BOTH)))
+$(eval $(call study,bench,ssis,$(TABLE_1) plate,$(FULL) --method ssis $(UNVERIFIED) $(UNJUDGED)))
+$(eval $(call study,bench,sis,$(TABLE_1),$(FULL) --method sis $(UNJUDGED)))
+$(eval $(call study,bench,sis-plate,plate,--seed 100 --repeats 2 --method sis $(UNJUDGED)))
+$(eval $(call study,bench,apcb-mcs,four_branch truss slope,$(FULL) --method apcb-mcs $(BOTH)))
+$(eval $(call study,bench,ak-mcs,four_branch,$(FULL) --method ak-mcs $(BOTH)))
+$(eval $(call study,bench,sser,four_branch rp35 rp77,$(FULL) --method sser $(BOTH)))
+$(eval $(call study,bench,error-bars,four_branch truss quadratic_100,\
+	--seed 100 --repeats 200 $(SAMPLERS) $(UNJUDGED)))
+$(foreach method,assis ssis apcb-mcs ak-mcs sser,\
+	$(eval $(call study,bench,$(method)-everywhere,$(PROBLEMS),$(BRIEF) --method $(method))))
+
+bench: results/bench/unseen/bench.json
+results/bench/unseen/bench.json: benchmarks/unseen_problems.py $(SOURCES) | .venv/installed
+	$(BIN)/python $< $(@D)/specs
+	$(RELIAB) bench $(@D)/specs/*.yaml $(FULL) --out $(@D)

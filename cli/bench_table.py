@@ -11,7 +11,7 @@ from rich.text import Text
 
 from kslib.bench.scores import Totals
 from kslib.bench.study import ScoredCase, Study
-from reliab_cli.terminal import safe_text
+from reliab_cli.streams import safe_text
 
 _STYLES = {"passed": "green", "missed": "bold red", "crashed": "bold red", "unchecked": "dim"}
 

@@ -1,5 +1,6 @@
 """The entry point: the commands, and the mapping from errors to messages and exit codes."""
 
+import gc
 import io
 import signal
 import sys
@@ -53,7 +54,7 @@ def _register(command: Callable[..., None]) -> None:
     @app.command()
     @wraps(command)
     def guarded(*arguments: Any, **options: Any) -> None:
-        from reliab_cli.terminal import print_error, stderr
+        from reliab_cli.streams import print_error
 
         try:
             command(*arguments, **options)
@@ -64,17 +65,17 @@ def _register(command: Callable[..., None]) -> None:
             print_error("out of memory: ask for fewer samples, inputs or workers")
             raise typer.Exit(ReliabError.exit_code) from None
         except KeyboardInterrupt:
-            stderr.print("interrupted")
+            print("interrupted", file=sys.stderr)
             raise typer.Exit(INTERRUPTED) from None
 
 
 _register(run)
 _register(validate)
 _register(init)
-_register(report)
 _register(bench)
 _register(fit)
 _register(predict)
+_register(report)
 _register(calls)
 _register(schema)
 
@@ -86,7 +87,12 @@ def main() -> None:
             signal.signal(number, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    app(prog_name="reliab")
+    # Imports make many objects and no garbage: looking for it as often as usual costs a tenth of a start.
+    gc.set_threshold(20_000)
+    try:
+        app(prog_name="reliab")
+    finally:
+        gc.freeze()  # nor need the interpreter look as it exits
 
 
 if __name__ == "__main__":

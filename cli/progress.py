@@ -14,7 +14,8 @@ from rich.text import Text
 from kslib import Observer, Spec
 from kslib.methods.task import Step
 from kslib.running.log import describe_step
-from reliab_cli.terminal import safe_text, stderr
+from reliab_cli.streams import safe_text
+from reliab_cli.terminal import stderr
 
 _STEPS_SHOWN = 6
 _SECONDS_BETWEEN_STEPS = 1.0

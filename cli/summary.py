@@ -9,7 +9,8 @@ from rich.text import Text
 
 from kslib import Result
 from kslib.running.result import RESULT_FILE, reliability_index
-from reliab_cli.terminal import safe_text, stdout
+from reliab_cli.streams import safe_text
+from reliab_cli.terminal import stdout
 
 _MOST_NAMES = 5
 

@@ -43,7 +43,7 @@ def bench(
     from kslib.bench.junit import junit_xml
     from kslib.running.files import to_json, write_atomically, write_json
     from reliab_cli.bench_table import print_study
-    from reliab_cli.terminal import results_only_on_stdout
+    from reliab_cli.streams import results_only_on_stdout
 
     cases = plan_cases(specs, settings=settings or (), sweeps=sweeps or (), method=method, seed=seed)
     with results_only_on_stdout():
@@ -86,7 +86,8 @@ def _run_study(cases: "list[Case]", repeats: int, workers: int | None) -> "Study
     from kslib.bench.runner import run_cases
     from kslib.bench.study import score_study
     from reliab_cli.bench_table import print_study
-    from reliab_cli.terminal import safe_text, stderr
+    from reliab_cli.streams import safe_text
+    from reliab_cli.terminal import stderr
 
     runs: list[list[RunRecord]] = [[] for _ in cases]
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())

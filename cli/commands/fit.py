@@ -43,7 +43,7 @@ def fit(
     from kslib.fitting.fit import fit_to_data, fit_to_model
     from kslib.running.files import to_json
     from reliab_cli.progress import show_progress
-    from reliab_cli.terminal import results_only_on_stdout
+    from reliab_cli.streams import results_only_on_stdout
 
     if data and (workers != 1 or scheduler or resume or fresh):
         raise SpecError("--data makes no model calls: leave out --workers, --scheduler, --resume and --fresh")
@@ -66,8 +66,9 @@ def fit(
 def _print_summary(result: dict[str, Any], folder: Path) -> None:
     from rich.text import Text
 
+    from reliab_cli.streams import safe_text
     from reliab_cli.summary import print_rows
-    from reliab_cli.terminal import safe_text, stdout
+    from reliab_cli.terminal import stdout
 
     source = f"of column {result['output']}" if result["output"] else f"(seed {result['seed']})"
     fitted = f": {result['surrogate']} fitted to {result['points']:,} points {source}"

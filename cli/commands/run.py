@@ -42,8 +42,8 @@ def run(
     from kslib import load_spec
     from kslib.running.evaluation import check_arguments
     from kslib.running.files import to_json
+    from reliab_cli.streams import print_error
     from reliab_cli.summary import print_summary
-    from reliab_cli.terminal import print_error
 
     check_arguments(workers, scheduler, resume, fresh)
     codes, specs, results = [], [], []
@@ -84,7 +84,8 @@ def _folders(specs: "list[Spec]", out: Path | None, several: bool) -> list[Path]
 def _solve(spec: "Spec", folder: Path, **options: Any) -> "Result":
     import kslib
     from reliab_cli.progress import show_progress
-    from reliab_cli.terminal import results_only_on_stdout, stderr
+    from reliab_cli.streams import results_only_on_stdout
+    from reliab_cli.terminal import stderr
 
     try:
         with results_only_on_stdout(), show_progress(spec) as progress:

@@ -27,7 +27,7 @@ def validate(
     from kslib import load_spec
     from kslib.running.files import to_json
     from reliab_cli.spec_table import format_reading
-    from reliab_cli.terminal import print_error
+    from reliab_cli.streams import print_error
 
     codes, readings = [], []
     for path in paths:
@@ -48,7 +48,7 @@ def _read(spec: "Spec", try_call: bool) -> dict[str, Any]:
     from kslib.running.problem import build_problem
     from kslib.spec.inputs import build_inputs
     from kslib.spec.reading import describe_spec
-    from reliab_cli.terminal import results_only_on_stdout
+    from reliab_cli.streams import results_only_on_stdout
 
     with results_only_on_stdout():
         reading = describe_spec(spec, build_problem(spec).inputs if spec.limit_state else build_inputs(spec))

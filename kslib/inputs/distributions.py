@@ -26,7 +26,9 @@ class Normal(Marginal):
     std: float
 
     def to_physical(self, u: Array) -> Array:
-        return self.mean + self.std * u
+        x = self.std * u
+        x += self.mean
+        return x
 
     def _to_standard(self, x: Array) -> Array:
         return (x - self.mean) / self.std

@@ -27,6 +27,7 @@ CHAIN_LENGTH = 10
 FLOOR_SHARE = 0.02
 _LARGEST_RATIO = 1e100  # of g to σ, so that its square stays finite
 _SEARCH_STEPS = 100
+_SEARCH_POINTS = 2000  # so many quantiles of a larger level fix σ well enough
 
 
 def log_factor(g: Array, sigma: float, floor: float = -math.inf) -> Array:
@@ -62,6 +63,9 @@ def next_sigma(level: Level, weight_cov: float = WEIGHT_COV, floor: float = -mat
     sizes = np.abs(g[np.isfinite(g) & (g != 0)])
     if len(sizes) == 0 or g.min() == g.max():
         return None
+    if (stride := len(g) // _SEARCH_POINTS) > 1 and np.mean(g < g.max()) > 0.5:
+        rows = np.argsort(g)[stride // 2 :: stride]
+        g, log_factors = g[rows], log_factors[rows]
     if g.min() > 0:
         # As σ falls the weight gathers on the lowest points. On a plateau they are too many for the target.
         weight_cov = min(weight_cov, 0.9 * math.sqrt(1 / np.mean(g == g.min()) - 1))

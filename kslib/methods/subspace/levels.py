@@ -9,21 +9,27 @@ from kslib.sampling import sis
 from kslib.sampling.levels import Level, first_level
 
 _NEGLIGIBLE_LOG_MASS = -50.0
+_WORTH_A_REFIT = 0.025  # new points for each input: a refit costs the cube of the inputs
 
 
 def climb(learner: Learner, size: int, improve: Callable[[Level], None] = lambda level: None) -> None:
     """Call the model at `size` points of each level. `improve` may add calls of its own first."""
+    dimension = learner.task.g.dimension
+    waiting = np.empty((0, dimension))
     for index in range(1, learner.options.max_levels + 1):
         level, last = _restart(learner, index)
         if level.log_mass < _NEGLIGIBLE_LOG_MASS:
-            return
-        drawn = learner.lift(level.u[learner.task.rng.permutation(len(level.u))[:size]])
+            break
+        waiting = np.vstack([waiting, learner.lift(level.u[learner.task.rng.permutation(len(level.u))[:size]])])
         improve(level)
-        if size:
-            learner.call(drawn)
+        if len(waiting) > _WORTH_A_REFIT * dimension:
+            learner.call(waiting)
+            waiting = waiting[:0]
         learner.task.report("level", level.pf or None, level=index, directions=level.u.shape[1])
         if last:
-            return
+            break
+    if len(waiting):
+        learner.call(waiting)
 
 
 def _restart(learner: Learner, index: int) -> tuple[Level, bool]:

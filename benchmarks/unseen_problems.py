@@ -1,0 +1,62 @@
+"""Writes a dozen specs that no default was tuned on, each with its exact pf.
+
+    python benchmarks/unseen_problems.py FOLDER
+
+z1 and z2 are independent standard normals along oblique directions of the inputs u.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import yaml
+from scipy import stats
+from scipy.special import ndtr
+
+NODES = np.linspace(-10, 10, 20_001)
+
+
+def over_z2(threshold):
+    """The probability that z1 exceeds a function of z2."""
+    return np.trapezoid(ndtr(-threshold(NODES)) * stats.norm.pdf(NODES), NODES)
+
+
+def either(first, second):
+    return first + second - first * second
+
+
+PROBLEMS = {  # the number of inputs, g, and pf
+    "valley_5": (5, "3.4 - z1 + 0.6 * z2^2", over_z2(lambda z: 3.4 + 0.6 * z**2)),
+    "dome_50": (50, "4.4 - z1 - 0.2 * z2^2", over_z2(lambda z: 4.4 - 0.2 * z**2)),
+    "huge_7": (7, "1e12 * (exp(0.5 * 4.2) - exp(0.5 * z1))", ndtr(-4.2)),
+    "tiny_12": (12, "1e-15 * (5.9^3 + 5.9 - z1^3 - z1)", ndtr(-5.9)),
+    "jump_3": (3, "where(z2 > 1, 2.9, 3.9) - z1", ndtr(-1) * ndtr(-2.9) + ndtr(1) * ndtr(-3.9)),
+    "jump_50": (50, "where(z1 > 3.3, -2, 5 - z1 + 0.2 * tanh(z2))", ndtr(-3.3)),
+    "opposite_2": (2, "min(3.6 - z1, 5 * (3.8 + z1))", ndtr(-3.6) + ndtr(-3.8)),
+    "second_region_50": (50, "min(4 - z1, 4 * (4.1 - z2))", either(ndtr(-4), ndtr(-4.1))),
+    "wedge_6": (6, "max(2.5 - z1, 2.2 - z2)", ndtr(-2.5) * ndtr(-2.2)),
+    "shell_4": (4, "24 - sum(u^2)", stats.chi2.sf(24, 4)),
+    "island_2": (2, "hypot(z1 - 4, z2) - 1.2", stats.ncx2.cdf(1.2**2, 2, 16)),
+    "waves_4": (4, "3.7 + 0.4 * sin(2.5 * z2) - z1", over_z2(lambda z: 3.7 + 0.4 * np.sin(2.5 * z))),
+}
+
+
+def write_specs(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    rng = np.random.default_rng(0)
+    for name, (count, formula, pf) in PROBLEMS.items():
+        directions = np.linalg.qr(rng.standard_normal((count, 2)))[0].T.tolist()
+        lines = [
+            f"z{k} = " + " + ".join(f"({weight!r}) * u[{i}]" for i, weight in enumerate(direction))
+            for k, direction in enumerate(directions, 1)
+        ]
+        spec = {
+            "inputs": {"u": {"distribution": "normal", "mean": 0, "std": 1, "size": count}},
+            "limit_state": {"expression": "\n".join([*lines, formula])},
+            "reference": {"pf": float(pf)},
+        }
+        (folder / f"{name}.yaml").write_text(yaml.safe_dump(spec), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    write_specs(Path(sys.argv[1]))
