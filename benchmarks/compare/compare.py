@@ -62,7 +62,8 @@ def compare_expansions():
 
 def compare_learning(method, job, tools):
     def accuracy(runs):
-        return f"{np.sqrt(np.mean((runs['pf'] / problems.FOUR_BRANCH_PF - 1) ** 2)):.1%} in {runs['calls'].mean():.0f} calls"
+        rmse = np.sqrt(np.mean((runs["pf"] / problems.FOUR_BRANCH_PF - 1) ** 2))
+        return f"{rmse:.1%} in {runs['calls'].mean():.0f} calls"
 
     ours = measure("reliab", job)
     for tool in tools:

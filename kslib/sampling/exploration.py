@@ -1,13 +1,16 @@
 """Finding every failure region of a cheap function, without weighing them."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from kslib.arrays import Array, Function
 
 _PARTICLES = 600
 _KEPT_SHARE = 0.15
 _MOST_LEVELS = 24  # down to a probability of 1e-20
-_WIDTHS = (1.0, 1.7, 2.5, 3.5)
+_WIDTHS = (1.7, 2.5, 3.5)
+_SOUGHT_SHARE = 0.05  # of pf: the smallest region worth reaching
+_BLIND_LIMIT = 7.0
 _FEW_DIMENSIONS = 4  # up to here, wide draws alone meet every region that matters
 
 
@@ -17,31 +20,48 @@ def find_failures(g: Function, dimension: int, rng: np.random.Generator) -> Arra
     Descending g finds a region in any dimension, but loses those that g does not slope towards.
     Wide draws ignore the slope, but need the region to fill a fair share of all directions.
     """
-    widths = np.repeat(_WIDTHS, _PARTICLES)[:, None]
-    u = widths * rng.standard_normal((len(widths), dimension))
+    u = rng.standard_normal((_PARTICLES, dimension))
     values = g(u)
-    failed = values <= 0
-    if failed[:_PARTICLES].mean() >= _KEPT_SHARE:
-        return u[:_PARTICLES][failed[:_PARTICLES]]
-    moves = 16 if dimension <= 10 else 56  # what is left of the width spoils a density in many dimensions
-    found = _wander(g, u[failed][: _PARTICLES // 2], values[failed][: _PARTICLES // 2], 0.0, moves, rng)[0]
+    if np.mean(values <= 0) >= _KEPT_SHARE:
+        return u[values <= 0]
+    found = _scatter(g, dimension, np.inf, rng)
     if dimension <= _FEW_DIMENSIONS and len(found) >= 100:
         return found
-    return np.vstack([found, _descend(g, u[:_PARTICLES], values[:_PARTICLES], rng)])
+    return np.vstack([found, _descend(g, u, values, rng)[0]])
 
 
-def _descend(g: Function, u: Array, values: Array, rng: np.random.Generator) -> Array:
+def find_failures_of_model(g: Function, dimension: int, rng: np.random.Generator) -> Array:
+    """The same for a true model, which may be undefined far out: no input goes farther than can matter."""
+    u = rng.standard_normal((_PARTICLES, dimension))
+    found, probability = _descend(g, u, g(u), rng)
+    limit = 0.5 - ndtri(_SOUGHT_SHARE * probability) if len(found) else _BLIND_LIMIT
+    return np.vstack([found, _scatter(g, dimension, float(limit), rng)])
+
+
+def _scatter(g: Function, dimension: int, limit: float, rng: np.random.Generator) -> Array:
+    widths = np.repeat(_WIDTHS, _PARTICLES)[:, None]
+    u = np.clip(widths * rng.standard_normal((len(widths), dimension)), -limit, limit)
+    values = g(u)
+    kept = np.flatnonzero(values <= 0)[: _PARTICLES // 2]
+    moves = 16 if dimension <= 10 else 56  # what is left of the width spoils a density in many dimensions
+    return _wander(g, u[kept], values[kept], 0.0, moves, rng)[0]
+
+
+def _descend(g: Function, u: Array, values: Array, rng: np.random.Generator) -> tuple[Array, float]:
+    """Failure points, and their probability to within a factor of a few."""
+    probability = 1.0
     for _ in range(_MOST_LEVELS):
         threshold = max(float(np.quantile(values, _KEPT_SHARE, method="lower")), 0.0)
         if threshold >= values.max() > 0:  # a plateau: go on from whatever lies below it
             if not np.any(values < threshold):
                 break
             threshold = max(float(values[values < threshold].max()), 0.0)
+        probability *= float(np.mean(values <= threshold))
         parents = np.resize(np.flatnonzero(values <= threshold), _PARTICLES)
         u, values = _wander(g, u[parents], values[parents], threshold, 4 if threshold > 0 else 8, rng)
         if threshold == 0:
             break
-    return u[values <= 0]
+    return u[values <= 0], probability
 
 
 def _wander(

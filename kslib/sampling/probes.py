@@ -9,6 +9,7 @@ from kslib.arrays import Array, Mask
 
 _EXPECTED_HITS = 5  # so a region is missed about once in e^5 = 150 searches
 _OVERSHOOT = 0.5
+_FEW_DIMENSIONS = 3
 
 
 def probe_count(dimension: int) -> int:
@@ -31,7 +32,9 @@ def spread_probes(dimension: int, reach: float, wanted: Callable[[Array], Mask],
     for _ in range(3):
         u = np.clip(u * radii / np.linalg.norm(u, axis=1, keepdims=True), -reach - _OVERSHOOT, reach + _OVERSHOOT)
     candidates = u[wanted(u)]
-    return _farthest_apart(candidates, round(count * len(candidates) / len(u)))
+    # In few dimensions another region lies beside the known ones. In many it overlaps them as much as any does.
+    kept = round(count * len(candidates) / len(u)) if dimension <= _FEW_DIMENSIONS else count
+    return _farthest_apart(candidates, min(kept, len(candidates)))
 
 
 def _farthest_apart(u: Array, count: int) -> Array:

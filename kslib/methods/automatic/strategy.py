@@ -6,6 +6,7 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.errors import BudgetExhausted
+from kslib.methods import subset
 from kslib.methods.automatic.course import Course
 from kslib.methods.automatic.direct import sample_directly, sample_levels
 from kslib.methods.design import Design
@@ -13,13 +14,15 @@ from kslib.methods.estimate import Estimate
 from kslib.methods.task import Task
 from kslib.methods.verification.loop import with_explanation
 from kslib.methods.verification.verifier import Verifier
-from kslib.sampling.exploration import find_failures
+from kslib.sampling.exploration import find_failures_of_model
 
 CHEAP_BUDGET = 1_000_000
 _CHEAP_BATCH = 4096
 _MOST_FITTED_INPUTS = 6000
 _PATIENCE = (3, 8, 25)  # beyond the last, importance sampling is cheaper than the check
 _FEWEST_DIRECT_CALLS = 600
+_FEW_INPUTS = 5
+_CALLS_FOR_A_DESCENT = 20_000
 
 
 def choose_and_solve(task: Task, batch: int | None) -> Estimate:
@@ -28,7 +31,7 @@ def choose_and_solve(task: Task, batch: int | None) -> Estimate:
         return sample_levels(task, f"no surrogate of {dimension:,} inputs can be fitted within the limits")
     if budget is not None and budget >= CHEAP_BUDGET:
         task.note(f"chose importance sampling, since max_calls = {budget:,} says the model is cheap")
-        return sample_directly(task, find_failures(task.g, dimension, task.rng), _CHEAP_BATCH)
+        return sample_directly(task, find_failures_of_model(task.g, dimension, task.rng), _CHEAP_BATCH)
 
     design = Design(task.g)
     course = Course(task, design, batch)
@@ -73,12 +76,17 @@ def _fall_back(task: Task, design: Design, verifier: Verifier, learned: Estimate
 
 
 def _known_failures(task: Task, design: Design, verifier: Verifier) -> Array:
-    """Equal parts from the true failures, the last surrogate's, and each region that the search found."""
+    """The true failures, the last surrogate's, those of a run of subset simulation, and the search's regions."""
     dimension, rng = task.g.dimension, task.rng
     count = int(np.clip(6 * dimension, 300, 2000))
     failed = design.u[design.g <= 0]
     parts = [failed[rng.integers(len(failed), size=count)] if len(failed) else failed]
     if verifier.frozen is not None:
         parts.append(verifier.frozen.typical_failures(count, rng))
+    if dimension > _FEW_INPUTS and task.g.remaining >= _CALLS_FOR_A_DESCENT:
+        # The probes meet a few regions at a time, and a system can have dozens.
+        descent = subset.solve(task, subset.Options(samples=1000)).failures
+        if descent is not None:
+            parts.append(descent.u[rng.integers(len(descent.u), size=3 * count)])
     parts += [region + rng.standard_normal((count, dimension)) for region in verifier.search.regions]
     return np.vstack(parts)

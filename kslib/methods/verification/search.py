@@ -35,12 +35,15 @@ class Search:
         self.regions: list[Array] = []
         """The most likely point of each region that a surrogate had missed."""
 
-    def find_regions(self, frozen: Frozen) -> bool:
-        """Whether the probes lead to a region that matters and that was not known."""
+    def find_regions(self, frozen: Frozen, wary: bool = True) -> bool:
+        """Whether the probes lead to a region that matters and that was not known.
+
+        Unless `wary`, a failed probe that the surrogate nearly foresaw is put down to extrapolation.
+        """
         self._probe(frozen)
         self._recall(frozen)
         rng, known, followed = self._task.rng, len(self.regions), 0
-        surprising, band = frozen.level(_SURPRISING_LEVEL, rng), frozen.level(_CHECKED_BAND, rng)
+        surprising, band = 0.0 if wary else frozen.level(_SURPRISING_LEVEL, rng), frozen.level(_CHECKED_BAND, rng)
         anchors = [*frozen.typical_failures(_ANCHORS, rng), *self.regions]
 
         def predict(point: Array) -> float:
@@ -58,6 +61,8 @@ class Search:
                 anchors.append(point)
                 if predict(point) > band and ndtr(-np.linalg.norm(point)) > _NEGLIGIBLE_SHARE * frozen.pf:
                     self._add_region(point)
+        if len(self.regions) > known:
+            self._reach = 0.0  # where one region was missed there may be more: the next surrogate gets new probes
         return len(self.regions) > known
 
     def missed_masses(self, frozen: Frozen) -> Array:

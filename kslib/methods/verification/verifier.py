@@ -19,6 +19,7 @@ _FEWEST_CALLS = 32
 _SHARE_OF_LEARNING = 1 / 7  # a costly surrogate deserves a finer check
 _MOST_RESERVED = 0.4
 _NARROWEST_BAND = 0.1
+_ROUGH = 0.3
 
 
 class Verifier:
@@ -31,6 +32,7 @@ class Verifier:
         """The probability that it put on the wrong side, over its pf; infinite where it missed a region."""
         self.spent = {"check": 0, "search": 0}
         self.rounds = 0
+        self._doubted = False
         self._band = _NARROWEST_BAND
         self._usual_size = max(math.ceil(_CALLS_TIMES_COV / task.target_cov), _FEWEST_CALLS)
         self._keep_back()
@@ -44,6 +46,7 @@ class Verifier:
             return learned
         task = self._task
         self.rounds += 1
+        self._doubted = self.rounds > 1 or learned.status != "converged"
         self._design.reserved = 0
         self.frozen = Frozen.of(learned.surrogate, task.g.dimension, task.target_cov / 8, task.rng)
         check = Check(self.frozen, self._design, self._band, task.rng)
@@ -99,7 +102,7 @@ class Verifier:
 
     def _misses_a_region(self, frozen: Frozen) -> bool:
         with self.phase("search"):
-            found = self.search.find_regions(frozen)
+            found = self.search.find_regions(frozen, wary=self._doubted or self.misplaced > _ROUGH)
         if found or (frozen.pf == 0 and (self.search.regions or (self._design.g <= 0).any())):
             self.misplaced = math.inf
             return True

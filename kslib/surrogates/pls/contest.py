@@ -15,11 +15,11 @@ from kslib.surrogates.pls.boundary import BoundaryModel
 from kslib.surrogates.pls.fitting import Settings, fit_ridge
 from kslib.surrogates.pls.refinement import EXACT, Fit, fit_plane, most_directions, refine, search
 from kslib.surrogates.pls.ridge import Linearisation, Ridge, Sample
-from kslib.surrogates.pls.sparse import fit_sparse, steepest_directions
+from kslib.surrogates.pls.sparse import fit_additive, fit_sparse, steepest_directions
 from kslib.surrogates.pls.warping import Warp
 
 _NARROWEST_BAND = 0.1  # of the scale. In a narrower one, the function that is zero everywhere would fit well.
-_MOST_SPARSE_INPUTS = 200
+_MOST_SPARSE_INPUTS = 300
 _GROWTH_BETWEEN_SEARCHES = 1.2
 _OUTCLASSED = 2.0
 _FAR_BEHIND = 20.0
@@ -98,8 +98,14 @@ class Contest:
 
     def _fit_sparse(self, sample: Sample, start: Ridge | None = None) -> Fit:
         settings = self._settings
-        ridge = fit_sparse(sample, settings.max_degree, settings.q_norm, start.pce.degree if start else None)
-        return Fit(Linearisation(sample, ridge, turning=False))
+        ridges = [fit_additive(sample)]
+        was_dense = start is not None and len(start.pce.coefficients) > 2 * sample.u.shape[1]
+        if not (was_dense and ridges[0]):
+            ridges.append(
+                fit_sparse(sample, settings.max_degree, settings.q_norm, start.pce.degree if start else None)
+            )
+        fits = [Fit(Linearisation(sample, ridge, turning=False)) for ridge in ridges if ridge]
+        return min(fits, key=lambda fit: (fit.error + EXACT) / (1 - fit.linear.leverages.mean()))
 
     def _warped(self, sample: Sample, fit: Callable[[Sample], Fit], warp: Warp, refit: _Refitting) -> BoundaryModel:
         """Fit, then alternate between the warp and a refit for as long as that pays."""

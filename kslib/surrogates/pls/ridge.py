@@ -80,11 +80,16 @@ def term_values(z: Array, degree: int) -> Array:
 
 def fit_polynomial(sample: Sample, basis: Array, degree: int) -> tuple[Ridge, Array]:
     """The full polynomial of a degree in the given directions, and its weighted residuals."""
-    terms, values = term_values(sample.u @ basis, degree) * sample.roots[:, None], sample.y * sample.roots
-    coefficients = cho_solve((_factor(terms.T @ terms), True), values @ terms, check_finite=False)
+    coefficients, residuals = least_squares(sample, term_values(sample.u @ basis, degree))
     rank = basis.shape[1]
-    pce = PCE(Polynomials.hermite(rank, degree), all_terms(rank, degree), coefficients)
-    return Ridge(basis, pce), values - terms @ coefficients
+    return Ridge(basis, PCE(Polynomials.hermite(rank, degree), all_terms(rank, degree), coefficients)), residuals
+
+
+def least_squares(sample: Sample, terms: Array) -> tuple[Array, Array]:
+    """The coefficients of the terms (n, terms), and the weighted residuals."""
+    terms, values = terms * sample.roots[:, None], sample.y * sample.roots
+    coefficients = cho_solve((_factor(terms.T @ terms), True), values @ terms, check_finite=False)
+    return coefficients, values - terms @ coefficients
 
 
 def with_error(ridge: Ridge, error: float) -> Ridge:

@@ -6,12 +6,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from kslib.arrays import Array, Indices, Mask
-from kslib.surrogates.pce import fit_pce
-from kslib.surrogates.pls.ridge import Ridge, Sample
+from kslib.surrogates.pce import PCE, fit_pce
+from kslib.surrogates.pls.ridge import Ridge, Sample, least_squares
 from kslib.surrogates.polynomials import Polynomials
 
 _MOST_CANDIDATES = 600
 _FEW_INPUTS = 4  # up to here, every interaction is affordable
+_MANY_INPUTS = 15
 _STEP = 1e-4
 _LEAST_SLOPE_SHARE = 0.01
 
@@ -60,6 +61,18 @@ def fit_sparse(sample: Sample, max_degree: int, q_norm: float, near_degree: int 
         np.eye(dimension)[:, used],
         replace(pce, polynomials=polynomials, multi_indices=pce.multi_indices[:, used]),
     )
+
+
+def fit_additive(sample: Sample) -> Ridge | None:
+    """Every input's first two or three powers, if the points suffice: a sum of many terms is not sparse."""
+    count, dimension = sample.u.shape
+    degree = 3 if count >= 4.5 * dimension else 2
+    if dimension < _MANY_INPUTS or count < 2.2 * dimension + 10:
+        return None
+    unit = np.eye(dimension, dtype=np.int16)
+    indices = np.vstack([0 * unit[:1], *(power * unit for power in range(1, degree + 1))])
+    pce = PCE(Polynomials.hermite(dimension, degree), indices, np.zeros(len(indices)))
+    return Ridge(np.eye(dimension), replace(pce, coefficients=least_squares(sample, pce.basis(sample.u))[0]))
 
 
 def steepest_directions(ridge: Ridge, u: Array) -> Array:
