@@ -9,8 +9,9 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
-from kslib.arrays import Array
+from kslib.arrays import Array, Mask
 from kslib.methods.estimate import Estimate, FailureSample, Status, lognormal_interval
 from kslib.methods.subset import pool_runs
 from kslib.methods.task import Task
@@ -21,6 +22,8 @@ _FEWEST_BATCHES = 4
 _TRIAL_BATCHES = 8
 _WORST_VARIANCE = 250  # of one call's estimate over pf^2: subset simulation is about as good
 _KEPT_FAILURES = 5000
+_WIDE_SHARE = 0.15
+_NEGLIGIBLE_SHARE = 1e-3
 _FIRST_SHARE = 0.25  # the first density stays, so that adapting cannot lose a region that was known
 _SAFETY = 0.9  # stopping as soon as the target is met would favour runs that underrate their error
 _OUT_OF_CALLS = "max_calls was spent before the CoV came down to target_cov."
@@ -48,7 +51,7 @@ def _sample_mixtures(task: Task, failures: Array, batch: int) -> Estimate | None
     estimate = Estimate("budget_exhausted", None)
     while task.g.remaining:
         u, masses = mixture.sample(min(batch, task.g.remaining), task.rng)
-        failed = task.g(u) <= 0
+        failed = _fails(task, u, estimate.pf)
         terms.append(masses * len(u) * failed)
         seen = _remember(seen, u[failed], masses[failed])
         counted = np.concatenate(terms[min(_ADAPTING_BATCHES, len(terms) - 1) :])
@@ -67,10 +70,19 @@ def _sample_mixtures(task: Task, failures: Array, batch: int) -> Estimate | None
         if len(terms) >= _TRIAL_BATCHES and cov**2 * len(counted) > _WORST_VARIANCE and task.g.remaining > 20_000:
             return None
         adapted = Mixture.prior(u.shape[1]) if pf > FREQUENT else mixture_for(seen.u, seen.weights, task.rng)
-        mixture = adapted.blended(first, _FIRST_SHARE)
+        mixture = adapted.blended(first, _FIRST_SHARE).widened(_WIDE_SHARE)
         if len(terms) >= _TRIAL_BATCHES:  # few fits, however tight the target
             batch = min(max(batch, len(counted) // 6), max(batch, 2**23 // u.shape[1]))
     return estimate
+
+
+def _fails(task: Task, u: Array, pf: float | None) -> Mask:
+    """Points too far out to matter count as safe, with no call: a model may be undefined there."""
+    limit = -ndtri(_NEGLIGIBLE_SHARE * pf / (2 * u.shape[1])) if pf else np.inf
+    failed = np.abs(u).max(axis=1) <= limit
+    if failed.any():
+        failed[failed] = task.g(u[failed]) <= 0
+    return failed
 
 
 def _remember(seen: FailureSample, u: Array, masses: Array) -> FailureSample:
