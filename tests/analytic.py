@@ -30,3 +30,11 @@ def solve(name, function, dimension, seed=0, max_calls=None, verify=False, **opt
     method = load_method(name)
     task = Task(g, np.random.default_rng(seed), verify=verify)
     return method.solve(task, method.options(**options)), g.calls
+
+
+FOUR_BRANCH_PF = 4.457331e-3
+
+
+def four_branch(u):
+    along, across = np.abs(u[:, 0] + u[:, 1]), np.abs(u[:, 0] - u[:, 1])
+    return np.minimum(3 + 0.1 * across**2 - along / np.sqrt(2), 6 / np.sqrt(2) - across)

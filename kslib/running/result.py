@@ -78,5 +78,5 @@ def package_versions() -> dict[str, str]:
 
 @cache
 def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("numpy", "scipy", "scikit-learn")}
+    libraries = {name: version(name) for name in ("numpy", "scipy", "pydantic")}
     return {"reliab": __version__, "python": platform.python_version(), **libraries}

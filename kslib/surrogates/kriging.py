@@ -1,7 +1,7 @@
 """Anisotropic universal Kriging. With a sparse PCE's basis as its trend it is PC-Kriging.
 
 scikit-learn's Gaussian process has no trend and builds an (n, n, d) array for each gradient, where
-this one needs two matrix products; benchmarks/kriging_fit.py measures both.
+this one needs two matrix products; benchmarks/library_choices.py measures both.
 """
 
 from collections.abc import Iterator

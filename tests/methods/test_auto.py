@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from analytic import FOUR_BRANCH_PF, four_branch, solve
+from projects import NORMAL, comparable, write_project
+from scipy.special import ndtr
+
+import kslib
+
+
+def two_regions(u):
+    return np.minimum(3.5 - u[:, 0], 12 * (3.6 + u[:, 1]))
+
+
+TWO_REGIONS_PF = 1 - ndtr(3.5) * ndtr(3.6)
+
+
+@pytest.mark.parametrize(
+    ("g", "dimension", "budget", "pf", "chosen"),
+    [
+        (four_branch, 2, None, FOUR_BRANCH_PF, "Kriging"),
+        (lambda u: 4 - u.sum(axis=1) / 8, 64, None, ndtr(-4), "PLS-PCE"),
+        (two_regions, 40, None, TWO_REGIONS_PF, None),
+        (two_regions, 40, 10**6, TWO_REGIONS_PF, "importance sampling"),
+        (lambda u: np.where(u[:, 1] > 2.5, -np.inf, 3 - u[:, 0]), 2, None, 7.551e-3, "importance sampling"),
+    ],
+)
+def test_it_chooses_a_course_that_finds_the_answer(g, dimension, budget, pf, chosen):
+    estimate, _ = solve("auto", g, dimension, max_calls=budget, verify=True)
+    assert estimate.status == "converged" and estimate.verified and estimate.cov <= 0.05
+    assert abs(estimate.pf / pf - 1) < 4 * estimate.cov
+    assert chosen in (None, estimate.details["chosen"])
+
+
+def test_it_is_the_default_says_why_it_chose_and_is_fixed_by_the_seed(tmp_path):
+    path = write_project(tmp_path, method=None, limit_state={"expression": "3 - u1 - u2^2 / 10"})
+    path.write_text(path.read_text().replace("method: null\n", ""))
+    result = kslib.run(path, out=tmp_path / "out")
+    assert result.method == "auto" and "chose Kriging, since" in (tmp_path / "out" / "run.log").read_text()
+    assert comparable(kslib.run(path)) == comparable(result)
+
+
+@pytest.mark.parametrize("method", ["auto", "ssis", "assis", "apcb-mcs", "ak-mcs", "sser", "sis", "subset"])
+def test_every_method_works_with_dependent_inputs_and_names_what_drives_failure(method):
+    spec = {
+        "inputs": {"a": NORMAL, "b": NORMAL, "idle": NORMAL},
+        "correlation": {"kind": "pearson", "pairs": [["a", "b", 0.5]]},
+        "limit_state": {"expression": "5 - a - b"},
+        "method": method,
+    }
+    result = kslib.run(spec, seed=0)
+    assert abs(result.pf / ndtr(-5 / np.sqrt(3)) - 1) < 4 * result.cov
+    assert result.importance["idle"] < 0.1 and result.failure_point["a"] + result.failure_point["b"] > 4.9

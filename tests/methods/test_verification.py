@@ -1,0 +1,84 @@
+"""Verification is handed surrogates that are wrong on purpose."""
+
+import numpy as np
+import pytest
+from analytic import CountedFunction
+from scipy.special import ndtr
+
+from kslib.methods.design import Design
+from kslib.methods.estimate import Estimate, Surrogate
+from kslib.methods.task import Task
+from kslib.methods.verification.check import Check
+from kslib.methods.verification.frozen import Frozen
+from kslib.methods.verification.loop import solve_with_surrogate
+
+PF = ndtr(-3)
+
+
+def plane(u):
+    return 3 - u[:, 0]
+
+
+def verify(truth, surrogate, dimension=2, seed=0, max_calls=None, **settings):
+    g = CountedFunction(truth, dimension, max_calls)
+    learned = Estimate("converged", 0.5, surrogate=Surrogate(surrogate))
+    return solve_with_surrogate(Task(g, np.random.default_rng(seed), **settings), lambda design: learned), g.calls
+
+
+@pytest.mark.parametrize(
+    "surrogate", [lambda u: 3.1 - u[:, 0], lambda u: 2.9 - u[:, 0], lambda u: 3 - u[:, 0] + 0.15 * u[:, 1]]
+)
+def test_the_check_is_unbiased_and_its_interval_holds(surrogate):
+    rng, verdicts, sharpened = np.random.default_rng(0), [], []
+    frozen = Frozen.of(Surrogate(surrogate), 2, 0.002, rng)
+    for _ in range(100):
+        check = Check(frozen, Design(CountedFunction(plane, 2)), 0.1, rng)
+        check.extend(150)
+        verdicts.append(check.verdict())
+        sharpened.append(check.sharpened() / PF)
+    ratios = np.array([verdict.pf for verdict in verdicts]) / PF
+    assert abs(ratios.mean() - 1) < 4 * ratios.std() / 10 + 0.005
+    assert sum(verdict.interval[0] <= PF <= verdict.interval[1] for verdict in verdicts) >= 90
+    assert np.mean((np.array(sharpened) - 1) ** 2) < 1.2 * np.mean((ratios - 1) ** 2)
+
+
+def test_agreement_bounds_the_error_but_does_not_make_it_zero():
+    estimate, calls = verify(plane, plane)
+    assert estimate.status == "converged" and estimate.verified and 0.02 < estimate.cov <= 0.05
+    assert sum(estimate.details["verification"]["calls"].values()) == calls
+
+
+def test_a_shifted_surrogate_is_corrected():
+    estimate, _ = verify(plane, lambda u: 3.1 - u[:, 0])
+    record = estimate.details["verification"]
+    assert record["surrogate_pf"] == pytest.approx(ndtr(-3.1), rel=0.03)
+    assert record["surrogate_pf"] + record["correction"] == pytest.approx(estimate.pf)
+    assert abs(estimate.pf / PF - 1) < 4 * estimate.cov <= 0.2
+
+
+@pytest.mark.parametrize(
+    "surrogate",
+    [lambda u: 0.5 - u[:, 0], lambda u: 3 - u[:, 1], lambda u: 1 + u[:, 0] ** 2],
+    ids=["high", "turned", "0"],
+)
+def test_a_useless_surrogate_is_not_believed(surrogate):
+    estimate, _ = verify(plane, surrogate)
+    assert estimate.status == "not_converged" and "does not suit" in estimate.warnings[-1]
+
+
+@pytest.mark.parametrize("dimension", [2, 30])
+def test_the_search_finds_a_region_that_nothing_points_to(dimension):
+    estimate, _ = verify(lambda u: np.where(u[:, 1] < -2.8, -1.0, plane(u)), plane, dimension)
+    assert estimate.details["verification"]["regions_found"] >= 1
+    assert estimate.status == "not_converged"
+
+
+def test_a_tighter_target_is_met_with_more_calls():
+    (_, usual), (tight, calls) = verify(plane, plane), verify(plane, plane, target_cov=0.01)
+    assert tight.cov <= 0.01 and calls > 3 * usual
+
+
+@pytest.mark.parametrize("budget", [1, 10, 40, 80])
+def test_too_small_a_budget_is_kept_and_named(budget):
+    estimate, calls = verify(plane, plane, max_calls=budget)
+    assert calls <= budget and estimate.status == "budget_exhausted" and "max_calls" in estimate.warnings[-1]

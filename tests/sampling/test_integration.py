@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import ndtr
+
+from kslib.sampling.exploration import find_failures_of_model
+from kslib.sampling.integration import integrate
+from kslib.sampling.mixture import Mixture
+
+
+@pytest.mark.parametrize(
+    ("g", "dimension", "pf"),
+    [
+        (lambda u: 6 - u.sum(axis=1) / 2, 4, ndtr(-6)),
+        (lambda u: 4 - np.abs(u[:, 0]), 50, 2 * ndtr(-4)),
+        (lambda u: np.where(u[:, 1] < -3.6, -1, 3.5 - u[:, 0]), 2, 1 - ndtr(3.5) * ndtr(3.6)),
+        (lambda u: u[:, 0] - 1, 3, ndtr(1)),
+    ],
+)
+def test_the_integral_is_within_its_error_bar(g, dimension, pf):
+    integral = integrate(g, dimension, np.random.default_rng(0), target_cov=0.02)
+    assert integral.cov < 0.04
+    assert abs(integral.pf / pf - 1) < 5 * integral.cov
+
+
+def test_no_failure_gives_zero():
+    assert integrate(lambda u: 1 + u[:, 0] ** 2, 2, np.random.default_rng(0)).pf == 0
+
+
+@given(st.integers(1, 15), st.integers(0, 1000))
+def test_a_mixtures_masses_are_those_of_the_prior(dimension, seed):
+    rng = np.random.default_rng(seed)
+    mixture = Mixture(rng.normal(0, 1, (2, dimension)), rng.uniform(0.7, 2, (2, dimension)), np.array([0.3, 0.7]))
+    u, masses = mixture.blended(Mixture.prior(dimension), 0.3).sample(2000, rng)
+    terms = masses * (u[:, 0] > 0.5)
+    assert abs(terms.sum() - ndtr(-0.5)) < 5 * terms.std() * np.sqrt(len(terms))
+
+
+def test_a_true_model_is_not_called_absurdly_far_out():
+    def g(u):
+        assert np.abs(u[:, 1:]).max() < 6
+        return 3 - u[:, 0]
+
+    assert (find_failures_of_model(g, 4, np.random.default_rng(0))[:, 0] >= 3).mean() == 1
