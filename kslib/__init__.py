@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from kslib.errors import ModelError, ReliabError, SpecError, StorageError
 
 if TYPE_CHECKING:
+    from kslib.inputs.random_fields import expand_field
     from kslib.running.observer import Observer
     from kslib.running.result import Result
     from kslib.running.run import run
@@ -26,6 +27,7 @@ __all__ = [
     "Spec",
     "SpecError",
     "StorageError",
+    "expand_field",
     "load_spec",
     "run",
 ]
@@ -35,6 +37,7 @@ _HOMES = {
     "Observer": "kslib.running.observer",
     "Result": "kslib.running.result",
     "Spec": "kslib.spec.models",
+    "expand_field": "kslib.inputs.random_fields",
     "load_spec": "kslib.spec.loading",
     "run": "kslib.running.run",
 }

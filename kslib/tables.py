@@ -115,12 +115,6 @@ class Table:
         return numbers
 
 
-def read_numbers(path: Path | str) -> Array:
-    """Every column of a table of numbers, with or without a header."""
-    table = Table(path)
-    return table.read(range(len(table.header)))
-
-
 def write_rows(stream: TextIO, rows: Iterable[Iterable[object]]) -> None:
     """Floats keep every digit, and None is an empty cell."""
     csv.writer(stream, lineterminator="\n").writerows(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kslib.errors import ModelError, StorageError
+from reliab_cli.commands.options import AsJson, Method, Settings
 
 if TYPE_CHECKING:
     from kslib.bench.cases import Case
@@ -21,10 +22,8 @@ def bench(
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="The first seed. By default the spec's, or 0.")
     ] = None,
-    method: Annotated[str | None, typer.Option(metavar="NAME", help="Use this method, not the spec's.")] = None,
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Change one entry of each spec.")
-    ] = None,
+    method: Method = None,
+    settings: Settings = None,
     sweeps: Annotated[
         list[str] | None, typer.Option("--sweep", metavar="a.b=V1,V2", help="Make a case of each value.")
     ] = None,
@@ -36,7 +35,7 @@ def bench(
         typer.Option(metavar="DIR", help="Write bench.json, with every run, for `reliab report`."),
     ] = None,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML, for CI.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the tables.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Repeat specs over seeds and score them. Exits 1 where one misses its reference."""
     from kslib.bench.cases import check_models, plan_cases

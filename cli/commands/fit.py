@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from kslib import SpecError
+from reliab_cli.commands.options import AsJson, Fresh, Resume, Scheduler, Seed, Settings, Workers
 
 
 def fit(
@@ -23,17 +24,13 @@ def fit(
     output: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column of results in those files.")
     ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Replace the spec's seed.")] = None,
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Replace a value of the spec.")
-    ] = None,
-    workers: Annotated[int, typer.Option(metavar="N", help="Make N model calls at a time.")] = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Make the model calls on this Dask cluster.")
-    ] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Reuse the calls of a finished fit too.")] = False,
-    fresh: Annotated[bool, typer.Option("--fresh", help="Set the old calls aside, and start anew.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result, and nothing else.")] = False,
+    seed: Seed = None,
+    settings: Settings = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    fresh: Fresh = False,
+    as_json: AsJson = False,
 ) -> None:
     """Fit and store a surrogate of the limit state.
 

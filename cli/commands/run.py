@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from kslib import ModelError, ReliabError, SpecError
+from reliab_cli.commands.options import AsJson, Fresh, Method, Resume, Scheduler, Seed, Settings, Workers
 
 if TYPE_CHECKING:
     from kslib import Result, Spec
@@ -20,19 +21,15 @@ def run(
         Path | None,
         typer.Option(metavar="DIR", help="Where to write: results/NAME by default, DIR/NAME for several specs."),
     ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Replace the spec's seed.")] = None,
-    method: Annotated[str | None, typer.Option(metavar="NAME", help="Replace the spec's method.")] = None,
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Replace a value of the spec.")
-    ] = None,
-    workers: Annotated[int, typer.Option(metavar="N", help="Make N model calls at a time.")] = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Make the model calls on this Dask cluster.")
-    ] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Reuse the calls of a finished run too.")] = False,
-    fresh: Annotated[bool, typer.Option("--fresh", help="Set the old calls aside, and start anew.")] = False,
+    seed: Seed = None,
+    method: Method = None,
+    settings: Settings = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    fresh: Fresh = False,
     report: Annotated[bool, typer.Option("--report", help="Also write report.html.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result, and nothing else.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Estimate the failure probability.
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from kslib import ModelError, ReliabError
+from reliab_cli.commands.options import AsJson, Method, Settings
 
 if TYPE_CHECKING:
     from kslib import Spec
@@ -13,12 +14,10 @@ if TYPE_CHECKING:
 
 def validate(
     paths: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="The YAML files to check.")],
-    method: Annotated[str | None, typer.Option(metavar="NAME", help="Replace the spec's method.")] = None,
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Replace a value of the spec.")
-    ] = None,
+    method: Method = None,
+    settings: Settings = None,
     try_call: Annotated[bool, typer.Option("--try", help="Also call the model once, at the median.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print what was understood as JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Check a spec, and show each input as it was understood.
 

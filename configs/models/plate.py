@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solveh_banded
 
-from kslib.inputs.random_fields import expand_field
+from kslib import expand_field
 
 HALF_WIDTH, RADIUS, POISSON = 0.16, 0.02, 0.29
 MODULUS_MEAN, MODULUS_STD, CORRELATION_LENGTH = 2e5, 3e4, 0.04

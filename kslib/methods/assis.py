@@ -39,12 +39,8 @@ def solve(task: Task, options: Options) -> Estimate:
     return solve_with_surrogate(task, Learning(task, options))
 
 
-def learn(task: Task, design: Design, options: Options) -> Estimate:
-    return Learning(task, options)(design)
-
-
 class Learning:
-    """`learn`, for repeated use on one design: each call starts from the surrogate of the one before."""
+    """Each call goes on from the surrogate of the one before."""
 
     def __init__(self, task: Task, options: Options) -> None:
         self._task, self._options = task, options

@@ -4,7 +4,7 @@ Each level samples `factor(g(u)) φ(u)`. The factor is a smooth step in one meth
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -40,10 +40,6 @@ class Level:
     def pf(self) -> float:
         """The importance-sampling estimate from this level; 0 before a point has failed."""
         return min(math.exp(self.log_mass) * float(self.failure_weights.mean()), 1.0)
-
-    def evaluated(self, g: Function) -> "Level":
-        """The same points under another function, such as a refitted surrogate. Estimates stay unbiased."""
-        return replace(self, g=g(self.u))
 
 
 def first_level(g: Function, dimension: int, samples: int, rng: np.random.Generator) -> Level:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from kslib.arrays import Array, Mask
+from kslib.sampling.distances import farthest_apart
 
 _EXPECTED_HITS = 5  # so a region is missed about once in e^5 = 150 searches
 _OVERSHOOT = 0.5
@@ -34,14 +35,4 @@ def spread_probes(dimension: int, reach: float, wanted: Callable[[Array], Mask],
     candidates = u[wanted(u)]
     # In few dimensions another region lies beside the known ones. In many it overlaps them as much as any does.
     kept = round(count * len(candidates) / len(u)) if dimension <= _FEW_DIMENSIONS else count
-    return _farthest_apart(candidates, min(kept, len(candidates)))
-
-
-def _farthest_apart(u: Array, count: int) -> Array:
-    chosen: list[int] = []
-    squares = np.einsum("ij,ij->i", u, u)
-    distances = np.full(len(u), np.inf)
-    for _ in range(count):
-        chosen.append(int(distances.argmax()))
-        distances = np.minimum(distances, squares - 2 * u @ u[chosen[-1]] + squares[chosen[-1]])
-    return u[chosen]
+    return candidates[farthest_apart(candidates, min(kept, len(candidates)))]

@@ -7,8 +7,6 @@ representations for reliability analysis" (2022). Level i samples `Φ(−g/σᵢ
     while not sis.finished(level) and (sigma := sis.next_sigma(level)) is not None:
         level = sis.advance(level, g, sigma, rng)
 
-To change the function between levels, call `level.evaluated(new_g)` before `next_sigma`.
-
 Our addition is a floor: the factor is `Φ(−max(g, floor)/σᵢ)`. Where g falls ever faster, as under a lognormal
 load, the printed density has its mass where no sample has yet been. The weights then look tame, and pf comes
 out many orders too low. With `next_floor`, nothing unseen weighs more than the lowest points seen.

@@ -54,21 +54,6 @@ def test_sigma_gives_the_weights_their_cov_at_any_scale(exponent, target):
     assert weights.std() / weights.mean() == pytest.approx(target, rel=0.01)
 
 
-def test_sis_stays_unbiased_when_the_function_changes_between_levels():
-    def estimate(rng):
-        level = first_level(plane, 2, 400, rng)
-        level = sis.advance(level, plane, sis.next_sigma(level), rng).evaluated(turned)
-        while level.index < 2 or not sis.finished(level):
-            level = sis.advance(level, turned, sis.next_sigma(level), rng)
-        return level.pf
-
-    def turned(u):
-        return 2.5 - u @ [0.96, 0.28]
-
-    estimates = np.array([estimate(np.random.default_rng(seed)) for seed in range(100)])
-    assert abs(estimates.mean() - ndtr(-2.5)) < 4 * estimates.std() / 10 < 0.2 * ndtr(-2.5)
-
-
 @given(st.lists(st.sampled_from([0.5, 1.0, 1.5, 2.0, np.inf]), min_size=10, max_size=40))
 def test_a_threshold_keeps_some_points_and_drops_some_whatever_the_ties(values):
     level = first_level(lambda u: np.array(values), 1, len(values), np.random.default_rng(0))

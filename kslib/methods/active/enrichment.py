@@ -7,6 +7,7 @@ from kslib.methods.active.pool import Survey, resample
 from kslib.methods.active.predictor import Predictor
 from kslib.methods.design import Design
 from kslib.sampling.clusters import best_of_clusters
+from kslib.sampling.distances import farthest_apart, squared_distances
 
 _CANDIDATES = 256
 _SCOUTED_POINTS = 1024
@@ -37,11 +38,7 @@ def remote_points(design: Design, radius: float, count: int, rng: np.random.Gene
     """
     u = rng.standard_normal((max(_SCOUTED_POINTS, 4 * count), design.u.shape[1]))
     u *= radius / np.linalg.norm(u, axis=1, keepdims=True)
-    gaps, chosen = _squared_distances(u, design.u).min(axis=1), []
-    for _ in range(count):
-        chosen.append(int(gaps.argmax()))
-        gaps = np.minimum(gaps, _squared_distances(u, u[chosen[-1:]])[:, 0])
-    return np.unique(u[chosen], axis=0)
+    return np.unique(u[farthest_apart(u, count, design.u)], axis=0)
 
 
 def _beside_failed_call(u: Array, design: Design) -> Mask:
@@ -49,8 +46,4 @@ def _beside_failed_call(u: Array, design: Design) -> Mask:
     failed = ~np.isfinite(design.g)
     if not failed.any():
         return np.zeros(len(u), dtype=bool)
-    return failed[_squared_distances(u, design.u).argmin(axis=1)]
-
-
-def _squared_distances(a: Array, b: Array) -> Array:
-    return np.sum(a * a, axis=1)[:, None] - 2 * a @ b.T + np.sum(b * b, axis=1)
+    return failed[squared_distances(u, design.u).argmin(axis=1)]

@@ -8,10 +8,10 @@ from kslib.methods.design import Design
 from kslib.methods.embedding.conclusion import conclude
 from kslib.methods.embedding.options import EmbeddingOptions
 from kslib.methods.embedding.partition import Partition
-from kslib.methods.embedding.pool import squared_distances
 from kslib.methods.estimate import Estimate, Status
 from kslib.methods.task import Task
 from kslib.sampling.designs import ball, latin_hypercube
+from kslib.sampling.distances import farthest_apart
 
 _NARROW_RUNS = 3
 _FRUITLESS_STEPS = 12
@@ -95,9 +95,4 @@ def _unexplored_points(design: Design, pf: float, count: int, rng: np.random.Gen
     dimension = design.u.shape[1]
     beta = min(-ndtri(min(pf, 0.1)), _FARTHEST)
     candidates = ball(max(1000, 10 * count), dimension, rng, np.sqrt(beta**2 + 4 + dimension))
-    gaps = squared_distances(candidates, design.u).min(axis=1)
-    chosen = []
-    for _ in range(count):
-        chosen.append(candidates[gaps.argmax()])
-        gaps = np.minimum(gaps, np.sum((candidates - chosen[-1]) ** 2, axis=1))
-    return np.array(chosen)
+    return candidates[farthest_apart(candidates, count, design.u)]

@@ -9,7 +9,7 @@ class EmbeddingOptions(Section):
     batch: int = Field(10, ge=1, le=1000)
     """Model calls for each refinement."""
     initial_samples: int | None = Field(None, ge=5, le=10_000)
-    """The size of the first design. Default: 20, and ten more for each input."""
+    """The size of the first design. By default it grows with the number of inputs."""
     max_degree: int = Field(3, ge=1, le=10)
     """The highest degree of an expansion in one box."""
     replicates: int = Field(100, ge=20, le=1000)

@@ -6,6 +6,7 @@ import numpy as np
 
 from kslib.arrays import Array, Function
 from kslib.sampling.clusters import cluster_labels
+from kslib.sampling.distances import squared_distances
 from kslib.surrogates.measure import Box, normal_mass, normal_quantile
 
 _ROUNDS = 8
@@ -55,10 +56,3 @@ def failure_centres(box: Box, g: Function, count: int, rng: np.random.Generator)
             break
         reached = level
     return centres
-
-
-def squared_distances(u: Array, v: Array) -> Array:
-    distances = u @ (-2 * v.T)
-    distances += np.einsum("ij,ij->i", v, v)
-    distances += np.einsum("ij,ij->i", u, u)[:, None]
-    return distances

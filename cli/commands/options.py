@@ -1,0 +1,18 @@
+"""The options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Replace the spec's seed.")]
+Method = Annotated[str | None, typer.Option(metavar="NAME", help="Replace the spec's method.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Replace a value of the spec.")
+]
+Workers = Annotated[int, typer.Option(metavar="N", help="Make N model calls at a time.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Make the model calls on this Dask cluster.")
+]
+Resume = Annotated[bool, typer.Option("--resume", help="Reuse the calls of a finished run too.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Set the old calls aside, and start anew.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]

@@ -1,0 +1,24 @@
+"""Distances between points, and points that keep their distance."""
+
+import numpy as np
+
+from kslib.arrays import Array, Indices
+
+
+def squared_distances(u: Array, v: Array) -> Array:
+    """Of shape (len(u), len(v))."""
+    distances = u @ (-2 * v.T)
+    distances += np.einsum("ij,ij->i", v, v)
+    distances += np.einsum("ij,ij->i", u, u)[:, None]
+    return distances
+
+
+def farthest_apart(u: Array, count: int, others: Array | None = None) -> Indices:
+    """`count` rows, each as far as can be from those before it and from the `others`."""
+    gaps = np.full(len(u), np.inf) if others is None else squared_distances(u, others).min(axis=1)
+    squares = np.einsum("ij,ij->i", u, u)
+    chosen = np.empty(count, dtype=np.intp)
+    for place in range(count):
+        chosen[place] = row = gaps.argmax()
+        gaps = np.minimum(gaps, squares - 2 * u @ u[row] + squares[row])
+    return chosen
