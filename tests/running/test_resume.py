@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from projects import EXIT_IF_U2_ABOVE_1, comparable, finished_calls, python_project, solver_project
+from projects import EXIT_IF_U2_ABOVE_1, comparable, finished_calls, python_project, solver_project, write_project
 
 import kslib
 from kslib.models.records import RecordFile
@@ -161,3 +161,12 @@ def test_a_journal_of_a_later_format_is_left_alone(tmp_path):
     file.close()
     with pytest.raises(kslib.StorageError, match="later reliab"):
         kslib.run(solver_project(tmp_path), out=tmp_path)
+
+
+@pytest.mark.parametrize("first", [{"max_calls": 110}, {"target_cov": 0.1}], ids=["budget", "target"])
+def test_a_larger_budget_or_a_tighter_target_reuses_the_calls_of_verification_too(tmp_path, first):
+    keys = {"limit_state": {"expression": "3 - u1 + 0.1 * u2^2"}, "method": "auto"}
+    before = kslib.run(write_project(tmp_path, **keys, **first), out=tmp_path / "out")
+    after = kslib.run(write_project(tmp_path, **keys), out=tmp_path / "out", resume=True)
+    assert before.verified and after.status == "converged"
+    assert after.calls > after.reused_calls == before.calls

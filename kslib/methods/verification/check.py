@@ -15,6 +15,8 @@ from kslib.methods.design import Design
 from kslib.methods.estimate import Z95, Checks, lognormal_interval
 from kslib.methods.verification.frozen import Frozen
 
+_CALLS_PER_POOL = 400
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2  # its multiples fill a circle evenly, however many are taken
 _TAIL_THINNING = 0.75
 # No disagreement in n calls only bounds their rate, by 3/n at 95%. Two imagined ones give that bound.
 _IMAGINED_DISAGREEMENTS = 2
@@ -54,40 +56,56 @@ class Check:
     def __init__(self, frozen: Frozen, design: Design, width: float, rng: np.random.Generator) -> None:
         self.frozen, self._design, self._width, self._rng = frozen, design, width, rng
         self.calls = 0
-        self.predicted: Array = np.empty(0)
         self.true: Array = np.empty(0)
-        self._masses: Array = np.empty(0)  # what each call would stand for if it were the only one
+        self._waiting: Array = np.empty((0, design.u.shape[1]))
+        self._planned_values: Array = np.empty(0)
+        self._planned_masses: Array = np.empty(0)  # what each call would stand for if it were the only one
         self._core_mass = 0.0
         self._beyond: Array = np.empty(0)
         self._levels: Array = np.empty(0)  # predicted values, and the probability below each
         self._below: Array = np.empty(0)
 
     def extend(self, count: int) -> None:
-        """One more batch of calls, stratified by the predicted value."""
+        """One more batch of calls. The points come in one order however they are batched, so a journal has them."""
+        while len(self._waiting) < count:
+            self._plan()
+        u, self._waiting = self._waiting[:count], self._waiting[count:]
+        self.true = np.concatenate([self.true, self._design.evaluate(u)])
+        self.calls += count
+
+    def _plan(self) -> None:
+        """Further points, of which any first few are stratified by the predicted value."""
         frozen = self.frozen
-        pool, weights, predicted = frozen.pool(10 * count, self._rng)
+        pool, weights, predicted = frozen.pool(self._rng)
         self._levels, self._below = predicted, np.cumsum(weights) - weights / 2
         # By value alone a steep part of the boundary, such as a system's mode in other units, would get no calls.
         nearness = (predicted, predicted / frozen.slopes(pool, self._rng))
-        distances = [_distance(scores, weights) / min(frozen.pf, 0.5) for scores in nearness]
+        distances = [_distance(scores, weights) / min(frozen.rough_pf, 0.5) for scores in nearness]
         density = np.mean([self._density(distance, weights) for distance in distances], axis=0)
-        copies = np.diff(np.floor(np.cumsum(density) * count + self._rng.random()), prepend=0.0)
-        picked = np.repeat(np.arange(len(pool)), copies.astype(int))[:count]
+        marks = (self._rng.random() + _GOLDEN_RATIO * np.arange(_CALLS_PER_POOL)) % 1
+        picked = np.minimum(np.cumsum(density).searchsorted(marks), len(pool) - 1)
 
-        true = self._design.evaluate(frozen.lift(pool[picked], self._rng))
-        self.calls += len(picked)
-        self.predicted = np.concatenate([self.predicted, predicted[picked]])
-        self.true = np.concatenate([self.true, true])
-        self._masses = np.concatenate([self._masses, weights[picked] / density[picked]])
+        self._waiting = np.vstack([self._waiting, frozen.lift(pool[picked], self._rng)])
+        self._planned_values = np.concatenate([self._planned_values, predicted[picked]])
+        self._planned_masses = np.concatenate([self._planned_masses, weights[picked] / density[picked]])
         core = distances[0] <= max(1.0, distances[0].min())
         self._core_mass = float(weights[core].sum() / density[core].sum())
+
+    @property
+    def predicted(self) -> Array:
+        return self._planned_values[: self.calls]
+
+    @property
+    def _masses(self) -> Array:
+        """The probability that each call stands for."""
+        return self._planned_masses[: self.calls] / self.calls
 
     def add_missed(self, masses: Array) -> None:
         """Count failures that were sampled apart, far beyond the band that this check can resolve."""
         self._beyond = masses
 
     def verdict(self) -> Verdict:
-        masses, own = self._masses / self.calls, self.frozen.integral
+        masses, own = self._masses, self.frozen.integral
         failed = self.true <= 0
         terms = masses * (failed.astype(float) - (self.predicted <= 0))
         misplaced = float(np.abs(terms).sum() + self._beyond.sum()) / own.pf
@@ -114,7 +132,7 @@ class Check:
             return verdict.pf
         moved = np.interp((self.predicted - self.true)[near], self._levels, self._below) / at_zero
         shifts = np.clip(moved, 1 / _NEAR, _NEAR) - 1
-        terms = (self._masses / self.calls * ((self.true <= 0).astype(float) - (self.predicted <= 0)))[near]
+        terms = (self._masses * ((self.true <= 0).astype(float) - (self.predicted <= 0)))[near]
         by_signs = (terms @ terms + self._imagined_variance) / own**2
         by_values = shifts.var() / len(shifts) + (shifts.var() / 4) ** 2  # the square allows for their bias
         change = by_signs / (by_signs + by_values) * (own * shifts.mean() - terms.sum())

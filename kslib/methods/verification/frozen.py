@@ -29,9 +29,14 @@ class Frozen:
     def pf(self) -> float:
         return self.integral.pf
 
-    def pool(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    @property
+    def rough_pf(self) -> float:
+        """The same whatever the target, so that the calls placed by it serve a run with a tighter one too."""
+        return min(float(self.integral.weights[self.integral.g <= 0].sum()), 1.0)
+
+    def pool(self, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """Points on both sides of the boundary, their masses and their predicted values, the lowest first."""
-        points, masses = self.integral.mixture.widened(_WIDE_SHARE).sample(max(count, _POOL), rng)
+        points, masses = self.integral.mixture.widened(_WIDE_SHARE).sample(_POOL, rng)
         predicted = self.surrogate.predict(points)
         order = np.argsort(predicted)
         return points[order], masses[order], predicted[order]
@@ -47,8 +52,8 @@ class Frozen:
         """The predicted value below which the probability is `multiple` times pf (at most, halfway to 1)."""
         if self.pf == 0:
             return 0.0
-        _, masses, predicted = self.pool(_POOL, rng)
-        rank = int(np.searchsorted(np.cumsum(masses), min(multiple * self.pf, (1 + self.pf) / 2))) - 1
+        _, masses, predicted = self.pool(rng)
+        rank = int(np.searchsorted(np.cumsum(masses), min(multiple * self.rough_pf, (1 + self.rough_pf) / 2))) - 1
         return max(float(predicted[max(rank, 0)]), 0.0)
 
     def lift(self, points: Array, rng: np.random.Generator) -> Array:

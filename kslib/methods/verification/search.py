@@ -117,4 +117,4 @@ class Search:
 
 
 def _reach(frozen: Frozen) -> float:
-    return min(-float(ndtri(_SOUGHT_SHARE * frozen.pf)), 9.0) if frozen.pf > 0 else _BLIND_REACH
+    return min(-float(ndtri(_SOUGHT_SHARE * frozen.rough_pf)), 9.0) if frozen.pf > 0 else _BLIND_REACH

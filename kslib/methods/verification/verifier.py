@@ -25,7 +25,9 @@ _ROUGH = 0.3
 class Verifier:
     def __init__(self, task: Task, design: Design) -> None:
         self._task, self._design = task, design
-        self.search = Search(task, design)
+        # Each part draws from a stream of its own, so that another budget or target asks for the same points.
+        self._streams, search_rng = task.rng.spawn(2)
+        self.search = Search(replace(task, rng=search_rng), design)
         self.frozen: Frozen | None = None
         """The surrogate that was judged last."""
         self.misplaced = 0.0
@@ -48,8 +50,9 @@ class Verifier:
         self.rounds += 1
         self._doubted = self.rounds > 1 or learned.status != "converged"
         self._design.reserved = 0
-        self.frozen = Frozen.of(learned.surrogate, task.g.dimension, task.target_cov / 8, task.rng)
-        check = Check(self.frozen, self._design, self._band, task.rng)
+        integral_rng, check_rng = self._streams.spawn(2)
+        self.frozen = Frozen.of(learned.surrogate, task.g.dimension, task.target_cov / 8, integral_rng)
+        check = Check(self.frozen, self._design, self._band, check_rng)
         try:
             status = self._judge(check, patience)
         except BudgetExhausted:
