@@ -15,7 +15,9 @@ from kslib.methods.task import Task
 
 
 class Options(LearningOptions):
-    tolerance: float = Field(0.27, ge=0.001, le=10)
+    batch: int | None = Field(10, ge=1, le=256)
+    """Calls in a learning step, made in parallel."""
+    tolerance: float = Field(0.25, ge=0.001, le=10)
     """Learning ends when the replicates' pf differ by less than this share of pf, twice running."""
     replicates: int = Field(100, ge=10, le=1000)
     """The number of bootstrap replicates, B."""
