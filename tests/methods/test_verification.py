@@ -48,6 +48,16 @@ def test_agreement_bounds_the_error_but_does_not_make_it_zero():
     assert sum(estimate.details["verification"]["calls"].values()) == calls
 
 
+def test_no_point_is_paid_for_twice():
+    rng, g = np.random.default_rng(0), CountedFunction(plane, 2)
+    design = Design(g)
+    check = Check(Frozen.of(Surrogate(plane), 2, 0.01, rng), design, 0.1, rng)
+    check.extend(150)
+    check.extend(250)
+    assert len(np.unique(design.u, axis=0)) == g.calls < len(check.true) == 400
+    assert np.array_equal(check.true, check.predicted)
+
+
 def test_a_shifted_surrogate_is_corrected():
     estimate, _ = verify(plane, lambda u: 3.1 - u[:, 0])
     record = estimate.details["verification"]

@@ -57,6 +57,7 @@ class Check:
         self.frozen, self._design, self._width, self._rng = frozen, design, width, rng
         self.calls = 0
         self.true: Array = np.empty(0)
+        self._answers: dict[bytes, float] = {}
         self._waiting: Array = np.empty((0, design.u.shape[1]))
         self._planned_values: Array = np.empty(0)
         self._planned_masses: Array = np.empty(0)  # what each call would stand for if it were the only one
@@ -70,7 +71,10 @@ class Check:
         while len(self._waiting) < count:
             self._plan()
         u, self._waiting = self._waiting[:count], self._waiting[count:]
-        self.true = np.concatenate([self.true, self._design.evaluate(u)])
+        # A heavy point of the pool can be drawn twice. It counts twice, but is paid for once.
+        if new := {point.tobytes(): point for point in u if point.tobytes() not in self._answers}:
+            self._answers.update(zip(new, self._design.evaluate(np.array(list(new.values()))), strict=True))
+        self.true = np.concatenate([self.true, [self._answers[point.tobytes()] for point in u]])
         self.calls += count
 
     def _plan(self) -> None:
