@@ -92,6 +92,8 @@ def build_marginal(family: str, parameters: Mapping[str, float]) -> Marginal:
     if form is None:
         accepted = " or ".join(f"`{form}`" for form in FAMILIES[family])
         found = f", but has `{', '.join(parameters)}`" if parameters else ""
+        if values.keys() & {"lower", "upper"} and "lower" not in accepted:
+            found += "; to cut it off, write `truncate: [lower, upper]`"
         raise ValueError(f"{family} takes {accepted}{found}")
     if family in POSITIVE and values.get("mean", 1) <= 0:
         raise ValueError(f"a {family} variable is positive, so its mean must be too")
