@@ -35,7 +35,9 @@ class Table:
         head = list(itertools.islice(lines, _HEADER_LINES * 20))
         self._delimiter, header_line, self.header = _find_header(head, names)
         if not self.header:
-            raise SpecError(f"{path}: the file holds no table")
+            has_text = not names and len(head) > 1
+            cause = "no row holds only numbers; name the columns to read" if has_text else "the file holds no table"
+            raise SpecError(f"{path}: {cause}")
         rows = self._split(itertools.chain(head, lines))
         self._rows = (row for row in rows if row[0] > header_line and self._holds_data(row[1]))
 

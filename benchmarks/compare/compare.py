@@ -16,6 +16,7 @@ import problems
 HERE = Path(__file__).parent
 ONE_THREAD = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 PEERS, SEEDS = sys.argv[1], int(sys.argv[2]) if len(sys.argv) > 2 else 5
+DESIGNS = 20  # the error of an expansion scatters by a factor of two between designs
 
 
 def measure(tool, job, seeds=SEEDS):
@@ -47,7 +48,7 @@ def compare_samplers():
 
 def compare_expansions():
     for name in problems.EXPANSIONS:
-        ours, peer = measure("reliab", name), measure("OpenTURNS", name)
+        ours, peer = measure("reliab", name, DESIGNS), measure("OpenTURNS", name, DESIGNS)
         errors = f"relative MSE {np.median(ours['error']):.1e} against {np.median(peer['error']):.1e}"
         row(
             f"PCE fit, {name}",

@@ -48,7 +48,7 @@ def fit_report(result: dict[str, Any], diagnostics: dict[str, Any]) -> Document:
         if len(partition["columns"]) > 2:
             caption += " This is a section through the medians of the others."
         document.figure("partition", _partition(partition), caption)
-    repeat_section(document, result, "fit")
+    repeat_section(document, result, "fit" if result["calls"] else "fit, with the same --data")
     return document
 
 

@@ -46,10 +46,10 @@ def _answer(document: Document, result: dict[str, Any]) -> None:
             "95% interval of pf": " to ".join(map(probability, interval)) if interval else "none",
             "reliability index β": _index(result["beta"]),
             "CoV": percent(result["cov"]),
-            "model calls": number(result["calls"]),
-            "method": result["method"],
             "status": result["status"],
             "verified": "yes" if result["verified"] else "no",
+            "model calls": number(result["calls"]),
+            "method": result["method"],
         }
     )
     if result["status"] != "converged":

@@ -102,7 +102,7 @@ def _finish(
     )
     result |= known | {
         "warnings": known["warnings"] + warnings,
-        "spec": spec.as_mapping(),
+        "spec": spec.model_copy(update={"seed": known["seed"]}).as_mapping(),
         "versions": package_versions(),
         "timing": {"total": time.perf_counter() - start, "model": model_seconds},
     }

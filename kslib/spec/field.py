@@ -44,7 +44,7 @@ class FieldSpec(Section):
     columns: tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...] | None = Field(
         None, min_length=1, max_length=3
     )
-    """The columns of `points` that hold the coordinates. The default is all of them."""
+    """The columns of `points` that hold the coordinates. The default is all of them, x before y before z."""
     terms: int | None = Field(None, ge=1, le=MAX_NODES)
     """The number of terms, each of which is one dimension of the problem."""
     variance: float | None = Field(None, gt=0, lt=1)
@@ -81,7 +81,10 @@ class FieldSpec(Section):
 
         numbered = not self.columns or all(map(str.isdecimal, self.columns))
         table = Table(path, () if numbered else self.columns or ())
-        points = table.read(table.columns(self.columns) if self.columns else range(len(table.header)))
+        columns = table.columns(self.columns) if self.columns else list(range(len(table.header)))
+        if not self.columns and set(map(str.lower, table.header)) <= set("xyz"):  # `lengths` go by axis
+            columns.sort(key=lambda column: table.header[column].lower())
+        points = table.read(columns)
         if len(points) > MAX_POINTS:
             raise SpecError(f"{path} has more points than the limit of {MAX_POINTS:,}")
         first, axes = points[:, 0], points.shape[1]

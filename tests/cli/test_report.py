@@ -156,6 +156,14 @@ def test_a_fit_by_spectral_embedding(tmp_path):
     assert float(page.value_of("mean")) == pytest.approx(mean, rel=1e-3)
 
 
+def test_the_spec_in_the_page_repeats_a_fit_that_named_no_seed(tmp_path):
+    out = produce(tmp_path, "fit", surrogate="pce", seed=None, limit_state={"expression": "abs(x - y)"})
+    first = json.loads((out / "result.json").read_text())
+    (tmp_path / "again.yaml").write_text(next(text for text in report_of(out).texts if text.startswith("name: ")))
+    assert reliab("fit", tmp_path / "again.yaml", "--out", tmp_path / "again").exit_code == 0
+    assert json.loads((tmp_path / "again" / "result.json").read_text())["mean"] == first["mean"]
+
+
 @pytest.mark.parametrize(
     ("content", "words"),
     [

@@ -91,6 +91,14 @@ def test_a_field_on_a_mesh_file_equals_that_on_the_same_grid(tmp_path):
     with pytest.raises(SpecError, match="node numbers"):
         space({"E": {**NORMAL, "field": field}}, tmp_path)
 
+    swapped = [f"0.{j},{i}" for i in range(2) for j in range(3)]
+    (tmp_path / "mesh.csv").write_text("\n".join(["Y,X", *swapped]))
+    on_mesh = space({"E": {**NORMAL, "field": field}}, tmp_path)
+    np.testing.assert_allclose(on_mesh.fields["E"].modes, on_grid.fields["E"].modes, atol=1e-12)
+    (tmp_path / "mesh.csv").write_text("x,y,remark\n0,0,corner\n0,1,edge\n")
+    with pytest.raises(SpecError, match="name the columns"):
+        space({"E": {**NORMAL, "field": field}}, tmp_path)
+
 
 @pytest.mark.parametrize(
     ("variable", "cause"),
