@@ -21,7 +21,8 @@ from kslib.surrogates.sse import SSE, fit_sse
 
 _DEFAULTS: dict[str, dict[str, Any]] = {
     "pce": {"max_degree": 15, "q_norms": (0.75, 1.0), "max_terms": 6000},
-    "sse": {"max_degree": 4, "q_norms": (0.6, 1.0), "max_interaction": 2, "max_terms": 500},
+    # A small box offers many more terms than points, and without caution some are kept by luck.
+    "sse": {"max_degree": 4, "q_norms": (0.6, 1.0), "max_terms": 500, "caution": 1.0},
 }
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 1000
@@ -48,13 +49,21 @@ def fit_global(space: InputSpace, x: Array, y: Array, options: SurrogateOptions)
 
 def fit_embedding(space: InputSpace, x: Array, y: Array, options: SurrogateOptions) -> Fit:
     """The error is cross-validated: Eq. 26 takes the levels above a box as given, and is several times low."""
-    coordinates, sse = embed(space, x, y, options)
-    flat, z = sse.flattened(), coordinates.of(x)
+    coordinates, root = _best_expansion(space, x, y, options)  # those that suit the first level
+    embed = partial(
+        fit_sse,
+        measure=coordinates.measure(root.polynomials.degree),
+        expand=partial(_expand, options),
+        min_points=options.min_points,
+        first_order=options.split == "first_order",
+    )
+    z = coordinates.of(x)
+    sse = embed(z, y)
+    flat = sse.flattened()
     order = np.random.default_rng(0).permutation(len(y))
     size = max(min(len(y) // _FOLDS, 2 * _ENOUGH_HELD_OUT), 1)
     folds = order[: min(_FOLDS, len(y), -(-_ENOUGH_HELD_OUT // size)) * size].reshape(-1, size)
-    refit = partial(fit_sse, measure=sse.measure, expand=partial(_expand, options), min_points=options.min_points)
-    predicted = np.concatenate([refit(np.delete(z, f, axis=0), np.delete(y, f)).predict(z[f]) for f in folds])
+    predicted = np.concatenate([embed(np.delete(z, f, axis=0), np.delete(y, f)).predict(z[f]) for f in folds])
     true = y[folds.ravel()]
     return Fit(
         coordinates,
@@ -68,13 +77,6 @@ def fit_embedding(space: InputSpace, x: Array, y: Array, options: SurrogateOptio
         partition=_describe_partition(sse, flat, space),
         leave_one_out_error=sse.error,
     )
-
-
-def embed(space: InputSpace, x: Array, y: Array, options: SurrogateOptions) -> tuple[Coordinates, SSE]:
-    """In the coordinates that suit its first level best."""
-    coordinates, root = _best_expansion(space, x, y, options)
-    measure = coordinates.measure(root.polynomials.degree)
-    return coordinates, fit_sse(coordinates.of(x), y, measure, partial(_expand, options), options.min_points)
 
 
 def relative_error(predicted: Array, true: Array, spread: Array) -> float:

@@ -47,7 +47,7 @@ class Step:
 @dataclass(frozen=True)
 class Task:
     g: LimitState
-    rng: np.random.Generator
+    rng: "np.random.Generator"  # quoted, so that validating a spec does not import it
     target_cov: float = 0.05
     verify: bool = True
     on_step: Callable[[Step], None] = lambda step: None

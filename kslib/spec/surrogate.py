@@ -9,7 +9,7 @@ from kslib.options import Section
 _EXPANSION_OPTIONS = {"max_degree", "q_norms", "max_interaction", "max_terms"}
 _OWN_OPTIONS = {
     "pce": _EXPANSION_OPTIONS,
-    "sse": _EXPANSION_OPTIONS | {"min_points"},
+    "sse": _EXPANSION_OPTIONS | {"min_points", "split"},
     "pls-pce": {"max_degree"},
     "kriging": set(),
 }
@@ -34,6 +34,8 @@ class SurrogateOptions(Section):
     """The most candidate terms of one degree (pce, sse). Past it, only the leading inputs interact."""
     min_points: int | None = Field(None, ge=3, le=200_000)
     """The fewest points in a box that gets an expansion of its own (sse)."""
+    split: Literal["total", "first_order"] | None = None
+    """The Sobol' index by whose largest a box is split (sse). Default: total."""
 
     @model_validator(mode="before")
     @classmethod

@@ -2,7 +2,8 @@
 
 Marelli, Wagner, Lataniotis and Sudret, "Stochastic spectral embedding", sections 2.3 and 3. Two gaps are
 filled: a box whose fit is exact is not split, and where the residual's expansion is a constant, which has no
-Sobol' indices, the split follows the sum of the expansions so far.
+Sobol' indices, the split follows the sum of the expansions so far. By default the split goes by total indices,
+not first-order ones: what a residual still holds is mostly interactions.
 """
 
 from collections.abc import Callable, Iterator
@@ -78,7 +79,9 @@ class SSE:
         return Piecewise(flatten(self.root, None))
 
 
-def fit_sse(x: Array, y: Array, measure: Measure, expand: Expand, min_points: int | None = None) -> SSE:
+def fit_sse(
+    x: Array, y: Array, measure: Measure, expand: Expand, min_points: int | None = None, first_order: bool = False
+) -> SSE:
     """Fit values y at points x (n, inputs) in the measure's coordinates. `min_points` is N_min."""
     fewest = min_points or min(5 * x.shape[1], 50)
     scale = float(np.abs(y).max()) or 1.0
@@ -91,7 +94,7 @@ def fit_sse(x: Array, y: Array, measure: Measure, expand: Expand, min_points: in
         residual = expand(x, y, polynomials)
         error = residual.error * float(np.var(y / scale)) / variance
         total = _sum(inherited, residual, polynomials)
-        side = _split_side(residual, total, box)
+        side = _split_side(residual, total, box, first_order)
         middle = box.middle(side)
         threshold = float(measure.coordinate(side, np.array([middle]))[0])
         below = x[:, side] <= threshold
@@ -113,8 +116,9 @@ def _sum(inherited: PCE | None, residual: PCE | None, polynomials: Polynomials) 
     return inherited if residual is None else added(inherited, residual)
 
 
-def _split_side(residual: PCE, total: PCE, box: Box) -> int:
-    for shares in (residual.first_order_variances(), residual.total_variances(), total.total_variances()):
+def _split_side(residual: PCE, total: PCE, box: Box, first_order: bool) -> int:
+    preferred = [residual.first_order_variances()] if first_order else []
+    for shares in (*preferred, residual.total_variances(), total.total_variances()):
         if shares.any():
             return int(shares.argmax())
     return int(box.side_masses.argmax())

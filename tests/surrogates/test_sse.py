@@ -46,6 +46,13 @@ def test_the_boxes_are_halves_that_cover_everything(sse):
     assert np.log2(masses) == pytest.approx(np.round(np.log2(masses)))
 
 
+@pytest.mark.parametrize(("first_order", "side"), [(True, 0), (False, 1)])
+def test_the_split_follows_the_chosen_index(first_order, side):
+    x = np.random.default_rng(0).standard_normal((400, 4))
+    y = x[:, 0] + x[:, 1] * (x[:, 2] + x[:, 3]) + 0.1 * np.abs(x[:, 0])
+    assert fit_sse(x, y, Measure([None] * 4, 3), expand, first_order=first_order).root.side == side
+
+
 def test_flattened_and_nested_predictions_agree(sse):
     x = draw(5000, 2)
     assert sse.flattened().predict(x) == pytest.approx(sse.predict(x), abs=1e-9)
