@@ -31,7 +31,9 @@ class Frontier:
         z = learner.task.rng.standard_normal((_CANDIDATES, rank))
         z *= radius / np.linalg.norm(z, axis=1, keepdims=True)
         z = z[model.predict(z) > 0]
-        gaps = np.linalg.norm(z[:, None] - learner.design.u @ model.basis, axis=2).min(axis=1)
+        called = learner.design.u @ model.basis
+        called = called[np.linalg.norm(called, axis=1) > radius - _MARGIN]  # one further in rules nothing out
+        gaps = np.linalg.norm(z[:, None] - called, axis=2).min(axis=1, initial=radius)
         chosen: list[int] = []
         while len(chosen) < _CALLS_PER_DIRECTION * rank and gaps.max(initial=0) > _WIDEST_GAP * radius:
             chosen.append(int(gaps.argmax()))
