@@ -38,13 +38,14 @@ def run_chains(
     spread: float = FIRST_SPREAD,
     burn_in: int = 0,
     keep_seeds: bool = False,
+    adapt: bool = True,
 ) -> Chains:
     """Grow a chain from each seed until `samples` states are kept. `log_factor` takes values of g.
 
     This costs `samples + burn_in * len(seeds)` calls, less one a chain with `keep_seeds`.
     """
     chains = len(seeds)
-    walk = _Walk(g, log_factor, seeds, seed_values, spread, rng)
+    walk = _Walk(g, log_factor, seeds, seed_values, spread, adapt, rng)
     for _ in range(burn_in):
         walk.step(np.empty_like(seeds))
 
@@ -67,11 +68,12 @@ class _Walk:
         u: Array,
         values: Array,
         spread: float,
+        adapt: bool,
         rng: np.random.Generator,
     ) -> None:
         self._g, self._log_factor, self._rng = g, log_factor, rng
         self.u, self.values, self._log_factors = u, values, log_factor(values)
-        self.spread = spread
+        self.spread, self._adapt = spread, adapt
         self.acceptances: list[float] = []
 
     def step(self, out: Array) -> None:
@@ -91,5 +93,6 @@ class _Walk:
         self._log_factors = np.where(accepted, log_factors, self._log_factors[:count])
 
         self.acceptances.append(1 - len(rejected) / count)
-        change = (self.acceptances[-1] - TARGET_ACCEPTANCE) / math.sqrt(len(self.acceptances))
-        self.spread = min(self.spread * math.exp(change), 1.0)
+        if self._adapt:
+            change = (self.acceptances[-1] - TARGET_ACCEPTANCE) / math.sqrt(len(self.acceptances))
+            self.spread = min(self.spread * math.exp(change), 1.0)

@@ -4,13 +4,26 @@ Each level samples `factor(g(u)) φ(u)`. The factor is a smooth step in one meth
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kslib.arrays import Array, Function, Indices
 from kslib.sampling.acs import FIRST_SPREAD, run_chains
 from kslib.sampling.ancestry import family_gains
+
+
+@dataclass(frozen=True)
+class Move:
+    """How one level is made from the one before."""
+
+    log_factor: Function
+    parameter: float
+    chains: int
+    burn_in: int = 0
+    keep_seeds: bool = False
+    spread: float | None = None
+    """The proposal's spread; None adapts it as the chains run."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +43,8 @@ class Level:
     acceptance: float = 1.0
     gains: Array | float = 0.0
     """What each family gained in the step to this level; see `ancestry`."""
+    move: Move | None = None
+    """The move that made it, with the spread that it ended on."""
 
     @property
     def failure_weights(self) -> Array:
@@ -47,23 +62,13 @@ def first_level(g: Function, dimension: int, samples: int, rng: np.random.Genera
     return Level(u, g(u), np.zeros(samples), np.arange(samples))
 
 
-def next_level(
-    level: Level,
-    g: Function,
-    log_factor: Function,
-    parameter: float,
-    rng: np.random.Generator,
-    *,
-    chains: int,
-    burn_in: int = 0,
-    keep_seeds: bool = False,
-) -> Level:
-    """Weigh the points by the new factor over the old, draw `chains` seeds by weight, and move them."""
-    samples = len(level.g)
+def next_level(level: Level, g: Function, move: Move, rng: np.random.Generator) -> Level:
+    """Weigh the points by the new factor over the old, draw the chains' seeds by weight, and move them."""
+    samples, log_factor = len(level.g), move.log_factor
     log_weights = log_factor(level.g) - level.log_factors
     peak = float(log_weights.max())
     weights = np.exp(log_weights - peak)
-    seeds = _resample(weights, level.roots, chains, rng)
+    seeds = _resample(weights, level.roots, move.chains, rng)
     moved = run_chains(
         g,
         log_factor,
@@ -71,9 +76,10 @@ def next_level(
         level.g[seeds],
         rng,
         samples=samples,
-        spread=level.spread,
-        burn_in=burn_in,
-        keep_seeds=keep_seeds,
+        spread=move.spread or level.spread,
+        burn_in=move.burn_in,
+        keep_seeds=move.keep_seeds,
+        adapt=move.spread is None,
     )
     return Level(
         moved.u,
@@ -82,10 +88,11 @@ def next_level(
         np.resize(level.roots[seeds], samples),
         level.log_mass + peak + math.log(weights.mean()),
         level.index + 1,
-        parameter,
+        move.parameter,
         moved.spread,
         moved.acceptance,
         family_gains(level.roots, weights),
+        replace(move, spread=moved.spread),
     )
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from kslib.arrays import Array, Function
-from kslib.sampling.levels import Level, next_level
+from kslib.sampling.levels import Level, Move, next_level
 
 WEIGHT_COV = 1.5
 CHAIN_LENGTH = 10
@@ -101,9 +101,7 @@ def advance(
 ) -> Level:
     """Lines 9 to 12 of Algorithm 3.1. It costs a call a sample, and `burn_in` calls a chain."""
     chains = math.ceil(len(level.g) / chain_length)
-    return next_level(
-        level, g, lambda values: log_factor(values, sigma, floor), sigma, rng, chains=chains, burn_in=burn_in
-    )
+    return next_level(level, g, Move(lambda values: log_factor(values, sigma, floor), sigma, chains, burn_in), rng)
 
 
 def _cov(log_weights: Array) -> float:

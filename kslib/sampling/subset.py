@@ -9,7 +9,7 @@ nominal fraction, so that ties (plateaus, steps, rejected moves) bias nothing.
 import numpy as np
 
 from kslib.arrays import Array, Function
-from kslib.sampling.levels import Level, next_level
+from kslib.sampling.levels import Level, Move, next_level
 
 LEVEL_PROBABILITY = 0.1
 
@@ -41,7 +41,7 @@ def advance(
         return np.where(values <= threshold, 0.0, -np.inf)
 
     chains = chain_count(len(level.g), probability)
-    return next_level(level, g, log_factor, threshold, rng, chains=chains, keep_seeds=True)
+    return next_level(level, g, Move(log_factor, threshold, chains, keep_seeds=True), rng)
 
 
 def chain_count(samples: int, probability: float) -> int:

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 from kslib.errors import SpecError
+from kslib.methods import sis, subset
 from kslib.methods.subset import pool_runs
 from kslib.methods.task import Task
 
@@ -98,6 +99,15 @@ def test_pooling_reaches_its_target_with_an_honest_interval():
     estimates = [pooled(plane, seed)[0] for seed in range(60)]
     assert all(estimate.status == "converged" and estimate.cov <= 0.1 for estimate in estimates)
     assert np.mean([estimate.interval[0] <= ndtr(-3) <= estimate.interval[1] for estimate in estimates]) > 0.85
+
+
+@both
+def test_a_pool_of_small_runs_is_unbiased(method):
+    g = CountedFunction(lambda u: 4 - u[:, 0], 1)
+    module = {"sis": sis, "subset": subset}[method]
+    estimate = module.solve(Task(g, np.random.default_rng(0), 0.03), module.Options(samples=300, max_runs=2000))
+    assert estimate.status == "converged"
+    assert abs(np.log(estimate.pf / ndtr(-4))) < 3 * estimate.cov
 
 
 def test_pooling_says_what_stopped_it():

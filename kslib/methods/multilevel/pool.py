@@ -8,7 +8,7 @@ import numpy as np
 from kslib.arrays import Array, Indices
 from kslib.methods.binomial import binomial_estimate
 from kslib.methods.estimate import Estimate, FailureSample, Status, lognormal_interval
-from kslib.methods.multilevel.run import MOST_LEVELS, SMALLEST_MASS, Ending, Run, Scheme, run_levels
+from kslib.methods.multilevel.run import MOST_LEVELS, SMALLEST_MASS, Ending, Run, Scheme, repeating, run_levels
 from kslib.methods.task import Task
 from kslib.sampling.ancestry import effective_families, relative_variance
 from kslib.sampling.levels import Level
@@ -39,6 +39,8 @@ def solve_by_levels(task: Task, scheme: Scheme, max_runs: int) -> Estimate:
         calls = task.g.calls
         run = run_levels(task, scheme, report=not pool.runs)
         dearest = max(dearest, task.g.calls - calls)
+        if run.ending == "finished" and "finished" not in pool.endings:
+            scheme = repeating(task, scheme, run.moves)
         if run.ending != "budget" or not pool.runs:
             pool.add(run)
         estimate = pool.estimate("converged")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from kslib.errors import SpecError
 from kslib.methods.task import Task
 from kslib.sampling.ancestry import family_gains
-from kslib.sampling.levels import Level, first_level
+from kslib.sampling.levels import Level, Move, first_level, next_level
 
 SMALLEST_MASS = 1e-24
 MOST_LEVELS = 200
@@ -38,6 +38,22 @@ class Run:
     ending: Ending
     squared_gains: float
     """The sum over families of their squared gain through all levels: about the variance of log pf."""
+    moves: list[Move]
+
+
+def repeating(task: Task, scheme: Scheme, moves: list[Move]) -> Scheme:
+    """The scheme that makes an earlier run's moves again.
+
+    A run that adapts to its own points is biased by a few percent. That hides in its scatter, but not in a
+    pool's. With the moves fixed beforehand it is unbiased.
+    """
+
+    def finished(level: Level) -> bool:
+        return level.index == len(moves) or bool(np.all(moves[level.index].log_factor(level.g) == -np.inf))
+
+    return replace(
+        scheme, finished=finished, advance=lambda level: next_level(level, task.g, moves[level.index], task.rng)
+    )
 
 
 def run_levels(task: Task, scheme: Scheme, report: bool = True) -> Run:
@@ -49,7 +65,7 @@ def run_levels(task: Task, scheme: Scheme, report: bool = True) -> Run:
         )
     level = first_level(task.g, task.g.dimension, scheme.samples, task.rng)
     first_range = _relative_range(level)
-    gains = np.zeros(scheme.samples)
+    gains, moves = np.zeros(scheme.samples), []
     while True:
         if report:
             _report(task, level, scheme.parameter_name)
@@ -59,9 +75,11 @@ def run_levels(task: Task, scheme: Scheme, report: bool = True) -> Run:
             break
         level = following
         gains += level.gains
+        assert level.move is not None
+        moves.append(level.move)
     if level.pf:
         gains += family_gains(level.roots, level.failure_weights)
-    return Run(level, ending or "flat", float(gains @ gains))
+    return Run(level, ending or "flat", float(gains @ gains), moves)
 
 
 def _ending(level: Level, scheme: Scheme, first_range: float, remaining: int) -> Ending | None:
