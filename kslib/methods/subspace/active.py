@@ -17,6 +17,7 @@ UNSUITED = "The limit state does not follow a polynomial in a few directions. Us
 
 _BATCHES_PER_LEVEL = 1
 _FRESH_POINTS = 12  # the fewest that a surrogate is judged on
+_UNVERIFIED_POINTS_PER_INPUT = 0.3  # with no check to correct it, a fit in many inputs needs more
 _STEPS_BETWEEN_EXPLORATIONS = 3
 _BLIND_STEPS = 4
 _STEPS_OF_GRACE = 10
@@ -99,8 +100,9 @@ class _Learning:
 
     def _accurate(self, misplaced: float) -> bool:
         """Errors of both signs cancel in pf, and the better the more boundary points the fit rests on."""
-        count = len(self._shifts)
-        return count >= _FRESH_POINTS and misplaced <= self._learner.task.target_cov / 4 * math.sqrt(count)
+        count, task = len(self._shifts), self._learner.task
+        fewest = max(_FRESH_POINTS, 0 if task.verify else _UNVERIFIED_POINTS_PER_INPUT * task.g.dimension)
+        return count >= fewest and misplaced <= task.target_cov / 4 * math.sqrt(count)
 
     @property
     def _batch(self) -> int:
