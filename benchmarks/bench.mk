@@ -30,10 +30,11 @@ $(eval $(call study,regress,plate,plate,--repeats 2 $(call calls,1400)))
 FULL := --seed 100 --repeats 20
 BRIEF := --seed 100 --repeats 5 $(UNJUDGED)
 BOTH := --sweep verify=false,true
+SAMPLERS := --sweep method=sis,subset
 $(eval $(call study,bench,auto,$(PROBLEMS),$(FULL)))
 $(eval $(call study,bench,assis,$(TABLE_1) plate,$(FULL) --method assis $(BOTH)))
 $(eval $(call study,bench,ssis,$(TABLE_1) plate,$(FULL) --method ssis $(UNVERIFIED) $(UNJUDGED)))
-$(eval $(call study,bench,samplers,$(TABLE_1),--seed 100 --repeats 200 --sweep method=sis,subset $(UNJUDGED)))
+$(eval $(call study,bench,samplers,$(TABLE_1),--seed 100 --repeats 200 $(SAMPLERS) $(UNJUDGED)))
 $(eval $(call study,bench,sis-plate,plate,--seed 100 --repeats 2 --method sis $(UNJUDGED)))
 $(eval $(call study,bench,apcb-mcs,four_branch truss slope,$(FULL) --method apcb-mcs $(BOTH)))
 $(eval $(call study,bench,ak-mcs,four_branch,$(FULL) --method ak-mcs $(BOTH)))
