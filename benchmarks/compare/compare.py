@@ -98,8 +98,8 @@ def main():
     if has_pystra:
         compare_learning("apcb-mcs", "bootstrap", ["Pystra"])
     compare_learning("ak-mcs", "kriging", ["OpenTURNS", "Pystra"] if has_pystra else ["OpenTURNS"])
-    plate = measure("reliab", "plate", 1)
-    row("the plate", plate["seconds"][0], "its own model", plate["model"][0], "s")
+    plate = measure("reliab", "plate")
+    row("the plate", plate["seconds"].mean(), "its own model", plate["model"].mean(), "s")
     compare_starts()
 
 
