@@ -20,6 +20,7 @@ CHEAP_BUDGET = 1_000_000
 _CHEAP_BATCH = 4096
 _MOST_FITTED_INPUTS = 6000
 _PATIENCE = (3, 8, 25)  # beyond the last, importance sampling is cheaper than the check
+_NEARLY_RIGHT = 0.2  # of pf misplaced: short of a tight target, but another kind of surrogate would do no better
 _FEWEST_DIRECT_CALLS = 600
 _FEW_INPUTS = 5
 _CALLS_FOR_A_DESCENT = 20_000
@@ -52,7 +53,8 @@ def _learn_and_verify(course: Course, verifier: Verifier) -> Estimate:
         estimate = verifier.verify(course.learn(verifier.search.regions), patience)
         if estimate.status != "not_converged" or estimate.surrogate is None or patience == _PATIENCE[-1]:
             break
-        course.reconsider(verifier.search.regions)
+        if verifier.misplaced > _NEARLY_RIGHT:
+            course.reconsider(verifier.search.regions)
     return estimate
 
 
