@@ -22,9 +22,9 @@ class System:
         cut set that has failed or, at a safe point, in the one nearest to failing.
         """
         cut_sets = self._cut_sets(components)
-        g = np.min([value for _, value in cut_sets], axis=0)
+        g = np.array([value for _, value in cut_sets], dtype=float).min(axis=0)
         level = np.maximum(g, 0)
-        involved = {name: np.zeros(len(g), dtype=bool) for name in components}
+        involved: dict[str, Mask] = {name: np.zeros(len(g), dtype=bool) for name in components}
         for names, value in cut_sets:
             for name in names:
                 involved[name] |= value <= level
@@ -37,4 +37,4 @@ class System:
             cuts = list(self.layout)
         for name in (name for cut in cuts for name in cut if name not in components):
             raise SpecError(f"limit_state.system: there is no component `{name}`{did_you_mean(name, components)}")
-        return [(cut, np.max([components[name] for name in cut], axis=0)) for cut in cuts]
+        return [(cut, np.array([components[name] for name in cut], dtype=float).max(axis=0)) for cut in cuts]

@@ -28,7 +28,7 @@ def importance(inputs: InputSpace, failures: FailureSample) -> dict[str, float] 
     proportional to FORM's α², and unlike α² it also sees an input that fails on both sides.
     """
     weights = failures.weights / failures.weights.sum()
-    size = 1 / (weights @ weights)
+    size = 1 / float(weights @ weights)
     mean = weights @ failures.u
     centred = failures.u - mean
     noise = 0.0

@@ -7,8 +7,10 @@ one batch and adapt `s` after each step; the paper runs groups of chains one aft
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kslib.arrays import Array, Function
 
@@ -79,7 +81,7 @@ class _Walk:
     def step(self, out: Array) -> None:
         """Move the first `len(out)` chains. Proposals are built in `out`, so accepted ones need no copy."""
         count = len(out)
-        self._rng.standard_normal(out=out)
+        self._rng.standard_normal(out=cast("NDArray[np.float64]", out))
         out *= self.spread
         out += math.sqrt(1 - self.spread**2) * self.u[:count]
         values = self._g(out)

@@ -41,7 +41,7 @@ class KrigingPredictor:
         To first order pf's deviation is that of the scenarios times the root of the mean correlation.
         It is doubled, as the fitted parameters are uncertain too.
         """
-        return float(np.clip(2 * np.sqrt(max(self.model.correlation(u).mean(), 0)), 0.25, 1))
+        return float(np.clip(2 * np.sqrt(max(float(self.model.correlation(u).mean()), 0)), 0.25, 1))
 
     def choose(self, u: Array, doubt: Array, count: int, rng: np.random.Generator) -> Indices:
         if not self.by_variance:

@@ -20,7 +20,7 @@ def conclude(partition: Partition, status: Status, design: Design, rng: np.rando
     sums, points, masses = np.zeros(_BATCHES), [], []
     for cell in cells:
         predict = cell.fit.expansion.predict
-        if max(cell.pf, cell.pfs.max()) <= 0:
+        if max(cell.pf, float(cell.pfs.max())) <= 0:
             continue
         proposal = Proposal(cell.box, failure_centres(cell.box, predict, 8, rng))
         size = _BATCH_SIZE if cell.pf > 0.02 * rough else _BATCH_SIZE // 8

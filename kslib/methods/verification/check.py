@@ -92,7 +92,7 @@ class Check:
         self._waiting = np.vstack([self._waiting, frozen.lift(pool[picked], self._rng)])
         self._planned_values = np.concatenate([self._planned_values, predicted[picked]])
         self._planned_masses = np.concatenate([self._planned_masses, weights[picked] / density[picked]])
-        core = distances[0] <= max(1.0, distances[0].min())
+        core = distances[0] <= max(1.0, float(distances[0].min()))
         self._core_mass = float(weights[core].sum() / density[core].sum())
 
     @property

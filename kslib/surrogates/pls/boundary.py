@@ -58,5 +58,5 @@ class BoundaryModel:
 
 def _error(sample: Sample, warp: Warp, warped: Array, left_out: Array) -> float:
     weights, values = sample.roots**2, warp.inverse(warped)
-    spread = weights @ (values - weights @ values / weights.sum()) ** 2
+    spread = float(weights @ (values - weights @ values / weights.sum()) ** 2)
     return float(weights @ (warp.inverse(warped - left_out) - values) ** 2 / max(spread, 1e-300))

@@ -125,7 +125,7 @@ class Contest:
 def _score(model: BoundaryModel) -> float:
     """The error, raised for the luck that a model of many parameters has had in choosing them."""
     leverages = model.fit.linear.leverages
-    return (model.error + EXACT) / (1 - leverages.mean()) ** 2
+    return float((model.error + EXACT) / (1 - leverages.mean()) ** 2)
 
 
 def _behind(model: BoundaryModel, other: BoundaryModel | None, factor: float) -> bool:
