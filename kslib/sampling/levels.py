@@ -19,11 +19,13 @@ class Move:
 
     log_factor: Function
     parameter: float
+    """What set the factor: σ in SIS, the threshold in subset simulation."""
     chains: int
     burn_in: int = 0
     keep_seeds: bool = False
-    spread: float | None = None
-    """The proposal's spread; None adapts it as the chains run."""
+    spread: float = FIRST_SPREAD
+    adapt: bool = True
+    """Whether the proposal's spread starts from the last move's and adapts, or is `spread` throughout."""
 
 
 @dataclass(frozen=True)
@@ -31,20 +33,24 @@ class Level:
     u: Array
     g: Array
     log_factors: Array
-    """The log factor of the density that the points were drawn from. It outlives a change of `g`."""
+    """The log factor of the density that the points were drawn from."""
     roots: Indices
     """For each point, the point of level 0 that it descends from."""
     log_mass: float = 0.0
     """The log of the density's normalising constant, as estimated."""
-    index: int = 0
-    parameter: float = math.inf
-    """What set the factor: σ in SIS, the threshold in subset simulation."""
-    spread: float = FIRST_SPREAD
     acceptance: float = 1.0
     gains: Array | float = 0.0
     """What each family gained in the step to this level; see `ancestry`."""
-    move: Move | None = None
-    """The move that made it, with the spread that it ended on."""
+    moves: tuple[Move, ...] = ()
+    """The moves that led here, each with the spread that it ended on."""
+
+    @property
+    def index(self) -> int:
+        return len(self.moves)
+
+    @property
+    def parameter(self) -> float:
+        return self.moves[-1].parameter if self.moves else math.inf
 
     @property
     def failure_weights(self) -> Array:
@@ -69,6 +75,7 @@ def next_level(level: Level, g: Function, move: Move, rng: np.random.Generator) 
     peak = float(log_weights.max())
     weights = np.exp(log_weights - peak)
     seeds = _resample(weights, level.roots, move.chains, rng)
+    spread = level.moves[-1].spread if move.adapt and level.moves else move.spread
     moved = run_chains(
         g,
         log_factor,
@@ -76,10 +83,10 @@ def next_level(level: Level, g: Function, move: Move, rng: np.random.Generator) 
         level.g[seeds],
         rng,
         samples=samples,
-        spread=move.spread or level.spread,
+        spread=spread,
         burn_in=move.burn_in,
         keep_seeds=move.keep_seeds,
-        adapt=move.spread is None,
+        adapt=move.adapt,
     )
     return Level(
         moved.u,
@@ -87,12 +94,9 @@ def next_level(level: Level, g: Function, move: Move, rng: np.random.Generator) 
         log_factor(moved.g),
         np.resize(level.roots[seeds], samples),
         level.log_mass + peak + math.log(weights.mean()),
-        level.index + 1,
-        move.parameter,
-        moved.spread,
         moved.acceptance,
         family_gains(level.roots, weights),
-        replace(move, spread=moved.spread),
+        (*level.moves, replace(move, spread=moved.spread, adapt=False)),
     )
 
 

@@ -76,7 +76,7 @@ def next_sigma(level: Level, weight_cov: float = WEIGHT_COV, floor: float = -mat
         if excess(high) < 0:
             break
         if level.index:
-            return level.parameter  # a new floor or function has used up the CoV already
+            return level.parameter  # a new floor has used up the CoV already
         high += 2
     for _ in range(_SEARCH_STEPS):
         if excess(high - 1) >= 0:

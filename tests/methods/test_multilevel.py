@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 from kslib.errors import SpecError
-from kslib.methods import sis, subset
 from kslib.methods.subset import pool_runs
+from kslib.methods.table import load_method
 from kslib.methods.task import Task
 
 both = pytest.mark.parametrize("method", ["sis", "subset"])
@@ -104,8 +104,8 @@ def test_pooling_reaches_its_target_with_an_honest_interval():
 @both
 def test_a_pool_of_small_runs_is_unbiased(method):
     g = CountedFunction(lambda u: 4 - u[:, 0], 1)
-    module = {"sis": sis, "subset": subset}[method]
-    estimate = module.solve(Task(g, np.random.default_rng(0), 0.03), module.Options(samples=300, max_runs=2000))
+    sampler = load_method(method)
+    estimate = sampler.solve(Task(g, np.random.default_rng(0), 0.03), sampler.options(samples=300, max_runs=2000))
     assert estimate.status == "converged"
     assert abs(np.log(estimate.pf / ndtr(-4))) < 3 * estimate.cov
 

@@ -40,7 +40,7 @@ def solve_by_levels(task: Task, scheme: Scheme, max_runs: int) -> Estimate:
         run = run_levels(task, scheme, report=not pool.runs)
         dearest = max(dearest, task.g.calls - calls)
         if run.ending == "finished" and "finished" not in pool.endings:
-            scheme = repeating(task, scheme, run.moves)
+            scheme = repeating(task, scheme, run.last.moves)
         if run.ending != "budget" or not pool.runs:
             pool.add(run)
         estimate = pool.estimate("converged")

@@ -38,10 +38,9 @@ class Run:
     ending: Ending
     squared_gains: float
     """The sum over families of their squared gain through all levels: about the variance of log pf."""
-    moves: list[Move]
 
 
-def repeating(task: Task, scheme: Scheme, moves: list[Move]) -> Scheme:
+def repeating(task: Task, scheme: Scheme, moves: tuple[Move, ...]) -> Scheme:
     """The scheme that makes an earlier run's moves again.
 
     A run that adapts to its own points is biased by a few percent. That hides in its scatter, but not in a
@@ -65,7 +64,7 @@ def run_levels(task: Task, scheme: Scheme, report: bool = True) -> Run:
         )
     level = first_level(task.g, task.g.dimension, scheme.samples, task.rng)
     first_range = _relative_range(level)
-    gains, moves = np.zeros(scheme.samples), []
+    gains = np.zeros(scheme.samples)
     while True:
         if report:
             _report(task, level, scheme.parameter_name)
@@ -75,11 +74,9 @@ def run_levels(task: Task, scheme: Scheme, report: bool = True) -> Run:
             break
         level = following
         gains += level.gains
-        assert level.move is not None
-        moves.append(level.move)
     if level.pf:
         gains += family_gains(level.roots, level.failure_weights)
-    return Run(level, ending or "flat", float(gains @ gains), moves)
+    return Run(level, ending or "flat", float(gains @ gains))
 
 
 def _ending(level: Level, scheme: Scheme, first_range: float, remaining: int) -> Ending | None:

@@ -55,7 +55,6 @@ class Check:
 
     def __init__(self, frozen: Frozen, design: Design, width: float, rng: np.random.Generator) -> None:
         self.frozen, self._design, self._width, self._rng = frozen, design, width, rng
-        self.calls = 0
         self.true: Array = np.empty(0)
         self._answers: dict[bytes, float] = {}
         self._waiting: Array = np.empty((0, design.u.shape[1]))
@@ -75,7 +74,6 @@ class Check:
         if new := {point.tobytes(): point for point in u if point.tobytes() not in self._answers}:
             self._answers.update(zip(new, self._design.evaluate(np.array(list(new.values()))), strict=True))
         self.true = np.concatenate([self.true, [self._answers[point.tobytes()] for point in u]])
-        self.calls += count
 
     def _plan(self) -> None:
         """Further points, of which any first few are stratified by the predicted value."""
@@ -96,6 +94,11 @@ class Check:
         self._core_mass = float(weights[core].sum() / density[core].sum())
 
     @property
+    def calls(self) -> int:
+        """The points checked, a repeated one counting each time."""
+        return len(self.true)
+
+    @property
     def predicted(self) -> Array:
         return self._planned_values[: self.calls]
 
@@ -104,19 +107,23 @@ class Check:
         """The probability that each call stands for."""
         return self._planned_masses[: self.calls] / self.calls
 
+    @property
+    def _corrections(self) -> Array:
+        """What each call adds to the surrogate's pf: nothing where their signs agree."""
+        return self._masses * ((self.true <= 0).astype(float) - (self.predicted <= 0))
+
     def add_missed(self, masses: Array) -> None:
         """Count failures that were sampled apart, far beyond the band that this check can resolve."""
         self._beyond = masses
 
     def verdict(self) -> Verdict:
         masses, own = self._masses, self.frozen.integral
-        failed = self.true <= 0
-        terms = masses * (failed.astype(float) - (self.predicted <= 0))
+        failed, terms = self.true <= 0, self._corrections
         misplaced = float(np.abs(terms).sum() + self._beyond.sum()) / own.pf
-        pf, variance = own.pf + terms.sum(), terms @ terms + (own.pf * own.cov) ** 2
+        pf, variance = own.pf + float(terms.sum()), float(terms @ terms) + (own.pf * own.cov) ** 2
         if pf < own.pf / 2:  # the control variate does harm, and could even make the sum negative
-            pf, variance = masses @ failed, masses**2 @ failed
-        variance += self._imagined_variance + self._beyond @ self._beyond
+            pf, variance = float(masses @ failed), float(masses**2 @ failed)
+        variance += self._imagined_variance + float(self._beyond @ self._beyond)
         pf = min(float(pf + self._beyond.sum()), 1.0)
         return Verdict(pf, math.sqrt(variance), misplaced, float(np.abs(terms).max()))
 
@@ -136,7 +143,7 @@ class Check:
             return verdict.pf
         moved = np.interp((self.predicted - self.true)[near], self._levels, self._below) / at_zero
         shifts = np.clip(moved, 1 / _NEAR, _NEAR) - 1
-        terms = (self._masses * ((self.true <= 0).astype(float) - (self.predicted <= 0)))[near]
+        terms = self._corrections[near]
         by_signs = (terms @ terms + self._imagined_variance) / own**2
         by_values = shifts.var() / len(shifts) + (shifts.var() / 4) ** 2  # the square allows for their bias
         change = by_signs / (by_signs + by_values) * (own * shifts.mean() - terms.sum())
