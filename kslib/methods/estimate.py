@@ -66,6 +66,8 @@ class Estimate:
     """The true-model calls behind a surrogate."""
     surrogate: Surrogate | None = None
     checks: Checks | None = None
+    if_errors_fail: "Estimate | None" = None
+    """Under `on_error: safe`, where calls have failed: the estimate if they were failures of the structure."""
 
 
 def lognormal_interval(pf: float, cov: float, quantile: float = Z95) -> tuple[float, float]:

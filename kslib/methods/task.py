@@ -53,6 +53,10 @@ class Task:
     on_step: Callable[[Step], None] = lambda step: None
     note: Callable[[str], None] = lambda text: None
     """Tells the user of a decision, in the log."""
+    required_pf: float | None = None
+    """The spec's limit. Where nothing fails, the bound on pf is sought below it."""
+    errors_are_safe: bool = False
+    """Whether G = +inf stands for a failed call."""
 
     def report(
         self, phase: str, pf: float | None = None, interval: tuple[float, float] | None = None, **details: Any
