@@ -11,3 +11,6 @@ Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Function = Callable[[Array], Array]
 """Points of shape (n, d) in, values of shape (n,) out."""
+
+Classifier = Callable[[Array], Mask]
+"""Points (n, d) to whether each lies in a set."""

@@ -4,6 +4,8 @@ Au and Beck, "Estimation of small failure probabilities in high dimensions by su
 error bar ignores the correlation between levels; ours follows ancestry: see `kslib.sampling.ancestry`.
 """
 
+from typing import TYPE_CHECKING
+
 from pydantic import Field
 
 from kslib.methods.estimate import Estimate
@@ -14,7 +16,11 @@ from kslib.options import Section
 from kslib.sampling import subset
 from kslib.sampling.levels import Level
 
+if TYPE_CHECKING:
+    from kslib.methods.verification.search import Search
+
 SAMPLES = 2000
+_MOST_POOLED_RUNS = 200
 
 
 class Options(Section):
@@ -26,7 +32,7 @@ class Options(Section):
     """Above 1, independent runs are pooled until the CoV is at most `target_cov`."""
 
 
-def solve(task: Task, options: Options) -> Estimate:
+def solve(task: Task, options: Options, search: "Search | None" = None) -> Estimate:
     probability = options.level_probability
 
     def advance(level: Level) -> Level | None:
@@ -40,10 +46,10 @@ def solve(task: Task, options: Options) -> Estimate:
         finished=lambda level: subset.finished(level, probability),
         advance=advance,
     )
-    return solve_by_levels(task, scheme, options.max_runs)
+    return solve_by_levels(task, scheme, options.max_runs, search)
 
 
-def pool_runs(task: Task, max_runs: int = 200) -> Estimate:
+def pool_runs(task: Task, search: "Search | None" = None) -> Estimate:
     """Pool runs until `task.target_cov` or the budget. A small budget gets levels of a tenth of it."""
     samples = min(max(task.g.remaining // 10, 100), SAMPLES)
-    return solve(task, Options(samples=samples, max_runs=max_runs))
+    return solve(task, Options(samples=samples, max_runs=_MOST_POOLED_RUNS), search)

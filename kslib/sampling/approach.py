@@ -1,83 +1,89 @@
-"""From any failure point to the most likely point of its region, also where the function jumps."""
-
-from collections.abc import Callable
+"""From one failure point to the centre of its region, also where the function jumps or the region has corners."""
 
 import numpy as np
 
-from kslib.arrays import Array, Function
+from kslib.arrays import Array, Classifier, Function
+from kslib.sampling.mixture import effective_size
 
-_MOST_STEPS = 8
-_PRECISION = 0.08  # of a boundary point, in standard deviations
-_SPARE_POINTS = 3  # beyond those that a plane needs, to see whether a plane fits
+_FIRST_BATCH = 12
+_CALLS_PER_INPUT = 6  # in the last batch: the centre is then off by little more than a standard deviation
+_CONTRACTION = 0.2
+_SMALLEST_SPREAD = 0.2
+_MOST_STEPS = 24
+_DEPTH = 0.7  # of the mean of the failures, behind the region's nearest point
+_DIFFERENCE = 0.02
 
 
-def approach_origin(
-    g: Function, start: Array, is_known: Callable[[Array], bool], rng: np.random.Generator
-) -> Array:
-    """The nearest failure point that turning towards the boundary's normal reaches. The origin must be safe.
+def find_centre(
+    g: Function, lead: Array, known: Classifier, reach: float, rng: np.random.Generator
+) -> Array | None:
+    """Where the failures around `lead` are most likely, or None if that is farther out than `reach`.
 
-    Each step takes about d calls, or 4d at a jump. It stops early at a point that `is_known`.
+    Points that are `known` count as safe, with no call, so the way cannot end in a region that was known.
+    A cloud of points is drawn a little nearer to the origin at each step, and moves to the mean of its
+    failures. The inputs that failure does not need fade on the way, however many they are.
     """
-    point = _boundary_on_ray(g, start)
-    stalls = 0
+    dimension, centre, spread = len(lead), lead, 1.0
+    noise = float(lead @ lead) / dimension  # at most this much of each coordinate's square is not needed
+    size, largest = _FIRST_BATCH, _FIRST_BATCH + _CALLS_PER_INPUT * dimension
+    calls, gradient_tried = 0, False
     for _ in range(_MOST_STEPS):
-        if is_known(point):
-            break
-        normal, length = _normal(g, point, rng), np.linalg.norm(point)
-        point = _turn(g, point, normal)
-        stalls += bool(length - np.linalg.norm(point) < 2 * _PRECISION)
-        # At the nearest point the normal runs along the ray, unless that is a corner.
-        if stalls == 2 or (stalls and normal @ point > 0.8 * np.linalg.norm(point)):
-            break
-    return point
-
-
-def _boundary_on_ray(g: Function, failed: Array) -> Array:
-    length = float(np.linalg.norm(failed))
-    safe_share, failed_share = 0.0, 1.0
-    # In many dimensions most of a point's length runs along the boundary, and needs no resolving.
-    while (failed_share - safe_share) * min(length, 6.0) > _PRECISION:
-        middle = (safe_share + failed_share) / 2 if safe_share else 0.7 * failed_share
-        if g(middle * failed[None])[0] <= 0:
-            failed_share = middle
-        else:
-            safe_share = middle
-    return failed_share * failed
-
-
-def _normal(g: Function, point: Array, rng: np.random.Generator) -> Array:
-    """The unit vector into the failure domain: from the values where they are smooth, else from the signs."""
-    dimension = len(point)
-    frame = np.linalg.qr(rng.standard_normal((dimension, dimension)))[0]
-    offsets = 0.02 * np.vstack([frame, rng.standard_normal((_SPARE_POINTS, dimension)) / np.sqrt(dimension)])
-    # Every offset is taken from one side of the boundary, in case there is a jump between the two.
-    centre = point * 1.01
-    values = g(np.vstack([centre, centre + offsets]))
-    if np.all(np.isfinite(values)):
-        changes = values[1:] - values[0]
-        gradient = changes[:dimension] @ frame / 0.02
-        misfit = np.abs(offsets[dimension:] @ gradient - changes[dimension:]).max()
-        slope = np.linalg.norm(gradient)
-        # At a jump the slope can be smooth and yet say nothing of where the boundary is.
-        if misfit < 0.3 * 0.02 * slope / np.sqrt(dimension) and abs(values[0]) < 4 * _PRECISION * slope:
-            return -gradient / slope
-    offsets = 0.5 * rng.standard_normal((4 * dimension + 8, dimension))
-    signs = np.where(g(point + offsets) <= 0, 1.0, -1.0)
-    normal = np.linalg.lstsq(offsets - offsets.mean(axis=0), signs - signs.mean(), rcond=None)[0]
-    return normal / np.linalg.norm(normal) if np.any(normal) else point / np.linalg.norm(point)
-
-
-def _turn(g: Function, point: Array, normal: Array) -> Array:
-    """A nearer boundary point on a ray between the point's own and the normal, if there is one."""
-    length = float(np.linalg.norm(point))
-    for share in (1.0, 0.5, 0.2, 0.07):
-        direction = share * normal + (1 - share) * point / length
-        if direction @ normal <= 0:
+        if calls >= dimension and not gradient_tried:  # by now it costs no more than has been spent
+            gradient_tried = True
+            if (point := _along_normal(g, lead, known, reach, rng)) is not None:
+                return point
+        contraction = 1 - _CONTRACTION * spread
+        offsets = spread * rng.standard_normal((4 * size, dimension))
+        u = contraction * centre + offsets[~known(contraction * centre + offsets)][:size]
+        failed = u[g(u) <= 0] if len(u) else u
+        calls += len(u)
+        if len(failed) == 0:
+            if (spread := spread / 2) < _SMALLEST_SPREAD:
+                break
             continue
-        # Just past where the tangent plane meets the ray, since far past it may lie another region.
-        reach = (max(float(point @ normal), 0.0) * 1.15 + 0.3) / (direction @ normal)
-        farthest = (length - _PRECISION) / np.linalg.norm(direction)
-        for scale in np.unique(np.minimum([reach, 2 * reach, np.inf], farthest)):
-            if g(scale * direction[None])[0] <= 0:
-                return _boundary_on_ray(g, scale * direction)
-    return point
+        weights = _tempered(-failed @ (contraction * centre))
+        centre, lead = weights @ failed, failed[weights.argmax()]
+        noise = contraction**2 * noise + spread**2 / effective_size(weights)
+        if centre @ centre - dimension * noise > (reach + _DEPTH) ** 2:
+            return None
+        if size == largest:
+            break
+        if noise < 2:
+            size = min(2 * size, largest)
+        if len(failed) > len(u) / 3:
+            spread = min(2 * spread, 1.0)
+    return centre if centre @ centre - dimension * min(noise, 1) < (reach + _DEPTH) ** 2 else None
+
+
+def _tempered(log_weights: Array) -> Array:
+    """Importance weights, to the highest power at which half of the points still count."""
+    for power in 0.7 ** np.arange(20):
+        weights = np.exp(power * (log_weights - log_weights.max()))
+        if effective_size(weights) >= len(weights) / 2:
+            break
+    return weights / weights.sum()
+
+
+def _along_normal(
+    g: Function, lead: Array, known: Classifier, reach: float, rng: np.random.Generator
+) -> Array | None:
+    """The first failure on the ray down g's gradient at the lead: the design point, if the boundary is flat."""
+    frame = np.linalg.qr(rng.standard_normal((len(lead), len(lead))))[0]
+    values = g(np.vstack([lead, lead + _DIFFERENCE * frame[0]]))
+    if not np.isfinite(values).all() or values[0] == values[1]:
+        return None
+    if len(lead) > 1:
+        values = np.append(values, g(lead + _DIFFERENCE * frame[1:]))
+    if not np.isfinite(values).all():
+        return None
+    direction = (values[0] - values[1:]) / np.abs(values[0] - values[1:]).max() @ frame
+    direction /= np.linalg.norm(direction)
+    lengths = np.linspace(0, min(float(lead @ direction) + _DEPTH, reach), 64)
+    lengths = lengths[~known(lengths[:, None] * direction)]
+    if lead @ direction <= 0 or len(lengths) == 0 or g(lengths[-1] * direction[None])[0] > 0:
+        return None
+    safe, failed = -1, len(lengths) - 1
+    while failed - safe > 1:
+        middle = (safe + failed) // 2
+        safe, failed = (safe, middle) if g(lengths[middle] * direction[None])[0] <= 0 else (middle, failed)
+    return lengths[failed] * direction

@@ -27,13 +27,21 @@ def find_failures(g: Function, dimension: int, rng: np.random.Generator) -> Arra
     found = _scatter(g, dimension, np.inf, rng)
     if dimension <= _FEW_DIMENSIONS and len(found) >= 100:
         return found
-    return np.vstack([found, _descend(g, u, values, rng)[0]])
+    u, values, _ = _descend(g, u, values, rng)
+    return np.vstack([found, u[values <= 0]])
+
+
+def lowest_points(g: Function, dimension: int, probability: float, rng: np.random.Generator) -> Array:
+    """Points among the lowest of g, which together have about that probability."""
+    u = rng.standard_normal((_PARTICLES, dimension))
+    return _descend(g, u, g(u), rng, probability)[0]
 
 
 def find_failures_of_model(g: Function, dimension: int, rng: np.random.Generator) -> Array:
     """The same for a true model, which may be undefined far out: no input goes farther than can matter."""
     u = rng.standard_normal((_PARTICLES, dimension))
-    found, probability = _descend(g, u, g(u), rng)
+    u, values, probability = _descend(g, u, g(u), rng)
+    found = u[values <= 0]
     limit = 0.5 - ndtri(_SOUGHT_SHARE * probability) if len(found) else _BLIND_LIMIT
     return np.vstack([found, _scatter(g, dimension, float(limit), rng)])
 
@@ -47,8 +55,10 @@ def _scatter(g: Function, dimension: int, limit: float, rng: np.random.Generator
     return _wander(g, u[kept], values[kept], 0.0, moves, rng)[0]
 
 
-def _descend(g: Function, u: Array, values: Array, rng: np.random.Generator) -> tuple[Array, float]:
-    """Failure points, and their probability to within a factor of a few."""
+def _descend(
+    g: Function, u: Array, values: Array, rng: np.random.Generator, least_probability: float = 0.0
+) -> tuple[Array, Array, float]:
+    """The last level's points and values, and its probability to within a factor of a few."""
     probability = 1.0
     for _ in range(_MOST_LEVELS):
         threshold = max(float(np.quantile(values, _KEPT_SHARE, method="lower")), 0.0)
@@ -59,9 +69,9 @@ def _descend(g: Function, u: Array, values: Array, rng: np.random.Generator) -> 
         probability *= float(np.mean(values <= threshold))
         parents = np.resize(np.flatnonzero(values <= threshold), _PARTICLES)
         u, values = _wander(g, u[parents], values[parents], threshold, 4 if threshold > 0 else 8, rng)
-        if threshold == 0:
+        if threshold == 0 or probability < least_probability:
             break
-    return u[values <= 0], probability
+    return u, values, probability
 
 
 def _wander(

@@ -56,13 +56,20 @@ class Mixture:
         counts = np.diff(np.round(np.cumsum(self.shares) * count).astype(int), prepend=0)
         z = _normal_points(count, self.means.shape[1], rng)
         u = np.repeat(self.means, counts, axis=0) + np.repeat(np.sqrt(self.variances), counts, axis=0) * z
+        return u, self._masses(u, counts)
+
+    def weights(self, u: Array) -> Array:
+        """The prior's density over the mixture's."""
+        return self._masses(u, self.shares)
+
+    def _masses(self, u: Array, counts: Array) -> Array:
         used = counts > 0
         means, variances = self.means[used], self.variances[used]
         offsets = np.log(counts[used]) - 0.5 * np.sum(means**2 / variances + np.log(variances), axis=1)
         log_ratios = (means / variances) @ u.T + (0.5 - 0.5 / variances) @ (u * u).T + offsets[:, None]
         largest = log_ratios.max(axis=0)
         log_ratios -= largest
-        return u, np.exp(-largest) / np.exp(log_ratios, out=log_ratios).sum(axis=0)
+        return np.exp(-largest) / np.exp(log_ratios, out=log_ratios).sum(axis=0)
 
 
 def mixture_for(u: Array, weights: Array, rng: np.random.Generator, most: int = _MOST_COMPONENTS) -> Mixture:

@@ -1,18 +1,18 @@
 """Surrogates for as long as they help, then direct sampling."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.errors import BudgetExhausted
-from kslib.methods import subset
 from kslib.methods.automatic.course import Course
-from kslib.methods.automatic.direct import sample_directly, sample_levels
+from kslib.methods.automatic.direct import FEW_INPUTS, sample_directly, sample_levels
 from kslib.methods.design import Design
 from kslib.methods.estimate import Estimate
 from kslib.methods.task import Task
-from kslib.methods.verification.loop import with_explanation
+from kslib.methods.verification.loop import HOPELESS, with_explanation
+from kslib.methods.verification.search import Search
 from kslib.methods.verification.verifier import Verifier
 from kslib.sampling.exploration import find_failures_of_model
 
@@ -22,8 +22,7 @@ _MOST_FITTED_INPUTS = 6000
 _PATIENCE = (3, 8, 25)  # beyond the last, importance sampling is cheaper than the check
 _NEARLY_RIGHT = 0.2  # of pf misplaced: short of a tight target, but another kind of surrogate would do no better
 _FEWEST_DIRECT_CALLS = 600
-_FEW_INPUTS = 5
-_CALLS_FOR_A_DESCENT = 20_000
+_AMPLE_CALLS = 5000
 
 
 def choose_and_solve(task: Task, batch: int | None) -> Estimate:
@@ -32,24 +31,27 @@ def choose_and_solve(task: Task, batch: int | None) -> Estimate:
         return sample_levels(task, f"no surrogate of {dimension:,} inputs can be fitted within the limits")
     if budget is not None and budget >= CHEAP_BUDGET:
         task.note(f"chose importance sampling, since max_calls = {budget:,} says the model is cheap")
-        return sample_directly(task, find_failures_of_model(task.g, dimension, task.rng), _CHEAP_BATCH)
+        failures = find_failures_of_model(task.g, dimension, task.rng)
+        return sample_directly(task, failures, _CHEAP_BATCH, Search(task))
 
     design = Design(task.g)
     course = Course(task, design, batch)
     verifier = Verifier(task, design)
     if task.verify:
-        estimate = _learn_and_verify(course, verifier)
+        estimate = _learn_and_verify(task, course, verifier)
     else:
         design.reserved = 0
         estimate = course.learn([])
     estimate = replace(estimate, details={**estimate.details, "chosen": course.name}, design=design.usable())
-    if estimate.status != "not_converged" or task.g.remaining < _FEWEST_DIRECT_CALLS:
-        return with_explanation(estimate, task)
-    return _fall_back(task, design, verifier, estimate)
+    if estimate.status == "not_converged":
+        return _fall_back(task, design, verifier, estimate)
+    return with_explanation(estimate, task, "")
 
 
-def _learn_and_verify(course: Course, verifier: Verifier) -> Estimate:
+def _learn_and_verify(task: Task, course: Course, verifier: Verifier) -> Estimate:
     for patience in _PATIENCE:
+        if patience == _PATIENCE[-1] and not _can_sample(task, verifier.misplaced):
+            patience = math.inf
         estimate = verifier.verify(course.learn(verifier.search.regions), patience)
         if estimate.status != "not_converged" or estimate.surrogate is None or patience == _PATIENCE[-1]:
             break
@@ -58,37 +60,42 @@ def _learn_and_verify(course: Course, verifier: Verifier) -> Estimate:
     return estimate
 
 
+def _can_sample(task: Task, misplaced: float) -> bool:
+    """Whether the rest of the budget is better spent on sampling the model than on checking a surrogate."""
+    few_inputs = task.g.dimension <= FEW_INPUTS
+    return task.g.remaining >= (_FEWEST_DIRECT_CALLS if few_inputs and misplaced > HOPELESS else _AMPLE_CALLS)
+
+
 def _fall_back(task: Task, design: Design, verifier: Verifier, learned: Estimate) -> Estimate:
     task.note("chose importance sampling, since no surrogate agrees well enough with the model")
-    try:
-        verifier.search_beyond()
-    except BudgetExhausted:
-        return with_explanation(replace(learned, status="budget_exhausted"), task)
     with verifier.phase("sampling"):
         batch = int(np.clip(10 * task.g.dimension, 300, 3000))
-        estimate = sample_directly(task, _known_failures(task, design, verifier), batch)
-    if estimate.pf is None:
-        return with_explanation(replace(learned, status=estimate.status), task)
-    record = {
-        **learned.details.get("verification", {}),
-        "correction": None,
-        "calls": verifier.calls_by_phase(),
-    }
+        estimate = sample_directly(task, _known_failures(task, design, verifier), batch, verifier.search)
+    if estimate.status == "budget_exhausted" and _precision(estimate) < _precision(learned):
+        kept = replace(learned, status=estimate.status)
+        estimate = with_explanation(kept, task, "") if "verification" in kept.details else _without_advice(kept)
+    record = {**learned.details.get("verification", {}), "calls": verifier.calls_by_phase()}
+    if estimate.surrogate is None:
+        record["correction"] = None
     return replace(estimate, details={**estimate.details, "verification": record})
 
 
+def _precision(estimate: Estimate) -> tuple[bool, bool, float]:
+    return estimate.verified, bool(estimate.pf), -(estimate.cov or 0.0)
+
+
+def _without_advice(estimate: Estimate) -> Estimate:
+    """A learner that gave up advises `auto`."""
+    return replace(estimate, warnings=("No surrogate fits, and max_calls leaves too few calls for sampling.",))
+
+
 def _known_failures(task: Task, design: Design, verifier: Verifier) -> Array:
-    """The true failures, the last surrogate's, those of a run of subset simulation, and the search's regions."""
+    """The true failures, the last surrogate's, and the search's regions."""
     dimension, rng = task.g.dimension, task.rng
     count = int(np.clip(6 * dimension, 300, 2000))
     failed = design.u[design.g <= 0]
     parts = [failed[rng.integers(len(failed), size=count)] if len(failed) else failed]
     if verifier.frozen is not None:
         parts.append(verifier.frozen.typical_failures(count, rng))
-    if dimension > _FEW_INPUTS and task.g.remaining >= _CALLS_FOR_A_DESCENT:
-        # The probes meet a few regions at a time, and a system can have dozens.
-        descent = subset.solve(task, subset.Options(samples=1000)).failures
-        if descent is not None:
-            parts.append(descent.u[rng.integers(len(descent.u), size=3 * count)])
     parts += [region + rng.standard_normal((count, dimension)) for region in verifier.search.regions]
     return np.vstack(parts)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,10 @@ from kslib.methods.multilevel.run import MOST_LEVELS, SMALLEST_MASS, Ending, Run
 from kslib.methods.task import Task
 from kslib.sampling.ancestry import effective_families, relative_variance
 from kslib.sampling.levels import Level
+
+if TYPE_CHECKING:
+    from kslib.methods.multilevel.other_regions import OtherRegions
+    from kslib.methods.verification.search import Search
 
 KEPT_FAILURES = 2000
 FEWEST_FAMILIES = 1.5
@@ -26,26 +31,36 @@ _EARLY_ENDINGS: dict[Ending, str] = {
 }
 
 
-def solve_by_levels(task: Task, scheme: Scheme, max_runs: int) -> Estimate:
-    """One run, or with `max_runs > 1` as many as `task.target_cov` needs and the budget allows."""
+def solve_by_levels(task: Task, scheme: Scheme, max_runs: int, search: "Search | None" = None) -> Estimate:
+    """One run, or with `max_runs > 1` as many as `task.target_cov` needs and the budget allows.
+
+    A `search` that has begun brings the regions that it has found.
+    """
     if scheme.samples > task.g.remaining:
         warning = f"max_calls leaves {task.g.remaining} calls, and the first level needs {scheme.samples}."
         return Estimate("budget_exhausted", None, warnings=(warning,))
+    pool, calls = _Pool(task, scheme.samples), task.g.calls
+    run = run_levels(task, scheme)
+    dearest = task.g.calls - calls
+    pool.add(run)
+    if task.verify and (run.ending != "budget" or run.last.pf):
+        pool.search_beyond(run, search)
     if max_runs == 1:
-        return _single_run(task, scheme)
+        return _single_run(task, pool, run)
 
-    pool, dearest = _Pool(scheme.samples), 0
-    for _ in range(max_runs):
-        calls = task.g.calls
-        run = run_levels(task, scheme, report=not pool.runs)
-        dearest = max(dearest, task.g.calls - calls)
-        if run.ending == "finished" and "finished" not in pool.endings:
+    for count in range(max_runs):
+        if count:
+            calls = task.g.calls
+            run = run_levels(task, scheme, report=False)
+            dearest = max(dearest, task.g.calls - calls)
+            if run.ending != "budget":
+                pool.add(run)
+        if run.ending == "finished" and pool.endings.count("finished") == 1:
             scheme = repeating(task, scheme, run.last.moves)
-        if run.ending != "budget" or not pool.runs:
-            pool.add(run)
         estimate = pool.estimate("converged")
         task.report("pool", estimate.pf, estimate.interval, runs=pool.runs, cov=estimate.cov)
-        if run.ending != "budget" and estimate.cov is not None and estimate.cov <= task.target_cov:
+        met = run.ending != "budget" and estimate.cov is not None and estimate.cov <= task.target_cov
+        if met or pool.incomplete:
             return estimate
         if not estimate.pf and pool.runs >= FRUITLESS_RUNS:
             return pool.estimate("no_failure_found")
@@ -57,25 +72,27 @@ def solve_by_levels(task: Task, scheme: Scheme, max_runs: int) -> Estimate:
     return pool.estimate("not_converged", f"{max_runs} runs did not reach target_cov.")
 
 
-def _single_run(task: Task, scheme: Scheme) -> Estimate:
-    run = run_levels(task, scheme)
-    pool = _Pool(scheme.samples)
-    pool.add(run)
+def _single_run(task: Task, pool: "_Pool", run: Run) -> Estimate:
     if run.ending == "budget":
         return pool.estimate("budget_exhausted")
-    if run.ending != "finished":
-        return pool.estimate("not_converged" if run.last.pf else "no_failure_found")
     estimate = pool.estimate("converged")
+    if not estimate.pf:
+        return pool.estimate("no_failure_found")
+    if run.ending != "finished" and run.last.pf:
+        return pool.estimate("not_converged")
+    if estimate.status != "converged":
+        return estimate
     if estimate.cov is None:
         return replace(estimate, status="not_converged")
     if estimate.cov > task.target_cov:
         advice = f"The CoV is {estimate.cov:.0%}, above target_cov. Raise samples, or max_runs to pool runs."
-        return replace(estimate, warnings=(advice,))
+        return replace(estimate, warnings=(*estimate.warnings, advice))
     return estimate
 
 
 @dataclass
 class _Pool:
+    task: Task
     samples: int
     contributions: list[Array] = field(default_factory=list)
     """For each run, what each family adds to its pf."""
@@ -83,6 +100,11 @@ class _Pool:
     summed_variances: float = 0.0
     levels: int = 0
     failures: FailureSample | None = None
+    others: "OtherRegions | None" = None
+
+    @property
+    def incomplete(self) -> bool:
+        return self.others is not None and not self.others.complete
 
     @property
     def runs(self) -> int:
@@ -90,6 +112,8 @@ class _Pool:
 
     def add(self, run: Run) -> None:
         level = run.last
+        if self.others is not None:
+            level = replace(level, g=np.where(self.others.hold(level.u), np.inf, level.g))
         totals = np.bincount(level.roots, level.failure_weights)
         self.contributions.append(totals[totals > 0] * (math.exp(level.log_mass) / self.samples))
         self.endings.append(run.ending)
@@ -97,8 +121,25 @@ class _Pool:
         self.levels += level.index + 1
         if level.pf:
             self._keep_failures(level)
+        self._refine_others()
+
+    def search_beyond(self, run: Run, search: "Search | None") -> None:
+        from kslib.methods.multilevel.other_regions import OtherRegions  # loads SciPy
+
+        self.others = OtherRegions(self.task, run.last, search)
+        self._refine_others()
 
     def estimate(self, status: Status, *warnings: str) -> Estimate:
+        own = self._of_levels(status, *warnings)
+        if self.others is None:
+            return replace(own, verified=own.verified and self.levels == self.runs)
+        return self.others.added_to(own, slopes_away=set(self.endings) <= {"settled", "too_rare"})
+
+    def _refine_others(self) -> None:
+        if self.others is not None:
+            self.others.refine(self._of_levels("converged"), most_calls=self.levels * self.samples)
+
+    def _of_levels(self, status: Status, *warnings: str) -> Estimate:
         contributions = np.concatenate(self.contributions) / self.runs
         warnings += tuple(_EARLY_ENDINGS[end] for end in dict.fromkeys(self.endings) if end != "finished")
         details = {"runs": self.runs, "levels": self.levels}

@@ -12,6 +12,8 @@ _POOL = 6000
 _WIDE_SHARE = 0.35
 _SLOPE_DIRECTIONS = 4
 _STEP = 0.1
+_NEWTON_STEPS = 12
+_LONGEST_STEP = 2.0
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,21 @@ class Frozen:
         _, masses, predicted = self.pool(rng)
         rank = int(np.searchsorted(np.cumsum(masses), min(multiple * self.rough_pf, (1 + self.rough_pf) / 2))) - 1
         return max(float(predicted[max(rank, 0)]), 0.0)
+
+    def slide(self, u: Array, level: float) -> Array:
+        """One whole point, moved along the surrogate's gradient until it is predicted at about `level`."""
+        steps = np.eye(len(u)) if self.surrogate.basis is None else self.surrogate.basis.T
+        for _ in range(_NEWTON_STEPS):
+            values = self.surrogate(np.vstack([u, u + _STEP * steps]))
+            gradient = (values[1:] - values[0]) / _STEP
+            slope = float(np.hypot.reduce(np.abs(gradient)))
+            if not 0 < slope < np.inf:
+                break
+            length = np.clip((level - values[0]) / slope, -_LONGEST_STEP, _LONGEST_STEP)
+            u = u + length * (gradient / slope) @ steps
+            if abs(length) < _STEP / 10:
+                break
+        return u
 
     def lift(self, points: Array, rng: np.random.Generator) -> Array:
         """Whole points from the surrogate's coordinates: what it ignores is drawn from the prior."""

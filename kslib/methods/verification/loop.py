@@ -38,19 +38,19 @@ def _learn_and_verify(task: Task, design: Design, learn: Learner) -> Estimate:
         hopeless += verifier.misplaced > HOPELESS
         if estimate.status != "not_converged" or estimate.surrogate is None or hopeless == 3:
             break
-    return with_explanation(estimate, task)
+    return with_explanation(estimate, task, "Use `method: auto`.")
 
 
-def with_explanation(estimate: Estimate, task: Task) -> Estimate:
-    """Adds the warning that says why a verified run did not converge, and what to do."""
+def with_explanation(estimate: Estimate, task: Task, advice: str) -> Estimate:
+    """Adds the warning that says why a verified run did not converge. `advice` is for a surrogate that failed."""
     if estimate.status == "converged" or "verification" not in estimate.details:
         return estimate
     warning = {
-        "not_converged": "The true model kept disagreeing with the surrogate, so this method does not suit "
-        "the problem, and even the interval may be off. Use `method: auto`.",
+        "not_converged": "The true model kept disagreeing with the surrogate, which does not suit the problem. "
+        + advice,
         "budget_exhausted": f"max_calls was spent before the answer was verified to a CoV of {task.target_cov:g}. "
         "Raise max_calls, and run again with --resume to reuse these calls.",
-        "no_failure_found": "Neither the surrogate nor a search of the true model found a failure. "
-        "Check the sign of the limit state: failure is g <= 0.",
+        "no_failure_found": "Neither the surrogate nor a search of the true model found a failure within reach. "
+        "The interval bounds pf by how far the search went.",
     }[estimate.status]
     return replace(estimate, warnings=(*estimate.warnings, warning))

@@ -1,120 +1,98 @@
-"""The search for failure regions that a surrogate has not seen."""
-
-from collections.abc import Callable
+"""The search for failure regions that an estimate leaves out: probes far out, and the way in from one that fails."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from kslib.arrays import Array
-from kslib.methods.design import Design
+from kslib.arrays import Array, Classifier, Mask
+from kslib.methods.estimate import Points
 from kslib.methods.task import Task
-from kslib.methods.verification.frozen import Frozen
-from kslib.sampling.approach import approach_origin
-from kslib.sampling.mixture import Mixture
-from kslib.sampling.probes import spread_probes
+from kslib.sampling.approach import find_centre
+from kslib.sampling.probes import probe_count, spread_probes
+from kslib.sampling.regions import belongs
 
 _SOUGHT_SHARE = 0.05  # of pf: the smallest region that the probes are placed to find
 _NEGLIGIBLE_SHARE = 0.003
-_BLIND_REACH = 6.5  # where no failure is known yet: a probability of 4e-11
-_CHECKED_BAND = 3.0  # times pf: up to this level the check sees what the surrogate misses
-_SURPRISING_LEVEL = 30.0  # times pf: short of this, a miss far out is ordinary extrapolation error
-_NEAR = 1.0
-_ANCHORS = 6  # few, so that a stray island of the surrogate is seldom among them
-_MOST_PURSUITS = 4
-_CALLS_PER_REGION = 24
+_BLIND_PF = 1e-9  # stands for pf where nothing is known to fail
+_FARTHEST = 9.0
+_CALLS_PER_SET = 1000  # a run that has made so many more calls can afford another set of probes
+_MOST_SETS = 10
+_MOST_FRUITLESS = 2
+_PURSUITS_WHILE_SAMPLING = 4
+_MOST_REGIONS = 4  # at one go: a system with more modes needs another kind of estimate
 
 
 class Search:
-    """Remembers its probes and the regions that they led to, from one surrogate to the next."""
+    """Remembers its probes and the regions that they led to, from one estimate to the next."""
 
-    def __init__(self, task: Task, design: Design) -> None:
-        self._task, self._design = task, design
+    def __init__(self, task: Task) -> None:
+        self._task = task
         self._reach = 0.0
-        self._leads: list[Array] = []  # probes that failed and were not yet followed
-        self._origin_fails: bool | None = None
+        self._settled: set[bytes] = set()
+        self.probes = Points(np.empty((0, task.g.dimension)), np.empty(0))
         self.regions: list[Array] = []
-        """The most likely point of each region that a surrogate had missed."""
+        """The centre of each region that an estimate had left out."""
 
-    def find_regions(self, frozen: Frozen, wary: bool = True) -> bool:
-        """Whether the probes lead to a region that matters and that was not known.
+    @property
+    def bound(self) -> float:
+        """On pf, where the probes have found nothing."""
+        return float(ndtr(-self._reach)) / _SOUGHT_SHARE
 
-        Unless `wary`, a failed probe that the surrogate nearly foresaw is put down to extrapolation.
-        """
-        self._probe(frozen)
-        self._recall(frozen)
-        rng, known, followed = self._task.rng, len(self.regions), 0
-        surprising, band = 0.0 if wary else frozen.level(_SURPRISING_LEVEL, rng), frozen.level(_CHECKED_BAND, rng)
-        anchors = [*frozen.typical_failures(_ANCHORS, rng), *self.regions]
+    def reach(self, pf: float) -> float:
+        """The distance up to which a region matters beside `pf`."""
+        sought = pf or min(_BLIND_PF, (self._task.required_pf or 1) / 2)
+        return min(-float(ndtri(_SOUGHT_SHARE * sought)), _FARTHEST)
 
-        def predict(point: Array) -> float:
-            return float(frozen.surrogate(point[None])[0])
+    def has_probed(self, pf: float) -> bool:
+        return abs(self.reach(pf) - self._reach) < (0.5 if pf else 1e-9)
 
-        leads, self._leads = self._leads, []
-        for lead in sorted(leads, key=np.linalg.norm):
-            # A lead this near is itself probable, whatever region it belongs to.
-            near = bool(np.linalg.norm(lead) <= self._reach + _NEAR)
-            if predict(lead) <= (band if near else surprising) or followed == _MOST_PURSUITS:
-                self._leads.append(lead)
-            elif not self._joins(lead, self.regions if near else anchors):
-                followed += 1
-                point = self._follow(lead, lambda point: predict(point) <= band)
-                anchors.append(point)
-                if predict(point) > band and ndtr(-np.linalg.norm(point)) > _NEGLIGIBLE_SHARE * frozen.pf:
-                    self._add_region(point)
-        if len(self.regions) > known:
-            self._reach = 0.0  # where one region was missed there may be more: the next surrogate gets new probes
-        return len(self.regions) > known
+    def probe(self, pf: float, known: Classifier) -> Points:
+        """New probes outside what is `known`, unless there are some for about this pf already."""
+        task, before = self._task, len(self.probes.g)
+        if not self.has_probed(pf):
+            dimension, reach = task.g.dimension, self.reach(pf)
+            affordable = min(task.g.calls // _CALLS_PER_SET, task.g.remaining // (4 * probe_count(dimension)))
+            sets = int(np.clip(affordable, 1, _MOST_SETS if dimension > 1 else 1))
+            u = np.vstack([spread_probes(dimension, reach, lambda u: ~known(u), task.rng) for _ in range(sets)])
+            values = task.g(u) if len(u) else np.empty(0)
+            self.probes = Points(np.vstack([self.probes.u, u]), np.append(self.probes.g, values))
+            self._reach = reach
+        return Points(self.probes.u[before:], self.probes.g[before:])
 
-    def missed_masses(self, frozen: Frozen) -> Array:
-        """Fresh calls around each region: the probability of each that fails far from the predicted domain."""
-        if not self.regions:
-            return np.empty(0)
-        means = np.array(self.regions)
-        mixture = Mixture(means, np.ones_like(means), np.full(len(means), 1 / len(means)))
-        u, masses = mixture.sample(_CALLS_PER_REGION * len(means), self._task.rng)
-        far = frozen.surrogate(u) > frozen.level(_CHECKED_BAND, self._task.rng)
-        return masses[far][self._design.evaluate(u[far]) <= 0] if far.any() else np.empty(0)
+    def probe_again(self) -> None:
+        self._reach = 0.0
 
-    def has_probed(self, frozen: Frozen) -> bool:
-        return abs(_reach(frozen) - self._reach) < 0.5
+    def plausible(self, u: Array, pf: float) -> Mask:
+        """Whether each point is no farther out than typical failures of a region that matters."""
+        return np.sum(u**2, axis=1) <= u.shape[1] + (self.reach(pf) + 1.5) ** 2
 
-    def _probe(self, frozen: Frozen) -> None:
-        if self.has_probed(frozen):
-            return
-        dimension, reach = self._task.g.dimension, _reach(frozen)
-        probes = spread_probes(dimension, reach, lambda u: frozen.surrogate(u) > 0, self._task.rng)
-        values = self._task.g(probes) if len(probes) else np.empty(0)
-        self._reach = reach
-        self._leads.extend(probes[values <= 0])
-        # A fit would be spoilt by points that lie far outside all probability.
-        plausible = np.sum(probes**2, axis=1) <= dimension + (reach + 1.5) ** 2
-        self._design.add(probes[plausible], values[plausible])
+    def unexplained(self, leads: Array) -> Array:
+        """The failures that were not followed, and lie in no region that was found."""
+        fresh = np.array([lead.tobytes() not in self._settled for lead in leads], dtype=bool)
+        return leads[fresh & ~belongs(leads, self.regions)]
 
-    def _recall(self, frozen: Frozen) -> None:
-        """A fit that smooths can pass over a failure that it was shown: the two worst are leads too."""
-        failed = self._design.u[self._design.g <= 0]
-        if len(failed):
-            self._leads.extend(failed[np.argsort(frozen.surrogate(failed))[-2:]])
+    def settle(self, leads: Array) -> None:
+        self._settled.update(lead.tobytes() for lead in leads)
 
-    def _joins(self, lead: Array, anchors: list[Array]) -> bool:
-        """Whether the model also fails on the way from the lead to the nearest failure point known."""
-        if not anchors:
-            return False
-        anchor = min(anchors, key=lambda anchor: np.linalg.norm(anchor - lead))
-        return all(self._task.g((lead + share * (anchor - lead))[None])[0] <= 0 for share in (0.6, 0.3, 0.85))
+    def pursue(self, leads: Array, pf: float, known: Classifier) -> None:
+        """Follow failures that are not `known`, the first first, until the rest are explained or seem harmless."""
+        task, most, fruitless = self._task, len(self.regions) + _MOST_REGIONS, 0
+        reach = self.reach(pf) + float(ndtri(_SOUGHT_SHARE) - ndtri(_NEGLIGIBLE_SHARE)) / 2
+        while len(leads := self.unexplained(leads)) and len(self.regions) < most:
+            centre = find_centre(task.g, leads[0], known, reach, task.rng)
+            self.settle(leads[:1])
+            if centre is not None and all(np.linalg.norm(centre - region) > 1 for region in self.regions):
+                self.regions.append(centre)
+                task.note(f"the search found another failure region, at |u| = {np.linalg.norm(centre):.2f}")
+            elif (fruitless := fruitless + 1) == _MOST_FRUITLESS:
+                self.settle(leads)
 
-    def _follow(self, lead: Array, is_known: Callable[[Array], bool]) -> Array:
-        if self._origin_fails is None:
-            self._origin_fails = bool(self._design.evaluate(np.zeros((1, len(lead))))[0] <= 0)
-        return lead if self._origin_fails else approach_origin(self._task.g, lead, is_known, self._task.rng)
-
-    def _add_region(self, point: Array) -> None:
-        if all(np.linalg.norm(point - region) > 1 for region in self.regions):
-            self.regions.append(point)
-            self._task.note(
-                f"the search found a failure region that the surrogate missed, at |u| = {np.linalg.norm(point):.2f}"
-            )
-
-
-def _reach(frozen: Frozen) -> float:
-    return min(-float(ndtri(_SOUGHT_SHARE * frozen.rough_pf)), 9.0) if frozen.pf > 0 else _BLIND_REACH
+    def look_beyond(self, pf: float, known: Classifier) -> bool:
+        """The whole search, for an estimate that has no surrogate. Returns whether all failures are explained."""
+        self.probe_again()
+        self.probe(pf, known)
+        leads = self.probes.u[self.probes.g <= 0]
+        leads = leads[~known(leads)]
+        leads = leads[np.argsort(np.linalg.norm(leads, axis=1))]
+        for _ in range(_PURSUITS_WHILE_SAMPLING):
+            self.pursue(leads, pf, known)
+        return len(self.unexplained(leads)) == 0

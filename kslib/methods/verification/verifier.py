@@ -1,25 +1,26 @@
-"""The judgement of one surrogate after another: check its boundary, then search beyond it."""
+"""The judgement of one surrogate after another: how many calls each trial may take, and what comes of it."""
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from kslib.errors import BudgetExhausted
 from kslib.methods.design import Design
 from kslib.methods.estimate import Estimate, Status
 from kslib.methods.task import Task
-from kslib.methods.verification.check import Check
 from kslib.methods.verification.frozen import Frozen
 from kslib.methods.verification.search import Search
+from kslib.methods.verification.trial import FEWEST_CALLS, Trial
 from kslib.sampling.probes import probe_count
+from kslib.sampling.regions import FIRST_DRAWS
+from kslib.sampling.strata import growths
 
 _CALLS_TIMES_COV = 4.8  # a check of this size over the target meets it, with room for a few near misses
-_FEWEST_CALLS = 32
 _SHARE_OF_LEARNING = 1 / 7  # a costly surrogate deserves a finer check
-_MOST_RESERVED = 0.4
+_MOST_RESERVED = 0.5
+_FOLLOW_UP_CALLS = 3
 _NARROWEST_BAND = 0.1
-_ROUGH = 0.3
 
 
 class Verifier:
@@ -27,45 +28,43 @@ class Verifier:
         self._task, self._design = task, design
         # Each part draws from a stream of its own, so that another budget or target asks for the same points.
         self._streams, search_rng = task.rng.spawn(2)
-        self.search = Search(replace(task, rng=search_rng), design)
-        self.frozen: Frozen | None = None
-        """The surrogate that was judged last."""
-        self.misplaced = 0.0
-        """The probability that it put on the wrong side, over its pf; infinite where it missed a region."""
+        self.search = Search(replace(task, rng=search_rng))
+        self._trials: list[tuple[Estimate, Trial]] = []
         self.spent = {"check": 0, "search": 0}
-        self.rounds = 0
-        self._doubted = False
         self._band = _NARROWEST_BAND
-        self._usual_size = max(math.ceil(_CALLS_TIMES_COV / task.target_cov), _FEWEST_CALLS)
+        self._usual_size = max(math.ceil(_CALLS_TIMES_COV / task.target_cov), FEWEST_CALLS)
         self._keep_back()
+
+    @property
+    def frozen(self) -> Frozen | None:
+        """The surrogate that was judged last."""
+        return self._trials[-1][1].frozen if self._trials else None
+
+    @property
+    def misplaced(self) -> float:
+        """The probability that it put on the wrong side, over its pf."""
+        return self._trials[-1][1].misplaced if self._trials else 0.0
 
     def verify(self, learned: Estimate, patience: float) -> Estimate:
         """The corrected estimate. `not_converged` asks for a better surrogate.
 
-        A check is given up once it promises to need more than `patience` times the usual size.
+        A trial is given up once it promises to need more than `patience` times the usual size.
         """
         if learned.surrogate is None:
             return learned
-        task = self._task
-        self.rounds += 1
-        self._doubted = self.rounds > 1 or learned.status != "converged"
+        task, regions = self._task, len(self.search.regions)
         self._design.reserved = 0
-        integral_rng, check_rng = self._streams.spawn(2)
-        self.frozen = Frozen.of(learned.surrogate, task.g.dimension, task.target_cov / 8, integral_rng)
-        check = Check(self.frozen, self._design, self._band, check_rng)
-        try:
-            status = self._judge(check, patience)
-        except BudgetExhausted:
-            status = "budget_exhausted"
+        integral_rng, trial_rng = self._streams.spawn(2)
+        frozen = Frozen.of(learned.surrogate, task.g.dimension, task.target_cov / 8, integral_rng)
+        trial = Trial(frozen, self._design, self.search, task.g, self._band, trial_rng)
+        self._trials.append((learned, trial))
+        status = self._judge(trial, patience)
+        if trial.check.calls:
+            self._band = min(max(trial.check.misplaced / frozen.pf / 2, _NARROWEST_BAND), 1.0)
+        if status == "not_converged" and len(self.search.regions) > regions:
+            self.search.probe_again()  # where one region was missed there may be more
         self._keep_back()
-        return self._estimate(learned, check, status)
-
-    def search_beyond(self) -> None:
-        """Search for regions that the last surrogate has not seen, although it failed its check."""
-        self._design.reserved = 0
-        if self.frozen is not None:
-            with self.phase("search"):
-                self.search.find_regions(self.frozen)
+        return self._estimate(status)
 
     def calls_by_phase(self) -> dict[str, int]:
         return {"learning": self._task.g.calls - sum(self.spent.values()), **self.spent}
@@ -78,89 +77,112 @@ class Verifier:
         finally:
             self.spent[name] = self.spent.get(name, 0) + self._task.g.calls - before
 
-    def _judge(self, check: Check, patience: float) -> Status:
-        frozen, g = check.frozen, self._task.g
+    def _judge(self, trial: Trial, patience: float) -> Status:
+        task, check = self._task, trial.check
         size = max(self._usual_size, math.ceil(_SHARE_OF_LEARNING * self.calls_by_phase()["learning"]))
-        probes = probe_count(g.dimension)
-        if g.remaining < 2 * size + probes:  # no second check could follow, so this one may take all that is left
-            patience = math.inf
-            if g.remaining >= 3 * probes // 2 and self._misses_a_region(frozen):
-                return "not_converged"
-        if frozen.pf > 0:
-            with self.phase("search"):
-                check.add_missed(self.search.missed_masses(frozen))
-            with self.phase("check"):
-                passed = self._run_check(check, size, patience)
-            self.misplaced = check.verdict().misplaced
-            self._band = min(max(self.misplaced / 2, _NARROWEST_BAND), 1.0)
-            if not passed:
-                return "not_converged"
-        self._task.report("search", check.verdict().pf if check.calls else None)
-        if not self._misses_a_region(frozen):
-            return "converged" if frozen.pf > 0 else "no_failure_found"
-        if check.calls:
-            with self.phase("search"):
-                check.add_missed(self.search.missed_masses(frozen))
-        return "not_converged"
+        if task.g.remaining < 2 * size + probe_count(task.g.dimension):
+            patience = math.inf  # no second trial could follow, so this one may take all that is left
+        allowance = patience * self._usual_size + size - self._usual_size
+        size *= trial.frozen.pf > 0
+        task.report("search")
+        with self.phase("search"), suppress(BudgetExhausted):
+            trial.search()
+            trial.sample_regions()
+        if size == 0 and trial.sample is None:
+            return "no_failure_found" if trial.verified else "budget_exhausted"
 
-    def _misses_a_region(self, frozen: Frozen) -> bool:
-        with self.phase("search"):
-            found = self.search.find_regions(frozen, wary=self._doubted or self.misplaced > _ROUGH)
-        if found or (frozen.pf == 0 and (self.search.regions or (self._design.g <= 0).any())):
-            self.misplaced = math.inf
-            return True
-        return False
-
-    def _run_check(self, check: Check, size: int, patience: float) -> bool:
-        task = self._task
-        for_search = 0 if self.search.has_probed(check.frozen) else probe_count(task.g.dimension)
-        if task.g.remaining < 3 * for_search // 2:
-            for_search = 0
-        batch = math.ceil(size / 2)
+        batch, draws = math.ceil(size / 2), 0
         while True:
-            batch = min(batch, task.g.remaining - for_search)
-            if batch < 1:
-                raise BudgetExhausted
-            check.extend(batch)
-            verdict = check.verdict()
-            task.report("check", verdict.pf, verdict.interval, surrogate_pf=check.frozen.pf)
-            if verdict.cov <= task.target_cov and (check.calls >= size or task.g.remaining == for_search):
-                return True
-            needed = max(check.calls_needed(task.target_cov), size)
-            if needed > patience * self._usual_size + size - self._usual_size:
-                return False
-            batch = math.ceil(min(max(needed - check.calls, size / 6), check.calls))
+            if trial.contradicted and patience < math.inf:
+                return "not_converged"
+            if not self._extend(trial, batch, draws):
+                return "budget_exhausted"
+            verdict = trial.verdict()
+            task.report("check", verdict.pf, verdict.interval, surrogate_pf=trial.frozen.pf)
+            spent = task.g.remaining <= _FOLLOW_UP_CALLS
+            if verdict.cov <= task.target_cov and trial.verified and (check.calls >= size or spent):
+                return "converged"
+            factors = growths(verdict.strata, (task.target_cov * verdict.pf) ** 2)
+            checks = max(factors[0] * check.calls, size) if size else 0
+            if checks + (factors[-1] * trial.sample.calls if trial.sample else 0) > allowance:
+                return "not_converged"
+            batch = _next_batch(check.calls, checks, size / 6)
+            if trial.sample:
+                draws = _next_batch(trial.sample.draws, factors[-1] * trial.sample.draws, FIRST_DRAWS)
+            if not (batch or draws or (trial.contradicted and patience < math.inf)):
+                batch, draws = (math.ceil(size / 6), 0) if size else (0, FIRST_DRAWS)
+
+    def _extend(self, trial: Trial, batch: int, draws: int) -> bool:
+        """More calls for the check and for the regions. Returns whether the budget allowed any."""
+        g = self._task.g
+        affordable = g.remaining - _FOLLOW_UP_CALLS
+        if affordable < 1:
+            return False
+        if batch + draws > affordable:
+            batch = batch * affordable // (batch + draws)
+            draws = affordable - batch
+        with self.phase("check"):
+            if draws:
+                with suppress(BudgetExhausted):
+                    trial.sample_regions(draws)
+            if batch := min(batch, g.remaining):
+                trial.extend_check(batch)
+        with self.phase("search"), suppress(BudgetExhausted):
+            trial.follow_up_check()
+            trial.sample_regions()
+        return True
 
     def _keep_back(self) -> None:
         g = self._task.g
         wanted = self._usual_size * 5 // 4 + probe_count(g.dimension)
         self._design.reserved = min(wanted, int(_MOST_RESERVED * (g.max_calls or g.remaining)))
 
-    def _estimate(self, learned: Estimate, check: Check, status: Status) -> Estimate:
-        frozen = check.frozen
-        estimate = replace(learned, status=status, pf=frozen.pf, cov=None, interval=None, verified=False)
-        if check.calls:
-            verdict, pf = check.verdict(), check.sharpened()
-            cov = verdict.cov if verdict.pf > 0 else None
-            estimate = replace(
-                estimate,
-                pf=pf,
-                cov=cov,
-                interval=verdict.interval,
-                verified=True,
-                checks=check.pairs(),
-            )
+    def _most_telling(self) -> tuple[Estimate, Trial]:
+        """The last trial, unless an earlier one got further and still stands."""
+        if not self._trials[-1][1].verified:
+            for _, trial in self._trials[:-1]:
+                trial.recall()
+        return max(
+            reversed(self._trials),
+            key=lambda pair: (pair[1].verified, not pair[1].contradicted, pair[1].check.calls >= FEWEST_CALLS),
+        )
+
+    def _estimate(self, status: Status) -> Estimate:
+        learned, trial = self._most_telling()
+        frozen, check, verdict = trial.frozen, trial.check, trial.verdict()
+        pf = (check.sharpened() if check.calls else frozen.pf) + (trial.sample.pf if trial.sample else 0.0)
         record = {
             "surrogate_pf": frozen.pf,
-            "correction": pf - frozen.pf if check.calls else None,
-            "rounds": self.rounds,
+            "correction": pf - frozen.pf if verdict.strata else None,
+            "rounds": len(self._trials),
             "regions_found": len(self.search.regions),
             "calls": self.calls_by_phase(),
         }
-        return replace(
-            estimate,
-            # The check outranks the learning's own doubts.
-            warnings=learned.warnings if learned.status == "converged" else (),
+        estimate = replace(
+            learned,
+            status=status,
+            pf=min(pf, 1.0) if not trial.contradicted and (pf or trial.verified) else None,
+            cov=None,
+            interval=None,
+            verified=trial.verified,
+            checks=check.pairs() if check.calls else None,
+            warnings=learned.warnings if learned.status == "converged" else (),  # the trial outranks its doubts
             details={**learned.details, "verification": record},
-            failures=frozen.failures(),
+            failures=trial.failures(),
         )
+        if trial.contradicted:
+            warning = (
+                f"No pf is given: calls have failed outside the domain that was integrated, whose own probability "
+                f"is about {pf:.1e}."
+            )
+            return replace(estimate, warnings=(*estimate.warnings, warning), failures=None)
+        if not trial.verified:
+            return estimate
+        if not verdict.strata:
+            return replace(estimate, interval=(0.0, trial.bound))
+        return replace(estimate, cov=verdict.cov, interval=verdict.interval)
+
+
+def _next_batch(size: int, needed: float, smallest: float) -> int:
+    """At most doubling, as `needed` is itself an estimate."""
+    return math.ceil(min(max(needed - size, smallest), size)) if needed > size else 0

@@ -1,0 +1,42 @@
+"""Independent samples of separate parts of the failure domain, and how large each should be."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Variance:
+    seen: float
+    """Falls as 1/n."""
+    imagined: float
+    """For the few hits that a sample can lack by chance; falls as 1/n²."""
+    calls: int
+
+    @property
+    def total(self) -> float:
+        return self.seen + self.imagined
+
+    def growth_for(self, allowed: float) -> float:
+        """The factor by which the sample must grow for its variance to come down to `allowed`."""
+        if allowed <= 0:
+            return math.inf if self.total else 0.0
+        seen, imagined = self.seen / allowed, self.imagined / allowed
+        return (seen + math.hypot(seen, 2 * math.sqrt(imagined))) / 2
+
+
+@dataclass(frozen=True)
+class Stratum:
+    pf: float
+    variance: Variance
+    largest: float = 0.0
+    """The most probability that one call stands for."""
+
+
+def growths(strata: Sequence[Stratum], allowed: float) -> list[float]:
+    """The factor for each sample at which their variances sum to `allowed`, by Neyman's allocation."""
+    claims = [math.sqrt(stratum.variance.total * stratum.variance.calls) for stratum in strata]
+    return [
+        stratum.variance.growth_for(allowed * (claim / sum(claims))) if claim else 0.0
+        for stratum, claim in zip(strata, claims, strict=True)
+    ]
