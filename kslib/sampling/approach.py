@@ -4,64 +4,76 @@ import numpy as np
 
 from kslib.arrays import Array, Classifier, Function
 from kslib.sampling.mixture import effective_size
+from kslib.sampling.regions import belongs
 
 _FIRST_BATCH = 12
-_CALLS_PER_INPUT = 6  # in the last batch: the centre is then off by little more than a standard deviation
+_CALLS_PER_INPUT = 3  # in the largest batch
 _CONTRACTION = 0.2
 _SMALLEST_SPREAD = 0.2
-_MOST_STEPS = 24
+_MOST_STEPS = 30
+_FEWEST_WEIGHED = 8  # failures, for their weights to draw their mean towards the origin as they should
+_ROUGH_ERROR = 3.0  # of the centre, in standard deviations
 _DEPTH = 0.7  # of the mean of the failures, behind the region's nearest point
 _DIFFERENCE = 0.02
 
 
 def find_centre(
-    g: Function, lead: Array, known: Classifier, reach: float, rng: np.random.Generator
+    g: Function, lead: Array, known: Classifier, reach: float, found: list[Array], rng: np.random.Generator
 ) -> Array | None:
-    """Where the failures around `lead` are most likely, or None if that is farther out than `reach`.
+    """The mean of the failures around `lead`, to within about one standard deviation.
 
-    Points that are `known` count as safe, with no call, so the way cannot end in a region that was known.
-    A cloud of points is drawn a little nearer to the origin at each step, and moves to the mean of its
-    failures. The inputs that failure does not need fade on the way, however many they are.
+    None if that is farther out than `reach`, or in a region that was `found` before. Points that are `known`
+    count as safe, with no call.
+
+    A cloud of points moves to the weighted mean of its failures, as in the cross-entropy method. While it is far
+    off, it is also drawn towards the origin. The inputs that failure does not need fade, however many they are.
     """
     dimension, centre, spread = len(lead), lead, 1.0
-    noise = float(lead @ lead) / dimension  # at most this much of each coordinate's square is not needed
+    error = float(lead @ lead)  # the squared length of what failure does not need, at most
     size, largest = _FIRST_BATCH, _FIRST_BATCH + _CALLS_PER_INPUT * dimension
     calls, gradient_tried = 0, False
     for _ in range(_MOST_STEPS):
         if calls >= dimension and not gradient_tried:  # by now it costs no more than has been spent
             gradient_tried = True
             if (point := _along_normal(g, lead, known, reach, rng)) is not None:
-                return point
-        contraction = 1 - _CONTRACTION * spread
-        offsets = spread * rng.standard_normal((4 * size, dimension))
-        u = contraction * centre + offsets[~known(contraction * centre + offsets)][:size]
+                return None if belongs(point[None], found)[0] else point
+        contraction = 1 - _CONTRACTION * spread * (error > _ROUGH_ERROR**2)
+        start = contraction * centre
+        u = start + spread * rng.standard_normal((4 * size, dimension))
+        u = u[~known(u)][:size]
         failed = u[g(u) <= 0] if len(u) else u
         calls += len(u)
         if len(failed) == 0:
             if (spread := spread / 2) < _SMALLEST_SPREAD:
                 break
             continue
-        weights = _tempered(-failed @ (contraction * centre))
-        centre, lead = weights @ failed, failed[weights.argmax()]
-        noise = contraction**2 * noise + spread**2 / effective_size(weights)
-        if centre @ centre - dimension * noise > (reach + _DEPTH) ** 2:
+        weights, power = _tempered(-failed @ start)
+        pull = power * spread**2 * min(len(failed) / _FEWEST_WEIGHED, 1) ** 2
+        error, scatter = contraction**2 * error, spread**2 * dimension / effective_size(weights)
+        # A Kalman gain, so that the last batches are averaged.
+        gain = 1.0 if contraction < 1 else min(pull * error / (pull**2 * error + scatter), 1.0)
+        centre, lead = start + gain * (weights @ failed - start), failed[weights.argmax()]
+        error = (1 - gain * pull) ** 2 * error + gain**2 * scatter
+        if centre @ centre - 2 * error > (reach + _DEPTH) ** 2:
             return None
-        if size == largest:
+        if error < 2 * dimension and belongs(centre[None], found)[0]:
+            return None
+        if error < 1:
             break
-        if noise < 2:
+        if error < 4 * scatter:
             size = min(2 * size, largest)
-        if len(failed) > len(u) / 3:
+        if len(failed) > len(u) / 4:
             spread = min(2 * spread, 1.0)
-    return centre if centre @ centre - dimension * min(noise, 1) < (reach + _DEPTH) ** 2 else None
+    return centre if centre @ centre - min(error, dimension) < (reach + _DEPTH) ** 2 else None
 
 
-def _tempered(log_weights: Array) -> Array:
-    """Importance weights, to the highest power at which half of the points still count."""
-    for power in 0.7 ** np.arange(20):
+def _tempered(log_weights: Array) -> tuple[Array, float]:
+    """Importance weights, to the highest power at which a third of the points still count, and that power."""
+    for power in 0.8 ** np.arange(30):
         weights = np.exp(power * (log_weights - log_weights.max()))
-        if effective_size(weights) >= len(weights) / 2:
+        if effective_size(weights) >= min(len(weights) / 3 + 1, 0.8 * len(weights)):
             break
-    return weights / weights.sum()
+    return weights / weights.sum(), float(power)
 
 
 def _along_normal(

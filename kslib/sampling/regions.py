@@ -10,6 +10,7 @@ from kslib.sampling.strata import Stratum, Variance
 FIRST_DRAWS = 24  # for each region
 # A few uneven weights are mostly too light, and so is their scatter. These make up for it until they are many.
 _IMAGINED_FAILURES = 16
+_HEAVY = 3.0  # times the weight at a centre
 _NEARER = 0.75  # than its centre, a region may reach towards the origin
 _FAINT = 1e-3  # of the typical weight: such a failure does not show that its region was sampled
 _CHAIN_LENGTH = 10  # states of a Markov chain are worth about one independent point
@@ -36,10 +37,9 @@ class RegionSample:
         self.draws = self.calls = 0
         self.failures: Array = self._first[:0]
         self._weights: Array = np.empty(0)
-        self._met: Array = np.zeros(len(centres))  # each region's draws that failed or were known
 
     def extend(self, count: int) -> None:
-        masses = np.bincount(self._nearest(self.failures), self._weights, len(self._means)) + self._unmet_weights
+        masses = np.bincount(self._nearest(self.failures), self._weights, len(self._means)) + self._central_weights
         shares = np.sqrt(masses) / np.sqrt(masses).sum() + 1 / len(masses)
         u, masses = Mixture(self._means, np.ones_like(self._means), shares / 2).sample(count, self._rng)
         known = self._known(u)
@@ -50,7 +50,6 @@ class RegionSample:
         self.calls += int(np.sum(~known))
         self.failures = np.vstack([self.failures, u[failed]])
         self._weights = np.append(self._weights, count * masses[failed])
-        self._met += np.bincount(self._nearest(u[known | failed]), minlength=len(self._met))
         self._recentre()
 
     @property
@@ -63,17 +62,17 @@ class RegionSample:
         return float(self.masses.sum())
 
     def stratum(self) -> Stratum:
-        """A region that no draw has met is not empty: it is as likely as a failure or two at its centre."""
+        """A region that few draws have met is not empty: heavy failures short of its centre are imagined."""
         masses, draws = self.masses, max(self.draws, 1)
-        unmet = self._unmet_weights * len(self._met) / draws
         typical = float(masses @ masses) / self.pf if self.pf else 0.0
+        heavy = _HEAVY * float(self._central_weights.sum()) / draws
         seen = float(masses @ masses) * (1 - effective_size(masses) / draws)
-        imagined = _IMAGINED_FAILURES * typical**2 + 2 * float(unmet @ unmet)
-        return Stratum(self.pf, Variance(seen, imagined, max(self.calls, 1)), float(masses.max(initial=0)))
+        variance = Variance(seen, _IMAGINED_FAILURES * max(typical, heavy) ** 2, max(self.calls, 1))
+        return Stratum(self.pf, variance, float(masses.max(initial=0)))
 
     @property
-    def _unmet_weights(self) -> Array:
-        return np.exp(-np.sum(self._first**2, axis=1) / 2) / (1 + self._met)
+    def _central_weights(self) -> Array:
+        return np.exp(-np.sum(self._means**2, axis=1) / 2)
 
     def _nearest(self, u: Array) -> Array:
         return (u @ self._first.T - np.sum(self._first**2, axis=1) / 2).argmax(axis=1)

@@ -1,4 +1,4 @@
-"""The search for failure regions that an estimate leaves out: probes far out, and the way in from one that fails."""
+"""The search for failure regions that an estimate leaves out: probes far out, and the way in from them."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -78,10 +78,11 @@ class Search:
         task, most, fruitless = self._task, len(self.regions) + _MOST_REGIONS, 0
         reach = self.reach(pf) + float(ndtri(_SOUGHT_SHARE) - ndtri(_NEGLIGIBLE_SHARE)) / 2
         while len(leads := self.unexplained(leads)) and len(self.regions) < most:
-            centre = find_centre(task.g, leads[0], known, reach, task.rng)
+            centre = find_centre(task.g, leads[0], known, reach, self.regions, task.rng)
             self.settle(leads[:1])
-            if centre is not None and all(np.linalg.norm(centre - region) > 1 for region in self.regions):
+            if centre is not None:
                 self.regions.append(centre)
+                leads = leads[np.argsort(leads @ centre / np.linalg.norm(leads, axis=1))]  # the least like it first
                 task.note(f"the search found another failure region, at |u| = {np.linalg.norm(centre):.2f}")
             elif (fruitless := fruitless + 1) == _MOST_FRUITLESS:
                 self.settle(leads)

@@ -1,4 +1,4 @@
-"""One frozen surrogate on trial: the search beyond its boundary, the check across it, and the regions that it lacks."""
+"""One frozen surrogate on trial: the search beyond its boundary, the check across it, the regions it lacks."""
 
 from collections.abc import Callable
 
