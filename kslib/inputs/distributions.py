@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from kslib.arrays import Array
-from kslib.inputs.marginal import Marginal, by_tail, from_tails
+from kslib.inputs.marginal import Marginal, UnderflowingMarginal, by_tail, from_tails
 
 
 def finite_exp(exponent: Array) -> Array:
@@ -56,7 +56,7 @@ class Lognormal(Marginal):
 
 
 @dataclass(frozen=True)
-class Gamma(Marginal):
+class Gamma(UnderflowingMarginal):
     shape: float
     scale: float
 
@@ -72,6 +72,10 @@ class Gamma(Marginal):
     def _to_standard(self, x: Array) -> Array:
         z = x / self.scale
         return from_tails(scipy.special.gammainc(self.shape, z), scipy.special.gammaincc(self.shape, z))
+
+    def log_density(self, x: Array) -> Array:
+        z = x / self.scale
+        return scipy.special.xlogy(self.shape - 1, z) - z - math.lgamma(self.shape) - math.log(self.scale)
 
     def moments(self) -> tuple[float, float]:
         return self.shape * self.scale, math.sqrt(self.shape) * self.scale
@@ -105,7 +109,7 @@ class Uniform(Bounded):
 
 
 @dataclass(frozen=True)
-class Beta(Bounded):
+class Beta(Bounded, UnderflowingMarginal):
     alpha: float
     beta: float
 
@@ -122,6 +126,11 @@ class Beta(Bounded):
             scipy.special.betainc(self.alpha, self.beta, (x - self.lower) / self.width),
             scipy.special.betainc(self.beta, self.alpha, (self.upper - x) / self.width),
         )
+
+    def log_density(self, x: Array) -> Array:
+        rise = scipy.special.xlogy(self.alpha - 1, (x - self.lower) / self.width)
+        fall = scipy.special.xlogy(self.beta - 1, (self.upper - x) / self.width)
+        return rise + fall - scipy.special.betaln(self.alpha, self.beta) - math.log(self.width)
 
     def moments(self) -> tuple[float, float]:
         total = self.alpha + self.beta

@@ -37,6 +37,14 @@ class Marginal(ABC):
             return self._to_standard(np.clip(np.asarray(x, dtype=float), *self.bounds))
 
 
+class UnderflowingMarginal(Marginal):
+    """One that maps through probabilities, and so ends at LARGEST_U. Its density reaches further."""
+
+    @abstractmethod
+    def log_density(self, x: Array) -> Array:
+        """For x within the bounds."""
+
+
 def by_tail(u: Array, lower: Callable[[Array], Array], upper: Callable[[Array], Array]) -> Array:
     """Apply `lower` to Φ(u) below the median, and `upper` to Φ(-u) above it."""
     u = np.asarray(u)

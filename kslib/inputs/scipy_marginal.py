@@ -7,11 +7,11 @@ import numpy as np
 from scipy import stats
 
 from kslib.arrays import Array
-from kslib.inputs.marginal import LARGEST_U, Marginal, by_tail, from_tails
+from kslib.inputs.marginal import LARGEST_U, UnderflowingMarginal, by_tail, from_tails
 from kslib.spelling import canonical, did_you_mean
 
 
-class ScipyMarginal(Marginal):
+class ScipyMarginal(UnderflowingMarginal):
     def __init__(self, name: str, parameters: Mapping[str, float]) -> None:
         if isinstance(getattr(stats, name, None), stats.rv_discrete):
             raise ValueError(f"scipy.{name} is discrete, and inputs must be continuous")
@@ -59,6 +59,9 @@ class ScipyMarginal(Marginal):
 
     def _to_standard(self, x: Array) -> Array:
         return from_tails(self._frozen.cdf(x), self._frozen.sf(x))
+
+    def log_density(self, x: Array) -> Array:
+        return self._frozen.logpdf(x)
 
     def moments(self) -> tuple[float, float]:
         mean, std = (float(value) for value in (self._frozen.mean(), self._frozen.std()))

@@ -8,7 +8,10 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from kslib.arrays import Array
-from kslib.inputs.marginal import LARGEST_U, Marginal, normal_quadrature
+from kslib.inputs.marginal import Marginal, UnderflowingMarginal, normal_quadrature
+
+_NEAR_UNDERFLOW = 25.0  # from here, the tail of the truncated variable would pass LARGEST_U
+_MOST_DEPTH = 1e6  # there the logarithm of a probability has four decimals left
 
 
 @dataclass(frozen=True)
@@ -21,16 +24,35 @@ class Truncated(Marginal):
 
     def __post_init__(self) -> None:
         start, end = self._range
-        if not (start < end and start < LARGEST_U and end > -LARGEST_U):
+        if not (start < end and self.depth < _MOST_DEPTH):
             raise ValueError(
                 f"the distribution has no probability between {self.lower:g} and {self.upper:g}; "
                 "its parameters describe it before `truncate`"
             )
 
     @cached_property
+    def _whole(self) -> Marginal:
+        """`base`, or a stand-in for it where the range lies beyond its reach."""
+        lower, upper = self.bounds
+        if not isinstance(self.base, UnderflowingMarginal) or lower >= upper:
+            return self.base
+        start, end = self.base.to_standard(np.array([lower, upper]))
+        if start < _NEAR_UNDERFLOW and end > -_NEAR_UNDERFLOW:
+            return self.base
+        from kslib.inputs.far_tails import FarTail
+
+        return FarTail(self.base, lower, 1) if start > 0 else FarTail(self.base, upper, -1)
+
+    @cached_property
     def _range(self) -> tuple[float, float]:
-        start, end = self.base.to_standard(np.array([self.lower, self.upper]))
+        start, end = self._whole.to_standard(np.array([self.lower, self.upper]))
         return start, end
+
+    @property
+    def depth(self) -> float:
+        """How far the range lies from the median of `base`, in its standard normal."""
+        start, end = self._range
+        return max(start, -end, 0.0)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -43,11 +65,11 @@ class Truncated(Marginal):
         log_cdf = np.logaddexp(log_ndtr(start) + above, log_ndtr(end) + below)
         log_sf = np.logaddexp(log_ndtr(-start) + above, log_ndtr(-end) + below)
         z = ndtri_exp(np.minimum(log_cdf, log_sf)) * np.where(log_cdf < log_sf, 1, -1)
-        return np.clip(self.base.to_physical(z), self.lower, self.upper)
+        return np.clip(self._whole.to_physical(z), self.lower, self.upper)
 
     def _to_standard(self, x: Array) -> Array:
         start, end = self._range
-        z = np.clip(self.base.to_standard(x), start, end)
+        z = np.clip(self._whole.to_standard(x), start, end)
         below, above = _log_mass(start, z), _log_mass(z, end)
         tail = np.minimum(below, above) - np.logaddexp(below, above)
         return ndtri_exp(tail) * np.where(below < above, 1, -1)
