@@ -36,10 +36,14 @@ def solve(task: Task, options: Options) -> Estimate:
 
 def first_order(at: Tangent) -> Estimate:
     design_point = at.beta * at.alpha
+    rough = (
+        "g is rough, as where a model prints few digits, so the step and the tolerance were raised. "
+        f"That leaves beta uncertain by about {at.beta_error:.1g}."
+    )
     return Estimate(
         "converged",
         at.pf,
-        warnings=(CAVEAT,),
+        warnings=(rough, CAVEAT) if at.blur else (CAVEAT,),
         details={"design_point_u": design_point.tolist(), "alpha": at.alpha.tolist()},
         failures=FailureSample(design_point[None], np.ones(1)),
     )

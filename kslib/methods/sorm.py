@@ -9,7 +9,7 @@ from dataclasses import replace
 from pydantic import Field
 
 from kslib.errors import SpecError
-from kslib.methods.approximation import paraboloid
+from kslib.methods.approximation import noise, paraboloid
 from kslib.methods.approximation.search import SearchOptions, Tangent
 from kslib.methods.estimate import Estimate
 from kslib.methods.form import first_order, solve_at_design_point
@@ -37,7 +37,8 @@ def solve(task: Task, options: Options) -> Estimate:
         if calls > task.g.remaining:
             warning = f"The curvatures need {calls} calls, more than max_calls leaves: pf is that of FORM."
             return replace(plane, status="budget_exhausted", warnings=(warning, *plane.warnings), details=details)
-        curvatures = paraboloid.principal_curvatures(task.g, at, options.curvature_step)
+        step = max(options.curvature_step, noise.curvature_step(at.blur))
+        curvatures = paraboloid.principal_curvatures(task.g, at, step)
         pf = paraboloid.exact_probability(at.beta, curvatures)
         task.report("curvatures", pf)
         details |= {

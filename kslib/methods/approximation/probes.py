@@ -7,7 +7,6 @@ from kslib.arrays import Array, Function
 
 _SIDESTEP = 0.5
 _FEW_INPUTS = 5
-_SIGNIFICANT_DEPTH = 1e-3
 _RADII = (1.0, 2.0, 4.0, 6.0)
 _DIRECTIONS = 8
 
@@ -38,9 +37,9 @@ def point_with_slope(g: Function, u: Array, value: float, rng: np.random.Generat
 
 
 def closer_point(
-    g: Function, u: Array, value: float, slope: float, origin_failed: bool
+    g: Function, u: Array, value: float, depth: float, origin_failed: bool
 ) -> tuple[Array, float] | None:
-    """A point as far out as `u` but past the boundary, which proves that `u` is not the design point.
+    """A point as far out as `u` but `depth` past the boundary, which proves that `u` is not the design point.
 
     A search that starts on an axis of symmetry ends on a saddle, and one on a series system may follow the
     wrong branch. So we try a sidestep along each axis and the opposite point; with few inputs, right angles
@@ -59,4 +58,4 @@ def closer_point(
     values = g(points)
     depths = np.where(np.isfinite(values), values - value if origin_failed else value - values, -np.inf)
     best = int(depths.argmax())
-    return (points[best], float(values[best])) if depths[best] > _SIGNIFICANT_DEPTH * slope else None
+    return (points[best], float(values[best])) if depths[best] > depth else None

@@ -8,6 +8,7 @@ from numpy.linalg import norm
 from pydantic import Field
 
 from kslib.arrays import Array
+from kslib.methods.approximation import noise
 from kslib.methods.approximation.probes import closer_point, gradient_at, point_with_slope
 from kslib.methods.approximation.sqp import Curvature
 from kslib.methods.task import Task
@@ -16,11 +17,18 @@ from kslib.options import Section
 LONGEST_STEP = 5.0
 HORIZON = 37.0  # Φ(−β) underflows beyond it
 _HALVINGS = 10
+_SIGNIFICANT_DEPTH = 1e-3
+_MOST_BLUR = 0.15  # steps in g that are half a standard deviation wide
+_ERRORS = 2.5  # how many standard errors noise may explain
+_MENDS = (
+    "If the model rounds its output, print more digits, or raise both `method.step` and `method.tolerance`; "
+    "a sampling method needs no gradients"
+)
 
 
 class SearchOptions(Section):
     step: float = Field(1e-3, ge=1e-10, le=0.5)
-    """The step of finite differences, in standard deviations. Raise it for a model that prints few digits."""
+    """The step of finite differences, in standard deviations. It grows by itself if g proves rough."""
     tolerance: float = Field(1e-3, ge=1e-8, le=0.1)
     """How far the point may lie from the boundary, and how far (in radians) from the boundary's normal."""
     max_iterations: int = Field(100, ge=1, le=10_000)
@@ -29,6 +37,10 @@ class SearchOptions(Section):
 
 class SearchFailed(Exception):
     """The message says why, for the result's warnings."""
+
+
+class Stalled(SearchFailed):
+    """The differences show no way on, which a rough g may explain."""
 
 
 class BeyondHorizon(Exception):
@@ -46,6 +58,10 @@ class Tangent:
     value: float
     slope: float
     alpha: Array
+    blur: float = 0.0
+    """The noise of g over its slope: how far it moves the boundary."""
+    wobble: float = 0.0
+    """How far that noise turns `alpha`, in radians."""
 
     @property
     def beta(self) -> float:
@@ -56,9 +72,15 @@ class Tangent:
     def pf(self) -> float:
         return 0.5 * math.erfc(self.beta / math.sqrt(2))
 
+    @property
+    def beta_error(self) -> float:
+        """What noise may do to `beta`: directly, and through a point that lies to one side of the nearest."""
+        return _ERRORS * self.blur + abs(self.beta) * (_ERRORS * self.wobble) ** 2 / 2
+
     def settled(self, tolerance: float) -> bool:
         off_normal = float(norm(self.u - (self.alpha @ self.u) * self.alpha))
-        return abs(self.value) <= tolerance * self.slope and off_normal <= tolerance * max(abs(self.beta), 1)
+        distance, angle = max(tolerance, _ERRORS * self.blur), max(tolerance, _ERRORS * self.wobble)
+        return abs(self.value) <= distance * self.slope and off_normal <= angle * max(abs(self.beta), 1)
 
 
 class Search:
@@ -67,20 +89,54 @@ class Search:
     def __init__(self, task: Task, options: SearchOptions) -> None:
         self._task, self._options = task, options
         self._central = False
+        self._latest: Array = np.zeros(task.g.dimension)
+        self.step, self.noise = options.step, 0.0
         self.iterations = 0
         self.best: Tangent | None = None
 
     def run(self) -> Tangent:
-        """Descend from the origin, and again from any nearer point of the boundary that probing finds."""
+        """Search, and search again with wider differences whenever g proves rougher than was thought."""
         origin = np.zeros(self._task.g.dimension)
-        value = self._value(origin)
-        self.best = best = self._descend(origin, value)
-        while (start := closer_point(self._task.g, best.u, best.value, best.slope, value <= 0)) is not None:
-            found = self._descend(*start)
-            if abs(found.beta) > abs(best.beta) - self._options.tolerance:
+        start = origin, self._value(origin)
+        while True:
+            try:
+                best, doubtful = self._nearest(*start)
+            except Stalled as stall:
+                if self._adapt(self._latest):
+                    continue
+                raise SearchFailed(f"{stall}. {_MENDS}") from None
+            if not (doubtful and self._adapt(best.u)):
                 break
-            self.best = best = found
+        if best.blur > _MOST_BLUR:
+            raise SearchFailed(f"g is too rough for gradients, with noise of about {self.noise:.2g}. {_MENDS}")
         return best
+
+    def _nearest(self, origin: Array, value: float) -> tuple[Tangent, bool]:
+        """Descend from the origin, and again from any nearer point of the boundary that probing finds.
+
+        Also says whether the gradient at the end is in doubt.
+        """
+        g = self._task.g
+        self.best = best = self._descend(origin, value)
+        while start := closer_point(g, best.u, best.value, self._clear_depth(best), value <= 0):
+            found = self._descend(*start)
+            if abs(found.beta) > abs(best.beta) - max(self._options.tolerance, best.blur):
+                return best, True
+            self.best = best = found
+        # Noise that was measured elsewhere may be larger here, as with a fixed number of significant digits.
+        return best, self.noise > 0 or noise.hides_a_slope(g, best.u, best.value, best.alpha)
+
+    def _clear_depth(self, at: Tangent) -> float:
+        return _SIGNIFICANT_DEPTH * at.slope + 2 * _ERRORS * self.noise
+
+    def _adapt(self, u: Array) -> bool:
+        """Whether g is clearly rougher at `u` than the search has allowed for. From now on it does allow."""
+        measured = noise.measure_noise(self._task.g, u, self._task.rng, self.step / 4)
+        if measured <= 2 * self.noise:
+            return False
+        self._task.note(f"g is rough, with noise of about {measured:.2g}: searching again with wider differences")
+        self.noise, self.step, self._central = measured, noise.WIDEST_STEP, True
+        return True
 
     def _descend(self, u: Array, value: float) -> Tangent:
         try:
@@ -103,14 +159,14 @@ class Search:
                 curvature.learn(here.u - before.u, turn, multiplier)
                 continue
             if self._central:
-                raise SearchFailed("no step improves the point: g has a kink, noise or a minimum here")
+                raise Stalled("no step improves the point: g has a kink, noise or a minimum here")
             self._central, curvature = True, Curvature()  # forward differences may have misled
             here = self._tangent(here.u, here.value)
         return here
 
     def _line_search(self, here: Tangent, step: Array, multiplier: float) -> tuple[Array, float] | None:
         penalty = (2 * max(abs(multiplier), float(norm(here.u))) + 1) / here.slope
-        merit = float(here.u @ here.u) / 2 + penalty * abs(here.value)
+        merit = float(here.u @ here.u) / 2 + penalty * (abs(here.value) + _ERRORS * self.noise)
         descent = min(float(here.u @ step) - penalty * abs(here.value), 0.0)
 
         def improves(u: Array, value: float, length: float) -> bool:
@@ -135,15 +191,18 @@ class Search:
     def _tangent(self, u: Array, value: float) -> Tangent:
         if self.iterations == self._options.max_iterations:
             raise SearchFailed(f"max_iterations ({self.iterations}) were not enough")
-        self.iterations += 1
-        gradient = gradient_at(self._task.g, u, value, self._options.step, self._central)
+        self.iterations, self._latest = self.iterations + 1, u
+        gradient = gradient_at(self._task.g, u, value, self.step, self._central)
         if not np.isfinite(gradient).all():
             raise SearchFailed("the model failed where a gradient was needed")
         largest = float(np.abs(gradient).max())
         if largest == 0:
-            raise SearchFailed("g is flat, or step is too small for the digits that the model gives")
+            raise Stalled("g is flat, or the model prints too few digits")
         slope = largest * float(norm(gradient / largest))  # the plain norm would square a huge or tiny g
-        tangent = Tangent(u, value, slope, -gradient / slope)
+        blur = self.noise / slope
+        tangent = Tangent(u, value, slope, -gradient / slope, blur, noise.angle_error(blur, len(u), self.step))
+        if self.noise:
+            self.step = max(noise.gradient_step(blur, len(u)), self._options.step)
         self._task.report("search", tangent.pf, distance=float(norm(u)), g=value)
         return tangent
 
