@@ -49,7 +49,10 @@ def _notes(reading: dict[str, Any]) -> Iterator[str]:
         yield f"{first} and {second}: the copula's parameter is {parameter:.6g}"
     if len(reading["copula"]) > MAX_PAIRS:
         yield f"... and {len(reading['copula']) - MAX_PAIRS:,} more pairs, which --json lists"
+    yield from (f"warning: {warning}" for warning in reading["warnings"])
     if found := reading.get("at_median"):
         yield "At the median point: " + ", ".join(f"{name} = {value:.6g}" for name, value in found.items())
+        if found.get("g") == 0:
+            yield "0 counts as failure. If the model gives 1 for failed and 0 for safe, return a margin instead."
         if found.get("g", 1) <= 0:
             yield "The median point fails. If it should not, check the units, and that failure is g <= 0."

@@ -21,6 +21,11 @@ def did_you_mean(word: str, known: Iterable[str], synonyms: Mapping[str, str] | 
     return f"; choose from {listed}" if names else ""
 
 
+def look_alike(word: str, known: Iterable[str]) -> str | None:
+    """The known name that differs from `word` in letter case and punctuation at most."""
+    return next((name for name in known if _fold(name) == _fold(word)), None)
+
+
 def canonical(word: str, known: Collection[str], synonyms: Mapping[str, str], noun: str) -> str:
     """The known name that `word` spells, whatever its letter case, spaces, hyphens and underscores."""
     if word in known:

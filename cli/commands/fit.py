@@ -11,7 +11,9 @@ from reliab_cli.commands.options import AsJson, Fresh, Resume, Scheduler, Seed, 
 
 
 def fit(
-    path: Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML file with a `surrogate` section.")],
+    path: Annotated[
+        Path, typer.Argument(metavar="SPEC", help="A YAML file, with a `surrogate` section unless --data is given.")
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write: results/NAME by default.")
     ] = None,
@@ -36,9 +38,9 @@ def fit(
 
     It reports the mean, the variance and Sobol' indices. `reliab predict` and other specs can then use it.
     """
-    from kslib import load_spec
     from kslib.fitting.fit import fit_to_data, fit_to_model
     from kslib.running.files import to_json
+    from kslib.spec.loading import load_spec, load_spec_for_data
     from reliab_cli.progress import show_progress
     from reliab_cli.streams import results_only_on_stdout
 
@@ -46,7 +48,7 @@ def fit(
         raise SpecError("--data makes no model calls: leave out --workers, --scheduler, --resume and --fresh")
     if output and not (data or validation):
         raise SpecError("--output names a column of --data or --validation; for the folder, use --out")
-    spec = load_spec(path, settings=settings or (), seed=seed)
+    spec = (load_spec_for_data if data else load_spec)(path, settings=settings or (), seed=seed)
     folder = out or Path("results") / spec.name
     if data:
         result = fit_to_data(spec, data, folder, validation=validation, output=output)

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from kslib.spec.additions import find_idle_additions, hint_at_inputs
 from kslib.spec.consistency import find_inconsistencies
 from kslib.spec.document import Document
 from kslib.spec.models import Spec
@@ -31,30 +32,50 @@ def load_spec(
     `settings` are strings such as `method.samples=500`. Another `method` than the spec's drops the spec's
     options. Paths are relative to `folder`: by default the file's, or for a dict the current one.
     """
+    stated, data, origin, faults = _read(source, settings, method, seed, folder)
+    return _validate(stated, data, origin, faults)
+
+
+def load_spec_for_data(source: Path, *, settings: Iterable[str] = (), seed: int | None = None) -> Spec:
+    """For a fit to existing runs, which needs only `inputs`: the surrogate is a `pce` unless it is named."""
+    stated, data, origin, faults = _read(source, settings, None, seed, None)
+    if isinstance(surrogate := data.get("surrogate"), dict | None):
+        data = data | {"surrogate": {"name": "pce"} | (surrogate or {})}
+    return _validate(stated, data, origin, faults)
+
+
+def _read(
+    source: Path | str | Mapping[str, Any],
+    settings: Iterable[str],
+    method: str | None,
+    seed: int | None,
+    folder: Path | str | None,
+) -> tuple[dict[str, Any], dict[str, Any], Origin, list[Fault]]:
+    """The data as stated and as overridden, where each value came from, and the faults so far."""
     file = None if isinstance(source, Mapping) else Path(source)
     origin = Origin(file, Path(folder or (file.parent if file else ".")).absolute())
     faults: list[Fault] = []
     try:
         if isinstance(source, Mapping):
-            data = dict(source)
+            stated = dict(source)
         else:
             document = Document(read_text(source, max_bytes=MAX_BYTES))
             if not isinstance(document.data, dict):
                 found = "is empty" if document.data is None else "is not a spec"
                 raise Faults(Fault((), f"the file {found}; a spec has the keys `inputs:` and `limit_state:`"))
-            data, faults = {"name": Path(source).stem} | document.data, document.faults
+            stated, faults = {"name": Path(source).stem} | document.data, document.faults
             origin = replace(origin, lines=document.lines)
-        data, changed = apply_overrides(data, settings, method, seed)
+        data, changed = apply_overrides(stated, settings, method, seed)
     except Faults as error:
         raise origin.error(error.faults) from None
     for place in changed:
         lines = {inner: line for inner, line in origin.lines.items() if inner[: len(place)] != place}
         new_sections = {place[:end]: COMMAND_LINE for end in range(1, len(place))}
         origin = replace(origin, lines=new_sections | lines | {place: COMMAND_LINE})
-    return _validate(data, origin, faults)
+    return stated, data, origin, faults
 
 
-def _validate(data: dict[str, Any], origin: Origin, faults: list[Fault]) -> Spec:
+def _validate(stated: dict[str, Any], data: dict[str, Any], origin: Origin, faults: list[Fault]) -> Spec:
     spec = None
     try:
         spec = Spec.model_validate(data)
@@ -66,6 +87,8 @@ def _validate(data: dict[str, Any], origin: Origin, faults: list[Fault]) -> Spec
         faults.append(Fault(("limit_state",), "required, but missing; give its `expression` or `python`"))
     faults += find_inconsistencies(data, spec.inputs if spec else None, origin.folder)
     if spec is None or faults:
-        raise origin.error(faults)
+        raise origin.error([*hint_at_inputs(faults, stated, data), *faults])
     spec._origin = origin
+    if idle := list(find_idle_additions(spec, stated, data)):
+        raise origin.error(idle)
     return spec

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kslib.inputs.space import InputSpace, RandomInput
+from kslib.spec.doubts import spec_warnings
 from kslib.spec.models import Spec
 from kslib.spec.variables import Variable
 
@@ -29,6 +30,7 @@ def describe_spec(spec: Spec, space: InputSpace) -> dict[str, Any]:
         "dimension": space.dimension,
         "inputs": inputs,
         "copula": _describe_copula(space),
+        "warnings": spec_warnings(spec),
     }
 
 
