@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 from rich.table import Table
 from rich.text import Text
@@ -16,10 +17,8 @@ _MOST_NAMES = 5
 
 
 def print_summary(result: Result, folder: Path, report: Path | None, spaced: bool) -> None:
-    status = (
-        result.status.replace("_", " "),
-        "bold green" if result.status == "converged" else "bold yellow",
-    )
+    settled = result.status == "converged" or (result.requirement and result.requirement["met"])
+    status = (result.status.replace("_", " "), "bold green" if settled else "bold yellow")
     title = Text.assemble((result.name, "bold"), ": ", status, f" ({result.method}, seed {result.seed})")
     rows = [*_rows(result), ("result", str(folder / RESULT_FILE), "dim")]
     rows += [("report", str(report), "dim")] if report else []
@@ -55,6 +54,8 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
     if result.beta is not None:
         high, low = map(reliability_index, result.interval or (None, None))
         yield "beta", f"{result.beta:.3f}" + (f" ({low:.3f} to {high:.3f})" if low and high else ""), ""
+    elif result.pf == 0 and result.interval and (least := reliability_index(result.interval[1])) is not None:
+        yield "beta", f"at least {least:.3f}", ""
     counts = [(result.reused_calls, "reused"), (result.failed_calls, "failed")]
     among = ", ".join(f"{count:,} {word}" for count, word in counts if count)
     total, model = _duration(result.timing["total"]), _duration(result.timing["model"])
@@ -64,12 +65,34 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
     if result.components:
         yield "components", largest_shares(result.components), ""
     if result.requirement:
-        met = result.requirement["met"]
         demand = "beta >= {beta:.4g}, pf <= {pf:.3g}".format(**result.requirement)
-        verdict = "met" if met else "NOT MET" + (", for lack of an interval" if result.interval is None else "")
-        yield "require", f"{demand}: {verdict}", "green" if met else "bold red"
+        verdict, style = _verdict(result.requirement, result.interval is not None)
+        yield "require", f"{demand}: {verdict}", style
+    if result.if_errors_fail:
+        yield "errors", *_if_errors_fail(result.if_errors_fail)
     for warning in result.warnings:
         yield "warning", warning, "yellow"
+
+
+def _verdict(requirement: dict[str, Any], has_interval: bool) -> tuple[str, str]:
+    """Its words and its style."""
+    if not has_interval:
+        return "NOT MET, for lack of an interval", "bold red"
+    if not requirement["met"]:
+        return "NOT MET" if requirement["verified"] else "NOT MET, unverified", "bold red"
+    return ("met", "green") if requirement["verified"] else ("met, but unverified", "bold yellow")
+
+
+def _if_errors_fail(answer: dict[str, Any]) -> tuple[str, str]:
+    if answer["pf"] is None:
+        return "if they were failures: unknown", "yellow"
+    text = f"if they were failures: pf {answer['pf']:.3e}"
+    text += " ({:.3e} to {:.3e})".format(*answer["interval"]) if answer["interval"] else ""
+    text += "" if answer["beta"] is None else f", beta {answer['beta']:.3f}"
+    if not answer["requirement"]:
+        return text, ""
+    verdict, style = _verdict(answer["requirement"], answer["interval"] is not None)
+    return f"{text}: {verdict}", style
 
 
 def largest_shares(shares: dict[str, float]) -> str:

@@ -40,7 +40,8 @@ def bench(
     """Repeat specs over seeds and score them. Exits 1 where one misses its reference."""
     from kslib.bench.cases import check_models, plan_cases
     from kslib.bench.junit import junit_xml
-    from kslib.running.files import to_json, write_atomically, write_json
+    from kslib.running.files import to_json, write_atomically
+    from kslib.running.outdated import publish_result, withdraw_result
     from reliab_cli.bench_table import print_study
     from reliab_cli.streams import results_only_on_stdout
 
@@ -49,6 +50,8 @@ def bench(
         check_models(cases)
         for file in filter(None, (out and out / BENCH_FILE, junit)):
             _make_room(file)
+        if out:
+            withdraw_result(out / BENCH_FILE, side_files=False)  # those belong to a run's or a fit's result
         study = _run_study(cases, repeats, workers)
 
     if as_json:
@@ -56,7 +59,7 @@ def bench(
     else:
         print_study(study)
     if out:
-        write_json(out / BENCH_FILE, study.to_dict())
+        publish_result(out / BENCH_FILE, study.to_dict())
     if junit:
         write_atomically(junit, junit_xml(study).encode())
     verdicts = {case.verdict for case in study.cases}

@@ -33,8 +33,8 @@ def run(
 ) -> None:
     """Estimate the failure probability.
 
-    The same command continues a run that was interrupted. Exit codes: 0 converged, 1 `require` missed,
-    2 bad spec or usage, 3 the model failed, 4 not converged, 130 interrupted.
+    The same command continues a run that was interrupted. Exit codes: 0 converged or `require` met,
+    1 `require` missed, 2 bad spec or usage, 3 the model failed, 4 not converged, 130 interrupted.
     """
     from kslib import load_spec
     from kslib.running.evaluation import check_arguments
@@ -100,6 +100,8 @@ def _write_report(folder: Path) -> Path:
 
 
 def _exit_code(result: "Result") -> int:
+    if result.requirement and result.requirement["met"]:  # perhaps by a bound, which needs no convergence
+        return 0
     if result.status != "converged":
         return NOT_CONVERGED
-    return REQUIREMENT_MISSED if result.requirement and not result.requirement["met"] else 0
+    return REQUIREMENT_MISSED if result.requirement else 0

@@ -8,6 +8,7 @@ from typing import Literal
 
 from matplotlib.figure import Figure
 
+from kslib.running.outdated import FIGURE_NAME
 from reliab_cli.report.plotting import inline_svg
 
 Tone = Literal["good", "doubtful", "bad", "note"]
@@ -79,6 +80,7 @@ class Document:
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         """`name` is also the stem of the figure's own file."""
+        assert FIGURE_NAME.fullmatch(name), "the next run would not know this figure as out of date"
         self.figures[name] = figure
         self._parts.append(
             f'<figure id="{escape(name)}">{inline_svg(figure, name)}'

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from kslib.errors import StorageError
 from kslib.running.files import write_atomically
+from kslib.running.outdated import DIAGNOSTICS_FILE, FIGURES_FOLDER, REPORT_FILE
 from kslib.running.result import RESULT_FILE
 from kslib.running.views import VIEWS_FILE
 from reliab_cli.report.bench_report import bench_report
@@ -12,8 +13,6 @@ from reliab_cli.report.fit_report import fit_report
 from reliab_cli.report.plotting import figure_bytes, report_style
 from reliab_cli.report.run_report import run_report
 from reliab_cli.report.stored import read_if_present, read_stored
-
-REPORT_FILE = "report.html"
 
 
 def write_report(folder: Path, figure_format: str | None = None) -> Path:
@@ -29,7 +28,7 @@ def write_report(folder: Path, figure_format: str | None = None) -> Path:
             ) from error
         write_atomically(source.with_name(REPORT_FILE), document.html().encode(errors="replace"))
         if figure_format:
-            _write_figures(document, source.with_name("figures"), figure_format)
+            _write_figures(document, source.with_name(FIGURES_FOLDER), figure_format)
     return source.with_name(REPORT_FILE)
 
 
@@ -48,7 +47,7 @@ def _compose(source: Path) -> Document:
     if stored.get("kind") == "bench":
         return bench_report(stored)
     if "surrogate" in stored:
-        return fit_report(stored, read_if_present(source.with_name("diagnostics.json")))
+        return fit_report(stored, read_if_present(source.with_name(DIAGNOSTICS_FILE)))
     return run_report(stored, read_if_present(source.with_name(VIEWS_FILE)))
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from kslib.running.result import reliability_index
 from reliab_cli.report import run_figures
-from reliab_cli.report.document import Document, number, percent, probability
+from reliab_cli.report.document import Document, Tone, number, percent, probability
 from reliab_cli.report.plotting import predicted_against_true, share_bars
 from reliab_cli.report.spec_sections import inputs_section, repeat_section
 
@@ -52,21 +52,46 @@ def _answer(document: Document, result: dict[str, Any]) -> None:
             "method": result["method"],
         }
     )
-    if result["status"] != "converged":
+    requirement = result.get("requirement")
+    if result["status"] != "converged" and requirement and requirement["met"]:
+        bound = f"pf is at most {probability(interval[1])}, and β at least {_index(reliability_index(interval[1]))}"
+        tone: Tone = "good" if result["verified"] else "doubtful"
+        document.paragraph(f"No failure was found. With 95% confidence, {bound}.", tone)
+    elif result["status"] != "converged":
         document.paragraph(_TROUBLE[result["status"]], "bad")
     elif not result["verified"]:
         document.paragraph("Not verified: the answer rests on an approximation of the model.", "doubtful")
     elif interval:
         low, high = (_index(reliability_index(pf)) for pf in reversed(interval))
         document.paragraph(f"The interval rests on the true model. For β it is {low} to {high}.", "good")
-    if requirement := result.get("requirement"):
-        demand = f"pf ≤ {probability(requirement['pf'])} (β ≥ {_index(requirement['beta'])})"
-        if requirement["met"]:
-            document.paragraph(f"The whole interval meets the requirement {demand}.", "good")
-        else:
-            document.paragraph(f"The requirement {demand} is not shown to be met.", "bad")
+    if requirement:
+        document.paragraph(*_verdict(result))
+    if (other := result.get("if_errors_fail")) and other["pf"] is not None:
+        document.paragraph(*_if_errors_fail(other))
     for warning in result["warnings"]:
         document.paragraph(warning, "doubtful")
+
+
+def _verdict(answer: dict[str, Any]) -> tuple[str, Tone]:
+    requirement = answer["requirement"]
+    demand = f"pf ≤ {probability(requirement['pf'])} (β ≥ {_index(requirement['beta'])})"
+    # The first release stored no `verified` within the requirement.
+    unverified = answer["interval"] and not requirement.get("verified", answer["verified"])
+    caveat = " This verdict is unverified: it does not rest on the true model." if unverified else ""
+    if not requirement["met"]:
+        return f"The requirement {demand} is not shown to be met.{caveat}", "bad"
+    return f"The whole interval meets the requirement {demand}.{caveat}", "doubtful" if unverified else "good"
+
+
+def _if_errors_fail(answer: dict[str, Any]) -> tuple[str, Tone]:
+    interval = " to ".join(map(probability, answer["interval"] or ()))
+    text = f"If the model's failed calls were failures of the structure, pf would be {probability(answer['pf'])}"
+    text += f" (95% interval {interval})" if interval else ""
+    text += "." if answer["beta"] is None else f", and β {_index(answer['beta'])}."
+    if not answer["requirement"]:
+        return text, "doubtful"
+    verdict, tone = _verdict(answer)
+    return f"{text} Then {verdict[0].lower()}{verdict[1:]}", tone
 
 
 def _index(beta: float | None) -> str:

@@ -22,13 +22,14 @@ from kslib.running.files import plain_values, write_json
 from kslib.running.folder import claim_folder
 from kslib.running.log import RunLog
 from kslib.running.observer import Observer
+from kslib.running.outdated import DIAGNOSTICS_FILE, publish_result, withdraw_result
 from kslib.running.result import FORMAT_VERSION, RESULT_FILE, package_versions
 from kslib.sampling.designs import latin_hypercube
+from kslib.spec.doubts import spec_warnings
 from kslib.spec.inputs import build_inputs
 from kslib.spec.models import Spec
 from kslib.spec.surrogate import SurrogateOptions
 
-DIAGNOSTICS_FILE = "diagnostics.json"
 _MOST_POINTS = {"pce": 200_000, "sse": 200_000, "pls-pce": 20_000, "kriging": 3000}
 _MOST_INPUTS = {"pce": 5000, "sse": 1000, "pls-pce": 10_000, "kriging": 200}
 _MOST_VALUES = 50_000_000
@@ -46,6 +47,7 @@ def fit_to_data(
         raise SpecError(f"{data}: a fit needs at least {_FEWEST_POINTS} rows, and there are {len(runs.y)}")
     held_out = _read_validation(validation, coordinates, output)
     with claim_folder(out), one_thread():
+        withdraw_result(out / RESULT_FILE)
         known = {"seed": spec.seed, "calls": 0, "warnings": coverage_warnings(coordinates, runs.x)}
         return _finish(spec, coordinates.space, runs, held_out, out, known, start, 0.0)
 
@@ -68,6 +70,7 @@ def fit_to_model(
     extra = 0 if held_out else options.validation_samples
     count = _sample_size(spec, options, coordinates, extra)
     with open_evaluator(spec, out=out, observer=observer, **evaluation) as g:
+        withdraw_result(out / RESULT_FILE)
         rng = np.random.default_rng(g.seed)
         runs = _call(g, coordinates, latin_hypercube(count, g.dimension, rng))
         if len(runs.y) < _FEWEST_POINTS:
@@ -101,14 +104,14 @@ def _finish(
         head | statistics | {"points": len(runs.y), "output": runs.output, "reused_calls": 0, "failed_calls": 0}
     )
     result |= known | {
-        "warnings": known["warnings"] + warnings,
+        "warnings": known["warnings"] + warnings + spec_warnings(spec),
         "spec": spec.model_copy(update={"seed": known["seed"]}).as_mapping(),
         "versions": package_versions(),
         "timing": {"total": time.perf_counter() - start, "model": model_seconds},
     }
     store_surrogate(out, surrogate, spec)
     write_json(out / DIAGNOSTICS_FILE, {"format_version": FORMAT_VERSION} | diagnostics)
-    write_json(out / RESULT_FILE, result)
+    publish_result(out / RESULT_FILE, result)
     RunLog(out, Observer()).write(
         f"fitted {options.name} to {len(runs.y)} points, with an error of {fit.error:.3g}"
     )

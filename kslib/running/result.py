@@ -8,9 +8,8 @@ from statistics import NormalDist
 from typing import Any
 
 from kslib import __version__
-from kslib.methods.estimate import Estimate, Status
+from kslib.methods.estimate import Status
 from kslib.running.files import plain_values
-from kslib.spec.models import Requirement
 
 RESULT_FILE = "result.json"
 FORMAT_VERSION = 1
@@ -44,6 +43,7 @@ class Result:
     versions: dict[str, str]
     timing: dict[str, float]
     format_version: int = FORMAT_VERSION
+    if_errors_fail: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of result.json."""
@@ -58,18 +58,6 @@ class Result:
 def reliability_index(pf: float | None) -> float | None:
     """None where it is infinite."""
     return 0.0 - NormalDist().inv_cdf(pf) if pf is not None and 0 < pf < 1 else None
-
-
-def judge(requirement: Requirement, estimate: Estimate) -> dict[str, Any]:
-    """A requirement is met only by an interval that can be believed, and that lies wholly within it."""
-    from scipy.special import ndtr
-
-    pf = float(ndtr(-requirement.beta)) if requirement.beta is not None else requirement.pf
-    assert pf is not None
-    believable = estimate.status in ("converged", "no_failure_found")
-    met = believable and estimate.interval is not None and estimate.interval[1] <= pf
-    beta = reliability_index(pf) if requirement.beta is None else requirement.beta
-    return {"pf": pf, "beta": beta, "met": bool(met)}
 
 
 def package_versions() -> dict[str, str]:

@@ -15,13 +15,18 @@ from kslib.methods.estimate import Estimate
 from kslib.methods.table import load_method
 from kslib.methods.task import Step, Task
 from kslib.models.evaluator import Evaluator
+from kslib.running.diagnosis import diagnose
 from kslib.running.drivers import importance, most_likely_point
 from kslib.running.evaluation import open_evaluator
-from kslib.running.files import plain_values, write_json
+from kslib.running.files import plain_values
 from kslib.running.log import RunLog
 from kslib.running.observer import Observer
-from kslib.running.result import RESULT_FILE, Result, judge, package_versions, reliability_index
+from kslib.running.outdated import publish_result, withdraw_result
+from kslib.running.result import RESULT_FILE, Result, package_versions
+from kslib.running.verdict import required_pf, state_answer
 from kslib.running.views import store_views
+from kslib.running.watch import ValuesSeen, WatchedLimitState
+from kslib.spec.doubts import spec_warnings
 from kslib.spec.loading import load_spec
 from kslib.spec.models import Spec
 
@@ -49,6 +54,9 @@ def run(
     with open_evaluator(
         spec, out=folder, workers=workers, scheduler=scheduler, resume=resume, fresh=fresh, observer=observer
     ) as g:
+        doubts = spec_warnings(spec)
+        if folder is not None:
+            withdraw_result(folder / RESULT_FILE)
         log = RunLog(folder, observer or Observer())
         log.write(f"reliab {__version__} solves {spec.name} by {spec.method.name} with seed {g.seed}")
         steps: list[Step] = []
@@ -57,19 +65,30 @@ def run(
             steps.append(step)
             log.on_step(step)
 
-        task = Task(g, np.random.default_rng(g.seed), spec.target_cov, spec.verify, on_step, log.on_note)
+        watched = WatchedLimitState(g)
+        task = Task(
+            watched,
+            np.random.default_rng(g.seed),
+            spec.target_cov,
+            spec.verify,
+            on_step,
+            log.on_note,
+            required_pf=required_pf(spec),
+            errors_are_safe=spec.on_error == "safe",
+        )
         try:
             estimate = method.solve(task, spec.method.options)
         except BudgetExhausted:
             warning = f"The method's next step did not fit into max_calls = {spec.max_calls}."
             estimate = Estimate("budget_exhausted", None, warnings=(warning,))
-        result = _assemble(spec, g, _qualify(spec, g, estimate), steps, start)
+        result = _assemble(spec, g, estimate, watched.seen, steps, start)
+        result = replace(result, warnings=(*result.warnings, *doubts, *diagnose(spec, result, watched.seen)))
         for warning in result.warnings:
             log.write(f"warning: {warning}")
         log.write(f"{result.status}: pf {result.pf}, {g.calls} calls, {g.reused_calls} from the journal")
         if folder is not None:
             store_views(folder, g.inputs, estimate)
-            write_json(folder / RESULT_FILE, result.to_dict())
+            publish_result(folder / RESULT_FILE, result.to_dict())
     return result
 
 
@@ -81,21 +100,13 @@ def _load(spec: Spec | Mapping[str, Any] | str | os.PathLike[str], seed: int | N
     return spec if seed is None else spec.model_copy(update={"seed": int(seed)})
 
 
-def _qualify(spec: Spec, g: Evaluator, estimate: Estimate) -> Estimate:
-    """Add what the method cannot know about its limit state."""
-    warnings, verified = list(estimate.warnings), estimate.verified
-    if spec.limit_state is not None and spec.limit_state.surrogate:
-        warnings.append("Not verified: the limit state is a stored surrogate, whose own error is left out.")
-        verified = False
-    if g.failed_calls:
-        meaning = "failures" if spec.on_error == "failure" else "safe"
-        warnings.append(f"{g.failed_calls:,} of {g.calls:,} model calls failed, and count as {meaning}.")
-    return replace(estimate, warnings=tuple(warnings), verified=verified)
-
-
-def _assemble(spec: Spec, g: Evaluator, estimate: Estimate, steps: list[Step], start: float) -> Result:
+def _assemble(
+    spec: Spec, g: Evaluator, estimate: Estimate, seen: ValuesSeen, steps: list[Step], start: float
+) -> Result:
     failures = estimate.failures if estimate.failures and estimate.failures.weights.sum() > 0 else None
-    pf, interval = plain_values(estimate.pf), estimate.interval
+    if_errors_fail = None
+    if spec.on_error == "safe" and g.failed_calls:
+        if_errors_fail = state_answer(spec, estimate.if_errors_fail or Estimate("not_converged", None), seen)
     history = [
         {"phase": step.phase, "calls": step.calls, "pf": step.pf, "interval": step.interval, **step.details}
         for step in steps
@@ -105,16 +116,12 @@ def _assemble(spec: Spec, g: Evaluator, estimate: Estimate, steps: list[Step], s
         method=spec.method.name,
         seed=g.seed,
         status=estimate.status,
-        pf=pf,
-        beta=reliability_index(pf),
-        cov=plain_values(estimate.cov),
-        interval=interval and (float(interval[0]), float(interval[1])),
-        verified=bool(estimate.verified),
+        **state_answer(spec, estimate, seen),
         calls=g.calls,
         reused_calls=g.reused_calls,
         failed_calls=g.failed_calls,
         warnings=estimate.warnings,
-        requirement=judge(spec.require, estimate) if spec.require else None,
+        if_errors_fail=if_errors_fail,
         importance=importance(g.inputs, failures) if failures else None,
         components=g.components.shares(failures.u, failures.weights, failures.basis) if failures else None,
         failure_point=most_likely_point(g.inputs, failures) if failures else None,

@@ -1,0 +1,77 @@
+"""Warnings that name the likely cause of an odd answer, which a method cannot know from G(u) alone."""
+
+from collections.abc import Iterator
+
+from kslib.running.result import Result
+from kslib.running.verdict import uses_stored_surrogate
+from kslib.running.watch import ValuesSeen
+from kslib.spec.models import Spec
+
+_IMPLAUSIBLE_PF = 0.9  # textbook problems reach 0.6
+_MARGIN = "return a margin such as capacity - load"
+
+
+def diagnose(spec: Spec, result: Result, seen: ValuesSeen) -> Iterator[str]:
+    if cause := _likely_cause(spec, result, seen):
+        yield cause
+    if _bound_falls_short(result, seen):
+        yield "The bound on pf is too high to show that the requirement is met. More calls would lower it."
+    if uses_stored_surrogate(spec):
+        yield "Not verified: the limit state is a stored surrogate, whose own error is left out."
+    if result.failed_calls:
+        meaning = "failures" if spec.on_error == "failure" else "safe"
+        count = f"{result.failed_calls:,} of {result.calls:,} model calls failed, and count as {meaning}."
+        yield count + _if_errors_fail(result)
+
+
+def _likely_cause(spec: Spec, result: Result, seen: ValuesSeen) -> str | None:
+    if seen.count < 2:
+        return None
+    # Under `on_error: failure`, failed calls can explain a pf near 1 by themselves.
+    crashes_explain = spec.on_error == "failure" and (result.failed_calls > seen.count or seen.low > 0)
+    nearly_always_fails = (result.pf or 0) > _IMPLAUSIBLE_PF and not crashes_explain
+    if not seen.varied:
+        constant = f"g never varied: it was {seen.low:g} in all {seen.count:,} calls that gave a value"
+        if seen.low == 0:
+            return (
+                f"{constant}, and 0 counts as failure. If the model gives 1 for failed and 0 for safe, {_MARGIN}."
+            )
+        return f"{constant}. Check that the inputs reach the model, and {_MARGIN}, not a yes or no."
+    if not seen.any_between and (seen.low >= 0 or seen.high <= 0 or nearly_always_fails):
+        meanings = (f"{value:g} counts as {'safe' if value > 0 else 'failure'}" for value in (seen.low, seen.high))
+        return (
+            f"g took only two values, like a yes or no: {', and '.join(meanings)}. "
+            f"If the model gives {seen.high or seen.low:g} for failed, the answer is wrong: {_MARGIN}."
+        )
+    if nearly_always_fails and seen.low == 0:
+        return f"g was never negative, but 0 counts as failure. If the model gives 0 for safe, {_MARGIN}."
+    if nearly_always_fails:
+        return (
+            "Nearly every point fails. Check the units, and whether the sign of g is reversed: "
+            "failure is g <= 0, as in capacity - load."
+        )
+    met = result.requirement and result.requirement["met"]
+    if result.status == "no_failure_found" and seen.low > 0 and not met:
+        return (
+            f"g stayed between {seen.low:.4g} and {seen.high:.4g}. If you expected failures, check the units "
+            "and the sign of g: failure is g <= 0, so a utilisation is written as 1 - load / capacity."
+        )
+    return None
+
+
+def _bound_falls_short(result: Result, seen: ValuesSeen) -> bool:
+    if result.requirement is None or result.interval is None:
+        return False
+    return result.pf == 0 and seen.varied and result.interval[1] > result.requirement["pf"]
+
+
+def _if_errors_fail(result: Result) -> str:
+    other = result.if_errors_fail
+    if other is None:
+        return ""
+    if other["pf"] is None:
+        return " This run cannot tell what pf would be if they were failures; `on_error: failure` does."
+    verdict = ""
+    if other["requirement"]:
+        verdict = f", and the requirement would {'still' if other['requirement']['met'] else 'not'} be met"
+    return f" If they were failures, pf would be {other['pf']:.3g}{verdict}."

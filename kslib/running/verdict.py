@@ -1,0 +1,50 @@
+"""What may be claimed of an estimate: whether it is verified, and whether it meets the spec's `require`."""
+
+from typing import Any
+
+from kslib.methods.estimate import Estimate
+from kslib.running.files import plain_values
+from kslib.running.result import reliability_index
+from kslib.running.watch import ValuesSeen
+from kslib.spec.models import Spec
+
+
+def required_pf(spec: Spec) -> float | None:
+    if spec.require is None:
+        return None
+    if spec.require.beta is None:
+        return spec.require.pf
+    from scipy.special import ndtr
+
+    return float(ndtr(-spec.require.beta))
+
+
+def uses_stored_surrogate(spec: Spec) -> bool:
+    return spec.limit_state is not None and bool(spec.limit_state.surrogate)
+
+
+def state_answer(spec: Spec, estimate: Estimate, seen: ValuesSeen) -> dict[str, Any]:
+    """The result's keys `pf`, `beta`, `cov`, `interval`, `verified` and `requirement`."""
+    pf, interval = plain_values(estimate.pf), estimate.interval
+    verified = bool(estimate.verified) and not uses_stored_surrogate(spec)
+    requirement = None
+    if spec.require and (limit := required_pf(spec)) is not None:
+        beta = reliability_index(limit) if spec.require.beta is None else spec.require.beta
+        met = interval is not None and interval[1] <= limit and _believable(estimate, seen)
+        requirement = {"pf": limit, "beta": beta, "met": bool(met), "verified": verified}
+    return {
+        "pf": pf,
+        "beta": reliability_index(pf),
+        "cov": plain_values(estimate.cov),
+        "interval": interval and (float(interval[0]), float(interval[1])),
+        "verified": verified,
+        "requirement": requirement,
+    }
+
+
+def _believable(estimate: Estimate, seen: ValuesSeen) -> bool:
+    """A bound needs no convergence. But a g that never varied is likelier a broken model than a safe design."""
+    if estimate.status == "converged":
+        return True
+    cut_short_with_a_bound = estimate.status == "budget_exhausted" and estimate.pf == 0 and estimate.verified
+    return seen.varied and (estimate.status == "no_failure_found" or cut_short_with_a_bound)
