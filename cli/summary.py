@@ -10,6 +10,7 @@ from rich.text import Text
 
 from kslib import Result
 from kslib.running.result import RESULT_FILE, reliability_index
+from kslib.running.verdict import is_settled
 from reliab_cli.streams import safe_text
 from reliab_cli.terminal import stdout
 
@@ -17,8 +18,7 @@ _MOST_NAMES = 5
 
 
 def print_summary(result: Result, folder: Path, report: Path | None, spaced: bool) -> None:
-    settled = result.status == "converged" or (result.requirement and result.requirement["met"])
-    status = (result.status.replace("_", " "), "bold green" if settled else "bold yellow")
+    status = (result.status.replace("_", " "), "bold green" if is_settled(result) else "bold yellow")
     title = Text.assemble((result.name, "bold"), ": ", status, f" ({result.method}, seed {result.seed})")
     rows = [*_rows(result), ("result", str(folder / RESULT_FILE), "dim")]
     rows += [("report", str(report), "dim")] if report else []
@@ -46,11 +46,13 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
     if result.pf:
         spread = "" if result.cov is None else f", CoV {result.cov:.1%}"
         yield "pf", f"{result.pf:.3e}{spread}", "bold" if result.status == "converged" else ""
+    elif result.pf is None:
+        yield "pf", "no estimate", "yellow"
     if result.interval is not None:
         basis = "verified" if result.verified else "not verified"
         yield "95% range", f"{result.interval[0]:.3e} to {result.interval[1]:.3e}, {basis}", ""
-    elif result.pf:
-        yield "95% range", "none from this run", ""
+    else:
+        yield "95% range", "none: this run gives no interval, and is not verified", "yellow"
     if result.beta is not None:
         high, low = map(reliability_index, result.interval or (None, None))
         yield "beta", f"{result.beta:.3f}" + (f" ({low:.3f} to {high:.3f})" if low and high else ""), ""
@@ -66,32 +68,35 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
         yield "components", largest_shares(result.components), ""
     if result.requirement:
         demand = "beta >= {beta:.4g}, pf <= {pf:.3g}".format(**result.requirement)
-        verdict, style = _verdict(result.requirement, result.interval is not None)
+        verdict, style = _verdict(result.requirement, result.interval)
+        if result.failed_calls and result.spec["on_error"] == "safe":
+            verdict += f", counting {result.failed_calls:,} failed call{'s' * (result.failed_calls > 1)} as safe"
         yield "require", f"{demand}: {verdict}", style
-    if result.if_errors_fail:
+    if result.if_errors_fail and result.if_errors_fail["pf"] is not None:
         yield "errors", *_if_errors_fail(result.if_errors_fail)
     for warning in result.warnings:
         yield "warning", warning, "yellow"
 
 
-def _verdict(requirement: dict[str, Any], has_interval: bool) -> tuple[str, str]:
+def _verdict(requirement: dict[str, Any], interval: tuple[float, float] | None) -> tuple[str, str]:
     """Its words and its style."""
-    if not has_interval:
-        return "NOT MET, for lack of an interval", "bold red"
-    if not requirement["met"]:
-        return "NOT MET" if requirement["verified"] else "NOT MET, unverified", "bold red"
-    return ("met", "green") if requirement["verified"] else ("met, but unverified", "bold yellow")
+    if requirement["met"]:
+        return ("met", "green") if requirement["verified"] else ("met, but unverified", "bold yellow")
+    words = "NOT MET" if requirement["verified"] else "NOT MET and unverified"
+    if interval is None:
+        words += ", for lack of an interval"
+    elif interval[1] <= requirement["pf"]:
+        words += ", for lack of convergence"
+    return words, "bold red"
 
 
 def _if_errors_fail(answer: dict[str, Any]) -> tuple[str, str]:
-    if answer["pf"] is None:
-        return "if they were failures: unknown", "yellow"
-    text = f"if they were failures: pf {answer['pf']:.3e}"
+    text = f"if the failed calls were failures: pf {answer['pf']:.3e}"
     text += " ({:.3e} to {:.3e})".format(*answer["interval"]) if answer["interval"] else ""
     text += "" if answer["beta"] is None else f", beta {answer['beta']:.3f}"
     if not answer["requirement"]:
         return text, ""
-    verdict, style = _verdict(answer["requirement"], answer["interval"] is not None)
+    verdict, style = _verdict(answer["requirement"], answer["interval"])
     return f"{text}: {verdict}", style
 
 

@@ -48,6 +48,7 @@ def bench(
     cases = plan_cases(specs, settings=settings or (), sweeps=sweeps or (), method=method, seed=seed)
     with results_only_on_stdout():
         check_models(cases)
+        _print_doubts(cases)
         for file in filter(None, (out and out / BENCH_FILE, junit)):
             _make_room(file)
         if out:
@@ -64,6 +65,16 @@ def bench(
         write_atomically(junit, junit_xml(study).encode())
     verdicts = {case.verdict for case in study.cases}
     raise typer.Exit(1 if "missed" in verdicts else ModelError.exit_code if "crashed" in verdicts else 0)
+
+
+def _print_doubts(cases: "list[Case]") -> None:
+    from kslib.spec.doubts import spec_warnings
+    from reliab_cli.streams import safe_text
+    from reliab_cli.terminal import stderr
+
+    doubts = (f"{case.spec.name}: warning: {doubt}" for case in cases for doubt in spec_warnings(case.spec))
+    for doubt in dict.fromkeys(doubts):  # once for a whole sweep
+        stderr.print(safe_text(doubt), soft_wrap=True)
 
 
 def _make_room(file: Path) -> None:

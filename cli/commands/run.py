@@ -100,8 +100,8 @@ def _write_report(folder: Path) -> Path:
 
 
 def _exit_code(result: "Result") -> int:
-    if result.requirement and result.requirement["met"]:  # perhaps by a bound, which needs no convergence
-        return 0
-    if result.status != "converged":
+    from kslib.running.verdict import is_settled
+
+    if not is_settled(result):
         return NOT_CONVERGED
-    return REQUIREMENT_MISSED if result.requirement else 0
+    return REQUIREMENT_MISSED if result.requirement and not result.requirement["met"] else 0

@@ -52,19 +52,8 @@ def _answer(document: Document, result: dict[str, Any]) -> None:
             "method": result["method"],
         }
     )
-    requirement = result.get("requirement")
-    if result["status"] != "converged" and requirement and requirement["met"]:
-        bound = f"pf is at most {probability(interval[1])}, and β at least {_index(reliability_index(interval[1]))}"
-        tone: Tone = "good" if result["verified"] else "doubtful"
-        document.paragraph(f"No failure was found. With 95% confidence, {bound}.", tone)
-    elif result["status"] != "converged":
-        document.paragraph(_TROUBLE[result["status"]], "bad")
-    elif not result["verified"]:
-        document.paragraph("Not verified: the answer rests on an approximation of the model.", "doubtful")
-    elif interval:
-        low, high = (_index(reliability_index(pf)) for pf in reversed(interval))
-        document.paragraph(f"The interval rests on the true model. For β it is {low} to {high}.", "good")
-    if requirement:
+    document.paragraph(*_basis(result))
+    if result.get("requirement"):
         document.paragraph(*_verdict(result))
     if (other := result.get("if_errors_fail")) and other["pf"] is not None:
         document.paragraph(*_if_errors_fail(other))
@@ -72,15 +61,30 @@ def _answer(document: Document, result: dict[str, Any]) -> None:
         document.paragraph(warning, "doubtful")
 
 
-def _verdict(answer: dict[str, Any]) -> tuple[str, Tone]:
-    requirement = answer["requirement"]
+def _basis(result: dict[str, Any]) -> tuple[str, Tone]:
+    """How far the figures can be believed."""
+    interval, requirement = result["interval"], result.get("requirement")
+    no_interval = "" if interval else " This run gives no interval."
+    if result["status"] != "converged":
+        if not (requirement and requirement["met"] and result["verified"]):
+            return _TROUBLE[result["status"]] + no_interval, "bad"
+        bound = f"pf is at most {probability(interval[1])}, and β at least {_index(reliability_index(interval[1]))}"
+        return f"No failure was found. With 95% confidence, {bound}.", "good"
+    if not (result["verified"] and interval):
+        return f"Not verified: the answer rests on an approximation of the model.{no_interval}", "doubtful"
+    low, high = (_index(reliability_index(pf)) for pf in reversed(interval))
+    return f"The interval rests on the true model. For β it is {low} to {high}.", "good"
+
+
+def _verdict(result: dict[str, Any]) -> tuple[str, Tone]:
+    requirement = result["requirement"]
     demand = f"pf ≤ {probability(requirement['pf'])} (β ≥ {_index(requirement['beta'])})"
-    # The first release stored no `verified` within the requirement.
-    unverified = answer["interval"] and not requirement.get("verified", answer["verified"])
-    caveat = " This verdict is unverified: it does not rest on the true model." if unverified else ""
+    caveats = "" if result["verified"] else " This verdict is unverified."
+    if (count := result["failed_calls"]) and result["spec"].get("on_error") == "safe":
+        caveats += f" It counts {count:,} failed model call{'s' * (count > 1)} as safe."
     if not requirement["met"]:
-        return f"The requirement {demand} is not shown to be met.{caveat}", "bad"
-    return f"The whole interval meets the requirement {demand}.{caveat}", "doubtful" if unverified else "good"
+        return f"The requirement {demand} is not shown to be met.{caveats}", "bad"
+    return f"The whole interval meets the requirement {demand}.{caveats}", "doubtful" if caveats else "good"
 
 
 def _if_errors_fail(answer: dict[str, Any]) -> tuple[str, Tone]:
@@ -88,10 +92,13 @@ def _if_errors_fail(answer: dict[str, Any]) -> tuple[str, Tone]:
     text = f"If the model's failed calls were failures of the structure, pf would be {probability(answer['pf'])}"
     text += f" (95% interval {interval})" if interval else ""
     text += "." if answer["beta"] is None else f", and β {_index(answer['beta'])}."
-    if not answer["requirement"]:
+    if not (requirement := answer["requirement"]):
         return text, "doubtful"
-    verdict, tone = _verdict(answer)
-    return f"{text} Then {verdict[0].lower()}{verdict[1:]}", tone
+    if not requirement["met"]:
+        return f"{text} The requirement would not be met.", "bad"
+    if not requirement["verified"]:
+        return f"{text} The requirement would still be met, but unverified.", "doubtful"
+    return f"{text} The requirement would still be met.", "good"
 
 
 def _index(beta: float | None) -> str:

@@ -24,6 +24,7 @@ class Totals:
     runs: int
     crashed: int
     not_converged: int
+    unverified: int
     mean_calls: float | None
     median_calls: float | None
     mean_seconds: float | None
@@ -59,6 +60,7 @@ def total(runs_and_references: Sequence[tuple[RunRecord, float | None]]) -> Tota
         runs=len(runs),
         crashed=sum(run.crashed for run in runs),
         not_converged=sum(not run.crashed and not run.converged for run in runs),
+        unverified=sum(not run.crashed and not run.verified for run in runs),
         mean_calls=_mean(calls),
         median_calls=statistics.median(calls) if calls else None,
         mean_seconds=_mean(run.seconds for run in runs),

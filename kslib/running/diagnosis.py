@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 from kslib.running.result import Result
-from kslib.running.verdict import uses_stored_surrogate
+from kslib.running.verdict import is_settled, uses_stored_surrogate
 from kslib.running.watch import ValuesSeen
 from kslib.spec.models import Spec
+from kslib.spec.usage import is_a_difference
 
 _IMPLAUSIBLE_PF = 0.9  # textbook problems reach 0.6
+_FEWEST_VALUES = 5  # fewer may be alike by chance
 _MARGIN = "return a margin such as capacity - load"
 
 
@@ -19,13 +21,11 @@ def diagnose(spec: Spec, result: Result, seen: ValuesSeen) -> Iterator[str]:
     if uses_stored_surrogate(spec):
         yield "Not verified: the limit state is a stored surrogate, whose own error is left out."
     if result.failed_calls:
-        meaning = "failures" if spec.on_error == "failure" else "safe"
-        count = f"{result.failed_calls:,} of {result.calls:,} model calls failed, and count as {meaning}."
-        yield count + _if_errors_fail(result)
+        yield _failed_calls(spec, result)
 
 
 def _likely_cause(spec: Spec, result: Result, seen: ValuesSeen) -> str | None:
-    if seen.count < 2:
+    if seen.count < _FEWEST_VALUES:
         return None
     # Under `on_error: failure`, failed calls can explain a pf near 1 by themselves.
     crashes_explain = spec.on_error == "failure" and (result.failed_calls > seen.count or seen.low > 0)
@@ -50,13 +50,18 @@ def _likely_cause(spec: Spec, result: Result, seen: ValuesSeen) -> str | None:
             "Nearly every point fails. Check the units, and whether the sign of g is reversed: "
             "failure is g <= 0, as in capacity - load."
         )
-    met = result.requirement and result.requirement["met"]
-    if result.status == "no_failure_found" and seen.low > 0 and not met:
-        return (
-            f"g stayed between {seen.low:.4g} and {seen.high:.4g}. If you expected failures, check the units "
-            "and the sign of g: failure is g <= 0, so a utilisation is written as 1 - load / capacity."
-        )
+    if seen.low > 0 and (result.status == "no_failure_found" or (result.pf == 0 and is_settled(result))):
+        return _why_nothing_failed(spec, result, seen)
     return None
+
+
+def _why_nothing_failed(spec: Spec, result: Result, seen: ValuesSeen) -> str | None:
+    """A utilisation never reaches 0, and so passes for a very safe design."""
+    stayed = f"g stayed between {seen.low:.4g} and {seen.high:.4g}"
+    utilisation = "failure is g <= 0, so a utilisation is written as 1 - load / capacity"
+    if not is_settled(result):
+        return f"{stayed}. If you expected failures, check the units and the sign of g: {utilisation}."
+    return None if is_a_difference(spec) else f"{stayed}. The verdict takes it for a margin: {utilisation}."
 
 
 def _bound_falls_short(result: Result, seen: ValuesSeen) -> bool:
@@ -65,13 +70,15 @@ def _bound_falls_short(result: Result, seen: ValuesSeen) -> bool:
     return result.pf == 0 and seen.varied and result.interval[1] > result.requirement["pf"]
 
 
-def _if_errors_fail(result: Result) -> str:
+def _failed_calls(spec: Spec, result: Result) -> str:
+    count = f"{result.failed_calls:,} of {result.calls:,} model calls failed"
+    if spec.on_error == "failure":
+        return f"{count}, and count as failures."
     other = result.if_errors_fail
-    if other is None:
-        return ""
-    if other["pf"] is None:
-        return " This run cannot tell what pf would be if they were failures; `on_error: failure` does."
+    if other is None or other["pf"] is None:
+        answer = "verdict" if result.requirement else "answer"
+        return f"{count}, and count as safe. The {answer} holds only if they are; `on_error: failure` assumes not."
     verdict = ""
     if other["requirement"]:
         verdict = f", and the requirement would {'still' if other['requirement']['met'] else 'not'} be met"
-    return f" If they were failures, pf would be {other['pf']:.3g}{verdict}."
+    return f"{count}, and count as safe. If they were failures, pf would be {other['pf']:.3g}{verdict}."

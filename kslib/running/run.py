@@ -54,11 +54,13 @@ def run(
     with open_evaluator(
         spec, out=folder, workers=workers, scheduler=scheduler, resume=resume, fresh=fresh, observer=observer
     ) as g:
-        doubts = spec_warnings(spec)
         if folder is not None:
             withdraw_result(folder / RESULT_FILE)
         log = RunLog(folder, observer or Observer())
         log.write(f"reliab {__version__} solves {spec.name} by {spec.method.name} with seed {g.seed}")
+        doubts = spec_warnings(spec)
+        for doubt in doubts:  # now, and not only after hours of calls
+            log.on_note(f"warning: {doubt}")
         steps: list[Step] = []
 
         def on_step(step: Step) -> None:
@@ -82,8 +84,9 @@ def run(
             warning = f"The method's next step did not fit into max_calls = {spec.max_calls}."
             estimate = Estimate("budget_exhausted", None, warnings=(warning,))
         result = _assemble(spec, g, estimate, watched.seen, steps, start)
-        result = replace(result, warnings=(*result.warnings, *doubts, *diagnose(spec, result, watched.seen)))
-        for warning in result.warnings:
+        findings = (*result.warnings, *diagnose(spec, result, watched.seen))
+        result = replace(result, warnings=(*doubts, *findings))
+        for warning in findings:
             log.write(f"warning: {warning}")
         log.write(f"{result.status}: pf {result.pf}, {g.calls} calls, {g.reused_calls} from the journal")
         if folder is not None:
@@ -104,9 +107,6 @@ def _assemble(
     spec: Spec, g: Evaluator, estimate: Estimate, seen: ValuesSeen, steps: list[Step], start: float
 ) -> Result:
     failures = estimate.failures if estimate.failures and estimate.failures.weights.sum() > 0 else None
-    if_errors_fail = None
-    if spec.on_error == "safe" and g.failed_calls:
-        if_errors_fail = state_answer(spec, estimate.if_errors_fail or Estimate("not_converged", None), seen)
     history = [
         {"phase": step.phase, "calls": step.calls, "pf": step.pf, "interval": step.interval, **step.details}
         for step in steps
@@ -121,7 +121,7 @@ def _assemble(
         reused_calls=g.reused_calls,
         failed_calls=g.failed_calls,
         warnings=estimate.warnings,
-        if_errors_fail=if_errors_fail,
+        if_errors_fail=state_answer(spec, estimate.if_errors_fail, seen) if estimate.if_errors_fail else None,
         importance=importance(g.inputs, failures) if failures else None,
         components=g.components.shares(failures.u, failures.weights, failures.basis) if failures else None,
         failure_point=most_likely_point(g.inputs, failures) if failures else None,

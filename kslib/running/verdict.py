@@ -4,7 +4,7 @@ from typing import Any
 
 from kslib.methods.estimate import Estimate
 from kslib.running.files import plain_values
-from kslib.running.result import reliability_index
+from kslib.running.result import Result, reliability_index
 from kslib.running.watch import ValuesSeen
 from kslib.spec.models import Spec
 
@@ -26,11 +26,11 @@ def uses_stored_surrogate(spec: Spec) -> bool:
 def state_answer(spec: Spec, estimate: Estimate, seen: ValuesSeen) -> dict[str, Any]:
     """The result's keys `pf`, `beta`, `cov`, `interval`, `verified` and `requirement`."""
     pf, interval = plain_values(estimate.pf), estimate.interval
-    verified = bool(estimate.verified) and not uses_stored_surrogate(spec)
+    verified = bool(estimate.verified) and interval is not None and not uses_stored_surrogate(spec)
     requirement = None
     if spec.require and (limit := required_pf(spec)) is not None:
         beta = reliability_index(limit) if spec.require.beta is None else spec.require.beta
-        met = interval is not None and interval[1] <= limit and _believable(estimate, seen)
+        met = interval is not None and interval[1] <= limit and _believable(estimate, verified, seen)
         requirement = {"pf": limit, "beta": beta, "met": bool(met), "verified": verified}
     return {
         "pf": pf,
@@ -42,9 +42,16 @@ def state_answer(spec: Spec, estimate: Estimate, seen: ValuesSeen) -> dict[str, 
     }
 
 
-def _believable(estimate: Estimate, seen: ValuesSeen) -> bool:
+def is_settled(result: Result) -> bool:
+    """Whether the run has answered its question: by converging, or by a verified bound within the limit."""
+    return result.status == "converged" or bool(
+        result.requirement and result.requirement["met"] and result.verified
+    )
+
+
+def _believable(estimate: Estimate, verified: bool, seen: ValuesSeen) -> bool:
     """A bound needs no convergence. But a g that never varied is likelier a broken model than a safe design."""
     if estimate.status == "converged":
         return True
-    cut_short_with_a_bound = estimate.status == "budget_exhausted" and estimate.pf == 0 and estimate.verified
+    cut_short_with_a_bound = estimate.status == "budget_exhausted" and estimate.pf == 0 and verified
     return seen.varied and (estimate.status == "no_failure_found" or cut_short_with_a_bound)

@@ -31,12 +31,14 @@ def find_idle_additions(spec: Spec, before: Mapping[str, Any], after: Mapping[st
             yield Fault(("model", "outputs", name), message, COMMAND_LINE)
 
 
-def hint_at_inputs(faults: list[Fault], before: Mapping[str, Any], after: Mapping[str, Any]) -> Iterator[Fault]:
+def blame_misspelt_inputs(faults: list[Fault], before: Mapping[str, Any], after: Mapping[str, Any]) -> list[Fault]:
     """`inputs.Q.mean=16` for `q` makes an input with no distribution, which is not what its author must mend."""
     known = _names(before, ("inputs",))
     for name in _added(before, after, "inputs"):
-        if any(fault.place[:2] == ("inputs", name) for fault in faults):
-            yield Fault(("inputs", name), f"the spec has no such input{did_you_mean(name, known)}", COMMAND_LINE)
+        if isinstance(entry := after["inputs"].get(name), Mapping) and "distribution" not in entry:
+            slip = Fault(("inputs", name), f"the spec has no such input{did_you_mean(name, known)}", COMMAND_LINE)
+            faults = [slip, *(fault for fault in faults if fault.place[:2] != slip.place)]
+    return faults
 
 
 def _added(before: Mapping[str, Any], after: Mapping[str, Any], *section: str) -> list[str]:

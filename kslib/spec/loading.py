@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from kslib.spec.additions import find_idle_additions, hint_at_inputs
+from kslib.spec.additions import blame_misspelt_inputs, find_idle_additions
 from kslib.spec.consistency import find_inconsistencies
 from kslib.spec.document import Document
 from kslib.spec.models import Spec
@@ -87,7 +87,7 @@ def _validate(stated: dict[str, Any], data: dict[str, Any], origin: Origin, faul
         faults.append(Fault(("limit_state",), "required, but missing; give its `expression` or `python`"))
     faults += find_inconsistencies(data, spec.inputs if spec else None, origin.folder)
     if spec is None or faults:
-        raise origin.error([*hint_at_inputs(faults, stated, data), *faults])
+        raise origin.error(blame_misspelt_inputs(faults, stated, data))
     spec._origin = origin
     if idle := list(find_idle_additions(spec, stated, data)):
         raise origin.error(idle)

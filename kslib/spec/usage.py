@@ -41,6 +41,15 @@ def find_usage(spec: Spec) -> Usage:
     return usage if spec.model is None else usage | _of_solver(spec, spec.model)
 
 
+def is_a_difference(spec: Spec) -> bool:
+    """Whether g is a formula whose last line subtracts, as a margin does and a ratio does not."""
+    if spec.limit_state is None or spec.limit_state.expression is None:
+        return False
+    _, result = parse(spec.limit_state.expression)
+    chains = (node for node in _nodes_in(result) if isinstance(node, Chain))
+    return any(operator == "-" for chain in chains for operator, _ in chain.rest)
+
+
 def _of_limit_state(spec: Spec, section: LimitStateSpec) -> Usage:
     if section.surrogate or section.arguments == "matrix":  # neither is given the constants
         random = (name for name, entry in spec.inputs.items() if isinstance(entry, Variable))
@@ -63,11 +72,14 @@ def _of_formula(text: str) -> set[str]:
 
 
 def _names_in(formula: Node) -> Iterator[str]:
+    return (node.name for node in _nodes_in(formula) if isinstance(node, Name))
+
+
+def _nodes_in(formula: Node) -> Iterator[Node]:
     pending = [formula]
     while pending:
-        match pending.pop():
-            case Name(name):
-                yield name
+        yield (node := pending.pop())
+        match node:
             case Call(arguments=arguments):
                 pending += arguments
             case Chain(first, rest):
