@@ -34,11 +34,11 @@ def solve(task: Task, options: Options) -> Estimate:
     return solve_at_design_point(task, options, first_order)
 
 
-def first_order(at: Tangent) -> Estimate:
+def first_order(at: Tangent, curvature_error: float = 0.0) -> Estimate:
     design_point = at.beta * at.alpha
     rough = (
         "g is rough, as where a model prints few digits, so the step and the tolerance were raised. "
-        f"That leaves beta uncertain by about {at.beta_error:.1g}."
+        f"That leaves beta uncertain by about {at.beta_error(curvature_error):.1g}."
     )
     return Estimate(
         "converged",

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from kslib.errors import SpecError
 from kslib.methods.approximation import noise, paraboloid
-from kslib.methods.approximation.search import SearchOptions, Tangent
+from kslib.methods.approximation.search import SearchOptions, Tangent, check_beta_error
 from kslib.methods.estimate import Estimate
 from kslib.methods.form import first_order, solve_at_design_point
 from kslib.methods.task import Task
@@ -37,7 +37,9 @@ def solve(task: Task, options: Options) -> Estimate:
         if calls > task.g.remaining:
             warning = f"The curvatures need {calls} calls, more than max_calls leaves: pf is that of FORM."
             return replace(plane, status="budget_exhausted", warnings=(warning, *plane.warnings), details=details)
-        step = max(options.curvature_step, noise.curvature_step(at.blur))
+        step = max(options.curvature_step, noise.curvature_step(at.blur, len(at.u)))
+        error = noise.curvature_error(at.blur, len(at.u), step)
+        check_beta_error(at.beta_error(error))
         curvatures = paraboloid.principal_curvatures(task.g, at, step)
         pf = paraboloid.exact_probability(at.beta, curvatures)
         task.report("curvatures", pf)
@@ -45,6 +47,6 @@ def solve(task: Task, options: Options) -> Estimate:
             "curvatures": curvatures.tolist(),
             "breitung_pf": paraboloid.breitung_probability(at.beta, curvatures),
         }
-        return replace(plane, pf=pf, details=details)
+        return replace(first_order(at, error), pf=pf, details=details)
 
     return solve_at_design_point(task, options, second_order)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from analytic import solve
@@ -78,7 +80,7 @@ def test_a_search_that_fails_says_why_and_gives_no_number(function, options, rea
 def test_a_gradient_is_one_batch():
     sizes = []
     solve("form", lambda u: sizes.append(len(u)) or 3 - u.sum(axis=1) / 7, 49)
-    assert sizes == [1, 49, 1, 49, 50]
+    assert sizes == [1, 49, 3, 1, 49, 50]
 
 
 @given(st.floats(-5, 8), st.floats(-0.5, 3), st.integers(1, 100))
@@ -111,3 +113,42 @@ def test_sorm_keeps_the_design_point_when_curvatures_are_too_dear():
     assert estimate.pf == pytest.approx(ndtr(-3))
     with pytest.raises(SpecError, match="at most 1000"):
         solve("sorm", lambda u: 3 - u[:, 0], 1001)
+
+
+def turned_paraboloid(dimension, beta, seed):
+    rotation = np.linalg.qr(np.random.default_rng(seed).standard_normal((dimension, dimension)))[0]
+    return lambda u: beta - u @ rotation[0] + 0.1 * ((u @ rotation[1:3].T) ** 2).sum(axis=1)
+
+
+@given(
+    st.sampled_from(["form", "sorm"]),
+    st.integers(1, 10),
+    st.floats(1.5, 5),
+    st.floats(-4, -1.7),
+    st.integers(0, 99),
+)
+def test_an_output_printed_in_steps_is_solved_within_the_stated_error(method, dimension, beta, exponent, seed):
+    smooth, quantum = turned_paraboloid(dimension, beta, seed), 10**exponent
+    exact, _ = solve(method, smooth, dimension)
+    estimate, calls = solve(method, lambda u: quantum * np.round(smooth(u) / quantum), dimension, seed)
+    assert estimate.status == "converged" and calls < 100 + 40 * dimension
+    stated = re.search(r"beta uncertain by about (\S+)\.$", estimate.warnings[0])
+    assert ndtri(estimate.pf) == pytest.approx(ndtri(exact.pf), abs=2e-3 + (2 * float(stated[1]) if stated else 0))
+
+
+@pytest.mark.parametrize("method", ["form", "sorm"])
+def test_a_stress_printed_to_three_digits(method):
+    def margin(u):
+        return 355 + 25 * u[:, 0] - np.array([float(f"{stress:.2e}") for stress in 200 + 40 * u[:, 1]])
+
+    estimate, _ = solve(method, margin, 2)
+    assert -ndtri(estimate.pf) == pytest.approx(155 / np.hypot(25, 40), abs=0.03)
+    assert "g is rough" in estimate.warnings[0]
+
+
+@pytest.mark.parametrize("method", ["form", "sorm"])
+def test_steps_too_coarse_for_gradients_give_no_number_and_name_the_options(method):
+    smooth = turned_paraboloid(3, 3.0, 0)
+    estimate, _ = solve(method, lambda u: np.round(smooth(u)), 3)
+    assert (estimate.status, estimate.pf) == ("not_converged", None)
+    assert "`method.step` and `method.tolerance`" in estimate.warnings[0]

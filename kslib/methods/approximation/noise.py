@@ -10,12 +10,24 @@ from kslib.arrays import Array, Function
 
 WIDEST_STEP = 1.0
 
+_GLIMPSES = np.array([0, 0.31, 0.73, 1.19])
 _LENGTHS = (0.03, 0.3, 2.0)  # in standard deviations
 _POINTS = 14
 _LOW_DEGREE, _HIGH_DEGREE = 2, 5
 _SMOOTH_GAIN = 4.0
 _ROUNDING = 1e-11
 _SIDESTEP = 0.7
+
+
+def glimpse_noise(g: Function, u: Array, value: float, offset: Array) -> float:
+    """A first guess from three calls within `offset` of `u`: what no parabola explains. Infinite on a flat."""
+    values = np.append(value, g(u + np.outer(_GLIMPSES[1:], offset)))
+    if not np.isfinite(values).all():
+        return 0.0
+    if len(set(values)) < len(values):
+        return np.inf
+    scale = float(np.abs(values).max())
+    return scale * _scatter(_GLIMPSES, values / scale, _LOW_DEGREE)
 
 
 def measure_noise(g: Function, u: Array, rng: np.random.Generator, shortest: float) -> float:
@@ -29,8 +41,14 @@ def measure_noise(g: Function, u: Array, rng: np.random.Generator, shortest: flo
             continue
         rough, fine = (_scatter(places, values / scale, degree) for degree in (_LOW_DEGREE, _HIGH_DEGREE))
         if fine > _ROUNDING and rough < _SMOOTH_GAIN * fine:  # a higher degree would explain a mere bend
-            return scale * fine
+            return max(scale * fine, _rounding_noise(values))
     return 0.0
+
+
+def _rounding_noise(values: Array) -> float:
+    """Equal values show the steps themselves, whose scatter a curve through a few of them would understate."""
+    levels = np.unique(values)
+    return float(np.diff(levels).min()) / 12**0.5 if len(levels) < len(values) else 0.0
 
 
 def _scatter(places: Array, values: Array, degree: int) -> float:
@@ -57,6 +75,11 @@ def angle_error(blur: float, dimension: int, step: float) -> float:
     return blur * (dimension / 2) ** 0.5 / step
 
 
-def curvature_step(blur: float) -> float:
+def curvature_step(blur: float, dimension: int) -> float:
     """The same balance for second differences."""
-    return (200 * blur) ** 0.25
+    return min((100 * blur * dimension) ** 0.25, 2 * WIDEST_STEP)
+
+
+def curvature_error(blur: float, dimension: int, step: float) -> float:
+    """How far noise in the curvatures moves β. That of the centre enters each of them."""
+    return (dimension * (dimension - 1)) ** 0.5 * blur / step**2

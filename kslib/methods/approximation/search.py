@@ -18,7 +18,8 @@ LONGEST_STEP = 5.0
 HORIZON = 37.0  # Φ(−β) underflows beyond it
 _HALVINGS = 10
 _SIGNIFICANT_DEPTH = 1e-3
-_MOST_BLUR = 0.15  # steps in g that are half a standard deviation wide
+_MOST_BETA_ERROR = 0.25  # about a factor of 2 in pf
+_PATIENCE = 10  # gradients between looks for noise
 _ERRORS = 2.5  # how many standard errors noise may explain
 _MENDS = (
     "If the model rounds its output, print more digits, or raise both `method.step` and `method.tolerance`; "
@@ -41,6 +42,10 @@ class SearchFailed(Exception):
 
 class Stalled(SearchFailed):
     """The differences show no way on, which a rough g may explain."""
+
+
+class Rough(Exception):
+    """g proved rougher than was thought, and the search must start again."""
 
 
 class BeyondHorizon(Exception):
@@ -72,15 +77,19 @@ class Tangent:
     def pf(self) -> float:
         return 0.5 * math.erfc(self.beta / math.sqrt(2))
 
-    @property
-    def beta_error(self) -> float:
+    def beta_error(self, of_curvatures: float = 0.0) -> float:
         """What noise may do to `beta`: directly, and through a point that lies to one side of the nearest."""
-        return _ERRORS * self.blur + abs(self.beta) * (_ERRORS * self.wobble) ** 2 / 2
+        return _ERRORS * (self.blur + of_curvatures) + abs(self.beta) * (_ERRORS * self.wobble) ** 2 / 2
 
     def settled(self, tolerance: float) -> bool:
         off_normal = float(norm(self.u - (self.alpha @ self.u) * self.alpha))
         distance, angle = max(tolerance, _ERRORS * self.blur), max(tolerance, _ERRORS * self.wobble)
         return abs(self.value) <= distance * self.slope and off_normal <= angle * max(abs(self.beta), 1)
+
+
+def check_beta_error(error: float) -> None:
+    if error > _MOST_BETA_ERROR:
+        raise SearchFailed(f"g is so rough or kinked that beta is uncertain by {error:.1g}. {_MENDS}")
 
 
 class Search:
@@ -101,15 +110,15 @@ class Search:
         while True:
             try:
                 best, doubtful = self._nearest(*start)
+            except Rough:
+                continue
             except Stalled as stall:
                 if self._adapt(self._latest):
                     continue
                 raise SearchFailed(f"{stall}. {_MENDS}") from None
             if not (doubtful and self._adapt(best.u)):
-                break
-        if best.blur > _MOST_BLUR:
-            raise SearchFailed(f"g is too rough for gradients, with noise of about {self.noise:.2g}. {_MENDS}")
-        return best
+                check_beta_error(best.beta_error())
+                return best
 
     def _nearest(self, origin: Array, value: float) -> tuple[Tangent, bool]:
         """Descend from the origin, and again from any nearer point of the boundary that probing finds.
@@ -190,7 +199,8 @@ class Search:
 
     def _tangent(self, u: Array, value: float) -> Tangent:
         if self.iterations == self._options.max_iterations:
-            raise SearchFailed(f"max_iterations ({self.iterations}) were not enough")
+            mends = f". {_MENDS}" if self.noise else ""
+            raise SearchFailed(f"max_iterations ({self.iterations}) were not enough{mends}")
         self.iterations, self._latest = self.iterations + 1, u
         gradient = gradient_at(self._task.g, u, value, self.step, self._central)
         if not np.isfinite(gradient).all():
@@ -204,7 +214,16 @@ class Search:
         if self.noise:
             self.step = max(noise.gradient_step(blur, len(u)), self._options.step)
         self._task.report("search", tangent.pf, distance=float(norm(u)), g=value)
+        if self.iterations % _PATIENCE == 1 and self._seems_rough(tangent) and self._adapt(u):
+            raise Rough
         return tangent
+
+    def _seems_rough(self, at: Tangent) -> bool:
+        """Whether noise turns the gradient by more than the tolerance. A search on such gradients only wanders."""
+        if self.noise:
+            return True
+        guess = noise.glimpse_noise(self._task.g, at.u, at.value, self.step * at.alpha)
+        return noise.angle_error(guess / at.slope, len(at.u), self.step) > self._options.tolerance / 2
 
     def _value(self, u: Array) -> float:
         return float(self._task.g(u[None])[0])
