@@ -129,3 +129,12 @@ def test_a_damaged_surrogate_is_refused():
 @given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from(".,"))
 def test_every_number_is_read_back_with_either_decimal_mark(number, mark):
     assert parse_number(repr(number).replace(".", mark), mark) == number
+
+
+@pytest.mark.parametrize(("flags", "kind"), [((), "pce"), (("--set", "surrogate.name=kriging"), "kriging")])
+def test_a_fit_to_data_needs_only_the_inputs(flags, kind):
+    Path("spec.yaml").write_text(yaml.safe_dump({"inputs": INPUTS}))
+    Path("runs.csv").write_text(RUNS)
+    result = json.loads(reliab("fit", "spec.yaml", "--data", "runs.csv", "--json", *flags).stdout)
+    assert result["surrogate"] == kind and result["mean"] == pytest.approx(30, rel=0.01)
+    assert reliab("fit", "spec.yaml").exit_code == 2
