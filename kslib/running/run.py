@@ -50,7 +50,7 @@ def run(
     start = time.perf_counter()
     spec = _load(spec, seed)
     folder = None if out is None else Path(out).absolute()
-    method = load_method(spec.method.name)
+    method, doubts = load_method(spec.method.name), spec_warnings(spec)
     with open_evaluator(
         spec, out=folder, workers=workers, scheduler=scheduler, resume=resume, fresh=fresh, observer=observer
     ) as g:
@@ -58,7 +58,6 @@ def run(
             withdraw_result(folder / RESULT_FILE)
         log = RunLog(folder, observer or Observer())
         log.write(f"reliab {__version__} solves {spec.name} by {spec.method.name} with seed {g.seed}")
-        doubts = spec_warnings(spec)
         for doubt in doubts:  # now, and not only after hours of calls
             log.on_note(f"warning: {doubt}")
         steps: list[Step] = []

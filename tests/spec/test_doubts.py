@@ -64,7 +64,7 @@ def test_the_refusal_is_one_line_before_any_call(tmp_path, command, mend):
 
 
 def test_a_misspelt_output_is_refused(tmp_path):
-    with pytest.raises(kslib.SpecError, match="no such output.*`y`"):
+    with pytest.raises(kslib.SpecError, match=r"no such output.*`y`"):
         kslib.load_spec(solver_project(tmp_path), settings=["model.outputs.Y.regex=(.*)"])
 
 
