@@ -1,5 +1,8 @@
 """From one failure point to the centre of its region, also where the function jumps or the region has corners."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from kslib.arrays import Array, Classifier, Function
@@ -9,8 +12,8 @@ from kslib.sampling.regions import belongs
 _FIRST_BATCH = 12
 _CALLS_PER_INPUT = 3  # in the largest batch
 _CONTRACTION = 0.2
-_SMALLEST_SPREAD = 0.2
-_MOST_STEPS = 30
+_SMALLEST_SPREAD = 0.1
+_MOST_STEPS = 40
 _FEWEST_WEIGHED = 8  # failures, for their weights to draw their mean towards the origin as they should
 _ROUGH_ERROR = 3.0  # of the centre, in standard deviations
 _DEPTH = 0.7  # of the mean of the failures, behind the region's nearest point
@@ -18,12 +21,19 @@ _DIFFERENCE = 0.02
 
 
 def find_centre(
-    g: Function, lead: Array, known: Classifier, reach: float, found: list[Array], rng: np.random.Generator
+    g: Function,
+    lead: Array,
+    known: Classifier,
+    reach: float,
+    found: list[Array],
+    rng: np.random.Generator,
+    keep_beside: Callable[[Array, Array], Array] | None = None,
 ) -> Array | None:
     """The mean of the failures around `lead`, to within about one standard deviation.
 
     None if that is farther out than `reach`, or in a region that was `found` before. Points that are `known`
-    count as safe, with no call.
+    count as safe, with no call. `keep_beside(moved, point)` may undo the part of a move that leads away from what
+    is known, since a region can be a thin layer along it.
 
     A cloud of points moves to the weighted mean of its failures, as in the cross-entropy method. While it is far
     off, it is also drawn towards the origin. The inputs that failure does not need fade, however many they are.
@@ -31,7 +41,7 @@ def find_centre(
     dimension, centre, spread = len(lead), lead, 1.0
     error = float(lead @ lead)  # the squared length of what failure does not need, at most
     size, largest = _FIRST_BATCH, _FIRST_BATCH + _CALLS_PER_INPUT * dimension
-    calls, gradient_tried = 0, False
+    calls, gradient_tried, scarce = 0, False, True
     for _ in range(_MOST_STEPS):
         if calls >= dimension and not gradient_tried:  # by now it costs no more than has been spent
             gradient_tried = True
@@ -39,20 +49,26 @@ def find_centre(
                 return None if belongs(point[None], found)[0] else point
         contraction = 1 - _CONTRACTION * spread * (error > _ROUGH_ERROR**2)
         start = contraction * centre
+        if keep_beside and scarce:
+            start = keep_beside(start, centre)
         u = start + spread * rng.standard_normal((4 * size, dimension))
         u = u[~known(u)][:size]
         failed = u[g(u) <= 0] if len(u) else u
-        calls += len(u)
+        calls, scarce = calls + len(u), len(failed) < len(u) / 2
+        if len(failed) < _FEWEST_WEIGHED / 2:
+            size = min(2 * size, largest)
         if len(failed) == 0:
             if (spread := spread / 2) < _SMALLEST_SPREAD:
                 break
             continue
-        weights, power = _tempered(-failed @ start)
-        pull = power * spread**2 * min(len(failed) / _FEWEST_WEIGHED, 1) ** 2
+        weights, power = _tempered(-failed @ start / spread**2)
         error, scatter = contraction**2 * error, spread**2 * dimension / effective_size(weights)
+        pull = min(power * min(len(failed) / _FEWEST_WEIGHED, 1) ** 2, spread / math.sqrt(error))
         # A Kalman gain, so that the last batches are averaged.
         gain = 1.0 if contraction < 1 else min(pull * error / (pull**2 * error + scatter), 1.0)
         centre, lead = start + gain * (weights @ failed - start), failed[weights.argmax()]
+        if contraction == 1:
+            centre = _at_depth(centre, failed, start)
         error = (1 - gain * pull) ** 2 * error + gain**2 * scatter
         if centre @ centre - 2 * error > (reach + _DEPTH) ** 2:
             return None
@@ -62,9 +78,16 @@ def find_centre(
             break
         if error < 4 * scatter:
             size = min(2 * size, largest)
-        if len(failed) > len(u) / 4:
+        if len(failed) >= min(len(u) / 4, _FEWEST_WEIGHED):
             spread = min(2 * spread, 1.0)
     return centre if centre @ centre - min(error, dimension) < (reach + _DEPTH) ** 2 else None
+
+
+def _at_depth(centre: Array, failed: Array, start: Array) -> Array:
+    """Tempered weights leave the centre too deep in its region. Along its ray, the full ones are steady enough."""
+    depths = failed @ start
+    mean = np.average(depths, weights=np.exp(depths.min() - depths))
+    return centre * np.sqrt(np.clip(mean / (centre @ start), 0.6, 1)) if centre @ start > 0 else centre
 
 
 def _tempered(log_weights: Array) -> tuple[Array, float]:

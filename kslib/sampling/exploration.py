@@ -20,7 +20,7 @@ def find_failures(g: Function, dimension: int, rng: np.random.Generator) -> Arra
     Descending g finds a region in any dimension, but loses those that g does not slope towards.
     Wide draws ignore the slope, but need the region to fill a fair share of all directions.
     """
-    u = rng.standard_normal((_PARTICLES, dimension))
+    u: Array = rng.standard_normal((_PARTICLES, dimension))
     values = g(u)
     if np.mean(values <= 0) >= _KEPT_SHARE:
         return u[values <= 0]
@@ -39,7 +39,7 @@ def lowest_points(g: Function, dimension: int, probability: float, rng: np.rando
 
 def find_failures_of_model(g: Function, dimension: int, rng: np.random.Generator) -> Array:
     """The same for a true model, which may be undefined far out: no input goes farther than can matter."""
-    u = rng.standard_normal((_PARTICLES, dimension))
+    u: Array = rng.standard_normal((_PARTICLES, dimension))
     u, values, probability = _descend(g, u, g(u), rng)
     found = u[values <= 0]
     limit = 0.5 - ndtri(_SOUGHT_SHARE * probability) if len(found) else _BLIND_LIMIT

@@ -10,7 +10,7 @@ from kslib.sampling.strata import Stratum, Variance
 FIRST_DRAWS = 24  # for each region
 # A few uneven weights are mostly too light, and so is their scatter. These make up for it until they are many.
 _IMAGINED_FAILURES = 16
-_HEAVY = 3.0  # times the weight at a centre
+_HEAVY = 10.0  # times the weight at a centre, unless the other estimate has taken that in
 _NEARER = 0.75  # than its centre, a region may reach towards the origin
 _FAINT = 1e-3  # of the typical weight: such a failure does not show that its region was sampled
 _CHAIN_LENGTH = 10  # states of a Markov chain are worth about one independent point
@@ -65,7 +65,7 @@ class RegionSample:
         """A region that few draws have met is not empty: heavy failures short of its centre are imagined."""
         masses, draws = self.masses, max(self.draws, 1)
         typical = float(masses @ masses) / self.pf if self.pf else 0.0
-        heavy = _HEAVY * float(self._central_weights.sum()) / draws
+        heavy = float(self._central_weights @ np.where(self._known(self._means), 1, _HEAVY)) / draws
         seen = float(masses @ masses) * (1 - effective_size(masses) / draws)
         variance = Variance(seen, _IMAGINED_FAILURES * max(typical, heavy) ** 2, max(self.calls, 1))
         return Stratum(self.pf, variance, float(masses.max(initial=0)))

@@ -60,9 +60,9 @@ def sample_levels(task: Task, reason: str, search: Search | None = None) -> Esti
 
 def _descend(task: Task) -> Array | None:
     """Failures by one run of subset simulation, which needs no density and so can testify against one."""
-    options = subset.Options(samples=int(np.clip(task.g.remaining // 25, 100, 1000)))
+    options = subset.Options(samples=int(np.clip(task.g.remaining // 25, 100, 600)))
     failures = subset.solve(replace(task, verify=False), options).failures
-    return failures and failures.u
+    return None if failures is None else failures.u
 
 
 def _sample_mixtures(
@@ -87,7 +87,7 @@ def _sample_mixtures(
                 return None
             continue
         pf, own_cov = _mean_and_cov(counted)
-        cov = max(own_cov, _witnessed_cov(sum(witnessed[first_counted:]) / len(counted) ** 2 / pf))
+        cov = max(own_cov, _witnessed_cov(np.sum(witnessed[first_counted:], axis=0) / len(counted) ** 2 / pf))
         verified = searched and cov <= WIDEST_COV
         met = verified and cov <= _SAFETY * task.target_cov and len(terms) >= _FEWEST_BATCHES
         estimate = Estimate("budget_exhausted", pf, warnings=(_OUT_OF_CALLS,), failures=seen)

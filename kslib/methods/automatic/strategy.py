@@ -19,7 +19,8 @@ from kslib.sampling.exploration import find_failures_of_model
 CHEAP_BUDGET = 1_000_000
 _CHEAP_BATCH = 4096
 _MOST_FITTED_INPUTS = 6000
-_PATIENCE = (3, 8, 25)  # beyond the last, importance sampling is cheaper than the check
+_PATIENCE = (3.0, 8.0, 25.0)  # beyond the last, importance sampling is cheaper than the check
+_PATIENCE_IN_MANY_INPUTS = 100.0  # where it needs a run of subset simulation beside it
 _NEARLY_RIGHT = 0.2  # of pf misplaced: short of a tight target, but another kind of surrogate would do no better
 _FEWEST_DIRECT_CALLS = 600
 _AMPLE_CALLS = 5000
@@ -49,21 +50,22 @@ def choose_and_solve(task: Task, batch: int | None) -> Estimate:
 
 
 def _learn_and_verify(task: Task, course: Course, verifier: Verifier) -> Estimate:
-    for patience in _PATIENCE:
-        if patience == _PATIENCE[-1] and not _can_sample(task, verifier.misplaced):
-            patience = math.inf
+    for patience in _PATIENCE[:-1]:
         estimate = verifier.verify(course.learn(verifier.search.regions), patience)
-        if estimate.status != "not_converged" or estimate.surrogate is None or patience == _PATIENCE[-1]:
-            break
+        if estimate.status != "not_converged" or estimate.surrogate is None:
+            return estimate
         if verifier.misplaced > _NEARLY_RIGHT:
             course.reconsider(verifier.search.regions)
-    return estimate
+    learned = course.learn(verifier.search.regions)
+    return verifier.verify(learned, _last_patience(task, verifier.misplaced))
 
 
-def _can_sample(task: Task, misplaced: float) -> bool:
-    """Whether the rest of the budget is better spent on sampling the model than on checking a surrogate."""
+def _last_patience(task: Task, misplaced: float) -> float:
+    """Unlimited where the rest of the budget is better spent on this trial than on sampling the model."""
     few_inputs = task.g.dimension <= FEW_INPUTS
-    return task.g.remaining >= (_FEWEST_DIRECT_CALLS if few_inputs and misplaced > HOPELESS else _AMPLE_CALLS)
+    if task.g.remaining < (_FEWEST_DIRECT_CALLS if few_inputs and misplaced > HOPELESS else _AMPLE_CALLS):
+        return math.inf
+    return _PATIENCE[-1] if few_inputs else _PATIENCE_IN_MANY_INPUTS
 
 
 def _fall_back(task: Task, design: Design, verifier: Verifier, learned: Estimate) -> Estimate:

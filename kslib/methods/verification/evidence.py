@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kslib.arrays import Array, Mask
+from kslib.arrays import Array, Function, Mask
 from kslib.methods.estimate import Points
 from kslib.methods.verification.frozen import Frozen
 
@@ -11,6 +11,11 @@ _SURPRISING_LEVEL = 30.0  # times pf: short of this, a miss can be the surrogate
 _OUTLYING = 4.5  # times the median residual: three standard deviations
 _MOST_SUSPECTS = 3
 _CONTRACTION = 0.6
+_SUSPECT_SHARE = 0.9
+_DESCENT_PAIRS = 3
+_PROGRESS = 0.85
+_MOST_STALLS = 3
+_NEGLIGIBLE_SHARE = 0.01
 
 
 class Evidence:
@@ -18,10 +23,16 @@ class Evidence:
         self._frozen = frozen
         self._band, self._surprising = frozen.level(_CHECKED_BAND, rng), frozen.level(_SURPRISING_LEVEL, rng)
         self._tried: set[bytes] = set()
+        self._tried_descents: set[bytes] = set()
 
     def known(self, u: Array) -> Mask:
         """Whether a failure at each point would be the check's to count."""
         return self._frozen.surrogate(u) <= self._band
+
+    def keep_beside(self, moved: Array, point: Array) -> Array:
+        """`moved`, brought back to the predicted value of `point` if that is just beyond the band."""
+        after, before = self._frozen.surrogate(np.array([moved, point]))
+        return self._frozen.slide(moved, before) if before <= min(after, self._surprising) else moved
 
     def leads(self, calls: Points, suspected: bool = False) -> Array:
         """The failures that the surrogate cannot explain, the most surprising first."""
@@ -53,6 +64,37 @@ class Evidence:
                 points.append(self._frozen.slide(calls.u[row] * (1 if plausible[row] else _CONTRACTION), level))
         u = np.reshape(points, (-1, calls.u.shape[1]))
         return u[~self.known(u)] if len(u) else u
+
+    def descend(self, calls: Points, g: Function, limit: float, rng: np.random.Generator) -> Array:
+        """A failure that the worst residuals lead down to, if there is one. No input goes beyond `limit`.
+
+        Another mode shows in the values around it, as the lowest of a minimum, well before a call falls into it.
+        """
+        if len(calls.g) == 0:
+            return calls.u
+        predicted, outlying = self._compare(calls)
+        rows = np.flatnonzero(outlying & (calls.g > 0) & (predicted > self._surprising))
+        shares = calls.g[rows] / predicted[rows]
+        if len(rows) == 0 or shares.min() > _SUSPECT_SHARE:
+            return calls.u[:0]
+        point, share, stalls = calls.u[rows[shares.argmin()]], shares.min(), 0
+        if point.tobytes() in self._tried_descents:
+            return calls.u[:0]
+        self._tried_descents.add(point.tobytes())
+        while stalls < _MOST_STALLS:
+            offsets = rng.standard_normal((_DESCENT_PAIRS, len(point)))
+            u = np.clip(point + np.vstack([offsets, -offsets]), -limit, limit)
+            if len(u := u[~self.known(u)]) == 0:
+                break
+            shares = g(u) / self._frozen.surrogate(u)
+            if shares.min() <= 0:
+                return u[shares <= 0][:1]
+            stalls += shares.min() > _PROGRESS * share
+            if shares.min() < share:
+                point, share = u[shares.argmin()], shares.min()
+            if share < _NEGLIGIBLE_SHARE:
+                break
+        return calls.u[:0]
 
     def _compare(self, calls: Points) -> tuple[Array, Mask]:
         """The predictions, and whether each call is far lower than its peers' residuals allow."""

@@ -1,5 +1,7 @@
 """The search for failure regions that an estimate leaves out: probes far out, and the way in from them."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -73,12 +75,14 @@ class Search:
     def settle(self, leads: Array) -> None:
         self._settled.update(lead.tobytes() for lead in leads)
 
-    def pursue(self, leads: Array, pf: float, known: Classifier) -> None:
+    def pursue(
+        self, leads: Array, pf: float, known: Classifier, keep_beside: Callable[[Array, Array], Array] | None = None
+    ) -> None:
         """Follow failures that are not `known`, the first first, until the rest are explained or seem harmless."""
         task, most, fruitless = self._task, len(self.regions) + _MOST_REGIONS, 0
         reach = self.reach(pf) + float(ndtri(_SOUGHT_SHARE) - ndtri(_NEGLIGIBLE_SHARE)) / 2
         while len(leads := self.unexplained(leads)) and len(self.regions) < most:
-            centre = find_centre(task.g, leads[0], known, reach, self.regions, task.rng)
+            centre = find_centre(task.g, leads[0], known, reach, self.regions, task.rng, keep_beside)
             self.settle(leads[:1])
             if centre is not None:
                 self.regions.append(centre)

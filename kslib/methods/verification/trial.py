@@ -54,6 +54,11 @@ class Trial:
         if frozen.pf == 0:
             groups.insert(0, self._call_lowest())
         self._follow_up(*groups)
+        beyond = ~belongs(search.probes.u, search.regions)
+        suspects = Points(search.probes.u[beyond], search.probes.g[beyond])
+        lead = self._evidence.descend(suspects, self._call, search.reach(frozen.pf) + 0.5, self._rng)
+        self._leads = np.vstack([lead, self._leads])
+        search.pursue(self._leads, frozen.pf, self._evidence.known)
         self._searched = True
 
     def extend_check(self, count: int) -> None:
@@ -133,7 +138,7 @@ class Trial:
         if len(u := search.unexplained(u)):
             self._leads = np.vstack([evidence.leads(Points(u, self._call(u)), suspected=True), self._leads])
         self._leads = self._leads[np.argsort(~search.plausible(self._leads, pf), kind="stable")]
-        search.pursue(self._leads, pf, evidence.known)
+        search.pursue(self._leads, pf, evidence.known, evidence.keep_beside)
 
     def _call_lowest(self) -> Points:
         """Where a surrogate that fails nowhere comes nearest to it, as far out as the bound on pf needs."""

@@ -20,6 +20,7 @@ _CALLS_TIMES_COV = 4.8  # a check of this size over the target meets it, with ro
 _SHARE_OF_LEARNING = 1 / 7  # a costly surrogate deserves a finer check
 _MOST_RESERVED = 0.5
 _FOLLOW_UP_CALLS = 3
+_TRUSTED_FORECAST = 10
 _NARROWEST_BAND = 0.1
 
 
@@ -104,7 +105,13 @@ class Verifier:
                 return "converged"
             factors = growths(verdict.strata, (task.target_cov * verdict.pf) ** 2)
             checks = max(factors[0] * check.calls, size) if size else 0
-            if checks + (factors[-1] * trial.sample.calls if trial.sample else 0) > allowance:
+            sampled = trial.sample.calls if trial.sample else 0
+            # The forecast of a few calls is too rough to give up a long trial on.
+            if (
+                checks + (sampled and factors[-1] * sampled)
+                > allowance
+                <= _TRUSTED_FORECAST * (check.calls + sampled)
+            ):
                 return "not_converged"
             batch = _next_batch(check.calls, checks, size / 6)
             if trial.sample:
