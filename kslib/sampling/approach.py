@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kslib.arrays import Array, Classifier, Function
+from kslib.arrays import Array, Function
 from kslib.sampling.mixture import effective_size
-from kslib.sampling.regions import belongs
+from kslib.sampling.nearest import nearest_point
+from kslib.sampling.regions import Domain, belongs, centre_behind
 
 _FIRST_BATCH = 12
 _CALLS_PER_INPUT = 3  # in the largest batch
@@ -17,13 +18,12 @@ _MOST_STEPS = 40
 _FEWEST_WEIGHED = 8  # failures, for their weights to draw their mean towards the origin as they should
 _ROUGH_ERROR = 3.0  # of the centre, in standard deviations
 _DEPTH = 0.7  # of the mean of the failures, behind the region's nearest point
-_DIFFERENCE = 0.02
 
 
 def find_centre(
     g: Function,
     lead: Array,
-    known: Classifier,
+    known: Domain,
     reach: float,
     found: list[Array],
     rng: np.random.Generator,
@@ -41,12 +41,12 @@ def find_centre(
     dimension, centre, spread = len(lead), lead, 1.0
     error = float(lead @ lead)  # the squared length of what failure does not need, at most
     size, largest = _FIRST_BATCH, _FIRST_BATCH + _CALLS_PER_INPUT * dimension
-    calls, gradient_tried, scarce = 0, False, True
+    calls, gradient_tried, scarce, failures = 0, False, True, [lead[None]]
     for _ in range(_MOST_STEPS):
-        if calls >= dimension and not gradient_tried:  # by now it costs no more than has been spent
+        if calls + size >= dimension and not gradient_tried:  # by now it costs no more than the cloud
             gradient_tried = True
-            if (point := _along_normal(g, lead, known, reach, rng)) is not None:
-                return None if belongs(point[None], found)[0] else point
+            if (point := nearest_point(g, lead, known.margin, rng)) is not None:
+                return None if point @ point > reach**2 or belongs(point[None], found)[0] else centre_behind(point)
         contraction = 1 - _CONTRACTION * spread * (error > _ROUGH_ERROR**2)
         start = contraction * centre
         if keep_beside and scarce:
@@ -61,6 +61,7 @@ def find_centre(
             if (spread := spread / 2) < _SMALLEST_SPREAD:
                 break
             continue
+        failures.append(failed)
         weights, power = _tempered(-failed @ start / spread**2)
         error, scatter = contraction**2 * error, spread**2 * dimension / effective_size(weights)
         pull = min(power * min(len(failed) / _FEWEST_WEIGHED, 1) ** 2, spread / math.sqrt(error))
@@ -80,7 +81,15 @@ def find_centre(
             size = min(2 * size, largest)
         if len(failed) >= min(len(u) / 4, _FEWEST_WEIGHED):
             spread = min(2 * spread, 1.0)
-    return centre if centre @ centre - min(error, dimension) < (reach + _DEPTH) ** 2 else None
+    if centre @ centre - min(error, dimension) >= (reach + _DEPTH) ** 2:
+        return None
+    return _behind(centre, np.vstack(failures))
+
+
+def _behind(centre: Array, failures: Array) -> Array:
+    """A thin region can lie wholly behind the cloud's centre, whose weight would then overstate it."""
+    shallowest = max(float((failures @ centre).min() / (centre @ centre)), 0.0) * centre
+    return max(centre, centre_behind(shallowest), key=lambda point: float(point @ point))
 
 
 def _at_depth(centre: Array, failed: Array, start: Array) -> Array:
@@ -97,28 +106,3 @@ def _tempered(log_weights: Array) -> tuple[Array, float]:
         if effective_size(weights) >= min(len(weights) / 3 + 1, 0.8 * len(weights)):
             break
     return weights / weights.sum(), float(power)
-
-
-def _along_normal(
-    g: Function, lead: Array, known: Classifier, reach: float, rng: np.random.Generator
-) -> Array | None:
-    """The first failure on the ray down g's gradient at the lead: the design point, if the boundary is flat."""
-    frame = np.linalg.qr(rng.standard_normal((len(lead), len(lead))))[0]
-    values = g(np.vstack([lead, lead + _DIFFERENCE * frame[0]]))
-    if not np.isfinite(values).all() or values[0] == values[1]:
-        return None
-    if len(lead) > 1:
-        values = np.append(values, g(lead + _DIFFERENCE * frame[1:]))
-    if not np.isfinite(values).all():
-        return None
-    direction = (values[0] - values[1:]) / np.abs(values[0] - values[1:]).max() @ frame
-    direction /= np.linalg.norm(direction)
-    lengths = np.linspace(0, min(float(lead @ direction) + _DEPTH, reach), 64)
-    lengths = lengths[~known(lengths[:, None] * direction)]
-    if lead @ direction <= 0 or len(lengths) == 0 or g(lengths[-1] * direction[None])[0] > 0:
-        return None
-    safe, failed = -1, len(lengths) - 1
-    while failed - safe > 1:
-        middle = (safe + failed) // 2
-        safe, failed = (safe, middle) if g(lengths[middle] * direction[None])[0] <= 0 else (middle, failed)
-    return lengths[failed] * direction

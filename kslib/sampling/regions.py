@@ -1,5 +1,7 @@
 """The probability of failure regions that another estimate leaves out, by importance sampling around each."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from kslib.arrays import Array, Classifier, Function, Mask
@@ -9,13 +11,26 @@ from kslib.sampling.strata import Stratum, Variance
 
 FIRST_DRAWS = 24  # for each region
 # A few uneven weights are mostly too light, and so is their scatter. These make up for it until they are many.
-_IMAGINED_FAILURES = 16
+_IMAGINED_TYPICAL = 16
+_IMAGINED_HEAVY = 4
 _HEAVY = 10.0  # times the weight at a centre, unless the other estimate has taken that in
+_USUAL_HIT_RATE = 0.1
 _NEARER = 0.75  # than its centre, a region may reach towards the origin
+_NEARER_SHARE = 0.3
 _FAINT = 1e-3  # of the typical weight: such a failure does not show that its region was sampled
 _CHAIN_LENGTH = 10  # states of a Markov chain are worth about one independent point
 _MOST_CLUSTERS = 8
 _MARGIN = 1.0
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The points at which a cheap function is at most zero."""
+
+    margin: Function
+
+    def __call__(self, u: Array) -> Mask:
+        return self.margin(u) <= 0
 
 
 def belongs(u: Array, centres: list[Array]) -> Mask:
@@ -24,14 +39,23 @@ def belongs(u: Array, centres: list[Array]) -> Mask:
     return (u @ means.T >= _NEARER * np.sum(means**2, axis=1)).any(axis=1)
 
 
+def centre_behind(nearest: Array) -> Array:
+    """The centre for a region whose nearest point is known: that point is then the heavy one."""
+    return nearest * np.sqrt(1 + 2 * np.log(_HEAVY) / max(float(nearest @ nearest), 1.0))
+
+
 class RegionSample:
     """Points that are `known` belong to the other estimate, and cost no call.
 
-    Each batch is centred on the failures before it, so every term is unbiased.
+    Each batch is centred on the failures before it, so every term is unbiased. `earlier` failures add nothing to
+    pf, but show how heavy a hit can be.
     """
 
-    def __init__(self, g: Function, centres: list[Array], known: Classifier, rng: np.random.Generator) -> None:
+    def __init__(
+        self, g: Function, centres: list[Array], known: Classifier, earlier: Array, rng: np.random.Generator
+    ) -> None:
         self._g, self._known, self._rng = g, known, rng
+        self._earlier = earlier[belongs(earlier, centres) & ~known(earlier)] if len(earlier) else earlier
         self.centres = list(centres)
         self._first = self._means = np.array(centres)
         self.draws = self.calls = 0
@@ -39,9 +63,7 @@ class RegionSample:
         self._weights: Array = np.empty(0)
 
     def extend(self, count: int) -> None:
-        masses = np.bincount(self._nearest(self.failures), self._weights, len(self._means)) + self._central_weights
-        shares = np.sqrt(masses) / np.sqrt(masses).sum() + 1 / len(masses)
-        u, masses = Mixture(self._means, np.ones_like(self._means), shares / 2).sample(count, self._rng)
+        u, masses = self._mixture().sample(count, self._rng)
         known = self._known(u)
         failed = np.zeros(count, dtype=bool)
         if not known.all():
@@ -67,8 +89,18 @@ class RegionSample:
         typical = float(masses @ masses) / self.pf if self.pf else 0.0
         heavy = float(self._central_weights @ np.where(self._known(self._means), 1, _HEAVY)) / draws
         seen = float(masses @ masses) * (1 - effective_size(masses) / draws)
-        variance = Variance(seen, _IMAGINED_FAILURES * max(typical, heavy) ** 2, max(self.calls, 1))
+        shown = float(self._mixture().weights(self._earlier).max()) / draws if len(self._earlier) else 0.0
+        bulk = min((len(masses) + 2) / (_USUAL_HIT_RATE * self.calls + 2), 1.0)  # a sliver has little to hide
+        imagined = max(_IMAGINED_TYPICAL * typical**2, _IMAGINED_HEAVY * bulk * heavy**2, shown**2)
+        variance = Variance(seen, imagined, max(self.calls, 1))
         return Stratum(self.pf, variance, float(masses.max(initial=0)))
+
+    def _mixture(self) -> Mixture:
+        masses = np.bincount(self._nearest(self.failures), self._weights, len(self._means)) + self._central_weights
+        shares = (np.sqrt(masses) / np.sqrt(masses).sum() + 1 / len(masses)) / 2
+        at_centres = Mixture(self._means, np.ones_like(self._means), shares)
+        # The heaviest failures lie short of a centre, most of all in a corner.
+        return at_centres.blended(replace(at_centres, means=_NEARER * self._means), _NEARER_SHARE)
 
     @property
     def _central_weights(self) -> Array:
@@ -88,11 +120,11 @@ class RegionSample:
                 self._means[region] += size / (size + worth) * (mean - self._first[region])
 
 
-def covering(failures: Array, weights: Array, rng: np.random.Generator) -> Classifier:
+def covering(failures: Array, weights: Array, rng: np.random.Generator) -> Domain:
     """Half-spaces that hold a sample of failures with room to spare, and so all others of the same regions."""
     dimension = failures.shape[1]
     if not np.any(weights > 0):
-        return lambda u: np.zeros(len(u), dtype=bool)
+        return Domain(lambda u: np.ones(len(u)))
     rows = np.flatnonzero(weights >= _FAINT * np.average(weights, weights=weights / weights.max()))
     u, weights = failures[rows], capped(weights[rows])
     count = int(np.clip(2 * effective_size(weights) / _CHAIN_LENGTH / dimension, 1, _MOST_CLUSTERS))
@@ -105,4 +137,4 @@ def covering(failures: Array, weights: Array, rng: np.random.Generator) -> Class
         flattery = dimension / max(effective_size(weights[members]) / _CHAIN_LENGTH, 1) / length
         normals.append(mean / length)
         offsets.append(float((u[members] @ normals[-1]).min()) - min(flattery, length) - _MARGIN)
-    return lambda points: (points @ np.transpose(normals) >= offsets).any(axis=1)
+    return Domain(lambda points: (offsets - points @ np.transpose(normals)).min(axis=1))

@@ -20,7 +20,8 @@ CHEAP_BUDGET = 1_000_000
 _CHEAP_BATCH = 4096
 _MOST_FITTED_INPUTS = 6000
 _PATIENCE = (3.0, 8.0, 25.0)  # beyond the last, importance sampling is cheaper than the check
-_PATIENCE_IN_MANY_INPUTS = 100.0  # where it needs a run of subset simulation beside it
+_PATIENCE_IN_MANY_INPUTS = 200.0  # where it needs a run of subset simulation beside it
+_PATIENCE_BEFORE_SAMPLING = 4  # times as much, where the model has regions that a density fits badly too
 _NEARLY_RIGHT = 0.2  # of pf misplaced: short of a tight target, but another kind of surrogate would do no better
 _FEWEST_DIRECT_CALLS = 600
 _AMPLE_CALLS = 5000
@@ -57,7 +58,10 @@ def _learn_and_verify(task: Task, course: Course, verifier: Verifier) -> Estimat
         if verifier.misplaced > _NEARLY_RIGHT:
             course.reconsider(verifier.search.regions)
     learned = course.learn(verifier.search.regions)
-    return verifier.verify(learned, _last_patience(task, verifier.misplaced))
+    estimate = verifier.verify(learned, _last_patience(task, verifier.misplaced))
+    if estimate.status == "not_converged" and verifier.search.regions:
+        return verifier.reopen(_PATIENCE_BEFORE_SAMPLING * _last_patience(task, verifier.misplaced)) or estimate
+    return estimate
 
 
 def _last_patience(task: Task, misplaced: float) -> float:

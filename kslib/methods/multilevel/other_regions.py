@@ -32,7 +32,7 @@ class OtherRegions:
         with suppress(BudgetExhausted):
             explained = search.look_beyond(level.pf, self._known)
             if search.regions:
-                sample = RegionSample(task.g, search.regions, self._known, task.rng)
+                sample = RegionSample(task.g, search.regions, self._known, level.u[:0], task.rng)
                 sample.extend(FIRST_DRAWS * len(search.regions))
                 self.sample = sample
             self.complete, self._out_of_calls = explained, False

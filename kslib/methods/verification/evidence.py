@@ -5,6 +5,7 @@ import numpy as np
 from kslib.arrays import Array, Function, Mask
 from kslib.methods.estimate import Points
 from kslib.methods.verification.frozen import Frozen
+from kslib.sampling.regions import Domain
 
 _CHECKED_BAND = 3.0  # times pf: up to this level the check sees what the surrogate misses
 _SURPRISING_LEVEL = 30.0  # times pf: short of this, a miss can be the surrogate's usual error
@@ -24,10 +25,8 @@ class Evidence:
         self._band, self._surprising = frozen.level(_CHECKED_BAND, rng), frozen.level(_SURPRISING_LEVEL, rng)
         self._tried: set[bytes] = set()
         self._tried_descents: set[bytes] = set()
-
-    def known(self, u: Array) -> Mask:
-        """Whether a failure at each point would be the check's to count."""
-        return self._frozen.surrogate(u) <= self._band
+        self.known = Domain(lambda u: frozen.surrogate(u) - self._band)
+        """Where a failure is the check's to count."""
 
     def keep_beside(self, moved: Array, point: Array) -> Array:
         """`moved`, brought back to the predicted value of `point` if that is just beyond the band."""
@@ -81,10 +80,12 @@ class Evidence:
         if point.tobytes() in self._tried_descents:
             return calls.u[:0]
         self._tried_descents.add(point.tobytes())
+        floor = max(self._surprising, float(self._frozen.surrogate(point[None])[0]) / 2)
         while stalls < _MOST_STALLS:
             offsets = rng.standard_normal((_DESCENT_PAIRS, len(point)))
             u = np.clip(point + np.vstack([offsets, -offsets]), -limit, limit)
-            if len(u := u[~self.known(u)]) == 0:
+            # Nearer the boundary, the surrogate's usual error would pass for another mode.
+            if len(u := u[self._frozen.surrogate(u) > floor]) == 0:
                 break
             shares = g(u) / self._frozen.surrogate(u)
             if shares.min() <= 0:

@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from kslib.arrays import Array, Classifier, Mask
+from kslib.arrays import Array, Mask
 from kslib.methods.estimate import Points
 from kslib.methods.task import Task
 from kslib.sampling.approach import find_centre
 from kslib.sampling.probes import probe_count, spread_probes
-from kslib.sampling.regions import belongs
+from kslib.sampling.regions import Domain, belongs
 
 _SOUGHT_SHARE = 0.05  # of pf: the smallest region that the probes are placed to find
-_NEGLIGIBLE_SHARE = 0.003
+_NEGLIGIBLE_SHARE = 0.01
 _BLIND_PF = 1e-9  # stands for pf where nothing is known to fail
 _FARTHEST = 9.0
 _CALLS_PER_SET = 1000  # a run that has made so many more calls can afford another set of probes
@@ -47,7 +47,7 @@ class Search:
     def has_probed(self, pf: float) -> bool:
         return abs(self.reach(pf) - self._reach) < (0.5 if pf else 1e-9)
 
-    def probe(self, pf: float, known: Classifier) -> Points:
+    def probe(self, pf: float, known: Domain) -> Points:
         """New probes outside what is `known`, unless there are some for about this pf already."""
         task, before = self._task, len(self.probes.g)
         if not self.has_probed(pf):
@@ -76,11 +76,11 @@ class Search:
         self._settled.update(lead.tobytes() for lead in leads)
 
     def pursue(
-        self, leads: Array, pf: float, known: Classifier, keep_beside: Callable[[Array, Array], Array] | None = None
+        self, leads: Array, pf: float, known: Domain, keep_beside: Callable[[Array, Array], Array] | None = None
     ) -> None:
         """Follow failures that are not `known`, the first first, until the rest are explained or seem harmless."""
         task, most, fruitless = self._task, len(self.regions) + _MOST_REGIONS, 0
-        reach = self.reach(pf) + float(ndtri(_SOUGHT_SHARE) - ndtri(_NEGLIGIBLE_SHARE)) / 2
+        reach = -float(ndtri(ndtr(-self.reach(pf)) * _NEGLIGIBLE_SHARE / _SOUGHT_SHARE))
         while len(leads := self.unexplained(leads)) and len(self.regions) < most:
             centre = find_centre(task.g, leads[0], known, reach, self.regions, task.rng, keep_beside)
             self.settle(leads[:1])
@@ -91,7 +91,7 @@ class Search:
             elif (fruitless := fruitless + 1) == _MOST_FRUITLESS:
                 self.settle(leads)
 
-    def look_beyond(self, pf: float, known: Classifier) -> bool:
+    def look_beyond(self, pf: float, known: Domain) -> bool:
         """The whole search, for an estimate that has no surrogate. Returns whether all failures are explained."""
         self.probe_again()
         self.probe(pf, known)

@@ -14,6 +14,7 @@ from kslib.methods.verification.search import Search
 from kslib.methods.verification.verdict import WIDEST_COV, Verdict
 from kslib.sampling.exploration import lowest_points
 from kslib.sampling.regions import FIRST_DRAWS, RegionSample, belongs
+from kslib.sampling.strata import growths
 
 FEWEST_CALLS = 32
 
@@ -74,7 +75,8 @@ class Trial:
         """`count` more draws, or by default the first ones of any region that has had none."""
         regions = self._search.regions
         if self._unsampled:
-            sample = RegionSample(self._design.evaluate, regions, self._evidence.known, self._region_rng)
+            design = self._design
+            sample = RegionSample(design.evaluate, regions, self._evidence.known, design.u[design.g <= 0], self._region_rng)
             sample.extend(FIRST_DRAWS * len(regions))
             self.sample = sample
         if self.sample is not None:
@@ -91,6 +93,13 @@ class Trial:
                 self.check.elsewhere = belongs(u, self.sample.centres) & ~self._evidence.known(u)
             strata.append(self.check.stratum())
         return Verdict((*strata, *([self.sample.stratum()] if self.sample else [])))
+
+    def needs(self, target_cov: float) -> tuple[float, float]:
+        """The calls that the check and the regions' sample would have in all, once they met the target."""
+        verdict = self.verdict()
+        factors = growths(verdict.strata, (target_cov * verdict.pf) ** 2)
+        sampled = factors[-1] * max(self.sample.calls, 1) if self.sample else 0.0
+        return factors[0] * self.check.calls if self.check.calls else 0.0, sampled
 
     @property
     def misplaced(self) -> float:

@@ -14,7 +14,6 @@ from kslib.methods.verification.search import Search
 from kslib.methods.verification.trial import FEWEST_CALLS, Trial
 from kslib.sampling.probes import probe_count
 from kslib.sampling.regions import FIRST_DRAWS
-from kslib.sampling.strata import growths
 
 _CALLS_TIMES_COV = 4.8  # a check of this size over the target meets it, with room for a few near misses
 _SHARE_OF_LEARNING = 1 / 7  # a costly surrogate deserves a finer check
@@ -67,6 +66,16 @@ class Verifier:
         self._keep_back()
         return self._estimate(status)
 
+    def reopen(self, patience: float) -> Estimate | None:
+        """Go on with the most promising of the earlier trials, since more learning can also spoil a surrogate."""
+        earlier = [pair for pair in self._trials[:-1] if pair[1].check.calls]
+        if not earlier:
+            return None
+        learned, trial = min(earlier, key=lambda pair: pair[1].check.stratum().variance.total * pair[1].check.calls)
+        self._trials = [*(pair for pair in self._trials if pair[1] is not trial), (learned, trial)]
+        self._design.reserved = 0
+        return self._estimate(self._judge(trial, patience))
+
     def calls_by_phase(self) -> dict[str, int]:
         return {"learning": self._task.g.calls - sum(self.spent.values()), **self.spent}
 
@@ -93,31 +102,25 @@ class Verifier:
             return "no_failure_found" if trial.verified else "budget_exhausted"
 
         batch, draws = math.ceil(size / 2), 0
-        while True:
-            if trial.contradicted and patience < math.inf:
-                return "not_converged"
+        while not (trial.contradicted and patience < math.inf):
             if not self._extend(trial, batch, draws):
                 return "budget_exhausted"
-            verdict = trial.verdict()
+            verdict, sample = trial.verdict(), trial.sample
             task.report("check", verdict.pf, verdict.interval, surrogate_pf=trial.frozen.pf)
             spent = task.g.remaining <= _FOLLOW_UP_CALLS
             if verdict.cov <= task.target_cov and trial.verified and (check.calls >= size or spent):
                 return "converged"
-            factors = growths(verdict.strata, (task.target_cov * verdict.pf) ** 2)
-            checks = max(factors[0] * check.calls, size) if size else 0
-            sampled = trial.sample.calls if trial.sample else 0
+            checked, sampled = trial.needs(task.target_cov)
+            checked = max(checked, size)
             # The forecast of a few calls is too rough to give up a long trial on.
-            if (
-                checks + (sampled and factors[-1] * sampled)
-                > allowance
-                <= _TRUSTED_FORECAST * (check.calls + sampled)
-            ):
-                return "not_converged"
-            batch = _next_batch(check.calls, checks, size / 6)
-            if trial.sample:
-                draws = _next_batch(trial.sample.draws, factors[-1] * trial.sample.draws, FIRST_DRAWS)
-            if not (batch or draws or (trial.contradicted and patience < math.inf)):
+            if checked + sampled > allowance <= _TRUSTED_FORECAST * (check.calls + (sample.calls if sample else 0)):
+                break
+            batch = _next_batch(check.calls, checked, size / 6)
+            if sample:
+                draws = _next_batch(sample.draws, sample.draws * sampled / max(sample.calls, 1), FIRST_DRAWS)
+            if not (batch or draws):
                 batch, draws = (math.ceil(size / 6), 0) if size else (0, FIRST_DRAWS)
+        return "not_converged"
 
     def _extend(self, trial: Trial, batch: int, draws: int) -> bool:
         """More calls for the check and for the regions. Returns whether the budget allowed any."""
