@@ -20,6 +20,7 @@ KEPT_FAILURES = 2000
 DEFAULT_BUDGET = 10_000_000
 FRUITLESS_SAMPLES = 1_000_000
 NEARLY_CERTAIN_SAMPLES = 20_000
+_NO_FAILURE = "No sample failed: the interval is a one-sided 95% bound."
 
 
 class Options(Section):
@@ -35,13 +36,16 @@ def solve(task: Task, options: Options) -> Estimate:
         warnings=(warning,) if warning else (),
         details={"samples": tally.samples, "failed_samples": tally.failed},
         failures=tally.failures(),
+        if_errors_fail=binomial_estimate(tally.failed + tally.errors, tally.samples, status)
+        if tally.errors
+        else None,
     )
 
 
 class _Tally:
     def __init__(self, task: Task) -> None:
         self._task = task
-        self.samples = self.failed = 0
+        self.samples = self.failed = self.errors = 0
         self._kept: list[Array] = []
 
     def extend_to(self, samples: int) -> None:
@@ -50,13 +54,21 @@ class _Tally:
         chunk = max(CHUNK_COORDINATES // g.dimension, SMALLEST_CHUNK)
         while count := min(samples - self.samples, chunk, g.remaining):
             u = self._task.rng.standard_normal((count, g.dimension))
-            failed = np.flatnonzero(g(u) <= 0)
+            values = g(u)
+            failed = np.flatnonzero(values <= 0)
+            if self._task.errors_are_safe:
+                self.errors += int(np.isposinf(values).sum())
             if len(failed) and self.failed < KEPT_FAILURES:
                 self._kept.append(u[failed[: KEPT_FAILURES - self.failed]])
             self.samples += count
             self.failed += len(failed)
         so_far = binomial_estimate(self.failed, self.samples, "not_converged")
         self._task.report("sampling", so_far.pf, so_far.interval, failed_samples=self.failed)
+
+    @property
+    def bound_meets_the_limit(self) -> bool:
+        interval = binomial_estimate(self.failed, self.samples, "no_failure_found").interval
+        return self.failed == 0 and interval is not None and interval[1] <= (self._task.required_pf or 0.0)
 
     def failures(self) -> FailureSample | None:
         if not self._kept:
@@ -72,7 +84,7 @@ def _to_size(task: Task, tally: _Tally, samples: int) -> tuple[Status, str | Non
             return "budget_exhausted", f"max_calls covers {tally.samples} of the {samples} samples."
         tally.extend_to(min(tally.samples + stage, samples))
     if tally.failed == 0:
-        return "no_failure_found", "No sample failed: the interval is a one-sided 95% bound."
+        return "no_failure_found", _NO_FAILURE
     if tally.failed < min(FEWEST_FAILURES, samples):
         return "not_converged", f"Only {tally.failed} of the samples failed. Raise samples."
     if _samples_needed(tally.failed, samples, task.target_cov) > samples:
@@ -84,10 +96,13 @@ def _to_target(task: Task, tally: _Tally) -> tuple[Status, str | None]:
     unbounded = task.g.max_calls is None
     goal = FIRST_STAGE
     while tally.samples < goal:
+        ending = task.g.remaining == 0 or (unbounded and tally.samples >= FRUITLESS_SAMPLES)
+        if ending and tally.bound_meets_the_limit:
+            return "no_failure_found", _NO_FAILURE
         if task.g.remaining == 0:
             return "budget_exhausted", "max_calls does not cover the samples that target_cov needs."
         if unbounded and tally.failed == 0 and tally.samples >= FRUITLESS_SAMPLES:
-            return "no_failure_found", "No sample failed: the interval is a one-sided 95% bound. Try subset."
+            return "no_failure_found", f"{_NO_FAILURE} Try subset."
         if unbounded and tally.samples >= DEFAULT_BUDGET:
             return "not_converged", f"{tally.samples} samples missed target_cov. Set max_calls to allow more."
         # At most doubling, and a little past the goal, which is itself an estimate.

@@ -33,4 +33,12 @@ class Method:
 def load_method(name: str) -> Method:
     """Import one method only: the others' dependencies would slow every start."""
     module = import_module(f"kslib.methods.{MODULES[name]}")
-    return Method(module.Options, module.solve)
+
+    def solve(task: Task, options: Any) -> Estimate:
+        if not task.errors_are_safe:
+            return module.solve(task, options)
+        from kslib.methods.verification.failed_calls import solve_both_ways
+
+        return solve_both_ways(task, lambda task: module.solve(task, options))
+
+    return Method(module.Options, solve)

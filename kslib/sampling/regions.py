@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kslib.arrays import Array, Classifier, Function, Mask
-from kslib.sampling.clusters import cluster_labels
 from kslib.sampling.mixture import Mixture, capped, effective_size
 from kslib.sampling.strata import Stratum, Variance
 
@@ -17,10 +16,6 @@ _HEAVY = 10.0  # times the weight at a centre, unless the other estimate has tak
 _USUAL_HIT_RATE = 0.1
 _NEARER = 0.75  # than its centre, a region may reach towards the origin
 _NEARER_SHARE = 0.3
-_FAINT = 1e-3  # of the typical weight: such a failure does not show that its region was sampled
-_CHAIN_LENGTH = 10  # states of a Markov chain are worth about one independent point
-_MOST_CLUSTERS = 8
-_MARGIN = 1.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +26,9 @@ class Domain:
 
     def __call__(self, u: Array) -> Mask:
         return self.margin(u) <= 0
+
+
+NOWHERE = Domain(lambda u: np.ones(len(u)))
 
 
 def belongs(u: Array, centres: list[Array]) -> Mask:
@@ -55,7 +53,7 @@ class RegionSample:
         self, g: Function, centres: list[Array], known: Classifier, earlier: Array, rng: np.random.Generator
     ) -> None:
         self._g, self._known, self._rng = g, known, rng
-        self._earlier = earlier[belongs(earlier, centres) & ~known(earlier)] if len(earlier) else earlier
+        self._earlier = earlier[~known(earlier)] if len(earlier) else earlier
         self.centres = list(centres)
         self._first = self._means = np.array(centres)
         self.draws = self.calls = 0
@@ -104,7 +102,7 @@ class RegionSample:
 
     @property
     def _central_weights(self) -> Array:
-        return np.exp(-np.sum(self._means**2, axis=1) / 2)
+        return np.asarray(np.exp(-np.sum(self._means**2, axis=1) / 2))
 
     def _nearest(self, u: Array) -> Array:
         return (u @ self._first.T - np.sum(self._first**2, axis=1) / 2).argmax(axis=1)
@@ -118,23 +116,3 @@ class RegionSample:
             if (size := effective_size(weights)) > 0:
                 mean = np.average(self.failures[nearest == region], axis=0, weights=weights)
                 self._means[region] += size / (size + worth) * (mean - self._first[region])
-
-
-def covering(failures: Array, weights: Array, rng: np.random.Generator) -> Domain:
-    """Half-spaces that hold a sample of failures with room to spare, and so all others of the same regions."""
-    dimension = failures.shape[1]
-    if not np.any(weights > 0):
-        return Domain(lambda u: np.ones(len(u)))
-    rows = np.flatnonzero(weights >= _FAINT * np.average(weights, weights=weights / weights.max()))
-    u, weights = failures[rows], capped(weights[rows])
-    count = int(np.clip(2 * effective_size(weights) / _CHAIN_LENGTH / dimension, 1, _MOST_CLUSTERS))
-    labels = cluster_labels(u, count, rng, weights)
-    normals, offsets = [], []
-    for members in (labels == label for label in np.unique(labels)):
-        mean = np.average(u[members], axis=0, weights=weights[members])
-        length = max(float(np.linalg.norm(mean)), 1e-9)
-        # The points lie farther along their own mean than fresh ones would.
-        flattery = dimension / max(effective_size(weights[members]) / _CHAIN_LENGTH, 1) / length
-        normals.append(mean / length)
-        offsets.append(float((u[members] @ normals[-1]).min()) - min(flattery, length) - _MARGIN)
-    return Domain(lambda points: (offsets - points @ np.transpose(normals)).min(axis=1))

@@ -19,8 +19,8 @@ from kslib.methods.estimate import Estimate, FailureSample, lognormal_interval
 from kslib.methods.task import Task
 from kslib.methods.verification.search import Search
 from kslib.methods.verification.verdict import WIDEST_COV
+from kslib.sampling.covering import covering
 from kslib.sampling.mixture import FREQUENT, Mixture, effective_size, mixture_for
-from kslib.sampling.regions import covering
 
 FEW_INPUTS = 5
 """Up to here, the wide part of a mixture meets the regions that its other parts miss."""
@@ -103,7 +103,7 @@ def _sample_mixtures(
         if len(terms) == _ADAPTING_BATCHES:
             regions = len(search.regions)
             with suppress(BudgetExhausted):
-                if not (searched := search.look_beyond(pf, covering(seen.u, seen.weights, task.rng))):
+                if not (searched := search.look_beyond(pf, covering(seen.u, seen.weights, task.rng)[0])):
                     return None
             if len(found := np.array(search.regions[regions:])):
                 around = Mixture(found, np.ones_like(found), np.full(len(found), 1 / len(found)))

@@ -1,6 +1,5 @@
 """The failure regions that the levels did not reach, since g slopes more steeply towards another."""
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,11 +10,13 @@ from kslib.errors import BudgetExhausted
 from kslib.methods.estimate import Estimate, FailureSample
 from kslib.methods.task import Task
 from kslib.methods.verification.search import Search
-from kslib.methods.verification.verdict import WIDEST_COV, Verdict
+from kslib.methods.verification.verdict import WIDEST_COV, Verdict, sum_of
+from kslib.sampling.covering import covering
 from kslib.sampling.levels import Level
-from kslib.sampling.regions import FIRST_DRAWS, RegionSample, belongs, covering
+from kslib.sampling.regions import FIRST_DRAWS, NOWHERE, RegionSample, belongs
 
 _SHARE_OF_TARGET = 0.7
+_UNDERRATED = 2.0
 
 
 class OtherRegions:
@@ -24,13 +25,18 @@ class OtherRegions:
     def __init__(self, task: Task, level: Level, search: Search | None) -> None:
         search = search or Search(task)
         self._task, self._search, self._out_of_calls = task, search, True
-        self._known = covering(level.u, level.failure_weights, task.rng)
+        self._known, means = covering(level.u, level.failure_weights, task.rng)
         self.sample: RegionSample | None = None
         self.complete = False
         """Whether the search was made, and every failure that it met is accounted for."""
         task.report("search")
         with suppress(BudgetExhausted):
-            explained = search.look_beyond(level.pf, self._known)
+            pf = level.pf
+            if means and (audited := _audit(task, level, means)) > _UNDERRATED * pf:
+                task.note("the levels underrate a region that they reached late, so it is sampled anew")
+                self._known, pf = NOWHERE, audited
+                search.regions += means
+            explained = search.look_beyond(pf, self._known)
             if search.regions:
                 sample = RegionSample(task.g, search.regions, self._known, level.u[:0], task.rng)
                 sample.extend(FIRST_DRAWS * len(search.regions))
@@ -76,6 +82,18 @@ class OtherRegions:
         )
 
 
+def _audit(task: Task, level: Level, means: list[Array]) -> float:
+    """A lower bound on pf, by importance sampling around the levels' failures.
+
+    Chains can cross into a region only at the last levels, and then carry a tiny part of its probability.
+    """
+    failures = level.u[level.g <= 0]
+    centres = [*means, failures[np.linalg.norm(failures, axis=1).argmin()]]  # a few strays have no cluster
+    sample = RegionSample(task.g, centres, NOWHERE, failures[:0], task.rng)
+    sample.extend(min(2 * FIRST_DRAWS * len(centres), max(task.g.remaining // 2, 1)))
+    return sample.pf - 2 * float(np.linalg.norm(sample.masses))
+
+
 def _with_sample(own: Estimate, sample: RegionSample) -> Estimate:
     other, own_pf = Verdict((sample.stratum(),)), own.pf or 0.0
     pf = min(own_pf + other.pf, 1.0)
@@ -91,7 +109,5 @@ def _with_sample(own: Estimate, sample: RegionSample) -> Estimate:
         if own_pf > other.error:
             return unknown
         own = replace(own, cov=1.0, interval=(0.0, 3 * own_pf), warnings=())
-    assert own.cov is not None and own.interval is not None
-    low, high = (math.hypot(a - own_pf, b - other.pf) for a, b in zip(own.interval, other.interval, strict=True))
-    cov = math.hypot(own_pf * own.cov, other.error) / pf
-    return replace(own, pf=pf, cov=cov, interval=(pf - low, min(pf + high, 1.0)), verified=True, failures=failures)
+    total = sum_of(own, Estimate(own.status, other.pf, other.cov, other.interval))
+    return replace(own, pf=pf, cov=total.cov, interval=total.interval, verified=True, failures=failures)

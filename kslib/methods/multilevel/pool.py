@@ -42,9 +42,9 @@ def solve_by_levels(task: Task, scheme: Scheme, max_runs: int, search: "Search |
     pool, calls = _Pool(task, scheme.samples), task.g.calls
     run = run_levels(task, scheme)
     dearest = task.g.calls - calls
-    pool.add(run)
     if task.verify and (run.ending != "budget" or run.last.pf):
         pool.search_beyond(run, search)
+    pool.add(run)
     if max_runs == 1:
         return _single_run(task, pool, run)
 
@@ -127,7 +127,6 @@ class _Pool:
         from kslib.methods.multilevel.other_regions import OtherRegions  # loads SciPy
 
         self.others = OtherRegions(self.task, run.last, search)
-        self._refine_others()
 
     def estimate(self, status: Status, *warnings: str) -> Estimate:
         own = self._of_levels(status, *warnings)

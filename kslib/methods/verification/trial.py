@@ -76,7 +76,8 @@ class Trial:
         regions = self._search.regions
         if self._unsampled:
             design = self._design
-            sample = RegionSample(design.evaluate, regions, self._evidence.known, design.u[design.g <= 0], self._region_rng)
+            earlier = design.u[(design.g <= 0) & belongs(design.u, regions)]
+            sample = RegionSample(design.evaluate, regions, self._evidence.known, earlier, self._region_rng)
             sample.extend(FIRST_DRAWS * len(regions))
             self.sample = sample
         if self.sample is not None:

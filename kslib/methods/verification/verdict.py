@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from kslib.methods.estimate import Z95, lognormal_interval
+from kslib.methods.estimate import Z95, Estimate, lognormal_interval
 from kslib.sampling.strata import Stratum
 
 WIDEST_COV = 0.3
@@ -37,3 +37,14 @@ class Verdict:
         high = lognormal_interval(raised, math.hypot(self.error, largest) / raised)[1]
         low, usual_high = lognormal_interval(self.pf, self.cov)
         return low, max(high, usual_high)
+
+
+def sum_of(first: Estimate, second: Estimate) -> Estimate:
+    """For two independent estimates, with intervals, of parts that do not overlap."""
+    assert first.interval is not None and second.interval is not None
+    a, b = first.pf or 0.0, second.pf or 0.0
+    pf = min(a + b, 1.0)
+    below, above = (math.hypot(x - a, y - b) for x, y in zip(first.interval, second.interval, strict=True))
+    error = math.hypot(a and a * (first.cov or 0.0), b and b * (second.cov or 0.0))
+    interval = max(pf - below, 0.0), min(pf + above, 1.0)
+    return Estimate(first.status, pf, error / pf if pf else None, interval, verified=True)
