@@ -13,7 +13,7 @@ from kslib.methods.verification.search import Search
 from kslib.methods.verification.verdict import WIDEST_COV, Verdict, sum_of
 from kslib.sampling.covering import covering
 from kslib.sampling.levels import Level
-from kslib.sampling.regions import FIRST_DRAWS, NOWHERE, RegionSample, belongs
+from kslib.sampling.regions import FIRST_DRAWS, NOWHERE, Domain, RegionSample, belongs
 
 _SHARE_OF_TARGET = 0.7
 _UNDERRATED = 2.0
@@ -31,12 +31,12 @@ class OtherRegions:
         """Whether the search was made, and every failure that it met is accounted for."""
         task.report("search")
         with suppress(BudgetExhausted):
-            pf = level.pf
-            if means and (audited := _audit(task, level, means)) > _UNDERRATED * pf:
+            explained = search.look_beyond(level.pf, self._known)
+            if means and (pf := _audit(task, level, self._known, means + search.regions)) > _UNDERRATED * level.pf:
                 task.note("the levels underrate a region that they reached late, so it is sampled anew")
-                self._known, pf = NOWHERE, audited
+                self._known = NOWHERE
                 search.regions += means
-            explained = search.look_beyond(pf, self._known)
+                explained = search.look_beyond(pf, NOWHERE)
             if search.regions:
                 sample = RegionSample(task.g, search.regions, self._known, level.u[:0], task.rng)
                 sample.extend(FIRST_DRAWS * len(search.regions))
@@ -82,14 +82,14 @@ class OtherRegions:
         )
 
 
-def _audit(task: Task, level: Level, means: list[Array]) -> float:
-    """A lower bound on pf, by importance sampling around the levels' failures.
+def _audit(task: Task, level: Level, known: Domain, centres: list[Array]) -> float:
+    """A lower bound on the pf within what the levels are said to know, by importance sampling.
 
     Chains can cross into a region only at the last levels, and then carry a tiny part of its probability.
     """
     failures = level.u[level.g <= 0]
-    centres = [*means, failures[np.linalg.norm(failures, axis=1).argmin()]]  # a few strays have no cluster
-    sample = RegionSample(task.g, centres, NOWHERE, failures[:0], task.rng)
+    centres = [*centres, failures[np.linalg.norm(failures, axis=1).argmin()]]  # a few strays have no cluster
+    sample = RegionSample(task.g, centres, lambda u: ~known(u), failures[:0], task.rng)
     sample.extend(min(2 * FIRST_DRAWS * len(centres), max(task.g.remaining // 2, 1)))
     return sample.pf - 2 * float(np.linalg.norm(sample.masses))
 
