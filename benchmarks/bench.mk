@@ -46,3 +46,8 @@ bench: results/bench/unseen/bench.json
 results/bench/unseen/bench.json: benchmarks/unseen_problems.py $(SOURCES) | .venv/installed
 	$(BIN)/python $< $(@D)/specs
 	$(RELIAB) bench $(@D)/specs/*.yaml $(FULL) --out $(@D)
+
+bench: results/bench/traps.md
+results/bench/traps.md: benchmarks/traps.py $(SOURCES) | .venv/installed
+	mkdir -p $(@D)
+	$(BIN)/python $< --first 1000 --runs 420 --out $(@D)/traps.jsonl > $@

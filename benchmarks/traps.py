@@ -31,6 +31,7 @@ from kslib.methods.table import load_method
 from kslib.methods.task import Task
 
 KINDS = ("step", "kink", "plane", "cliff", "corner", "island")
+SIZES = ((2, 7), (8, 20), (21, 50))
 EDGES = np.linspace(-9, 9, 3601)
 Z2, Z2_MASSES = (EDGES[1:] + EDGES[:-1])[:, None] / 2, np.diff(ndtr(EDGES))
 Z3, Z3_MASSES = np.polynomial.hermite_e.hermegauss(40)
@@ -198,6 +199,16 @@ def main() -> None:
             if of_kind := [run for run in chosen if run["kind"] == kind]:
                 print(summary(f"{kind}, {word}", of_kind))
         print(summary(f"**all {word}**", chosen))
+    print(
+        f"\n| runs in which no call touched the | {' | '.join(f'{low} to {high} inputs' for low, high in SIZES)} |"
+    )
+    print("|---" * (1 + len(SIZES)) + "|")
+    for kind in KINDS:
+        groups = [
+            [run for run in runs if run["kind"] == kind and low <= run["inputs"] <= high] for low, high in SIZES
+        ]
+        cells = [f"{sum(not run['touches'] for run in group)} of {len(group)}" for group in groups]
+        print(f"| {kind} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":
