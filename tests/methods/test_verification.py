@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from analytic import CountedFunction
 from scipy.special import ndtr
+from scipy.stats import binom
 
 from kslib.methods.design import Design
 from kslib.methods.estimate import Estimate, Surrogate
@@ -11,8 +12,10 @@ from kslib.methods.task import Task
 from kslib.methods.verification.check import Check
 from kslib.methods.verification.frozen import Frozen
 from kslib.methods.verification.loop import solve_with_surrogate
+from kslib.methods.verification.verdict import Verdict
 
 PF = ndtr(-3)
+RUNS = 40
 
 
 def plane(u):
@@ -34,12 +37,21 @@ def test_the_check_is_unbiased_and_its_interval_holds(surrogate):
     for _ in range(100):
         check = Check(frozen, Design(CountedFunction(plane, 2)), 0.1, rng)
         check.extend(150)
-        verdicts.append(check.verdict())
+        verdicts.append(Verdict((check.stratum(),)))
         sharpened.append(check.sharpened() / PF)
     ratios = np.array([verdict.pf for verdict in verdicts]) / PF
     assert abs(ratios.mean() - 1) < 4 * ratios.std() / 10 + 0.005
     assert sum(verdict.interval[0] <= PF <= verdict.interval[1] for verdict in verdicts) >= 90
     assert np.mean((np.array(sharpened) - 1) ** 2) < 1.2 * np.mean((ratios - 1) ** 2)
+
+
+@pytest.mark.parametrize(("share", "step"), [(0.01, 1.0), (0.02, 0.6), (0.05, 0.5), (0.05, -1.0)])
+def test_the_interval_holds_among_the_runs_that_pass_where_errors_are_confined(share, step):
+    """The whole procedure, with its stopping rule and its retries, on a step that the surrogate never learns."""
+    pf = PF * (1 - share) + ndtr(step - 3) * share
+    estimates = [verify(lambda u: plane(u) - step * (ndtr(-u[:, 1]) < share), plane, 4, seed)[0] for seed in range(RUNS)]
+    held = [estimate.interval[0] <= pf <= estimate.interval[1] for estimate in estimates if estimate.status == "converged"]
+    assert len(held) >= RUNS / 2 and binom.cdf(sum(held), len(held), 0.92) > 0.01
 
 
 def test_agreement_bounds_the_error_but_does_not_make_it_zero():

@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
-from kslib.sampling.approach import approach_origin
 from kslib.sampling.clusters import best_of_clusters
 from kslib.sampling.designs import BALL_RADIUS, ball, latin_hypercube, sobol
 from kslib.sampling.probes import spread_probes
@@ -40,9 +39,3 @@ def test_probes_meet_nearly_every_half_space_within_reach(dimension):
     normals = rng.standard_normal((dimension, 1000))
     assert np.mean((probes @ normals / np.linalg.norm(normals, axis=0)).max(axis=0) > 3.8) > 0.97
     assert np.abs(probes).max() <= 4.8
-
-
-@pytest.mark.parametrize("g", [lambda u: 3 - u[:, 0], lambda u: np.where(u[:, 0] > 3, -1.0, 1.0)])
-def test_a_far_failure_leads_to_the_likely_part_of_its_region(g):
-    point = approach_origin(g, np.array([4.0, 5, -4, 3]), lambda point: False, np.random.default_rng(0))
-    assert point[0] >= 3 and np.linalg.norm(point) < 3.6

@@ -1,0 +1,147 @@
+"""Limit states on which a method is easily sure and wrong, all as black boxes."""
+
+import numpy as np
+import pytest
+from analytic import CountedFunction
+from scipy.special import ndtr
+
+from kslib.methods.table import load_method
+from kslib.methods.task import Task
+
+
+def solve(name, function, dimension, seed=0, max_calls=None, **settings):
+    """Returns the estimate, and every call's point and value."""
+    calls = []
+
+    def recorded(u):
+        calls.append((u, function(u)))
+        return calls[-1][1]
+
+    method, g = load_method(name), CountedFunction(recorded, dimension, max_calls)
+    estimate = method.solve(Task(g, np.random.default_rng(seed), **settings), method.options())
+    return estimate, np.vstack([u for u, _ in calls]), np.concatenate([values for _, values in calls])
+
+
+def errors_off(estimate, pf):
+    return abs(np.log(estimate.pf / pf)) / estimate.cov
+
+
+def corner(u):
+    return 0.9 - u[:, 1:6].min(axis=1)
+
+
+CORNER_PF = 1 - ndtr(4.2) * (1 - ndtr(-0.9) ** 5)
+
+
+@pytest.mark.parametrize(
+    ("g", "dimension"),
+    [
+        (lambda u: np.where(corner(u) < 0, -1.0, 4.2 - u[:, 0]), 30),
+        (lambda u: np.minimum(4.2 - u[:, 0], 10 * corner(u)), 10),
+    ],
+    ids=["cliff", "slope"],
+)
+def test_a_corner_that_a_call_has_met_is_in_the_answer(g, dimension):
+    runs = (solve("auto", g, dimension, seed, target_cov=0.2) for seed in range(12))
+    estimate = next(estimate for estimate, u, _ in runs if (corner(u) < 0).any())
+    assert estimate.status == "converged" and errors_off(estimate, CORNER_PF) < 4
+
+
+def test_a_region_that_is_known_but_not_integrated_blocks_the_verdict():
+    def g(u):
+        return np.where(corner(u) < 0, -1.0, 4.2 - u[:, 0])
+
+    runs = (solve("auto", g, 30, seed, max_calls=1200) for seed in range(12))
+    estimate = next(estimate for estimate, u, _ in runs if (corner(u) < 0).any())
+    assert (estimate.status, estimate.verified, estimate.interval) == ("budget_exhausted", False, None)
+
+
+def test_a_step_on_a_fiftieth_of_the_boundary_is_in_the_answer():
+    pf = ndtr(-3.5) * ndtr(2.05) + ndtr(-2.7) * ndtr(-2.05)
+    estimate, _, _ = solve("auto", lambda u: 3.5 - u[:, 0] - np.where(u[:, 1] > 2.05, 0.8, 0), 30)
+    assert estimate.status == "converged" and errors_off(estimate, pf) < 3.5  # without the step it is 5 off
+
+
+@pytest.mark.parametrize("method", ["sis", "subset"])
+def test_the_samplers_find_the_mode_that_g_does_not_slope_to(method):
+    def after_breitung(u):
+        a, b = u.T
+        return np.minimum(np.where(a > 3.5, 4 - a, 0.85 - 0.1 * a), np.where(b > 2, 0.5 - 0.1 * b, 2.3 - b))
+
+    pf = 1 - ndtr(4) * ndtr(5)
+    estimates = [solve(method, after_breitung, 2, seed)[0] for seed in range(60)]
+    converged = [estimate for estimate in estimates if estimate.status == "converged"]
+    assert len(converged) >= 30 and min(estimate.pf for estimate in converged) > pf / 10
+    assert np.mean([estimate.interval[0] <= pf <= estimate.interval[1] for estimate in converged]) > 0.85
+
+
+def test_a_response_history_at_the_end_of_its_budget_holds_or_is_unverified():
+    times = 0.05 * np.maximum(np.subtract.outer(np.arange(1, 121), np.arange(120)), 0)
+    response = np.exp(-0.1 * np.pi * times) * np.sin(2 * np.pi * times)
+    response /= np.linalg.norm(response[-1])
+
+    def g(u):
+        return 4.3 - np.abs(u @ response.T).max(axis=1)
+
+    rng = np.random.default_rng(0)
+    pf = np.mean([np.mean(g(rng.standard_normal((20_000, 120))) <= 0) for _ in range(25)])  # a CoV of 8%
+    estimate, u, _ = solve("auto", g, 120, max_calls=13_000)
+    assert estimate.status == "budget_exhausted" and len(u) > 12_000
+    assert estimate.interval is None if not estimate.verified else errors_off(estimate, pf) < 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_pf_is_given_that_the_calls_contradict(seed):
+    def collapsing(u):
+        return np.where(u[:, 0] + u[:, 1] / 2 > 3.9, -np.inf, 6 - u[:, 0] - 0.3 * u[:, 2])
+
+    estimate, _, values = solve("auto", collapsing, 6, seed, max_calls=200)
+    assert np.isneginf(values).any() and estimate.status == "budget_exhausted"
+    assert estimate.pf is None or estimate.pf > ndtr(-3.9 / np.sqrt(1.25)) / 10
+
+
+@pytest.mark.parametrize("method", ["auto", "assis", "ak-mcs"])
+def test_a_few_calls_verify_nothing(method):
+    estimate, _, _ = solve(method, lambda u: 3 - u[:, 0], 2, max_calls=12)
+    assert (estimate.status, estimate.verified, estimate.interval) == ("budget_exhausted", False, None)
+
+
+@pytest.mark.parametrize("budget", [30, 150, 1000])
+def test_auto_spends_a_small_budget_and_does_not_advise_itself(budget):
+    estimate, u, _ = solve("auto", lambda u: 3.5 - np.abs(u).max(axis=1), 25, max_calls=budget)
+    assert estimate.status == "budget_exhausted" and len(u) >= 0.85 * budget
+    assert "max_calls" in estimate.warnings[-1] and "method: auto" not in " ".join(estimate.warnings)
+
+
+@pytest.mark.parametrize("method", ["auto", "sis", "subset"])
+def test_a_very_safe_design_gets_a_verified_bound_within_its_limit(method):
+    estimate, _, _ = solve(method, lambda u: 14 - u[:, 0], 3, required_pf=1e-12)
+    assert estimate.verified and estimate.interval[1] <= 1e-12
+
+
+@pytest.mark.parametrize("method", ["auto", "sis", "subset"])
+def test_a_safe_slope_does_not_hide_a_cliff_behind_a_bound(method):
+    estimate, _, _ = solve(method, lambda u: np.where(u[:, 1] > 4, -1.0, 14 - u[:, 0]), 3, target_cov=0.2)
+    assert estimate.status == "converged" and errors_off(estimate, ndtr(-4)) < 4
+
+
+@pytest.mark.parametrize(("method", "start"), [("auto", 0.2), ("auto", 2.3), ("subset", 0.2), ("mc", 2.3)])
+def test_failed_calls_that_count_as_safe_are_also_counted_as_failures(method, start):
+    def crashing(u):
+        return np.where(u[:, 1] > start, np.inf, 3 - u[:, 0])
+
+    settings = {"target_cov": 0.1, "errors_are_safe": True}
+    estimates = [solve(method, crashing, 4, seed, **settings)[0] for seed in range(3)]
+    assert all(errors_off(estimate, ndtr(-3) * ndtr(start)) < 4 for estimate in estimates)
+    others = [estimate.if_errors_fail for estimate in estimates if estimate.if_errors_fail]
+    assert others and all(errors_off(other, 1 - ndtr(3) * ndtr(start)) < 4 for other in others)
+
+
+def test_scattered_failed_calls_are_not_taken_for_a_small_region():
+    def flaky(u):
+        return np.where(u[:, 1] * 1e4 % 1 < 0.02, np.inf, 4 - u[:, 0])
+
+    for seed in range(3):
+        estimate, _, values = solve("auto", flaky, 4, seed, errors_are_safe=True)
+        assert np.isposinf(values).any()
+        assert estimate.if_errors_fail is None or errors_off(estimate.if_errors_fail, 0.02) < 4
