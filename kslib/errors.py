@@ -1,5 +1,8 @@
 """The errors that a user can cause and mend. Each carries its whole message and the command's exit code."""
 
+INTERNAL_ERROR = 70
+"""The exit code for any other error, which is a defect of ours. It is EX_SOFTWARE of sysexits.h."""
+
 
 class ReliabError(Exception):
     """Base of every error that is reported as a message, not as a traceback."""
@@ -23,3 +26,13 @@ class ModelError(ReliabError):
 
 class BudgetExhausted(Exception):
     """A batch of calls would pass the budget. None of it was made. It ends as a status, never as an error."""
+
+
+def describe_internal_error(error: BaseException) -> str:
+    """One line that lets a defect be reported: the exception, and the last place in our code that it passed."""
+    import traceback
+
+    frames = [(frame.f_globals, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    ours = [(names, line) for names, line in frames if names.get("__name__", "").startswith(("kslib", "reliab"))]
+    place = "".join(f" ({names['__name__']}, line {line})" for names, line in ours[-1:])
+    return f"{type(error).__name__}: {error}{place}"

@@ -37,12 +37,18 @@ codecs.register_error("reliab.cp1252", _as_windows_1252)
 def read_text(path: Path | str, *, max_bytes: int = 2**30) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with a line feed for every line end."""
     blocks, size = [], 0
+    for block in read_blocks(path):
+        blocks.append(block)
+        if (size := size + len(block)) > max_bytes:
+            raise SpecError(f"{path}: the file is larger than the limit of {max_bytes // 2**20} MB")
+    return "".join(blocks)
+
+
+def read_blocks(path: Path | str) -> Iterator[str]:
+    """The text of `read_text` in blocks, however large the file."""
     with _opened(path) as stream:
         while block := stream.read(_BLOCK):
-            blocks.append(_checked(block, path))
-            if (size := size + len(block)) > max_bytes:
-                raise SpecError(f"{path}: the file is larger than the limit of {max_bytes // 2**20} MB")
-    return "".join(blocks)
+            yield _checked(block, path)
 
 
 def read_lines(path: Path | str, *, max_line: int = 2**26) -> Iterator[str]:
@@ -103,4 +109,4 @@ def plain(text: str) -> str:
 
 def printable(text: str) -> str:
     """Spell out control characters, so that a user's text cannot steer the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

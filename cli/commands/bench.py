@@ -40,9 +40,10 @@ def bench(
     """Repeat specs over seeds and score them. Exits 1 where one misses its reference."""
     from kslib.bench.cases import check_models, plan_cases
     from kslib.bench.junit import junit_xml
+    from kslib.errors import INTERNAL_ERROR
     from kslib.running.files import to_json, write_atomically, write_json
     from reliab_cli.bench_table import print_study
-    from reliab_cli.streams import results_only_on_stdout
+    from reliab_cli.streams import print_error, results_only_on_stdout
 
     cases = plan_cases(specs, settings=settings or (), sweeps=sweeps or (), method=method, seed=seed)
     with results_only_on_stdout():
@@ -59,6 +60,9 @@ def bench(
         write_json(out / BENCH_FILE, study.to_dict())
     if junit:
         write_atomically(junit, junit_xml(study).encode())
+    if defects := [run.error for case in study.cases for run in case.runs if run.met_a_defect]:
+        print_error(defects[0])
+        raise typer.Exit(INTERNAL_ERROR)
     verdicts = {case.verdict for case in study.cases}
     raise typer.Exit(1 if "missed" in verdicts else ModelError.exit_code if "crashed" in verdicts else 0)
 

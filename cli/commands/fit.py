@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from kslib import SpecError
-from reliab_cli.commands.options import AsJson, Fresh, Resume, Scheduler, Seed, Settings, Workers
+from reliab_cli.commands.options import AsJson, Fresh, Resume, RetryFailed, Scheduler, Seed, Settings, Workers
 
 
 def fit(
@@ -30,6 +30,7 @@ def fit(
     scheduler: Scheduler = None,
     resume: Resume = False,
     fresh: Fresh = False,
+    retry_failed: RetryFailed = False,
     as_json: AsJson = False,
 ) -> None:
     """Fit and store a surrogate of the limit state.
@@ -42,8 +43,10 @@ def fit(
     from reliab_cli.progress import show_progress
     from reliab_cli.streams import results_only_on_stdout
 
-    if data and (workers != 1 or scheduler or resume or fresh):
-        raise SpecError("--data makes no model calls: leave out --workers, --scheduler, --resume and --fresh")
+    if data and (workers != 1 or scheduler or resume or fresh or retry_failed):
+        raise SpecError(
+            "--data makes no model calls: leave out --workers, --scheduler and the options of the journal"
+        )
     if output and not (data or validation):
         raise SpecError("--output names a column of --data or --validation; for the folder, use --out")
     spec = load_spec(path, settings=settings or (), seed=seed)
@@ -52,6 +55,7 @@ def fit(
         result = fit_to_data(spec, data, folder, validation=validation, output=output)
     else:
         calls: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "resume": resume, "fresh": fresh}
+        calls["retry_failed"] = retry_failed
         with results_only_on_stdout(), show_progress(spec) as progress:
             result = fit_to_model(spec, folder, validation=validation, output=output, observer=progress, **calls)
     if as_json:

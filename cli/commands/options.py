@@ -15,4 +15,5 @@ Scheduler = Annotated[
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Reuse the calls of a finished run too.")]
 Fresh = Annotated[bool, typer.Option("--fresh", help="Set the old calls aside, and start anew.")]
+RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Resume, and try the failed calls again.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]

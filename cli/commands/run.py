@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from kslib import ModelError, ReliabError, SpecError
-from reliab_cli.commands.options import AsJson, Fresh, Method, Resume, Scheduler, Seed, Settings, Workers
+from reliab_cli.commands.options import (
+    AsJson,
+    Fresh,
+    Method,
+    Resume,
+    RetryFailed,
+    Scheduler,
+    Seed,
+    Settings,
+    Workers,
+)
 
 if TYPE_CHECKING:
     from kslib import Result, Spec
@@ -28,6 +38,7 @@ def run(
     scheduler: Scheduler = None,
     resume: Resume = False,
     fresh: Fresh = False,
+    retry_failed: RetryFailed = False,
     report: Annotated[bool, typer.Option("--report", help="Also write report.html.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -42,7 +53,7 @@ def run(
     from reliab_cli.streams import print_error
     from reliab_cli.summary import print_summary
 
-    check_arguments(workers, scheduler, resume, fresh)
+    check_arguments(workers, scheduler, resume, fresh, retry_failed)
     codes, specs, results = [], [], []
     for path in paths:  # every misspelling shows now, and not after the first spec's hours
         try:
@@ -52,7 +63,15 @@ def run(
             codes.append(error.exit_code)
     for spec, folder in zip(specs, _folders(specs, out, several=len(paths) > 1), strict=True):
         try:
-            result = _solve(spec, folder, workers=workers, scheduler=scheduler, resume=resume, fresh=fresh)
+            result = _solve(
+                spec,
+                folder,
+                workers=workers,
+                scheduler=scheduler,
+                resume=resume,
+                fresh=fresh,
+                retry_failed=retry_failed,
+            )
             results.append(result)
             codes.append(_exit_code(result))
             page = _write_report(folder) if report else None

@@ -4,6 +4,7 @@ import re
 from dataclasses import asdict
 from xml.etree import ElementTree
 
+from kslib.bench.records import RunRecord
 from kslib.bench.study import ScoredCase, Study
 
 _FORBIDDEN_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -37,7 +38,7 @@ def _test_case(case: ScoredCase) -> ElementTree.Element:
     if case.misses:
         tag = "failure" if case.verdict == "missed" else "error"
         problem = ElementTree.SubElement(element, tag, message="; ".join(case.misses))
-        problem.text = "\n".join(f"seed {run.seed}: {run.error}" for run in case.runs if run.crashed)
+        problem.text = "\n".join([*case.misses, *_reference(case), *map(_describe_run, case.runs)])
     elif case.verdict == "unchecked":
         ElementTree.SubElement(element, "skipped", message="no reference with a tolerance or max_calls applies")
     figures = asdict(case.accuracy) | asdict(case.totals)
@@ -45,6 +46,17 @@ def _test_case(case: ScoredCase) -> ElementTree.Element:
     lines += [f"seed {run.seed}: {run.status}" for run in case.runs if not run.converged]
     ElementTree.SubElement(element, "system-out").text = "\n".join(lines)
     return element
+
+
+def _reference(case: ScoredCase) -> list[str]:
+    return [f"reference: pf {case.case.reference.pf:.4g}"] if case.case.reference else []
+
+
+def _describe_run(run: RunRecord) -> str:
+    if run.crashed:
+        return f"seed {run.seed}: {run.error}"
+    pf = "no pf" if run.pf is None else f"pf {run.pf:.4g}"
+    return f"seed {run.seed}: {run.status}, {pf}, {run.calls} calls"
 
 
 def _seconds(case: ScoredCase) -> float:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+INTERNAL = "internal error: "
+
 
 @dataclass(frozen=True)
 class RunRecord:
@@ -20,6 +22,11 @@ class RunRecord:
     @property
     def crashed(self) -> bool:
         return self.status == "crashed"
+
+    @property
+    def met_a_defect(self) -> bool:
+        """Whether it crashed through a fault of ours, not of the model or the spec."""
+        return (self.error or "").startswith(INTERNAL)
 
     @property
     def converged(self) -> bool:

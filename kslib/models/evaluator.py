@@ -66,9 +66,9 @@ class Evaluator:
             raise BudgetExhausted
         batch = _Batch(self.calls, np.empty(len(u)))
         start, busy = time.perf_counter(), 0.0
-        for (rows, values), outcome in self._pool.map(self._jobs(u, batch)):
+        for (rows, values, step), outcome in self._pool.map(self._jobs(u, batch)):
             busy += outcome.seconds
-            self._cutter.learn(len(rows), outcome.seconds)
+            self._cutter.learn(len(rows), step, outcome.seconds)
             self._settle(batch, rows, values, outcome)
         self.model_seconds += min(busy, time.perf_counter() - start)
         self._failed.raise_if_stopping()
@@ -76,12 +76,16 @@ class Evaluator:
             self.components.add(u, batch.g, batch.involved)
         return batch.g
 
+    def require_a_value(self) -> None:
+        """At the end of a run: one in which every call failed says nothing of the structure."""
+        self._failed.raise_if_all(self.calls)
+
     def _jobs(self, u: Array, batch: _Batch) -> Iterator[Job]:
-        """The pieces that the journal cannot answer, until a call fails under `on_error: stop`."""
+        """The pieces that the journal cannot answer, until failed calls stop the run."""
         block = max(_BLOCK_NUMBERS // self._width, 1)
         for first in range(0, len(u), block):
             points, count = self.inputs.to_physical(u[first : first + block]), min(block, len(u) - first)
-            for piece in self._cutter.cut(count, batch.before + first):
+            for piece, step in self._cutter.cut(count, batch.before + first):
                 rows = np.arange(first + piece.start, first + piece.stop)
                 values = points if len(rows) == count else select(points, piece)
                 if recalled := self._journal and self._journal.recall(values):
@@ -93,7 +97,7 @@ class Evaluator:
                 if self._failed.stopping:
                     return
                 if len(rows):
-                    yield rows, values
+                    yield Job(rows, values, step)
 
     def _settle(
         self, batch: _Batch, rows: Indices, values: Values, outcome: Outcome, stored_g: Array | None = None
@@ -107,7 +111,7 @@ class Evaluator:
                 g = components["g"] if self._problem.system is None else self._combine(batch, rows, components)
         finally:  # a mistake in the limit state must not cost the solver's call
             if self._journal and (stored_g is None or not np.array_equal(g, stored_g, equal_nan=True)):
-                self._journal.store(values, outcome, g, self._failed.tolerant, self._width)
+                self._journal.store(values, outcome, g, faults, self._failed.tolerant, self._width)
         batch.g[rows] = g
         for row in sorted(faults):
             batch.g[rows[row]] = self._failed.value

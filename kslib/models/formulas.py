@@ -7,7 +7,8 @@ import numpy as np
 
 from kslib.arrays import Function, Indices
 from kslib.models.expression import Expression
-from kslib.models.model import Model, Outputs, Site, Values, as_matrix
+from kslib.models.model import Model, Outputs, Values, as_matrix
+from kslib.models.site import Site
 
 
 @dataclass(frozen=True)

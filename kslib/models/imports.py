@@ -1,25 +1,21 @@
-"""Finding and loading a user's Python function, with the files beside it that it imports."""
+"""Finding a user's Python function with the files beside it that it imports, and loading it in a host."""
 
 import importlib
-import importlib.util
 import sys
-import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from kslib.errors import ModelError, SpecError
-from kslib.models.fingerprints import digest_files, installed_files, module_files, with_local_imports
+from kslib.models.fingerprints import Stamp, digest_files, installed_files, module_files, with_local_imports
 from kslib.models.model import Move
 from kslib.spelling import did_you_mean
 
-_lock = threading.RLock()
-_loaded: dict[tuple[Path, str, str], ModuleType] = {}
-_local_modules: set[str] = set()
+_loaded: dict[str, ModuleType] = {}
 
 
 @dataclass(frozen=True)
@@ -35,18 +31,35 @@ class Source:
     """The function's file, unless it is imported by name."""
     files: tuple[Path, ...]
     digest: str
+    stamps: tuple[Stamp, ...] = ()
+
+    @property
+    def folder(self) -> Path:
+        """The spec's folder, in which the function runs."""
+        return self.roots[-1]
+
+    @cached_property
+    def identity(self) -> Hashable:
+        """The same for functions that can share a process."""
+        return (self.module, str(self.script), *map(str, self.roots), self.digest)
 
     def moved(self, move: Move) -> "Source":
         roots, files = tuple(map(move, self.roots)), tuple(map(move, self.files))
-        return replace(self, roots=roots, files=files, script=self.script and move(self.script))
+        return replace(self, roots=roots, files=files, script=self.script and move(self.script), stamps=())
+
+    def load_module(self) -> ModuleType:
+        """Only for a host, which serves this one module: the import path is changed for good."""
+        if self.module not in _loaded:
+            sys.path[:0] = map(str, self.roots)
+            try:
+                script = self.script
+                _loaded[self.module] = importlib.import_module(self.module) if script is None else self._run(script)
+            except (Exception, SystemExit) as error:
+                raise ModelError(f"{self.target} cannot be loaded:\n{user_traceback(error)}") from None
+        return _loaded[self.module]
 
     def load(self) -> Callable[..., Any]:
-        """Import the module once a process, and again after any of its files has changed."""
-        key = (self.roots[0], self.module, self.digest)
-        with _lock:
-            if key not in _loaded:
-                _loaded[key] = self._import()
-        module = _loaded[key]
+        module = self.load_module()
         place, _, name = self.target.rpartition(":")
         try:
             function = reduce(getattr, name.split("."), module)
@@ -57,33 +70,13 @@ class Source:
             raise SpecError(f"`{name}` in {place} is not a function")
         return function
 
-    def _import(self) -> ModuleType:
-        # Another spec's `helpers.py`, or an earlier version of this one's, must not answer for it.
-        for name in [name for name in sys.modules if name.partition(".")[0] in _local_modules]:
-            del sys.modules[name]
-        _local_modules.clear()
-        _local_modules.update(name for name in self._top_level_names() if name not in sys.modules)
-        roots = [str(root) for root in self.roots]
-        sys.path[:] = roots + [entry for entry in sys.path if entry not in roots]
-        importlib.invalidate_caches()
-        # Cached bytecode would hide an edit that keeps the file's length and second.
-        cached, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-        try:
-            return importlib.import_module(self.module) if self.script is None else self._run(self.script)
-        except (Exception, SystemExit) as error:
-            raise ModelError(f"{self.target} cannot be loaded:\n{user_traceback(error)}") from None
-        finally:
-            sys.dont_write_bytecode = cached
-            # Kept for imports inside the function, but last, where they cannot shadow our own libraries.
-            sys.path[:] = [entry for entry in sys.path if entry not in roots] + roots
-
-    def _top_level_names(self) -> Iterator[str]:
-        for file in self.files:
-            for root in filter(file.is_relative_to, self.roots):
-                yield file.relative_to(root).parts[0].removesuffix(".py")
+    def check(self) -> None:
+        self.load()
 
     def _run(self, script: Path) -> ModuleType:
-        module = ModuleType(f"_reliab_model_{self.digest[:12]}")
+        """Under the file's own name where that is free, since processes that the model spawns import it so."""
+        taken = self.module in sys.modules or self.module in sys.stdlib_module_names or "." in self.module
+        module = ModuleType("_reliab_model" if taken else self.module)
         module.__file__ = str(script)
         sys.modules[module.__name__] = module
         exec(compile(script.read_bytes(), script, "exec", dont_inherit=True), vars(module))
@@ -102,11 +95,23 @@ def find_source(target: str, folder: Path, data: tuple[Path, ...] = ()) -> Sourc
             raise SpecError(f"there is no file {script}{did_you_mean(script.name, nearby)}")
         roots = tuple(dict.fromkeys([script.parent, folder]))
         files = (*with_local_imports([script], roots), *data)
-        return Source(target, script.stem, roots, script, files, digest_files(files))
+        return Source(target, script.stem, roots, script, files, digest_files(files), _stamps(files, data))
     if local := list(module_files(place, (folder,))):
         files = (*with_local_imports(local, (folder,)), *data)
-        return Source(target, place, (folder,), None, files, digest_files(files))
+        return Source(target, place, (folder,), None, files, digest_files(files), _stamps(files, data))
     return Source(target, place, (folder,), None, data, digest_files((*installed_files(place), *data)))
+
+
+def _stamps(files: tuple[Path, ...], data: tuple[Path, ...]) -> tuple[Stamp, ...]:
+    """Of the code, which a host that starts later must find unchanged. A model may write to its own data."""
+    return tuple(Stamp.of(file) for file in files if file not in data)
+
+
+def describe_raised(error: BaseException) -> str:
+    """The exception on one line, and below it the traceback."""
+    lines = traceback.format_exception_only(error)
+    cause = next(line for line in lines if not line.startswith(" "))  # a SyntaxError starts with its place
+    return f"{' '.join(cause.split())[:300]}\n{user_traceback(error)}"
 
 
 def user_traceback(error: BaseException) -> str:

@@ -1,15 +1,15 @@
 """What every kind of model offers the evaluator."""
 
-import threading
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Literal, Self
 
 import numpy as np
 
 from kslib.arrays import Array, Indices
+from kslib.models.site import Site
 
 Values = Mapping[str, Array | float]
 """A batch of points by name: shape (n,) or (n, size), or a float for a constant."""
@@ -18,6 +18,12 @@ Outputs = dict[str, Array]
 """What a model computes, by name, each of shape (n,). A limit state that is no system has only `g`."""
 
 Move = Callable[[Path], Path]
+
+Span = tuple[int, int]
+"""The first row of some points, and the one after their last."""
+
+UNSTORED_SECONDS = 0.2
+"""After so long, a worker hands in its finished calls before it starts another."""
 
 
 class CallFailed(Exception):
@@ -32,15 +38,12 @@ class Cancelled(BaseException):
     """A call was ended from outside. It has neither finished nor failed."""
 
 
-@dataclass(frozen=True)
-class Site:
-    """The place where calls run."""
+class Disturbed(Exception):
+    """A call's processes were ended by someone else, such as a batch system. It must be made again."""
 
-    scratch: Path | None = None
-    """The parent of a solver's directories; None for the system's temporary folder."""
-    threads: int | None = None
-    """A solver's share of the cores, where several run at once."""
-    cancelled: threading.Event = field(default_factory=threading.Event)
+
+Attempt = tuple[Outputs | CallFailed, float]
+"""What came of giving the model some points, and the seconds that it took."""
 
 
 class Model(ABC):
@@ -62,6 +65,11 @@ class Model(ABC):
         return ""
 
     @property
+    def advice(self) -> str:
+        """What to try where no call gives a value."""
+        return ""
+
+    @property
     def files(self) -> tuple[Path, ...]:
         """The files that a worker on another machine needs."""
         return ()
@@ -73,6 +81,22 @@ class Model(ABC):
     @abstractmethod
     def __call__(self, values: Values, site: Site) -> Outputs:
         """Evaluate the points, or raise CallFailed. `values` are left as they were."""
+
+    def attempts(
+        self, values: Values, spans: Sequence[Span], tolerant: bool, site: Site | None = None
+    ) -> Iterator[Attempt]:
+        """Evaluate the first span and any that follow, up to a slow one or, unless `tolerant`, one that fails."""
+        site, whole, began = site or Site(), (0, count_points(values)), time.perf_counter()
+        for span in spans:
+            start = time.perf_counter()
+            try:
+                result: Outputs | CallFailed = self(values if span == whole else select(values, slice(*span)), site)
+            except CallFailed as failure:
+                result = failure
+            end = time.perf_counter()
+            yield result, end - start
+            if end - began > UNSTORED_SECONDS or (isinstance(result, CallFailed) and not tolerant):
+                return
 
 
 def count_points(values: Values) -> int:

@@ -5,35 +5,42 @@ from collections.abc import Iterator
 
 from kslib.models.model import Model
 
-_PIECES_PER_BATCH = 32
-_PIECES_PER_RUN = 256
-_POINTWISE_SECONDS = 0.002
-_MOST_POINTWISE = 1000
+_STEPS_PER_BATCH = 32
+_STEPS_PER_RUN = 256
+_PIECE_SECONDS = 0.01  # of model time: enough to make up for the journey to a worker
+_MOST_STEPS = 1000
 
 
 class Cutter:
+    """The model is given a step of points at a time, and a piece is one step, or several that are quick.
+
+    A matrix product rounds differently in batches of another size, so the steps depend neither on the workers
+    nor on time. How they are grouped into pieces changes no value.
+    """
+
     def __init__(self, model: Model) -> None:
         self._kind = model.kind
-        self._pointwise = 1
+        self._steps = 1
 
-    def cut(self, count: int, before: int) -> Iterator[slice]:
-        """The pieces of `count` points, where the run has asked for `before` points so far."""
-        start = 0
+    def cut(self, count: int, before: int) -> Iterator[tuple[slice, int]]:
+        """The pieces of `count` points, each with its step, where the run has asked for `before` points so far."""
+        start, usual = 0, self._step(count, before)
         while start < count:
-            end = min(start + self._size(count, before, start), count)
-            yield slice(start, end)
-            start = end
+            if self._kind == "vectorized" and before + start == 0:
+                # One point alone would hide a function that returns one number for the whole batch.
+                size = step = max(usual, 2)
+            else:
+                size, step = usual * self._steps, usual
+            yield slice(start, min(start + size, count)), step
+            start += size
 
-    def learn(self, count: int, seconds: float) -> None:
-        """Points that are evaluated one at a time give the same values however they are grouped."""
-        fitting = int(_POINTWISE_SECONDS * count / max(seconds, 1e-9))
-        self._pointwise = max(min(fitting, 2 * count, _MOST_POINTWISE), 1)
+    def learn(self, count: int, step: int, seconds: float) -> None:
+        if self._kind != "program":
+            steps = math.ceil(count / step)
+            fitting = int(_PIECE_SECONDS * steps / max(seconds, 1e-9))
+            self._steps = max(min(fitting, 2 * max(steps, self._steps), _MOST_STEPS), 1)
 
-    def _size(self, count: int, before: int, start: int) -> int:
-        if self._kind != "vectorized":
-            return {"formula": count, "pointwise": self._pointwise, "program": 1}[self._kind]
-        # A matrix product rounds differently in batches of another size, so these pieces depend neither on
-        # the workers nor on time. A run of many calls has a cheap model, and gets few, large pieces.
-        size = max(math.ceil(count / _PIECES_PER_BATCH), before // _PIECES_PER_RUN)
-        # One point alone would hide a function that returns one number for the whole batch.
-        return max(size, 2) if before + start == 0 else size
+    def _step(self, count: int, before: int) -> int:
+        if self._kind == "vectorized":  # a run of many calls has a cheap model, and gets few, large steps
+            return max(math.ceil(count / _STEPS_PER_BATCH), before // _STEPS_PER_RUN)
+        return count if self._kind == "formula" else 1

@@ -1,37 +1,54 @@
-"""Where calls run: in this process, or spread over this machine."""
+"""Who makes the calls: this thread, or several. The model itself runs in processes that the site keeps."""
 
-import os
-import signal
-import threading
-import time
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
 from kslib.arrays import Indices
-from kslib.errors import ModelError
 from kslib.models.calls import Outcome, call
-from kslib.models.model import Model, Site, Values
-from kslib.models.threads import THREAD_VARIABLES, threads_chosen
+from kslib.models.model import Model, Values, select
+from kslib.models.site import Site
 
-Job = tuple[Indices, Values]
-"""Some rows of a batch, and their points."""
+
+class Job(NamedTuple):
+    rows: Indices
+    """Some rows of a batch."""
+    values: Values
+    step: int
+    """How many of them the model is given at a time."""
+
+    def split(self, left: int) -> "tuple[Job, Job | None]":
+        """All but the last `left` rows, and those, if any."""
+        if not left:
+            return self, None
+        done, rest = (
+            Job(self.rows[part], select(self.values, part), self.step)
+            for part in (slice(-left), slice(-left, None))
+        )
+        return done, rest
 
 
 class Pool:
-    """One call at a time, in this process."""
+    """One call at a time."""
 
     def __init__(self, model: Model, site: Site, tolerant: bool) -> None:
         self.model, self.site, self.tolerant = model, site, tolerant
 
     def map(self, jobs: Iterator[Job]) -> Iterator[tuple[Job, Outcome]]:
         """Outcomes as they finish. A job is drawn only when there is a free worker for it."""
-        for job in jobs:
-            yield job, call(self.model, job[1], self.site, self.tolerant)
+        rest = None
+        while job := rest or next(jobs, None):
+            outcome = self.make(job)
+            done, rest = job.split(outcome.left)
+            yield done, outcome
+
+    def make(self, job: Job) -> Outcome:
+        return call(self.model, job.values, self.site, self.tolerant, job.step, may_leave=True)
 
     def close(self) -> None:
         """End the calls that still run."""
+        self.site.close()
 
 
 class ParallelPool(Pool):
@@ -40,7 +57,7 @@ class ParallelPool(Pool):
     def capacity(self) -> int:
         raise NotImplementedError
 
-    def submit(self, values: Values) -> Any:
+    def submit(self, job: Job) -> Any:
         raise NotImplementedError
 
     def collect(self, future: Any) -> Outcome | None:
@@ -53,7 +70,7 @@ class ParallelPool(Pool):
         error = None
 
         def start(job: Job) -> None:
-            future = self.submit(job[1])
+            future = self.submit(job)
             running.add(future)
             future.add_done_callback(lambda _: finished.put((job, future)))
 
@@ -72,84 +89,34 @@ class ParallelPool(Pool):
             except Exception as raised:  # the other calls may be hours old, so they are let finish
                 error = error or raised
                 continue
-            if outcome is None:
-                start(job)
-            else:
-                yield job, outcome
+            rest: Job | None = job
+            if outcome is not None:
+                done, rest = job.split(outcome.left)
+                yield done, outcome
+            if rest and not error:
+                start(rest)
         if error:
             raise error
 
 
-class ProgramPool(ParallelPool):
-    """A solver is a process already, so a thread is enough to wait for each."""
+class ThreadPool(ParallelPool):
+    """Every call is made in a process of the site's, so a thread is enough to wait for each."""
 
     def __init__(self, model: Model, site: Site, tolerant: bool, workers: int) -> None:
         from loky import cpu_count
 
-        super().__init__(model, Site(site.scratch, threads=max(cpu_count() // workers, 1)), tolerant)
+        super().__init__(model, site, tolerant)
+        site.threads = max(cpu_count() // workers, 1)
         self._workers = workers
         self._executor = ThreadPoolExecutor(workers)
 
     def capacity(self) -> int:
         return self._workers
 
-    def submit(self, values: Values) -> Any:
-        return self._executor.submit(call, self.model, values, self.site, self.tolerant)
+    def submit(self, job: Job) -> Any:
+        return self._executor.submit(self.make, job)
 
     def close(self) -> None:
         self.site.cancelled.set()
+        self.site.close()
         self._executor.shutdown(cancel_futures=True)
-
-
-class ProcessPool(ParallelPool):
-    """Python workers that live as long as the run, so that each loads the model once."""
-
-    def __init__(self, model: Model, site: Site, tolerant: bool, workers: int) -> None:
-        super().__init__(model, site, tolerant)
-        self._workers = workers
-        self._executor = worker_processes(workers)
-
-    def capacity(self) -> int:
-        return self._workers
-
-    def submit(self, values: Values) -> Any:
-        try:
-            return self._executor.submit(_call_in_worker, self.model, values, self.tolerant)
-        except BrokenExecutor:
-            raise ModelError(_WORKER_DIED) from None
-
-    def collect(self, future: Any) -> Outcome:
-        try:
-            return future.result()
-        except BrokenExecutor:
-            raise ModelError(_WORKER_DIED) from None
-
-    def close(self) -> None:
-        self._executor.shutdown(kill_workers=True)
-
-
-_WORKER_DIED = "a worker process died in the model: compiled code crashed, or memory ran out"
-
-
-def worker_processes(workers: int) -> Any:
-    """A loky executor whose workers use one thread each, and end with this process."""
-    from loky import ProcessPoolExecutor
-
-    threads = {} if threads_chosen() else dict.fromkeys(THREAD_VARIABLES, "1")
-    return ProcessPoolExecutor(workers, initializer=_prepare_worker, initargs=(os.getpid(),), env=threads)
-
-
-def _call_in_worker(model: Model, values: Values, tolerant: bool) -> Outcome:
-    return call(model, values, Site(), tolerant)
-
-
-def _prepare_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and follow the parent if it is killed."""
-
-    def follow() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, lambda *_: None)  # unlike SIG_IGN, not inherited by the model's children
-    threading.Thread(target=follow, daemon=True).start()

@@ -1,114 +1,96 @@
-"""Running a program so that neither it nor its children outlive the call, or this process."""
+"""Running a program through a keeper, so that neither it nor its children outlive this process."""
 
 import os
+import select
 import signal
+import socket
 import subprocess
 import sys
-import threading
-import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from functools import cache
 from pathlib import Path
-from typing import IO
 
-from kslib.models.model import Cancelled
+from kslib.models.channel import Channel
+from kslib.models.keeper import Order
+from kslib.models.model import Cancelled, Disturbed
+from kslib.models.site import Site
 
-_POLL_SECONDS = 0.05
-_GRACE_SECONDS = 1.0  # between SIGTERM and SIGKILL: a launcher's time to end its ranks or return a licence
-
-# A process that is killed outright cannot end its solvers. This one is told of them, and sees the pipe close.
-_GUARD = """
-import os, sys
-groups = set()
-for line in sys.stdin:
-    group = int(line)
-    groups.add(group) if group > 0 else groups.discard(-group)
-for group in groups:
-    try:
-        os.killpg(group, 9)
-    except OSError:
-        pass
-"""
-_guard_lock = threading.Lock()
+GRACE_SECONDS = 5.0  # between SIGTERM and SIGKILL: a launcher's time to end its ranks or return a licence
+_POLL_MILLISECONDS = 50
 
 
-def run_program(
-    command: Sequence[str],
-    directory: Path,
-    streams: tuple[IO[bytes], IO[bytes]],
-    environment: Mapping[str, str] | None,
-    timeout: float | None,
-    cancelled: threading.Event,
-) -> int | None:
-    """Run in a process group of its own. Returns the exit status, or None after a time-out."""
-    with _guard_lock:
-        guard = _guard(os.getpid())
-    process = subprocess.Popen(
-        command,
-        cwd=directory,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        stdout=streams[0],
-        stderr=streams[1],
-        start_new_session=True,
-    )
-    ended, stopped = threading.Event(), threading.Event()
-    try:
-        _tell(guard, process.pid)
-        # Popen.wait(timeout) polls, which would add up to 50 ms to every call.
-        threading.Thread(target=_watch, args=(process.pid, timeout, cancelled, ended, stopped)).start()
-        status = process.wait()
-    finally:
-        if process.returncode is None:
-            _signal(process.pid, signal.SIGTERM)
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(_GRACE_SECONDS)
-        ended.set()
-        _signal(process.pid, signal.SIGKILL)
-        process.wait()
-        _tell(guard, -process.pid)
-    if stopped.is_set() and cancelled.is_set():
+class Keeper:
+    """The owner's handle on a keeper process, which runs one program at a time in `environment`."""
+
+    def __init__(self, environment: Mapping[str, str]) -> None:
+        ours, theirs = socket.socketpair()
+        self._channel = Channel(ours)
+        with theirs:
+            self._process = subprocess.Popen(
+                [*python_command("kslib.models.keeper"), str(os.getpid()), str(theirs.fileno())],
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,  # out of reach of Ctrl-C, and of a kill of our process group
+            )
+        self.pid = self._process.pid
+        self._receive()
+
+    def fileno(self) -> int:
+        """Readable once the program has ended."""
+        return self._channel.fileno()
+
+    def start(self, command: Sequence[str], directory: Path, descriptors: Sequence[int], grace: float) -> None:
+        """`descriptors` are standard output, standard error, and any whose numbers are to end the command."""
+        try:
+            self._channel.send(Order(list(command), str(directory), grace), descriptors)
+        except EOFError:
+            raise Disturbed from None
+
+    def status(self) -> int:
+        """Wait for the program's exit status. Raises OSError if it could not be started."""
+        if isinstance(reply := self._receive(), OSError):
+            raise reply
+        return reply
+
+    def close(self, reusable: bool = False) -> None:
+        """End whatever still runs, and wait until it is gone."""
+        self._channel.close()
+        self._process.wait()
+
+    def _receive(self) -> int | OSError:
+        try:
+            return self._channel.receive()
+        except EOFError:
+            self.close()
+            raise Disturbed from None
+
+
+def python_command(module: str, *options: str) -> list[str]:
+    """Runs `module.main` on the words that are added, and finds modules where this process does."""
+    path = [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
+    code = f"import sys; sys.path[:] = sys.argv[1].split({os.pathsep!r}); import {module}; "
+    return [sys.executable, *options, "-c", f"{code}{module}.main(*sys.argv[2:])", os.pathsep.join(path)]
+
+
+def readable(descriptors: Sequence[int], site: Site | None = None) -> list[int]:
+    """Those that can be read within a moment. Raises Cancelled if `site` is closing."""
+    if site and site.cancelled.is_set():
         raise Cancelled
-    return None if stopped.is_set() else status
+    poll = select.poll()
+    for descriptor in descriptors:
+        poll.register(descriptor, select.POLLIN)
+    return [descriptor for descriptor, _ in poll.poll(_POLL_MILLISECONDS)]
 
 
-def _watch(
-    group: int,
-    timeout: float | None,
-    cancelled: threading.Event,
-    ended: threading.Event,
-    stopped: threading.Event,
-) -> None:
-    start = time.monotonic()
-    while not ended.wait(_POLL_SECONDS):
-        if cancelled.is_set() or (timeout is not None and time.monotonic() - start > timeout):
-            stopped.set()
-            _signal(group, signal.SIGTERM)
-            if not ended.wait(_GRACE_SECONDS):
-                _signal(group, signal.SIGKILL)
-            return
+def describe_status(status: int) -> str:
+    if status < 0:
+        return f"was killed by signal {-status} ({signal.strsignal(-status)})"
+    return f"exited with status {status}"
 
 
-def _signal(group: int, number: int) -> None:
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(group, number)
-
-
-@cache
-def _guard(owner: int) -> "subprocess.Popen[bytes]":
-    """One guard for each process, a forked one included."""
-    return subprocess.Popen(
-        [sys.executable, "-I", "-S", "-c", _GUARD],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        bufsize=0,
-        start_new_session=True,
-    )
-
-
-def _tell(guard: "subprocess.Popen[bytes]", group: int) -> None:
-    assert guard.stdin is not None
-    with suppress(BrokenPipeError):
-        guard.stdin.write(b"%d\n" % group)
+def last_words(stream: str, tail: bytes) -> str:
+    """The end of what a program printed, to follow the message of its failure."""
+    lines = [line for line in tail.decode(errors="replace").splitlines() if line.strip()]
+    return f"\nIts {stream} ends:" + "".join(f"\n  {line}" for line in lines[-10:]) if lines else ""

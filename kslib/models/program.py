@@ -1,11 +1,12 @@
 """An external solver as a model: one directory and one process a call."""
 
 import os
+import re
 import shutil
-import signal
 import stat
 import sys
 import tempfile
+import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, Self
@@ -13,15 +14,18 @@ from typing import Literal, Self
 import numpy as np
 
 from kslib.errors import ModelError, StorageError
+from kslib.models.disk import DiskWatch
 from kslib.models.fingerprints import Stamp
-from kslib.models.model import CallFailed, Model, Move, Outputs, Site, Values
-from kslib.models.processes import run_program
+from kslib.models.model import CallFailed, Model, Move, Outputs, Values
+from kslib.models.old_outputs import mark_as_old, remove_old_content
+from kslib.models.processes import GRACE_SECONDS, Keeper, describe_status, last_words, readable
 from kslib.models.readers import STANDARD_OUTPUT, Reader
+from kslib.models.scanning import last_match
+from kslib.models.site import Site
 from kslib.models.templates import Template
-from kslib.models.threads import THREAD_VARIABLES, threads_chosen
+from kslib.models.threads import environment_with
 
 STANDARD_ERROR = "reliab.stderr"
-_FULL_DISK_BYTES = 2**16
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,9 @@ class Program(Model):
     stamps: tuple[Stamp, ...]
     timeout: float | None = None
     retries: int = 0
+    grace: float = GRACE_SECONDS
+    finished: tuple[str, str] | None = None
+    """A text that a finished run writes, and its file."""
 
     @property
     def kind(self) -> Literal["program"]:
@@ -50,7 +57,8 @@ class Program(Model):
 
     @property
     def definition(self) -> str:
-        return repr((self.digest, [(name, reader.definition) for name, reader in self.readers.items()]))
+        readers = [(name, reader.definition) for name, reader in self.readers.items()]
+        return repr((self.digest, readers, *filter(None, [self.finished])))
 
     @property
     def patience(self) -> str:
@@ -60,6 +68,17 @@ class Program(Model):
     def files(self) -> tuple[Path, ...]:
         sources = [reader.source for reader in self.readers.values() if reader.source]
         return (*self.scripts, *self.copies.values(), *(file for source in sources for file in source.files))
+
+    @property
+    def unformatted(self) -> set[str]:
+        """The inputs that the solver gets in the default format."""
+        templates = [*self.command, *(deck.template for deck in self.decks.values())]
+        return {name for template in templates if isinstance(template, Template) for name in template.unformatted}
+
+    @property
+    def _copied_outputs(self) -> set[str]:
+        files = [*(reader.file for reader in self.readers.values()), *(self.finished or ())[1:]]
+        return {os.path.normpath(file) for file in files} & (self.copies.keys() - self.decks.keys())
 
     def moved(self, move: Move) -> Self:
         return replace(
@@ -89,12 +108,15 @@ class Program(Model):
         try:
             directory = Path(tempfile.mkdtemp(prefix="reliab-call-", dir=site.scratch))
             self._write_inputs(directory, values)
+            disk = DiskWatch(directory, site)
             try:
-                self._run(directory, values, site)
-                return {name: np.array([self._read(name, directory)]) for name in self.readers}
+                ending = self._run(directory, values, site, disk)
+                disk.require_room()
+                if ending:
+                    raise ending
+                self._check_outputs(directory)
+                return {name: np.array([self._read(name, directory, site)]) for name in self.readers}
             except CallFailed as failure:
-                if shutil.disk_usage(directory).free < _FULL_DISK_BYTES:  # no fault of this point's
-                    raise StorageError(f"{directory.parent}: the disk is full, and {failure}") from None
                 kept = keep
                 raise CallFailed(f"{failure}{_last_words(directory)}", directory) from None
         except OSError as error:
@@ -110,32 +132,49 @@ class Program(Model):
         for name, original in self.copies.items():
             if name not in self.decks:
                 shutil.copy(original, directory / name)
+        for name in self._copied_outputs:
+            mark_as_old(directory / name)
         for name, deck in self.decks.items():
             (directory / name).write_bytes(deck.template.content(values))
             (directory / name).chmod(deck.mode | stat.S_IWUSR)
 
-    def _run(self, directory: Path, values: Values, site: Site) -> None:
+    def _run(self, directory: Path, values: Values, site: Site, disk: DiskWatch) -> CallFailed | None:
         command = [str(word) if isinstance(word, Path) else word.text(values) for word in self.command]
         name = command[0]
         command[0] = fallback_python(name) or name
-        environment = None
-        if site.threads is not None and not threads_chosen():
-            environment = dict.fromkeys(THREAD_VARIABLES, str(site.threads)) | dict(os.environ)
-        with open(directory / STANDARD_OUTPUT, "wb") as out, open(directory / STANDARD_ERROR, "wb") as err:
-            try:
-                status = run_program(command, directory, (out, err), environment, self.timeout, site.cancelled)
-            except OSError as error:
-                raise ModelError(f"{name} cannot be started: {error.strerror}") from None
-        if status is None:
-            raise CallFailed(f"{name} timed out after {self.timeout:g} s (model.timeout)")
-        if status < 0:
-            raise CallFailed(f"{name} was killed by signal {-status} ({signal.strsignal(-status)})")
-        if status > 0:
-            raise CallFailed(f"{name} exited with status {status}")
-
-    def _read(self, name: str, directory: Path) -> float:
         try:
-            return self.readers[name](directory)
+            with site.borrow(Keeper, lambda: Keeper(environment_with(site.threads))) as keeper:
+                with open(directory / STANDARD_OUTPUT, "wb") as out, open(directory / STANDARD_ERROR, "wb") as err:
+                    keeper.start(command, directory, [out.fileno(), err.fileno()], self.grace)
+                status = self._wait(name, keeper, site, disk)
+        except CallFailed as timed_out:
+            return timed_out
+        return CallFailed(f"{name} {describe_status(status)}") if status else None
+
+    def _wait(self, name: str, keeper: Keeper, site: Site, disk: DiskWatch) -> int:
+        start = time.monotonic()
+        while not readable([keeper.fileno()], site):
+            disk.look()
+            if self.timeout is not None and time.monotonic() - start > self.timeout:
+                raise CallFailed(f"{name} timed out after {self.timeout:g} s (model.timeout)")
+        try:
+            return keeper.status()
+        except OSError as error:
+            raise ModelError(f"{name} cannot be started: {error.strerror}") from None
+
+    def _check_outputs(self, directory: Path) -> None:
+        for name in sorted(self._copied_outputs):
+            if not remove_old_content(directory / name, self.copies[name]):
+                raise CallFailed(f"the solver did not write {name}; the one there is an old one, from `copy`")
+        if self.finished:
+            text, name = self.finished
+            if not (directory / name).is_file() or last_match(re.escape(text), directory / name) is None:
+                place = "standard output" if name == STANDARD_OUTPUT else name
+                raise CallFailed(f"the solver did not finish: '{text}' is not in {place} (model.finished)")
+
+    def _read(self, name: str, directory: Path, site: Site) -> float:
+        try:
+            return self.readers[name](directory, site)
         except CallFailed as failure:
             raise CallFailed(f"output `{name}`: {failure}") from None
 
@@ -150,7 +189,6 @@ def _last_words(directory: Path) -> str:
         if (directory / name).is_file():
             with open(directory / name, "rb") as file:
                 file.seek(max(file.seek(0, os.SEEK_END) - 2000, 0))
-                lines = [line for line in file.read().decode(errors="replace").splitlines() if line.strip()]
-            if lines:
-                return f"\nIts standard {stream} ends:" + "".join(f"\n  {line}" for line in lines[-10:])
+                if words := last_words(f"standard {stream}", file.read(2000)):
+                    return words
     return ""

@@ -1,6 +1,7 @@
-"""A limit state written as a Python function."""
+"""A limit state written as a Python function, as it is called inside its host."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,8 +11,13 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.errors import ModelError, SpecError
-from kslib.models.imports import Source, user_traceback
-from kslib.models.model import CallFailed, Model, Move, Outputs, Site, Values, as_matrix, count_points
+from kslib.models.imports import Source, describe_raised
+from kslib.models.model import CallFailed, Model, Move, Outputs, Values, as_matrix, count_points
+from kslib.models.site import Site
+
+_POINTWISE_ADVICE = "If the function takes one point at a time, set `vectorized: false`."
+# How NumPy refuses to let an array stand for one number, as in `math.pow(x, 2)`.
+_WANTED_A_NUMBER = re.compile(r"only (0-dimensional|length-1|size-1) arrays can be converted")
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,10 @@ class PythonModel(Model):
     @property
     def definition(self) -> str:
         return repr((self.source.target.rpartition(":")[2], self.source.digest, self.vectorized, self.matrix))
+
+    @property
+    def advice(self) -> str:
+        return _POINTWISE_ADVICE if self.vectorized else ""
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -62,13 +72,17 @@ class PythonModel(Model):
         return self if self.matrix else replace(self, unused=unused)
 
     def __call__(self, values: Values, site: Site) -> Outputs:
-        function = self.source.load()
+        function, count = self.source.load(), count_points(values)
         try:
             with np.errstate(invalid="ignore"):  # a NaN is reported with its point, which says more
                 result = self._apply(function, values)
         except (Exception, SystemExit) as error:
-            raise CallFailed(f"{self.source.target} raised:\n{user_traceback(error)}") from None
-        count = count_points(values)
+            message = f"{self.source.target} raised {describe_raised(error)}"
+            if self.vectorized and count == 1 and type(error) is TypeError and _WANTED_A_NUMBER.search(str(error)):
+                raise ModelError(f"{message}\nIt was given arrays. {_POINTWISE_ADVICE}") from None
+            if isinstance(error, FileNotFoundError):
+                message += "\nThe function runs in its spec's folder. On a cluster it has only the `files` listed."
+            raise CallFailed(message) from None
         if isinstance(result, Mapping) != self.system:
             mend = "a `system` needs a dict of components" if self.system else "add `system` to the spec"
             raise ModelError(f"{self.source.target} returned {type(result).__name__}: {mend}")

@@ -4,15 +4,20 @@ import json
 import math
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from kslib.errors import SpecError
-from kslib.models.imports import Source, user_traceback
+from kslib.errors import ModelError
+from kslib.models.host import ask
+from kslib.models.imports import Source, describe_raised
 from kslib.models.model import CallFailed
-from kslib.text import plain, read_text
+from kslib.models.scanning import last_match, whole_text
+from kslib.models.site import Site
+from kslib.text import plain
 
 STANDARD_OUTPUT = "reliab.stdout"
+_MOST_JSON_BYTES = 2**28
 
 # Fortran writes D or Q for E, and drops the letter when the exponent has three digits.
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[EDQ]([+-]?\d+)|([+-]\d{2,4}))?", re.IGNORECASE)
@@ -23,14 +28,6 @@ def parse_number(text: str) -> float:
     if match is None or (match[3] and "." not in match[1]):
         raise CallFailed(f"{text[:60]!r} is not a number")
     return float(f"{match[1]}e{match[2] or match[3] or 0}")
-
-
-def read_output(file: Path) -> str:
-    """A solver's text, whatever stray bytes it holds."""
-    try:
-        return read_text(file)
-    except SpecError:
-        return file.read_text(encoding="utf-8", errors="replace")
 
 
 @dataclass(frozen=True)
@@ -47,16 +44,19 @@ class Reader:
         function = self.source and (self.source.target, self.source.digest)
         return repr((self.file, self.regex, self.json_key, function))
 
-    def __call__(self, directory: Path) -> float:
+    def __call__(self, directory: Path, site: Site) -> float:
         file = directory / self.file
         if not file.is_file():
             raise CallFailed(f"the solver wrote no file {self.file}")
         if self.source is not None:
-            found = _call_reader(self.source, file)
+            found = ask(self.source, site, partial(_call_reader, self.source, file))
         elif self.regex is not None:
-            found = self._last_match(self.regex, read_output(file))
+            if (found := last_match(self.regex, file)) is None:
+                raise CallFailed(f"nothing in {self._place} matches '{self.regex}'")
+        elif file.stat().st_size > _MOST_JSON_BYTES:
+            raise ModelError(f"{self._place} passes the limit of 256 MB for `json`: use `regex` or `python`")
         else:
-            found = self._look_up(self.json_key or "", read_output(file))
+            found = self._look_up(self.json_key or "", whole_text(file))
         value = parse_number(str(found))
         if not math.isfinite(value):
             raise CallFailed(f"{found} is too large a number")
@@ -65,12 +65,6 @@ class Reader:
     @property
     def _place(self) -> str:
         return "standard output" if self.file == STANDARD_OUTPUT else self.file
-
-    def _last_match(self, regex: str, text: str) -> str:
-        matches = re.findall(regex, text, re.MULTILINE)
-        if not matches:
-            raise CallFailed(f"nothing in {self._place} matches '{regex}'")
-        return str(matches[-1])
 
     def _look_up(self, key: str, text: str) -> Any:
         try:
@@ -89,6 +83,6 @@ def _call_reader(source: Source, file: Path) -> Any:
     function = source.load()
     try:
         found = function(file)
-        return found if isinstance(found, str) else float(found)
+        return str(found) if isinstance(found, str) else float(found)
     except (Exception, SystemExit) as error:
-        raise CallFailed(f"{source.target} gave no number:\n{user_traceback(error)}") from None
+        raise CallFailed(f"{source.target} gave no number: {describe_raised(error)}") from None

@@ -25,6 +25,16 @@ def read_records(path: Path) -> Iterator[Record]:
         raise StorageError(f"{path} cannot be read: {error.strerror}") from None
 
 
+def sync_folder(folder: Path) -> None:
+    """A new or renamed file outlives a power cut only once its folder does. Not every file system can be told."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 class RecordFile:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -34,6 +44,7 @@ class RecordFile:
             raise StorageError(f"{path} cannot be written: {error.strerror}") from None
         self._size = os.fstat(self._descriptor).st_size
         self._torn = self._size > 0 and os.pread(self._descriptor, 1, self._size - 1) != b"\n"
+        sync_folder(path.parent)
 
     def append(self, record: Record, sync: bool = False) -> None:
         """On return the record outlives this process and, with `sync`, a power cut."""

@@ -13,12 +13,24 @@ from kslib.spelling import did_you_mean
 
 _BRACED = re.compile(r"\{\{\s*(?P<name>[^\W\d]\w*)(?P<rest>[^{}\n]{0,80})\}\}")
 _DETAILS = re.compile(r"(?:\[\s*(?P<index>-?\d+)\s*\])?\s*(?::(?P<format>[^|]*))?(?:\|\s*(?P<layout>\w+))?")
+# CalculiX reads 20 characters of a number, and drops the rest in silence. One is kept for a sign, the deck's too.
+LONGEST_NUMBER = 20
 _SEPARATORS = {"spaces": " ", "commas": ", ", "lines": "\n", "numbered": "\n"}
 
 Sizes = Mapping[str, int | None]
 """Each input's length; None for a scalar or a constant."""
 
 
+def _default_format(number: float) -> str:
+    """Every digit that matters, or as many as fit."""
+    text, digits = repr(number), 17
+    while len(text.removeprefix("-")) >= LONGEST_NUMBER:
+        digits -= 1
+        text = format(number, f".{digits}")
+    return text
+
+
+# The repr of these two classes is part of a model's fingerprint, so a change to it disowns stored journals.
 @dataclass(frozen=True)
 class _Placeholder:
     name: str
@@ -30,7 +42,7 @@ class _Placeholder:
         value = values[self.name]
         numbers = np.ravel(value[0] if isinstance(value, np.ndarray) else float(value)).tolist()
         chosen = numbers if self.index is None else [numbers[self.index]]
-        words = [format(number, self.format) for number in chosen]  # by default, every digit that matters
+        words = [format(number, self.format) if self.format else _default_format(number) for number in chosen]
         if self.layout == "numbered":
             words = [f"{position}, {word}" for position, word in enumerate(words, 1)]
         return _SEPARATORS[self.layout].replace("\n", newline).join(words)
@@ -41,6 +53,11 @@ class Template:
     parts: tuple[str | _Placeholder, ...]
     newline: str = "\n"
     encoding: str = "utf-8"
+
+    @property
+    def unformatted(self) -> set[str]:
+        """The inputs that are written in the default format."""
+        return {part.name for part in self.parts if isinstance(part, _Placeholder) and not part.format}
 
     def text(self, values: Values) -> str:
         """The text for the one point in `values`."""

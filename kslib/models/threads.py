@@ -11,6 +11,12 @@ def threads_chosen() -> bool:
     return any(variable in os.environ for variable in THREAD_VARIABLES)
 
 
+def environment_with(threads: int | None) -> dict[str, str]:
+    """For a process that is to use so many threads. The user's own setting is left alone."""
+    limits = {} if threads is None or threads_chosen() else dict.fromkeys(THREAD_VARIABLES, str(threads))
+    return limits | dict(os.environ)
+
+
 def one_thread() -> AbstractContextManager[Any]:
     """Takes effect at once, and lasts until the context ends. The user's own setting is left alone."""
     if threads_chosen():

@@ -1,8 +1,6 @@
 """Opening the evaluator of a spec, with its workers, its folder and its journal."""
 
-import hashlib
-import os
-import secrets
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -14,11 +12,12 @@ from kslib.models.calls import call
 from kslib.models.evaluator import Evaluator
 from kslib.models.failures import FailedCalls
 from kslib.models.journal import JOURNAL_FILE, Journal
-from kslib.models.model import Model, Outputs, Site, describe_point
-from kslib.models.pools import Pool, ProcessPool, ProgramPool
+from kslib.models.model import Model, Outputs, describe_point
+from kslib.models.pools import Pool, ThreadPool
+from kslib.models.site import Site
 from kslib.models.threads import one_thread
 from kslib.running.folder import FAILED_FOLDER, claim_folder, draw_seed, plan_journal
-from kslib.running.log import RunLog
+from kslib.running.log import ModelOutput, RunLog
 from kslib.running.observer import Observer
 from kslib.running.problem import build_problem
 from kslib.spec.models import Spec
@@ -35,28 +34,32 @@ def open_evaluator(
     scheduler: str | None = None,
     resume: bool = False,
     fresh: bool = False,
+    retry_failed: bool = False,
     observer: Observer | None = None,
 ) -> Iterator[Evaluator]:
     """Lock and journal `out`, if given. The run counts as finished if the block ends without an error."""
-    check_arguments(workers, scheduler, resume, fresh)
+    check_arguments(workers, scheduler, resume, fresh, retry_failed)
+    resume |= retry_failed
     if out is None and (resume or fresh):
-        raise SpecError("`resume` and `fresh` need `out`, the folder that holds the journal")
+        raise SpecError("`resume`, `fresh` and `retry_failed` need `out`, the folder that holds the journal")
     observer = observer or Observer()
-    out = None if out is None else Path(out).absolute()  # the model may change the directory
+    out = None if out is None else Path(out).absolute()  # the model runs in another directory
     tolerant = spec.on_error != "stop"
     with ExitStack() as stack:
         stack.enter_context(one_thread())
         problem = build_problem(spec, remote=scheduler is not None)
-        site = Site(out and stack.enter_context(claim_folder(out)))
         log = RunLog(out, observer)
+        site = Site(out and stack.enter_context(claim_folder(out)), ModelOutput(log if out else None))
         pool = _open_pool(problem.model, site, tolerant, workers, scheduler, log.on_note)
         stack.enter_context(closing(pool))
         seed, journal = spec.seed, None
         if out is not None:
-            contents = plan_journal(out, problem, seed, resume, fresh, log.on_note)
-            journal = stack.enter_context(closing(Journal(out / JOURNAL_FILE, contents, not tolerant)))
+            contents = plan_journal(
+                out, problem, seed, log.on_note, resume=resume, fresh=fresh, retry_failed=retry_failed
+            )
+            journal = stack.enter_context(closing(Journal(out / JOURNAL_FILE, contents, tolerant, retry_failed)))
             seed = contents.seed
-        failed = FailedCalls(spec.on_error, out and out / FAILED_FOLDER, log.on_note)
+        failed = FailedCalls(spec.on_error, out and out / FAILED_FOLDER, log.on_note, problem.model.advice)
         seed = draw_seed() if seed is None else seed
         evaluator = Evaluator(problem, pool, failed, journal, spec.max_calls, seed, observer.on_calls)
         try:
@@ -67,17 +70,22 @@ def open_evaluator(
         except KeyboardInterrupt:
             log.write(f"interrupted after {evaluator.calls} calls")
             raise
+        except Exception:
+            log.write(f"internal error:\n{traceback.format_exc()}")
+            raise
         if journal is not None:
             journal.finish()
 
 
-def check_arguments(workers: int, scheduler: str | None, resume: bool, fresh: bool) -> None:
+def check_arguments(
+    workers: int, scheduler: str | None, resume: bool, fresh: bool, retry_failed: bool = False
+) -> None:
     if not 1 <= workers <= MAX_WORKERS:
         raise SpecError(f"--workers must be between 1 and {MAX_WORKERS}, not {workers}")
     if scheduler is not None and workers > 1:
         raise SpecError("give --workers or --scheduler, not both: a cluster brings its own workers")
-    if resume and fresh:
-        raise SpecError("give --resume or --fresh, not both")
+    if fresh and (resume or retry_failed):
+        raise SpecError(f"give {'--resume' if resume else '--retry-failed'} or --fresh, not both")
 
 
 def try_model(spec: Spec) -> dict[str, float]:
@@ -86,11 +94,13 @@ def try_model(spec: Spec) -> dict[str, float]:
     values = problem.inputs.to_physical(np.zeros((1, problem.inputs.dimension)))
     found: Outputs = {}
     for model in filter(None, (problem.model, problem.limit_state)):
-        outcome = call(model, {**values, **found}, Site(), tolerant=False)
+        with closing(Site(on_output=ModelOutput(None))) as site:
+            outcome = call(model, {**values, **found}, site, tolerant=False)
         for fault in outcome.faults.values():
             kept = f"\nIts files are in {fault.directory}" if fault.directory else ""
+            advice = model.advice and f"\n{model.advice}"
             point = describe_point({**values, **found}, 0)
-            raise ModelError(f"the call at the median point failed: {point}\n{fault.message}{kept}")
+            raise ModelError(f"the call at the median point failed: {point}\n{fault.message}{kept}{advice}")
         found |= outcome.outputs
     if problem.system is not None:
         found["g"] = problem.system(outcome.outputs)[0]
@@ -105,11 +115,9 @@ def _open_pool(
             note("this limit state is cheaper to evaluate here than to send, so the scheduler is not used")
         return Pool(model, site, tolerant)
     if scheduler is None:
-        return (ProgramPool if model.kind == "program" else ProcessPool)(model, site, tolerant, workers)
+        return ThreadPool(model, site, tolerant, workers)
     try:
         from kslib.models.cluster import ClusterPool
     except ModuleNotFoundError:
-        raise SpecError("--scheduler needs Dask: pip install 'reliab[cluster]'") from None
-    owner = repr((os.uname().nodename, site.scratch or secrets.token_hex()))
-    name = f"reliab-{hashlib.sha256(owner.encode()).hexdigest()[:16]}"
-    return ClusterPool(model, site, tolerant, scheduler, name, note)
+        raise SpecError("--scheduler needs Dask: install reliab with its `cluster` extra") from None
+    return ClusterPool(model, site, tolerant, scheduler, note)

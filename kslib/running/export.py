@@ -23,4 +23,5 @@ def call_rows(place: Path, everything: bool) -> Iterator[list[str | float | None
     yield [*contents.columns, *outputs, last, *["error"] * everything]
     for call in calls:
         numbers = [*call.x.tolist(), *(call.outputs.get(name, math.nan) for name in outputs), call.g]
-        yield [*(None if math.isnan(number) else number for number in numbers), *[call.fault] * everything]
+        error = call.fault or call.rejection
+        yield [*(None if math.isnan(number) else number for number in numbers), *[error] * everything]

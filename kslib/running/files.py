@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from kslib.errors import StorageError
+from kslib.models.records import sync_folder
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -21,6 +22,7 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+        sync_folder(path.parent)
     except OSError as error:
         raise StorageError(f"{path} cannot be written: {error.strerror}") from None
     finally:

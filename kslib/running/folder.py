@@ -1,12 +1,11 @@
 """A run's folder: its lock, its scratch space, and which of its old calls a new run may use."""
 
-import fcntl
 import hashlib
 import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -14,8 +13,11 @@ from pathlib import Path
 from kslib.errors import StorageError
 from kslib.models.journal import JOURNAL_FILE, Contents, read_journal
 from kslib.models.problem import Problem, physical_columns
+from kslib.models.program import Program
+from kslib.models.records import sync_folder
+from kslib.models.templates import LONGEST_NUMBER
+from kslib.running.lock import locked
 
-LOCK_FILE = ".lock"
 SCRATCH_FOLDER = ".calls-in-progress"
 FAILED_FOLDER = "failed"
 _WORTH_KEEPING_SECONDS = 0.1
@@ -23,57 +25,56 @@ _WORTH_KEEPING_SECONDS = 0.1
 
 @contextmanager
 def claim_folder(folder: Path) -> Iterator[Path]:
-    """Lock the folder, and give a scratch folder in it. The system frees the lock of a killed process."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = os.open(folder / LOCK_FILE, os.O_RDWR | os.O_CREAT, 0o666)
-    except OSError as error:
-        reason = "it is a file" if folder.is_file() else error.strerror
-        raise StorageError(f"{folder} cannot hold the results: {reason}") from None
-    try:
-        _lock(lock, folder)
+    """Lock the folder, and give a scratch folder in it."""
+    new = [place for place in (folder, *folder.parents) if not os.path.exists(place)]
+    _make(folder, folder)
+    for place in new:
+        sync_folder(place.parent)
+    with locked(folder):
         scratch = folder / SCRATCH_FOLDER
         shutil.rmtree(scratch, ignore_errors=True)
-        try:
-            scratch.mkdir(exist_ok=True)
-        except OSError as error:
-            raise StorageError(f"{folder} cannot hold the results: {error.strerror}") from None
+        _make(scratch, folder)
         try:
             yield scratch
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
-    finally:
-        with suppress(OSError):  # a child that the model forked shares the lock, and may live on
-            fcntl.flock(lock, fcntl.LOCK_UN)
-        os.close(lock)
 
 
-def _lock(descriptor: int, folder: Path) -> None:
+def _make(place: Path, folder: Path) -> None:
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        owner = os.read(descriptor, 200).decode(errors="replace").strip() or "just started"
-        raise StorageError(
-            f"{folder} is in use by another run ({owner}): let it end, or choose another folder with --out"
-        ) from None
-    except OSError:
-        pass  # a file system without locks, as some clusters mount
-    with suppress(OSError):
-        os.ftruncate(descriptor, 0)
-        os.write(descriptor, f"process {os.getpid()} on {os.uname().nodename}\n".encode())
+        place.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        reason = "it is a file" if os.path.isfile(folder) else error.strerror
+        raise StorageError(f"{folder} cannot hold the results: {reason}") from None
 
 
 def plan_journal(
-    folder: Path, problem: Problem, seed: int | None, resume: bool, fresh: bool, note: Callable[[str], None]
+    folder: Path,
+    problem: Problem,
+    seed: int | None,
+    note: Callable[[str], None],
+    *,
+    resume: bool,
+    fresh: bool,
+    retry_failed: bool,
 ) -> Contents:
     """Describe the new run, with the old calls that it may use. A journal that it may not is set aside."""
     path, model = folder / JOURNAL_FILE, _fingerprint(problem)
     old = read_journal(path) if path.exists() and not fresh else Contents()
     if old.model == model and (resume or not old.finished):
         seed = old.seed if seed is None else seed
+        failed = sum(call.fault is not None for call in old.calls.values())
+        if failed and (retry_failed or failed == len(old.calls)):  # such as while a licence server was down
+            note(f"the journal's {failed:,} failed calls will be tried again")
+            old.forget_failed()
         if old.calls:
             which = "the finished run" if old.finished else "an unfinished run"
             note(f"resuming {which}: the journal holds {len(old.calls):,} calls to reuse")
+            if overlong := _count_overlong(old, problem):
+                note(
+                    f"up to {overlong:,} of them gave the solver a number of over {LONGEST_NUMBER} characters; "
+                    "if it reads no more than that, as CalculiX does, they are wrong: run with --fresh"
+                )
     elif path.exists():
         if old.model == model and old.seconds < _WORTH_KEEPING_SECONDS:
             path.unlink()
@@ -89,6 +90,17 @@ def plan_journal(
     old.begin(_digest(judge, problem.system), problem.model.patience)
     seed = draw_seed() if seed is None else seed
     return replace(old, model=model, columns=physical_columns(problem.inputs), seed=seed)
+
+
+def _count_overlong(old: Contents, problem: Problem) -> int:
+    """The first release wrote every digit of a number, however many."""
+    if not old.unsigned or not isinstance(problem.model, Program):
+        return 0
+    names = problem.model.unformatted
+    columns = [index for index, column in enumerate(old.columns) if column.partition("[")[0] in names]
+    constants = [value for name, value in problem.inputs.constants.items() if name in names]
+    written = ((*call.x[columns].tolist(), *constants) for call in old.calls.values())
+    return sum(any(len(repr(number)) > LONGEST_NUMBER for number in numbers) for numbers in written)
 
 
 def draw_seed() -> int:

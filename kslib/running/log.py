@@ -1,5 +1,7 @@
-"""run.log: a line for each step and each note, passed on to the caller's observer."""
+"""run.log: a line for each step and each note, passed on to the caller's observer, and a model's output."""
 
+import sys
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +11,7 @@ from kslib.running.observer import Observer
 from kslib.text import printable
 
 LOG_FILE = "run.log"
+_MOST_PRINTED = 10**7  # characters of a run
 
 
 class RunLog(Observer):
@@ -31,6 +34,25 @@ class RunLog(Observer):
             lines = "\n    ".join(map(printable, text.splitlines()))
             with suppress(OSError), self._path.open("a", encoding="utf-8") as file:
                 file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {lines}\n")
+
+
+class ModelOutput:
+    """Takes what a Python model prints to the log, or where there is none to standard error."""
+
+    def __init__(self, log: RunLog | None) -> None:
+        self._log, self._room, self._lock = log, _MOST_PRINTED, threading.Lock()
+
+    def __call__(self, text: str) -> None:
+        with self._lock:
+            if self._room <= 0:
+                return
+            self._room -= len(text)
+            text = text.expandtabs() + "\n[further output of the model is left out]" * (self._room <= 0)
+            if self._log:
+                self._log.write(f"the model printed:\n{text}")
+            else:
+                with suppress(OSError):
+                    print(*map(printable, text.splitlines()), sep="\n", file=sys.stderr)
 
 
 def describe_step(step: Step) -> str:

@@ -8,8 +8,10 @@ from kslib.models.expression import Expression
 from kslib.models.fingerprints import digest_files
 from kslib.models.formulas import Formulas, StoredSurrogate
 from kslib.models.imports import find_source
+from kslib.models.isolated import Isolated
 from kslib.models.model import Model
 from kslib.models.problem import Problem, physical_columns
+from kslib.models.processes import GRACE_SECONDS
 from kslib.models.python import PythonModel
 from kslib.models.systems import System
 from kslib.running.solver import blamed_on, build_program, list_files
@@ -39,7 +41,8 @@ def _build_limit_state(spec: Spec, section: LimitStateSpec, inputs: InputSpace, 
         with blamed_on(spec, "limit_state", "python"):
             source = find_source(section.python, spec.folder, data)
             matrix, system = section.arguments == "matrix", section.system is not None
-            model = PythonModel(source, section.vectorized, matrix, system)
+            function = PythonModel(source, section.vectorized, matrix, system)
+            model = Isolated(function, section.timeout, GRACE_SECONDS if section.grace is None else section.grace)
             return model.fitted_to(names, optional=spec.model is not None)
     if section.surrogate:
         with blamed_on(spec, "limit_state", "surrogate"):

@@ -35,6 +35,7 @@ def run(
     scheduler: str | None = None,
     resume: bool = False,
     fresh: bool = False,
+    retry_failed: bool = False,
     observer: Observer | None = None,
 ) -> Result:
     """Estimate the failure probability of a spec, given as a file, a dict or a `Spec`.
@@ -47,7 +48,14 @@ def run(
     folder = None if out is None else Path(out).absolute()
     method = load_method(spec.method.name)
     with open_evaluator(
-        spec, out=folder, workers=workers, scheduler=scheduler, resume=resume, fresh=fresh, observer=observer
+        spec,
+        out=folder,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        fresh=fresh,
+        retry_failed=retry_failed,
+        observer=observer,
     ) as g:
         log = RunLog(folder, observer or Observer())
         log.write(f"reliab {__version__} solves {spec.name} by {spec.method.name} with seed {g.seed}")
@@ -63,6 +71,7 @@ def run(
         except BudgetExhausted:
             warning = f"The method's next step did not fit into max_calls = {spec.max_calls}."
             estimate = Estimate("budget_exhausted", None, warnings=(warning,))
+        g.require_a_value()
         result = _assemble(spec, g, _qualify(spec, g, estimate), steps, start)
         for warning in result.warnings:
             log.write(f"warning: {warning}")

@@ -5,14 +5,17 @@ import os
 import shutil
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from kslib.errors import SpecError
 from kslib.models.fingerprints import Stamp, with_local_imports
+from kslib.models.host import ask
 from kslib.models.imports import find_source
+from kslib.models.processes import GRACE_SECONDS
 from kslib.models.program import Deck, Program, fallback_python
 from kslib.models.readers import STANDARD_OUTPUT, Reader
+from kslib.models.site import Site
 from kslib.models.templates import Sizes, Template, parse_deck, parse_template
 from kslib.spec.models import Spec
 from kslib.spec.solver import Solver
@@ -66,7 +69,8 @@ def build_program(spec: Spec, solver: Solver, sizes: Sizes, remote: bool) -> Pro
         with blamed_on(spec, "model", "outputs", name):
             source = find_source(output.python, spec.folder) if output.python else None
             if source:
-                source.load()
+                with closing(Site()) as site:
+                    ask(source, site, source.check)
         readers[name] = Reader(output.file or STANDARD_OUTPUT, output.regex, output.json_key, source)
     return Program(
         tuple(command),
@@ -78,6 +82,8 @@ def build_program(spec: Spec, solver: Solver, sizes: Sizes, remote: bool) -> Pro
         stamps,
         solver.timeout,
         solver.retries,
+        GRACE_SECONDS if solver.grace is None else solver.grace,
+        (solver.finished, solver.finished_in or STANDARD_OUTPUT) if solver.finished else None,
     )
 
 

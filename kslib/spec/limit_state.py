@@ -30,6 +30,10 @@ class LimitStateSpec(Section):
     """One keyword argument an input, or one (n, d) array."""
     files: tuple[str, ...] = Field((), max_length=1000)
     """Data files that the function reads. They count as part of the model."""
+    timeout: float | None = Field(None, gt=0, le=1e8)
+    """Seconds after which a call of the function is ended, and has failed. It then gets one point at a time."""
+    grace: float | None = Field(None, ge=0, le=3600)
+    """Seconds between SIGTERM and SIGKILL for the function's processes, when they are ended. Omitted: 5."""
     expression: Formula | None = None
     """A formula of the inputs and the solver's outputs."""
     components: dict[str, Formula] | None = Field(None, min_length=1, max_length=1000)
@@ -57,6 +61,8 @@ class LimitStateSpec(Section):
             raise ValueError(f"give one of `python`, `expression`, `components` and `surrogate`{found}")
         if not self.python and (not self.vectorized or self.arguments != "keywords" or self.files):
             raise ValueError("`vectorized`, `arguments` and `files` apply to `python` only")
+        if not self.python and (self.timeout or self.grace is not None):
+            raise ValueError("`timeout` and `grace` apply to `python` only; a solver's belong under `model`")
         if self.components and self.system is None:
             raise ValueError("`components` needs `system`: series, parallel, or a list of cut sets")
         if self.system is not None and not (self.components or self.python):

@@ -62,6 +62,12 @@ class Solver(Section):
     """The numbers to read, by name."""
     timeout: float | None = Field(None, gt=0, le=1e8)
     """Seconds after which a call is ended, and has failed."""
+    grace: float | None = Field(None, ge=0, le=3600)
+    """Seconds between SIGTERM and SIGKILL, for a solver that is ended to return its licence. Omitted: 5."""
+    finished: str | None = Field(None, min_length=1, max_length=10_000)
+    """A text that a finished run prints. A call without it has failed."""
+    finished_in: CallFile | None = None
+    """The file that holds that text. Omitted: standard output."""
     retries: int = Field(0, ge=0, le=100)
     """How often a failed call is tried again before `on_error` applies."""
 
@@ -75,3 +81,9 @@ class Solver(Section):
         if any(isinstance(word, bool | dict) for word in command):
             raise ValueError("put quotes around an argument such as 'true' or '{{E}}'")
         return [str(word) if isinstance(word, int | float) else word for word in command]
+
+    @model_validator(mode="after")
+    def _names_the_text(self) -> Self:
+        if self.finished_in and not self.finished:
+            raise ValueError("`finished_in` needs `finished`, the text to look for there")
+        return self

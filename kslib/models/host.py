@@ -1,0 +1,186 @@
+"""A host: a child process for one user's Python module, with its own folder, modules and output."""
+
+import atexit
+import os
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from kslib.errors import ModelError
+from kslib.models.channel import Channel
+from kslib.models.hosted import End, Routine
+from kslib.models.imports import Source
+from kslib.models.model import CallFailed, Values
+from kslib.models.printed import Printed
+from kslib.models.processes import GRACE_SECONDS, Keeper, describe_status, python_command, readable
+from kslib.models.shared_values import SharedValues
+from kslib.models.site import Site
+from kslib.models.threads import environment_with
+
+_EXIT_SECONDS = 2.0  # for an idle host to flush its files and run its exit handlers
+
+
+def stream(
+    source: Source,
+    site: Site,
+    routine: Routine,
+    values: Values,
+    *arguments: Any,
+    timeout: float | None = None,
+    grace: float = GRACE_SECONDS,
+) -> Iterator[Any]:
+    """The items of `routine(values, *arguments)`, run where `source` is loaded.
+
+    Raises CallFailed if that process dies, or takes longer than `timeout` for an item.
+    """
+    with site.borrow((source.identity, grace), partial(_find_host, source, site, grace)) as host:
+        yield from host.stream(site, source.target, routine, values, arguments, timeout)
+
+
+def ask(source: Source, site: Site, function: Callable[[], Any], grace: float = GRACE_SECONDS) -> Any:
+    """What `function` returns or raises where `source` is loaded."""
+    (answer,) = stream(source, site, _answer, {}, function, grace=grace)
+    if isinstance(answer, CallFailed):
+        raise answer
+    return answer
+
+
+def _answer(values: Values, function: Callable[[], Any]) -> Iterator[Any]:
+    try:
+        yield function()
+    except CallFailed as failure:
+        yield failure
+
+
+def _load(values: Values, source: Source) -> Iterator[None]:
+    source.load_module()
+    yield None
+
+
+class Host:
+    def __init__(self, source: Source, grace: float, identity: Hashable) -> None:
+        self.identity, self._owner = identity, os.getpid()
+        self._keeper = Keeper(environment_with(threads=1))
+        self._memory, self._printed = SharedValues(), Printed()
+        self._routine: Routine | None = None
+        self._busy = False
+        ours, theirs = socket.socketpair()
+        self._channel = Channel(ours)
+        with theirs, self._printed.writer() as output:
+            # Unbuffered, so that a crash does not take the last lines with it. No bytecode is written, since it
+            # would hide an edit that keeps the file's length and second.
+            command = python_command("kslib.models.hosted", "-u", "-B")
+            self._keeper.start(
+                command, source.folder, [output, output, theirs.fileno(), self._memory.descriptor], grace
+            )
+
+    def stream(
+        self, site: Site, name: str, routine: Routine, values: Values, arguments: tuple, timeout: float | None
+    ) -> Iterator[Any]:
+        self._busy = True
+        self._printed.begin(site.on_output)
+        with suppress(EOFError):  # its death shows below
+            new_routine = None if routine == self._routine else routine
+            self._channel.send((new_routine, self._memory.write(values), arguments))
+        self._routine = routine
+        while not isinstance(reply := self._receive(site, name, timeout), End):
+            yield reply
+        self._busy = False
+        self._printed.read()
+        self._printed.pass_on()
+        if reply.error:
+            raise reply.error
+
+    def close(self, reusable: bool = False) -> None:
+        if self._owner != os.getpid():
+            return
+        if reusable and self.is_alone():
+            self._printed.begin(None)
+            _put_aside(self)
+            return
+        self._channel.close()
+        deadline, ended = time.monotonic() + _EXIT_SECONDS * (not self._busy), self._keeper.fileno()
+        while time.monotonic() < deadline and ended not in readable([ended, *self._printed.descriptors]):
+            self._printed.read()
+        self._keeper.close()
+        self._memory.close()
+        self._printed.close()
+
+    def _receive(self, site: Site, name: str, timeout: float | None) -> Any:
+        start, replies, ended = time.monotonic(), self._channel.fileno(), self._keeper.fileno()
+        while True:
+            ready = readable([replies, ended, *self._printed.descriptors], site)
+            if replies in ready:
+                with suppress(EOFError):
+                    return self._channel.receive()
+                replies = ended  # the keeper will say how it died
+            self._printed.read()
+            if ended in ready:
+                fate = describe_status(self._status())
+            elif timeout is not None and time.monotonic() - start > timeout:
+                fate = f"timed out after {timeout:g} s (limit_state.timeout)"
+            else:
+                continue
+            raise CallFailed(f"{name} {fate}{self._printed.last_words()}")
+
+    def _status(self) -> int:
+        try:
+            return self._keeper.status()
+        except OSError as error:
+            raise ModelError(f"the model's process cannot be started: {error}") from None
+
+    def is_alone(self) -> bool:
+        """Whether it lives, and has left no process running."""
+        import psutil
+
+        with suppress(psutil.Error):
+            return len(psutil.Process(self._keeper.pid).children(recursive=True)) == 1
+        return False
+
+
+# The last idle host waits for the next site that wants it. So a module is imported once, though it is first
+# checked and then run, or run for many seeds.
+_spare: Host | None = None
+_spare_lock = threading.Lock()
+
+
+def _exchange_spare(host: Host | None) -> Host | None:
+    global _spare
+    with _spare_lock:
+        host, _spare = _spare, host
+    return host
+
+
+def _put_aside(host: Host | None) -> None:
+    if earlier := _exchange_spare(host):
+        earlier.close()
+
+
+atexit.register(_put_aside, None)
+
+
+def _find_host(source: Source, site: Site, grace: float) -> Host:
+    for stamp in source.stamps:
+        stamp.check()
+    with suppress(OSError):  # on a cluster, where no file of the model lies in it
+        source.folder.mkdir(parents=True, exist_ok=True)
+    folder = source.folder.stat().st_ino if source.folder.is_dir() else None
+    identity = (source.identity, grace, folder, os.getpid(), tuple(sys.path), tuple(os.environ.items()))
+    if spare := _exchange_spare(None):
+        if spare.identity == identity and spare.is_alone():
+            return spare
+        spare.close()
+    host = Host(source, grace, identity)
+    try:
+        list(host.stream(site, source.target, _load, {}, (source,), None))
+    except BaseException as error:
+        host.close()
+        if isinstance(error, CallFailed):
+            raise ModelError(f"{source.target} cannot be loaded: {error}") from None
+        raise
+    return host

@@ -1,0 +1,76 @@
+"""A Python model as the evaluator gets it: run in a host, whatever it costs and however many workers there are.
+
+No call is made in this process, not even of a model that has proved cheap. It may yet crash or hang further out
+in the tail, and a result must not depend on where a call ran.
+"""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Literal, Self
+
+from kslib.models.host import ask, stream
+from kslib.models.model import Attempt, CallFailed, Model, Move, Outputs, Span, Values, count_points
+from kslib.models.processes import GRACE_SECONDS
+from kslib.models.python import PythonModel
+from kslib.models.site import Site
+
+
+@dataclass(frozen=True)
+class Isolated(Model):
+    function: PythonModel
+    timeout: float | None = None
+    grace: float = GRACE_SECONDS
+
+    @property
+    def kind(self) -> Literal["vectorized", "pointwise"]:
+        """A time-out is that of one point, so the points then go one by one."""
+        return self.function.kind if self.timeout is None else "pointwise"
+
+    @property
+    def definition(self) -> str:
+        return self.function.definition
+
+    @property
+    def patience(self) -> str:
+        return "" if self.timeout is None else f"timeout {self.timeout}"
+
+    @property
+    def advice(self) -> str:
+        return self.function.advice
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.function.files
+
+    def moved(self, move: Move) -> Self:
+        return replace(self, function=self.function.moved(move))
+
+    def fitted_to(self, names: Sequence[str], optional: bool) -> Self:
+        """See `PythonModel.fitted_to`."""
+        with closing(Site()) as site:
+            fit = partial(self.function.fitted_to, names, optional)
+            return replace(self, function=ask(self.function.source, site, fit, self.grace))
+
+    def __call__(self, values: Values, site: Site) -> Outputs:
+        ((result, _),) = self.attempts(values, [(0, count_points(values))], False, site)
+        if isinstance(result, CallFailed):
+            raise result
+        return result
+
+    def attempts(
+        self, values: Values, spans: Sequence[Span], tolerant: bool, site: Site | None = None
+    ) -> Iterator[Attempt]:
+        assert site is not None
+        source, routine, start = self.function.source, self.function.attempts, time.perf_counter()
+        try:
+            for attempt in stream(
+                source, site, routine, values, spans, tolerant, timeout=self.timeout, grace=self.grace
+            ):
+                yield attempt
+                start = time.perf_counter()
+        except CallFailed as death:
+            yield death, time.perf_counter() - start

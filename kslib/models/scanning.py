@@ -1,0 +1,58 @@
+"""Searching what a solver wrote, in bounded memory and whatever stray bytes it holds."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import TypeVar
+
+from kslib.errors import ModelError, SpecError
+from kslib.text import read_blocks
+
+_WINDOW_BLOCKS = 32  # of about a million characters each
+_REACH = 2**22  # the longest match that is sure to be found across two windows
+
+Found = TypeVar("Found")
+
+
+def whole_text(file: Path) -> str:
+    return _decoded(file, "".join)
+
+
+def last_match(regex: str, file: Path) -> str | None:
+    """The group of the last match, or the whole of it where there is no group."""
+    pattern = re.compile(regex, re.MULTILINE)
+    return _decoded(file, lambda blocks: _scan(pattern, blocks, file))
+
+
+def _scan(pattern: re.Pattern[str], blocks: Iterator[str], file: Path) -> str | None:
+    found, start = None, 0
+    text = "".join(islice(blocks, _WINDOW_BLOCKS))
+    while True:
+        following = next(blocks, None)
+        # A match that starts near a window's end may be cut short, so it is left to the next window.
+        limit = len(text) + 1 if following is None else len(text) - _REACH
+        last = None
+        for match in pattern.finditer(text, start):
+            if match.start() >= limit:
+                break
+            last = match
+        if last:
+            found, start = last[pattern.groups] or "", last.end()
+        if following is None:
+            return found
+        if last and last.end() - last.start() >= _REACH:
+            raise ModelError(
+                f"{file.name} is too large for a match of '{pattern.pattern}' to span so much of it: "
+                "match a few lines, or read it with `python`"
+            )
+        kept = max(limit - _REACH, 0)  # what `^` and a look-behind may need
+        text, start = "".join([text[kept:], following, *islice(blocks, _WINDOW_BLOCKS)]), max(start, limit) - kept
+
+
+def _decoded(file: Path, use: Callable[[Iterator[str]], Found]) -> Found:
+    try:
+        return use(read_blocks(file))
+    except SpecError:
+        with file.open(encoding="utf-8", errors="replace") as stream:
+            return use(iter(lambda: stream.read(2**20), ""))
