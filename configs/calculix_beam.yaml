@@ -12,6 +12,7 @@ model:
   copy: [models/calculix_beam_mesh.inp]
   outputs:
     tip: {file: beam.dat, regex: '^ +21 +\S+ +(\S+)'}    # node 21: the second of ux, uy, uz
+  finished: Job finished                                 # what ccx prints last
   timeout: 60
 limit_state:
   expression: 0.045 - abs(tip)

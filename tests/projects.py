@@ -1,9 +1,12 @@
 """Small projects on disk, with a solver that costs a few milliseconds, for testing whole runs."""
 
 import os
+import signal
+import subprocess
 import sys
 import textwrap
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import yaml
@@ -42,6 +45,12 @@ def python_project(folder, source, files=None, options=None, **keys):
     return write_project(folder, {"model.py": source} | (files or {}), limit_state=limit_state, **keys)
 
 
+def sections_project(folder, capacity):
+    """Every such project has the same model, which imports a module of the same name as it is called."""
+    source = "def g(u1, u2):\n    import section\n    return section.CAPACITY - u1"
+    return python_project(folder, source, {"section.py": f"CAPACITY = {capacity}"}, name=folder.name)
+
+
 def solver_project(folder, before="", model=None, files=None, samples=12, **keys):
     """`before` is shell code that runs ahead of the answer. See `finished_calls`."""
     section = {
@@ -64,6 +73,29 @@ def comparable(result):
     """All of a result that must not depend on workers or interruptions."""
     document = result if isinstance(result, dict) else result.to_dict()
     return {key: value for key, value in document.items() if key not in ("timing", "reused_calls")}
+
+
+def reliab(*arguments, **options):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+
+
+@contextmanager
+def running(path, *options):
+    """A live `reliab run` into the folder `out` beside the spec."""
+    command = [*COMMAND, "run", path, "--out", path.parent / "out", *options]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=default_interrupt) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def default_interrupt():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell has its background jobs ignore it
+
+
+def pids_in(file):
+    return [int(word) for word in file.read_text().split()] if file.exists() else []
 
 
 def wait_until(condition, seconds=120):

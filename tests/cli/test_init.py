@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -84,7 +85,8 @@ def test_every_example_of_an_installed_wheel_copies_out_and_validates(tmp_path):
     assert (site / "reliab_cli/report/style.css").exists()
 
     work.mkdir()
-    names = [name for name in bundled_examples() if shutil.which("ccx") or "calculix" not in name]
+    installed = {"calculix_beam": shutil.which("ccx"), "opensees_frame": find_spec("openseespy")}
+    names = [name for name in bundled_examples() if installed.get(name, True)]
     finished = subprocess.run(
         [sys.executable, "-c", COPY_AND_VALIDATE_ALL, site, *names],
         cwd=work,

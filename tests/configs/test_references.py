@@ -11,7 +11,7 @@ from kslib.spec.loading import load_spec
 from reliab_cli.examples import bundled_examples
 
 # These take minutes here. Their references come from benchmarks/, and their models have tests of their own.
-COSTLY = ("plate", "slope")
+COSTLY = ("plate", "slope", "opensees_frame")
 SPECS = [load_spec(file) for name, file in bundled_examples().items() if name not in COSTLY]
 
 
