@@ -3,13 +3,13 @@
 Usage: python benchmarks/call_overhead.py
 """
 
-import resource
 import subprocess
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import kslib
 from kslib.running.evaluation import open_evaluator
@@ -20,9 +20,9 @@ CHEAP_BATCH, CHEAP_BATCHES = 100_000, 50
 
 
 def clocks() -> np.ndarray:
-    """Wall time, and the CPU time of this process and its finished children."""
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return np.array([time.perf_counter(), time.process_time() + children.ru_utime + children.ru_stime])
+    """Wall time, and the CPU time of this process and all that descend from it, living or not."""
+    family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    return np.array([time.perf_counter(), sum(sum(process.cpu_times()[:4]) for process in family)])
 
 
 def evaluate(folder: Path, keys: dict, points: int, workers: int = 1, batches: int = 1) -> np.ndarray:

@@ -16,11 +16,14 @@ _MOST_DISTURBANCES = 3
 @dataclass(frozen=True)
 class Fault:
     message: str
-    """Its first line gives the cause."""
     directory: Path | None = None
     """What a solver left behind."""
     of_batch: bool = False
     """Whether the point is blamed only because a batch failed, of which no point fails alone."""
+
+    @property
+    def cause(self) -> str:
+        return self.message.partition("\n")[0][:400]
 
 
 @dataclass(frozen=True)

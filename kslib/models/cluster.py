@@ -3,6 +3,7 @@
 import logging
 import secrets
 import time
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
@@ -20,6 +21,9 @@ from kslib.models.pools import Job, ParallelPool
 from kslib.models.site import Site
 
 _CONNECT_SECONDS = 10
+# Dask gives a call up once four workers have died with it, even if it only waited its turn there. Jobs that
+# began together reach their walltime together, so an innocent call can lose that many in a few seconds.
+_MOST_LOSSES = 5
 
 
 class ClusterPool(ParallelPool):
@@ -28,6 +32,7 @@ class ClusterPool(ParallelPool):
         self._name, self._address, self._note = f"reliab-{secrets.token_hex(8)}", address, note
         self._counted = -1e9
         self._slots: int | None = None
+        self._losses = Counter[int]()
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we say what went wrong, once
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -52,7 +57,7 @@ class ClusterPool(ParallelPool):
                 self._slots = sum(threads.values()) if self.model.kind == "program" else len(threads)
             self._counted = time.monotonic()
             if self._slots and not before:
-                self._note(f"{self._address} runs {self._slots} calls at a time")
+                self._note(f"{self._address} runs {self._slots} call{'s' * (self._slots > 1)} at a time")
             elif self._slots == 0 and before != 0:
                 self._note(f"{self._address} has no workers {'left' if before else 'yet'}; waiting for one to join")
         return self._slots or 1
@@ -64,20 +69,25 @@ class ClusterPool(ParallelPool):
         except Exception as error:
             raise self._lost(error) from None
 
-    def collect(self, future: Any) -> Outcome | None:
+    def collect(self, job: Job, future: Any) -> Outcome | None:
+        first_row = int(job.rows[0])
         try:
             reply: Reply | None = future.result()
         except ReliabError:
             raise
         except KilledWorker:
+            self._losses[first_row] += 1
+            if self._losses[first_row] < _MOST_LOSSES:
+                return None
             raise ModelError(
-                "one call was lost with several Dask workers in turn: "
+                "one call was lost with many Dask workers in turn: "
                 "give their jobs the time and the memory that a call needs, and see their logs"
             ) from None
         except (Exception, CancelledError) as error:
             raise self._lost(error) from None
         if reply is None:
             return None
+        del self._losses[first_row]
         if self.site.on_output and reply.printed:
             self.site.on_output("".join(reply.printed))
         faults = reply.outcome.faults

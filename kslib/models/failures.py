@@ -12,6 +12,7 @@ from kslib.models.model import Values, describe_point
 
 OnError = Literal["stop", "failure", "safe"]
 _MOST_NOTES = 20
+_FULL_NOTES = 3  # the others give only the cause, without a traceback or the last output
 _HOPELESS_CALLS = 100  # a model whose first calls all fail is broken, and more of them would only cost time
 
 
@@ -38,12 +39,12 @@ class FailedCalls:
         directory = fault.directory and self._keep(number, fault.directory)
         earliest, listed = self._first is None or number < self._first[0], self.count <= _MOST_NOTES
         if earliest or listed:
-            text = f"call {number} failed at {describe_point(values, row)}\n{fault.message}"
-            text += f"\nIts files are in {directory}" if directory else ""
+            place = f"call {number} failed at {describe_point(values, row)}\n"
+            files = f"\nIts files are in {directory}" if directory else ""
             if earliest:
-                self._first = number, text, fault
+                self._first = number, place + fault.message + files, fault
             if self.tolerant and listed:
-                self._note(text)
+                self._note(place + (fault.message if self.count <= _FULL_NOTES else fault.cause) + files)
         if self.tolerant and self.count == _MOST_NOTES + 1:
             self._note("further failed calls are counted, but not listed")
 

@@ -20,7 +20,7 @@ from kslib.models.printed import Printed
 from kslib.models.processes import GRACE_SECONDS, Keeper, describe_status, python_command, readable
 from kslib.models.shared_values import SharedValues
 from kslib.models.site import Site
-from kslib.models.threads import environment_with
+from kslib.models.threads import python_environment
 
 _EXIT_SECONDS = 2.0  # for an idle host to flush its files and run its exit handlers
 
@@ -63,9 +63,9 @@ def _load(values: Values, source: Source) -> Iterator[None]:
 
 
 class Host:
-    def __init__(self, source: Source, grace: float, identity: Hashable) -> None:
+    def __init__(self, source: Source, grace: float, environment: dict[str, str], identity: Hashable) -> None:
         self.identity, self._owner = identity, os.getpid()
-        self._keeper = Keeper(environment_with(threads=1))
+        self._keeper = Keeper(environment)
         self._memory, self._printed = SharedValues(), Printed()
         self._routine: Routine | None = None
         self._busy = False
@@ -170,12 +170,13 @@ def _find_host(source: Source, site: Site, grace: float) -> Host:
     with suppress(OSError):  # on a cluster, where no file of the model lies in it
         source.folder.mkdir(parents=True, exist_ok=True)
     folder = source.folder.stat().st_ino if source.folder.is_dir() else None
-    identity = (source.identity, grace, folder, os.getpid(), tuple(sys.path), tuple(os.environ.items()))
+    environment = python_environment(site.threads)
+    identity = (source.identity, grace, folder, os.getpid(), tuple(sys.path), tuple(environment.items()))
     if spare := _exchange_spare(None):
         if spare.identity == identity and spare.is_alone():
             return spare
         spare.close()
-    host = Host(source, grace, identity)
+    host = Host(source, grace, environment, identity)
     try:
         list(host.stream(site, source.target, _load, {}, (source,), None))
     except BaseException as error:

@@ -1,6 +1,7 @@
 """The inside of a host: the process in which a user's Python runs, and nothing else does."""
 
 import faulthandler
+import gc
 import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -25,6 +26,7 @@ class End:
 def main(channel_descriptor: str, memory_descriptor: str) -> None:
     """Run each request's routine, and send every item as it comes, so that a crash loses none before it."""
     faulthandler.enable(all_threads=False)
+    gc.set_threshold(20_000)  # the model's imports make many objects and no garbage
     channel, memory, pid = Channel(int(channel_descriptor)), SharedValues(int(memory_descriptor)), os.getpid()
     routine: Any = None
     with suppress(EOFError):

@@ -168,7 +168,7 @@ def _writer() -> dict[str, str]:
 
 
 def _causes(faults: dict[int, Fault]) -> list[tuple[int, str]]:
-    return [(row, fault.message.partition("\n")[0][:400]) for row, fault in faults.items()]
+    return [(row, fault.cause) for row, fault in faults.items()]
 
 
 def _encode(table: Array, outcome: Outcome, faults: dict[int, Fault], rejections: dict[int, Fault]) -> Record:

@@ -60,7 +60,7 @@ class ParallelPool(Pool):
     def submit(self, job: Job) -> Any:
         raise NotImplementedError
 
-    def collect(self, future: Any) -> Outcome | None:
+    def collect(self, job: Job, future: Any) -> Outcome | None:
         """None where the call must be made again."""
         return future.result()
 
@@ -85,7 +85,7 @@ class ParallelPool(Pool):
                 continue
             running.remove(future)
             try:
-                outcome = self.collect(future)
+                outcome = self.collect(job, future)
             except Exception as raised:  # the other calls may be hours old, so they are let finish
                 error = error or raised
                 continue
@@ -117,6 +117,5 @@ class ThreadPool(ParallelPool):
         return self._executor.submit(self.make, job)
 
     def close(self) -> None:
-        self.site.cancelled.set()
-        self.site.close()
+        super().close()
         self._executor.shutdown(cancel_futures=True)

@@ -4,7 +4,8 @@ import os
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+THREAD_VARIABLES = ("OMP_NUM_THREADS", *_BLAS_VARIABLES)
 
 
 def threads_chosen() -> bool:
@@ -15,6 +16,11 @@ def environment_with(threads: int | None) -> dict[str, str]:
     """For a process that is to use so many threads. The user's own setting is left alone."""
     limits = {} if threads is None or threads_chosen() else dict.fromkeys(THREAD_VARIABLES, str(threads))
     return limits | dict(os.environ)
+
+
+def python_environment(threads: int | None) -> dict[str, str]:
+    """NumPy gets one thread, and compiled code or a solver that the model starts gets `threads`."""
+    return environment_with(threads) | ({} if threads_chosen() else dict.fromkeys(_BLAS_VARIABLES, "1"))
 
 
 def one_thread() -> AbstractContextManager[Any]:
