@@ -71,7 +71,7 @@ def test_runs_that_die_or_raise_are_counted_and_the_rest_go_on(tmp_path):
     died, raised, finished = (case["runs"][0] for case in study["cases"])
 
     assert done.returncode == 3
-    assert "process died" in died["error"] and "[bold]mesh tangled" in raised["error"]
+    assert "exited with status 9" in died["error"] and "[bold]mesh tangled" in raised["error"]
     assert (finished["status"], study["overall"]["crashed"]) == ("converged", 2)
 
 

@@ -134,4 +134,5 @@ def test_on_a_narrow_terminal_progress_is_live_and_a_models_prints_stay_out_of_t
                 screen += block
         assert json.load(process.stdout)["calls"] == 200
     os.close(reader)
-    assert all(text in screen for text in (b"by mc", b"200 calls", b"\x1b[2K", b"from Python", b"from C"))
+    assert all(text in screen for text in (b"by mc", b"200 calls", b"\x1b[2K")) and b"from " not in screen
+    assert all(text in Path("results/case/run.log").read_text() for text in ("from Python", "from C"))

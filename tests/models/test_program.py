@@ -90,7 +90,7 @@ def test_a_retry_saves_a_call(tmp_path):
 def test_a_time_out_ends_the_solvers_children_even_if_they_resist(tmp_path):
     hang = f"trap '' TERM; sleep 300 & echo $! > '{tmp_path}/child'; wait"
     with pytest.raises(kslib.ModelError, match="timed out after 1 s"):
-        kslib.run(solver_project(tmp_path, hang, {"timeout": 1}), out=tmp_path / "out")
+        kslib.run(solver_project(tmp_path, hang, {"timeout": 1, "grace": 0.2}), out=tmp_path / "out")
     wait_until(lambda: not is_running(int((tmp_path / "child").read_text())), 10)
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from projects import NORMAL, comparable, python_project, write_project
+from projects import NORMAL, comparable, python_project, reliab, write_project
 
 import kslib
 from kslib.running.evaluation import open_evaluator
@@ -113,6 +113,23 @@ def test_workers_give_the_same_result_though_values_depend_on_the_batch(tmp_path
     assert len(list(tmp_path.glob("*.pid"))) > 1
 
 
-def test_a_worker_that_dies_is_a_model_error(tmp_path):
-    with pytest.raises(kslib.ModelError, match="worker process died"):
-        kslib.run(python_project(tmp_path, "import os\ndef g(u1, u2): os._exit(1)"), workers=2)
+POWER = "import math\ndef g(u1, u2): return 2 - math.pow(u1, 2)"
+
+
+@pytest.mark.parametrize("on_error", ["stop", "failure"])
+def test_a_function_of_one_point_is_told_to_say_so_and_never_gives_an_answer(tmp_path, on_error):
+    done = reliab("run", python_project(tmp_path, POWER, on_error=on_error), "--out", tmp_path / "out")
+    assert done.returncode == 3 and "vectorized: false" in done.stderr and "on_error" not in done.stderr
+    assert not (tmp_path / "out/result.json").exists()
+    mended = kslib.run(python_project(tmp_path, POWER, options={"vectorized": False}, on_error=on_error))
+    assert mended.pf == kslib.run(write_project(tmp_path, limit_state={"expression": "2 - u1^2"})).pf
+
+
+@pytest.mark.parametrize("on_error", ["failure", "safe"])
+@pytest.mark.parametrize(("samples", "message"), [(30, r"every model call failed \(30 of"), (5000, "first 100")])
+def test_a_run_in_which_every_call_fails_has_no_answer(tmp_path, on_error, samples, message):
+    method = {"name": "mc", "samples": samples}
+    path = python_project(tmp_path, "def g(u1, u2): raise OSError('no licence')", on_error=on_error, method=method)
+    with pytest.raises(kslib.ModelError, match=f"(?s){message}.*no licence"):
+        kslib.run(path, out=tmp_path / "out")
+    assert not (tmp_path / "out/result.json").exists()

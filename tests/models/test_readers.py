@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from kslib.models.model import CallFailed
 from kslib.models.readers import Reader, parse_number
+from kslib.models.site import Site
 
 
 @pytest.mark.parametrize(
@@ -28,18 +29,18 @@ def test_any_float_reads_back(value, letter):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
 def test_the_last_match_counts(tmp_path, encoding):
     (tmp_path / "out").write_bytes("°\r\nU2 = 1\r\nU2 = 2\r\n".encode(encoding))
-    assert Reader("out", regex=r"^U2 = (\d)$")(tmp_path) == 2
+    assert Reader("out", regex=r"^U2 = (\d)$")(tmp_path, Site()) == 2
 
 
 def test_stray_bytes_do_not_hide_a_match(tmp_path):
     (tmp_path / "out").write_bytes(b"a\0\xff\xfe\nU2 = 3\n")
-    assert Reader("out", regex=r"U2 = (\S+)")(tmp_path) == 3
+    assert Reader("out", regex=r"U2 = (\S+)")(tmp_path, Site()) == 3
 
 
 def test_json_keys(tmp_path):
     (tmp_path / "out").write_text('{"nodes": [{"u": 1}, {"u": -2e-3}], "a.b": 5, "bad": NaN}')
-    assert Reader("out", json_key="nodes.1.u")(tmp_path) == -2e-3
-    assert Reader("out", json_key="a.b")(tmp_path) == 5
+    assert Reader("out", json_key="nodes.1.u")(tmp_path, Site()) == -2e-3
+    assert Reader("out", json_key="a.b")(tmp_path, Site()) == 5
     for key in ("nodes.2.u", "nodes", "bad", "missing"):
         with pytest.raises(CallFailed):
-            Reader("out", json_key=key)(tmp_path)
+            Reader("out", json_key=key)(tmp_path, Site())

@@ -36,12 +36,14 @@ def test_x1_never_matches_x10():
 
 @given(
     st.binary().filter(lambda part: b"{" not in part and part[:1] not in b"\xff\xfe"),
-    st.floats(allow_nan=False),
+    st.floats(-1e308, 1e308),
 )
-def test_every_other_byte_stays_and_no_digit_is_lost(other, value):
+def test_every_other_byte_stays_and_a_number_keeps_the_digits_that_fit_in_20_characters(other, value):
     content = parse_deck(other + b"{{E}}" + other, SIZES).content({"E": np.array([value])})
     assert content.startswith(other) and content.endswith(other)
-    assert float(content[len(other) : -len(other)]) == value
+    number = content[len(other) : -len(other)]
+    assert len(number.removeprefix(b"-")) < 20  # a deck may put a sign of its own before it
+    assert float(number) == (value if len(repr(value)) < 20 else pytest.approx(value, rel=1e-12, abs=0))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -2,14 +2,13 @@
 
 import json
 import signal
-import subprocess
 
 from projects import (
-    COMMAND,
     comparable,
     finished_calls,
     is_running,
     python_project,
+    running,
     solver_project,
     wait_until,
 )
@@ -19,21 +18,13 @@ from kslib.models.journal import read_journal
 
 
 def kill_when(condition, number, path, *options):
-    command = [*COMMAND, "run", path, "--out", path.parent / "out", *options]
-    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=default_interrupt)
-    try:
+    with running(path, *options) as process:
         wait_until(lambda: condition() or process.poll() is not None)
         process.send_signal(number)
         errors = process.communicate(timeout=60)[1]
-    finally:
-        process.kill()
     assert process.returncode == (-number if number == signal.SIGKILL else 130), errors
     assert number == signal.SIGKILL or "Traceback" not in errors
     return errors
-
-
-def default_interrupt():
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell has its background jobs ignore it
 
 
 def stored(folder):
