@@ -60,7 +60,7 @@ def test_the_manuals_script_outlives_the_walltime_and_listens_on_one_interface(t
     try:
         wait_until(lambda: finished_calls(tmp_path) or process.poll() is not None)
         assert set(listening_addresses(spool)) == {"127.0.0.1"}
-        assert process.wait(300) == 0
+        assert process.wait(300) == 4  # reliab's own code, since six samples do not converge
         wait_until(lambda: not subprocess.check_output(["squeue"], env=environment))
     finally:
         for member in psutil.Process(process.pid).children() if process.poll() is None else ():
