@@ -130,7 +130,7 @@ def test_a_call_on_a_full_disk_is_not_stored_and_is_made_again(tmp_path):
     crowd = f"""
         echo >> '{tmp_path}/calls'
         if [ $(wc -l < '{tmp_path}/calls') = 4 ]; then
-            cat /dev/zero > '{disk}/other'; truncate -s -12K '{disk}/other'
+            cat /dev/zero > '{disk}/other'; truncate -s -32K '{disk}/other'
         fi
         ccx -i tie > /dev/null
     """
