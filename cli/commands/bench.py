@@ -41,15 +41,19 @@ def bench(
     from kslib.bench.cases import check_models, plan_cases
     from kslib.bench.junit import junit_xml
     from kslib.errors import INTERNAL_ERROR
-    from kslib.running.files import to_json, write_atomically, write_json
+    from kslib.running.files import to_json, write_atomically
+    from kslib.running.outdated import publish_result, withdraw_result
     from reliab_cli.bench_table import print_study
     from reliab_cli.streams import print_error, results_only_on_stdout
 
     cases = plan_cases(specs, settings=settings or (), sweeps=sweeps or (), method=method, seed=seed)
     with results_only_on_stdout():
         check_models(cases)
+        _print_doubts(cases)
         for file in filter(None, (out and out / BENCH_FILE, junit)):
             _make_room(file)
+        if out:
+            withdraw_result(out / BENCH_FILE, side_files=False)  # those belong to a run's or a fit's result
         study = _run_study(cases, repeats, workers)
 
     if as_json:
@@ -57,7 +61,7 @@ def bench(
     else:
         print_study(study)
     if out:
-        write_json(out / BENCH_FILE, study.to_dict())
+        publish_result(out / BENCH_FILE, study.to_dict())
     if junit:
         write_atomically(junit, junit_xml(study).encode())
     if defects := [run.error for case in study.cases for run in case.runs if run.met_a_defect]:
@@ -65,6 +69,16 @@ def bench(
         raise typer.Exit(INTERNAL_ERROR)
     verdicts = {case.verdict for case in study.cases}
     raise typer.Exit(1 if "missed" in verdicts else ModelError.exit_code if "crashed" in verdicts else 0)
+
+
+def _print_doubts(cases: "list[Case]") -> None:
+    from kslib.spec.doubts import spec_warnings
+    from reliab_cli.streams import safe_text
+    from reliab_cli.terminal import stderr
+
+    doubts = (f"{case.spec.name}: warning: {doubt}" for case in cases for doubt in spec_warnings(case.spec))
+    for doubt in dict.fromkeys(doubts):  # once for a whole sweep
+        stderr.print(safe_text(doubt), soft_wrap=True)
 
 
 def _make_room(file: Path) -> None:

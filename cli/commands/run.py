@@ -44,8 +44,8 @@ def run(
 ) -> None:
     """Estimate the failure probability.
 
-    The same command continues a run that was interrupted. Exit codes: 0 converged, 1 `require` missed,
-    2 bad spec or usage, 3 the model failed, 4 not converged, 130 interrupted.
+    The same command continues a run that was interrupted. Exit codes: 0 converged or `require` met,
+    1 `require` missed, 2 bad spec or usage, 3 the model failed, 4 not converged, 130 interrupted.
     """
     from kslib import load_spec
     from kslib.running.evaluation import check_arguments
@@ -119,6 +119,8 @@ def _write_report(folder: Path) -> Path:
 
 
 def _exit_code(result: "Result") -> int:
-    if result.status != "converged":
+    from kslib.running.verdict import is_settled
+
+    if not is_settled(result):
         return NOT_CONVERGED
     return REQUIREMENT_MISSED if result.requirement and not result.requirement["met"] else 0

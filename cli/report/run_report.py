@@ -4,7 +4,7 @@ from typing import Any
 
 from kslib.running.result import reliability_index
 from reliab_cli.report import run_figures
-from reliab_cli.report.document import Document, number, percent, probability
+from reliab_cli.report.document import Document, Tone, number, percent, probability
 from reliab_cli.report.plotting import predicted_against_true, share_bars
 from reliab_cli.report.spec_sections import inputs_section, repeat_section
 
@@ -52,21 +52,53 @@ def _answer(document: Document, result: dict[str, Any]) -> None:
             "method": result["method"],
         }
     )
-    if result["status"] != "converged":
-        document.paragraph(_TROUBLE[result["status"]], "bad")
-    elif not result["verified"]:
-        document.paragraph("Not verified: the answer rests on an approximation of the model.", "doubtful")
-    elif interval:
-        low, high = (_index(reliability_index(pf)) for pf in reversed(interval))
-        document.paragraph(f"The interval rests on the true model. For β it is {low} to {high}.", "good")
-    if requirement := result.get("requirement"):
-        demand = f"pf ≤ {probability(requirement['pf'])} (β ≥ {_index(requirement['beta'])})"
-        if requirement["met"]:
-            document.paragraph(f"The whole interval meets the requirement {demand}.", "good")
-        else:
-            document.paragraph(f"The requirement {demand} is not shown to be met.", "bad")
+    document.paragraph(*_basis(result))
+    if result.get("requirement"):
+        document.paragraph(*_verdict(result))
+    if (other := result.get("if_errors_fail")) and other["pf"] is not None:
+        document.paragraph(*_if_errors_fail(other))
     for warning in result["warnings"]:
         document.paragraph(warning, "doubtful")
+
+
+def _basis(result: dict[str, Any]) -> tuple[str, Tone]:
+    """How far the figures can be believed."""
+    interval, requirement = result["interval"], result.get("requirement")
+    no_interval = "" if interval else " This run gives no interval."
+    if result["status"] != "converged":
+        if not (requirement and requirement["met"] and result["verified"]):
+            return _TROUBLE[result["status"]] + no_interval, "bad"
+        bound = f"pf is at most {probability(interval[1])}, and β at least {_index(reliability_index(interval[1]))}"
+        return f"No failure was found. With 95% confidence, {bound}.", "good"
+    if not (result["verified"] and interval):
+        return f"Not verified: the answer rests on an approximation of the model.{no_interval}", "doubtful"
+    low, high = (_index(reliability_index(pf)) for pf in reversed(interval))
+    return f"The interval rests on the true model. For β it is {low} to {high}.", "good"
+
+
+def _verdict(result: dict[str, Any]) -> tuple[str, Tone]:
+    requirement = result["requirement"]
+    demand = f"pf ≤ {probability(requirement['pf'])} (β ≥ {_index(requirement['beta'])})"
+    caveats = "" if result["verified"] else " This verdict is unverified."
+    if (count := result["failed_calls"]) and result["spec"].get("on_error") == "safe":
+        caveats += f" It counts {count:,} failed model call{'s' * (count > 1)} as safe."
+    if not requirement["met"]:
+        return f"The requirement {demand} is not shown to be met.{caveats}", "bad"
+    return f"The whole interval meets the requirement {demand}.{caveats}", "doubtful" if caveats else "good"
+
+
+def _if_errors_fail(answer: dict[str, Any]) -> tuple[str, Tone]:
+    interval = " to ".join(map(probability, answer["interval"] or ()))
+    text = f"If the model's failed calls were failures of the structure, pf would be {probability(answer['pf'])}"
+    text += f" (95% interval {interval})" if interval else ""
+    text += "." if answer["beta"] is None else f", and β {_index(answer['beta'])}."
+    if not (requirement := answer["requirement"]):
+        return text, "doubtful"
+    if not requirement["met"]:
+        return f"{text} The requirement would not be met.", "bad"
+    if not requirement["verified"]:
+        return f"{text} The requirement would still be met, but unverified.", "doubtful"
+    return f"{text} The requirement would still be met.", "good"
 
 
 def _index(beta: float | None) -> str:

@@ -1,83 +1,124 @@
-"""From any failure point to the most likely point of its region, also where the function jumps."""
+"""From one failure point to the centre of its region, also where the function jumps or the region has corners."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from kslib.arrays import Array, Function
+from kslib.arrays import Array, Classifier, Function
+from kslib.sampling.mixture import effective_size
+from kslib.sampling.regions import belongs
 
-_MOST_STEPS = 8
-_PRECISION = 0.08  # of a boundary point, in standard deviations
-_SPARE_POINTS = 3  # beyond those that a plane needs, to see whether a plane fits
+_FIRST_BATCH = 12
+_CALLS_PER_INPUT = 3  # in the largest batch
+_CONTRACTION = 0.2
+_SMALLEST_SPREAD = 0.1
+_MOST_STEPS = 40
+_FEWEST_WEIGHED = 8  # failures, for their weights to draw their mean towards the origin as they should
+_ROUGH_ERROR = 3.0  # of the centre, in standard deviations
+_DEPTH = 0.7  # of the mean of the failures, behind the region's nearest point
+_DIFFERENCE = 0.02
 
 
-def approach_origin(
-    g: Function, start: Array, is_known: Callable[[Array], bool], rng: np.random.Generator
-) -> Array:
-    """The nearest failure point that turning towards the boundary's normal reaches. The origin must be safe.
+def find_centre(
+    g: Function,
+    lead: Array,
+    known: Classifier,
+    reach: float,
+    found: list[Array],
+    rng: np.random.Generator,
+    keep_beside: Callable[[Array, Array], Array] | None = None,
+) -> Array | None:
+    """The mean of the failures around `lead`, to within about one standard deviation.
 
-    Each step takes about d calls, or 4d at a jump. It stops early at a point that `is_known`.
+    None if that is farther out than `reach`, or in a region that was `found` before. Points that are `known`
+    count as safe, with no call. `keep_beside(moved, point)` may undo the part of a move that leads away from what
+    is known, since a region can be a thin layer along it.
+
+    A cloud of points moves to the weighted mean of its failures, as in the cross-entropy method. While it is far
+    off, it is also drawn towards the origin. The inputs that failure does not need fade, however many they are.
     """
-    point = _boundary_on_ray(g, start)
-    stalls = 0
+    dimension, centre, spread = len(lead), lead, 1.0
+    error = float(lead @ lead)  # the squared length of what failure does not need, at most
+    size, largest = _FIRST_BATCH, _FIRST_BATCH + _CALLS_PER_INPUT * dimension
+    calls, gradient_tried, scarce = 0, False, True
     for _ in range(_MOST_STEPS):
-        if is_known(point):
-            break
-        normal, length = _normal(g, point, rng), np.linalg.norm(point)
-        point = _turn(g, point, normal)
-        stalls += bool(length - np.linalg.norm(point) < 2 * _PRECISION)
-        # At the nearest point the normal runs along the ray, unless that is a corner.
-        if stalls == 2 or (stalls and normal @ point > 0.8 * np.linalg.norm(point)):
-            break
-    return point
-
-
-def _boundary_on_ray(g: Function, failed: Array) -> Array:
-    length = float(np.linalg.norm(failed))
-    safe_share, failed_share = 0.0, 1.0
-    # In many dimensions most of a point's length runs along the boundary, and needs no resolving.
-    while (failed_share - safe_share) * min(length, 6.0) > _PRECISION:
-        middle = (safe_share + failed_share) / 2 if safe_share else 0.7 * failed_share
-        if g(middle * failed[None])[0] <= 0:
-            failed_share = middle
-        else:
-            safe_share = middle
-    return failed_share * failed
-
-
-def _normal(g: Function, point: Array, rng: np.random.Generator) -> Array:
-    """The unit vector into the failure domain: from the values where they are smooth, else from the signs."""
-    dimension = len(point)
-    frame = np.linalg.qr(rng.standard_normal((dimension, dimension)))[0]
-    offsets = 0.02 * np.vstack([frame, rng.standard_normal((_SPARE_POINTS, dimension)) / np.sqrt(dimension)])
-    # Every offset is taken from one side of the boundary, in case there is a jump between the two.
-    centre = point * 1.01
-    values = g(np.vstack([centre, centre + offsets]))
-    if np.all(np.isfinite(values)):
-        changes = values[1:] - values[0]
-        gradient = changes[:dimension] @ frame / 0.02
-        misfit = np.abs(offsets[dimension:] @ gradient - changes[dimension:]).max()
-        slope = np.linalg.norm(gradient)
-        # At a jump the slope can be smooth and yet say nothing of where the boundary is.
-        if misfit < 0.3 * 0.02 * slope / np.sqrt(dimension) and abs(values[0]) < 4 * _PRECISION * slope:
-            return -gradient / slope
-    offsets = 0.5 * rng.standard_normal((4 * dimension + 8, dimension))
-    signs = np.where(g(point + offsets) <= 0, 1.0, -1.0)
-    normal = np.linalg.lstsq(offsets - offsets.mean(axis=0), signs - signs.mean(), rcond=None)[0]
-    return normal / np.linalg.norm(normal) if np.any(normal) else point / np.linalg.norm(point)
-
-
-def _turn(g: Function, point: Array, normal: Array) -> Array:
-    """A nearer boundary point on a ray between the point's own and the normal, if there is one."""
-    length = float(np.linalg.norm(point))
-    for share in (1.0, 0.5, 0.2, 0.07):
-        direction = share * normal + (1 - share) * point / length
-        if direction @ normal <= 0:
+        if calls >= dimension and not gradient_tried:  # by now it costs no more than has been spent
+            gradient_tried = True
+            if (point := _along_normal(g, lead, known, reach, rng)) is not None:
+                return None if belongs(point[None], found)[0] else point
+        contraction = 1 - _CONTRACTION * spread * (error > _ROUGH_ERROR**2)
+        start = contraction * centre
+        if keep_beside and scarce:
+            start = keep_beside(start, centre)
+        u = start + spread * rng.standard_normal((4 * size, dimension))
+        u = u[~known(u)][:size]
+        failed = u[g(u) <= 0] if len(u) else u
+        calls, scarce = calls + len(u), len(failed) < len(u) / 2
+        if len(failed) < _FEWEST_WEIGHED / 2:
+            size = min(2 * size, largest)
+        if len(failed) == 0:
+            if (spread := spread / 2) < _SMALLEST_SPREAD:
+                break
             continue
-        # Just past where the tangent plane meets the ray, since far past it may lie another region.
-        reach = (max(float(point @ normal), 0.0) * 1.15 + 0.3) / (direction @ normal)
-        farthest = (length - _PRECISION) / np.linalg.norm(direction)
-        for scale in np.unique(np.minimum([reach, 2 * reach, np.inf], farthest)):
-            if g(scale * direction[None])[0] <= 0:
-                return _boundary_on_ray(g, scale * direction)
-    return point
+        weights, power = _tempered(-failed @ start / spread**2)
+        error, scatter = contraction**2 * error, spread**2 * dimension / effective_size(weights)
+        pull = min(power * min(len(failed) / _FEWEST_WEIGHED, 1) ** 2, spread / math.sqrt(error))
+        # A Kalman gain, so that the last batches are averaged.
+        gain = 1.0 if contraction < 1 else min(pull * error / (pull**2 * error + scatter), 1.0)
+        centre, lead = start + gain * (weights @ failed - start), failed[weights.argmax()]
+        if contraction == 1:
+            centre = _at_depth(centre, failed, start)
+        error = (1 - gain * pull) ** 2 * error + gain**2 * scatter
+        if centre @ centre - 2 * error > (reach + _DEPTH) ** 2:
+            return None
+        if error < 2 * dimension and belongs(centre[None], found)[0]:
+            return None
+        if error < 1:
+            break
+        if error < 4 * scatter:
+            size = min(2 * size, largest)
+        if len(failed) >= min(len(u) / 4, _FEWEST_WEIGHED):
+            spread = min(2 * spread, 1.0)
+    return centre if centre @ centre - min(error, dimension) < (reach + _DEPTH) ** 2 else None
+
+
+def _at_depth(centre: Array, failed: Array, start: Array) -> Array:
+    """Tempered weights leave the centre too deep in its region. Along its ray, the full ones are steady enough."""
+    depths = failed @ start
+    mean = np.average(depths, weights=np.exp(depths.min() - depths))
+    return centre * np.sqrt(np.clip(mean / (centre @ start), 0.6, 1)) if centre @ start > 0 else centre
+
+
+def _tempered(log_weights: Array) -> tuple[Array, float]:
+    """Importance weights, to the highest power at which a third of the points still count, and that power."""
+    for power in 0.8 ** np.arange(30):
+        weights = np.exp(power * (log_weights - log_weights.max()))
+        if effective_size(weights) >= min(len(weights) / 3 + 1, 0.8 * len(weights)):
+            break
+    return weights / weights.sum(), float(power)
+
+
+def _along_normal(
+    g: Function, lead: Array, known: Classifier, reach: float, rng: np.random.Generator
+) -> Array | None:
+    """The first failure on the ray down g's gradient at the lead: the design point, if the boundary is flat."""
+    frame = np.linalg.qr(rng.standard_normal((len(lead), len(lead))))[0]
+    values = g(np.vstack([lead, lead + _DIFFERENCE * frame[0]]))
+    if not np.isfinite(values).all() or values[0] == values[1]:
+        return None
+    if len(lead) > 1:
+        values = np.append(values, g(lead + _DIFFERENCE * frame[1:]))
+    if not np.isfinite(values).all():
+        return None
+    direction = (values[0] - values[1:]) / np.abs(values[0] - values[1:]).max() @ frame
+    direction /= np.linalg.norm(direction)
+    lengths = np.linspace(0, min(float(lead @ direction) + _DEPTH, reach), 64)
+    lengths = lengths[~known(lengths[:, None] * direction)]
+    if lead @ direction <= 0 or len(lengths) == 0 or g(lengths[-1] * direction[None])[0] > 0:
+        return None
+    safe, failed = -1, len(lengths) - 1
+    while failed - safe > 1:
+        middle = (safe + failed) // 2
+        safe, failed = (safe, middle) if g(lengths[middle] * direction[None])[0] <= 0 else (middle, failed)
+    return lengths[failed] * direction
