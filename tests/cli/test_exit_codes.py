@@ -19,7 +19,7 @@ def test_a_defect_of_ours_has_its_own_code_and_one_line(tmp_path, monkeypatch, c
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     done = reliab(*command, write_project(tmp_path, reference={"pf": 0.16, "tolerance": 0.4}), cwd=tmp_path)
     assert done.returncode == 70 and "Traceback" not in done.stderr
-    assert "internal error" in done.stderr and "TypeError" in done.stderr and "kslib.methods" in done.stderr
+    assert "internal error" in done.stderr and "TypeError" in done.stderr and "(kslib." in done.stderr
 
 
 def test_a_bench_whose_own_process_dies_goes_on_and_counts_the_run_as_crashed(tmp_path, monkeypatch):
