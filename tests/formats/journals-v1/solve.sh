@@ -1,0 +1,1 @@
+cat mesh.txt deck.txt
