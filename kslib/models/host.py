@@ -165,6 +165,7 @@ atexit.register(_put_aside, None)
 
 
 def _find_host(source: Source, site: Site, grace: float) -> Host:
+    source.refuse_to_load_itself()
     for stamp in source.stamps:
         stamp.check()
     with suppress(OSError):  # on a cluster, where no file of the model lies in it

@@ -16,6 +16,7 @@ from kslib.models.model import Move
 from kslib.spelling import did_you_mean
 
 _loaded: dict[str, ModuleType] = {}
+_loading: set[tuple[str, Path | None]] = set()
 
 
 @dataclass(frozen=True)
@@ -51,12 +52,23 @@ class Source:
         """Only for a host, which serves this one module: the import path is changed for good."""
         if self.module not in _loaded:
             sys.path[:0] = map(str, self.roots)
+            _loading.add((self.module, self.script))
             try:
                 script = self.script
                 _loaded[self.module] = importlib.import_module(self.module) if script is None else self._run(script)
             except (Exception, SystemExit) as error:
                 raise ModelError(f"{self.target} cannot be loaded:\n{user_traceback(error)}") from None
+            finally:
+                _loading.clear()
         return _loaded[self.module]
+
+    def refuse_to_load_itself(self) -> None:
+        """Each host would start another, until memory ran out."""
+        if (self.module, self.script) in _loading:
+            raise SpecError(
+                "the model's file starts a run of itself as it is imported: "
+                'put that run under `if __name__ == "__main__":`'
+            )
 
     def load(self) -> Callable[..., Any]:
         module = self.load_module()

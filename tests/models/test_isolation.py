@@ -88,6 +88,19 @@ def test_a_model_runs_in_its_specs_folder_and_leaves_ours_alone(tmp_path):
     assert os.getcwd() == before
 
 
+def test_a_script_that_runs_itself_as_it_is_imported_is_told_so_at_once(tmp_path):
+    source = """
+        import os, kslib
+        def g(u1, u2): return 1 - u1
+        open("loads", "a").write("x")
+        if os.path.getsize("loads") < 3:
+            kslib.run("case.yaml")
+    """
+    with pytest.raises(kslib.ModelError, match=r'(?s)model.py", line 6.*under `if __name__ == "__main__":`'):
+        kslib.run(python_project(tmp_path, source))
+    assert (tmp_path / "loads").read_text() == "x"
+
+
 def test_what_a_model_prints_goes_to_the_log_and_cannot_fill_it(tmp_path, capfd, monkeypatch):
     monkeypatch.setattr("kslib.running.log._MOST_PRINTED", 10_000)
     source = """
