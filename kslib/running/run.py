@@ -40,6 +40,7 @@ def run(
     scheduler: str | None = None,
     resume: bool = False,
     fresh: bool = False,
+    retry_failed: bool = False,
     observer: Observer | None = None,
 ) -> Result:
     """Estimate the failure probability of a spec, given as a file, a dict or a `Spec`.
@@ -52,7 +53,14 @@ def run(
     folder = None if out is None else Path(out).absolute()
     method, doubts = load_method(spec.method.name), spec_warnings(spec)
     with open_evaluator(
-        spec, out=folder, workers=workers, scheduler=scheduler, resume=resume, fresh=fresh, observer=observer
+        spec,
+        out=folder,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        fresh=fresh,
+        retry_failed=retry_failed,
+        observer=observer,
     ) as g:
         if folder is not None:
             withdraw_result(folder / RESULT_FILE)
@@ -82,6 +90,7 @@ def run(
         except BudgetExhausted:
             warning = f"The method's next step did not fit into max_calls = {spec.max_calls}."
             estimate = Estimate("budget_exhausted", None, warnings=(warning,))
+        g.require_a_value()
         result = _assemble(spec, g, estimate, watched.seen, steps, start)
         findings = (*result.warnings, *diagnose(spec, result, watched.seen))
         result = replace(result, warnings=(*doubts, *findings))
