@@ -188,9 +188,16 @@ def test_failed_calls_that_count_as_safe_are_also_judged_as_failures(ending_with
     assert "The requirement would not be met" in outcome.report
 
 
+def test_a_model_that_crashes_in_two_calls_of_five_gets_both_verdicts():
+    outcome = run("5 - u2 + 0 * sqrt(0.2 - u1)", on_error="safe", method="subset")
+    other = outcome.result["if_errors_fail"]
+    assert outcome.verdict[:3] == (0, True, True) and not other["requirement"]["met"]
+    assert abs(other["pf"] / 0.4207 - 1) < 4 * other["cov"]
+
+
 def test_without_that_estimate_the_verdict_still_names_the_failed_calls(ending_with):
     ending_with(SAFE)
-    outcome = run(CRASHES, on_error="safe")
+    outcome = run(CRASHES, on_error="safe", max_calls=60)
     assert outcome.result["if_errors_fail"] is None
     assert "counting 25 failed calls as safe" in outcome.summary
     assert "It counts 25 failed model calls as safe" in outcome.report

@@ -21,7 +21,7 @@ TWO_REGIONS_PF = 1 - ndtr(3.5) * ndtr(3.6)
         (lambda u: 4 - u.sum(axis=1) / 8, 64, None, ndtr(-4), "PLS-PCE"),
         (two_regions, 40, None, TWO_REGIONS_PF, None),
         (two_regions, 40, 10**6, TWO_REGIONS_PF, "importance sampling"),
-        (lambda u: np.where(u[:, 1] > 2.5, -np.inf, 3 - u[:, 0]), 2, None, 7.551e-3, "importance sampling"),
+        (lambda u: np.where(u[:, 1] > 2.5, -np.inf, 3 - u[:, 0]), 2, None, 7.551e-3, None),
     ],
 )
 def test_it_chooses_a_course_that_finds_the_answer(g, dimension, budget, pf, chosen):

@@ -19,9 +19,9 @@ def plane(u):
     return 3 - u[:, 0]
 
 
-def pooled(function, seed=0, max_calls=None, target_cov=0.1, **options):
+def pooled(function, seed=0, max_calls=None, target_cov=0.1):
     g = CountedFunction(function, 2, max_calls)
-    return pool_runs(Task(g, np.random.default_rng(seed), target_cov), **options), g.calls
+    return pool_runs(Task(g, np.random.default_rng(seed), target_cov)), g.calls
 
 
 def test_the_error_bar_holds_on_a_narrow_valley_where_levels_are_correlated():
@@ -114,5 +114,5 @@ def test_pooling_says_what_stopped_it():
     starved, calls = pooled(plane, max_calls=5000, target_cov=0.01)
     assert (starved.status, calls <= 5000) == ("budget_exhausted", True)
     assert abs(np.log(starved.pf / ndtr(-3))) < 4 * starved.cov
-    assert pooled(plane, target_cov=0.01, max_runs=2)[0].status == "not_converged"
+    assert solve("subset", plane, 2, samples=200, max_runs=2)[0].status == "not_converged"
     assert pooled(lambda u: np.ones(len(u)))[0].status == "no_failure_found"

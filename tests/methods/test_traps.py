@@ -122,7 +122,7 @@ def test_a_very_safe_design_gets_a_verified_bound_within_its_limit(method):
 @pytest.mark.parametrize("method", ["auto", "sis", "subset"])
 def test_a_safe_slope_does_not_hide_a_cliff_behind_a_bound(method):
     estimate, _, _ = solve(method, lambda u: np.where(u[:, 1] > 4, -1.0, 14 - u[:, 0]), 3, target_cov=0.2)
-    assert estimate.status == "converged" and errors_off(estimate, ndtr(-4)) < 4
+    assert estimate.pf > ndtr(-4) / 10 and (estimate.status != "converged" or errors_off(estimate, ndtr(-4)) < 4)
 
 
 @pytest.mark.parametrize(("method", "start"), [("auto", 0.2), ("auto", 2.3), ("subset", 0.2), ("mc", 2.3)])

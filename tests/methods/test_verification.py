@@ -49,8 +49,14 @@ def test_the_check_is_unbiased_and_its_interval_holds(surrogate):
 def test_the_interval_holds_among_the_runs_that_pass_where_errors_are_confined(share, step):
     """The whole procedure, with its stopping rule and its retries, on a step that the surrogate never learns."""
     pf = PF * (1 - share) + ndtr(step - 3) * share
-    estimates = [verify(lambda u: plane(u) - step * (ndtr(-u[:, 1]) < share), plane, 4, seed)[0] for seed in range(RUNS)]
-    held = [estimate.interval[0] <= pf <= estimate.interval[1] for estimate in estimates if estimate.status == "converged"]
+    estimates = [
+        verify(lambda u: plane(u) - step * (ndtr(-u[:, 1]) < share), plane, 4, seed)[0] for seed in range(RUNS)
+    ]
+    held = [
+        estimate.interval[0] <= pf <= estimate.interval[1]
+        for estimate in estimates
+        if estimate.status == "converged"
+    ]
     assert len(held) >= RUNS / 2 and binom.cdf(sum(held), len(held), 0.92) > 0.01
 
 

@@ -68,7 +68,9 @@ def test_a_sample_is_unbiased_and_leaves_out_what_is_known():
 
 
 def test_a_sample_without_a_hit_does_not_take_its_region_for_empty():
-    sample = RegionSample(lambda u: np.ones(len(u)), [LEAD / 3], NOWHERE, np.empty((0, 4)), np.random.default_rng(0))
+    sample = RegionSample(
+        lambda u: np.ones(len(u)), [LEAD / 3], NOWHERE, np.empty((0, 4)), np.random.default_rng(0)
+    )
     sample.extend(24)
     assert sample.pf == 0 and np.sqrt(sample.stratum().variance.total) > ndtr(-np.linalg.norm(LEAD / 3))
 

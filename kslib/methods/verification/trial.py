@@ -47,9 +47,9 @@ class Trial:
         search, design, frozen = self._search, self._design, self.frozen
         earlier = Points(design.u, design.g)
         self._leads = self._evidence.leads(earlier)
-        probes = search.probe(frozen.pf, self._evidence.known)
+        probes = search.probe(frozen.rough_pf, self._evidence.known)
         # A fit would be spoilt by points that lie far outside all probability.
-        plausible = search.plausible(probes.u, frozen.pf)
+        plausible = search.plausible(probes.u, frozen.rough_pf)
         design.add(probes.u[plausible], probes.g[plausible])
         groups, self.bound = [earlier, search.probes], search.bound
         if frozen.pf == 0:
@@ -57,9 +57,9 @@ class Trial:
         self._follow_up(*groups)
         beyond = ~belongs(search.probes.u, search.regions)
         suspects = Points(search.probes.u[beyond], search.probes.g[beyond])
-        lead = self._evidence.descend(suspects, self._call, search.reach(frozen.pf) + 0.5, self._rng)
+        lead = self._evidence.descend(suspects, self._call, search.reach(frozen.rough_pf) + 0.5, self._rng)
         self._leads = np.vstack([lead, self._leads])
-        search.pursue(self._leads, frozen.pf, self._evidence.known)
+        search.pursue(self._leads, frozen.rough_pf, self._evidence.known)
         self._searched = True
 
     def extend_check(self, count: int) -> None:
@@ -142,7 +142,7 @@ class Trial:
 
     def _follow_up(self, *groups: Points) -> None:
         """Residuals are compared within a group, whose calls lie about equally far from those that were fitted."""
-        search, evidence, pf = self._search, self._evidence, self.frozen.pf
+        search, evidence, pf = self._search, self._evidence, self.frozen.rough_pf
         self._leads = np.vstack([*(evidence.leads(calls) for calls in groups), self._leads])
         u = np.vstack([evidence.recurrences(calls, search.plausible(calls.u, pf)) for calls in groups])
         if len(u := search.unexplained(u)):
