@@ -18,6 +18,22 @@ _MOST_STEPS = 40
 _FEWEST_WEIGHED = 8  # failures, for their weights to draw their mean towards the origin as they should
 _ROUGH_ERROR = 3.0  # of the centre, in standard deviations
 _DEPTH = 0.7  # of the mean of the failures, behind the region's nearest point
+_BESIDE = 1e-3
+_PAIRS_BESIDE = 4
+_CLEARLY_SAFE = 10  # times the scatter of the values
+
+
+def is_sporadic(g: Function, failure: Array, rng: np.random.Generator) -> bool:
+    """Whether the points right beside a failure are clearly safe, so that it belongs to no region.
+
+    Of two opposite neighbours in a region one fails. Where noise made the failure, their values show that noise.
+    """
+    values = np.empty(0)
+    for offset in _BESIDE * rng.standard_normal((_PAIRS_BESIDE, len(failure))):
+        values = np.append(values, g(np.array([failure + offset, failure - offset])))
+        if not (np.isfinite(values).all() and values.min() > _CLEARLY_SAFE * np.ptp(values)):
+            return False
+    return True
 
 
 def find_centre(

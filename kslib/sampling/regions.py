@@ -37,6 +37,12 @@ def belongs(u: Array, centres: list[Array]) -> Mask:
     return (u @ means.T >= _NEARER * np.sum(means**2, axis=1)).any(axis=1)
 
 
+def beside(centres: list[Array]) -> Domain:
+    """All that is clear of the regions: less than halfway to each centre."""
+    means = np.array(centres)
+    return Domain(lambda u: (u @ means.T - np.sum(means**2, axis=1) / 2).max(axis=1))
+
+
 def centre_behind(nearest: Array) -> Array:
     """The centre for a region whose nearest point is known: that point is then the heavy one."""
     return nearest * np.sqrt(1 + 2 * np.log(_HEAVY) / max(float(nearest @ nearest), 1.0))
@@ -55,7 +61,7 @@ class RegionSample:
         self._g, self._known, self._rng = g, known, rng
         self._earlier = earlier[~known(earlier)] if len(earlier) else earlier
         self.centres = list(centres)
-        self._first = self._means = np.array(centres)
+        self._first = self.means = np.array(centres)
         self.draws = self.calls = 0
         self.failures: Array = self._first[:0]
         self._weights: Array = np.empty(0)
@@ -85,7 +91,7 @@ class RegionSample:
         """A region that few draws have met is not empty: heavy failures short of its centre are imagined."""
         masses, draws = self.masses, max(self.draws, 1)
         typical = float(masses @ masses) / self.pf if self.pf else 0.0
-        heavy = float(self._central_weights @ np.where(self._known(self._means), 1, _HEAVY)) / draws
+        heavy = float(self._central_weights @ np.where(self._known(self.means), 1, _HEAVY)) / draws
         seen = float(masses @ masses) * (1 - effective_size(masses) / draws)
         shown = float(self._mixture().weights(self._earlier).max()) / draws if len(self._earlier) else 0.0
         bulk = min((len(masses) + 2) / (_USUAL_HIT_RATE * self.calls + 2), 1.0)  # a sliver has little to hide
@@ -94,15 +100,15 @@ class RegionSample:
         return Stratum(self.pf, variance, float(masses.max(initial=0)))
 
     def _mixture(self) -> Mixture:
-        masses = np.bincount(self._nearest(self.failures), self._weights, len(self._means)) + self._central_weights
+        masses = np.bincount(self._nearest(self.failures), self._weights, len(self.means)) + self._central_weights
         shares = (np.sqrt(masses) / np.sqrt(masses).sum() + 1 / len(masses)) / 2
-        at_centres = Mixture(self._means, np.ones_like(self._means), shares)
+        at_centres = Mixture(self.means, np.ones_like(self.means), shares)
         # The heaviest failures lie short of a centre, most of all in a corner.
-        return at_centres.blended(replace(at_centres, means=_NEARER * self._means), _NEARER_SHARE)
+        return at_centres.blended(replace(at_centres, means=_NEARER * self.means), _NEARER_SHARE)
 
     @property
     def _central_weights(self) -> Array:
-        return np.asarray(np.exp(-np.sum(self._means**2, axis=1) / 2))
+        return np.asarray(np.exp(-np.sum(self.means**2, axis=1) / 2))
 
     def _nearest(self, u: Array) -> Array:
         return (u @ self._first.T - np.sum(self._first**2, axis=1) / 2).argmax(axis=1)
@@ -110,9 +116,9 @@ class RegionSample:
     def _recentre(self) -> None:
         """A first centre is worth about as many failures as there are inputs."""
         nearest, worth = self._nearest(self.failures), self._first.shape[1]
-        self._means = self._first.copy()
+        self.means = self._first.copy()
         for region in np.unique(nearest):
             weights = capped(self._weights[nearest == region])
             if (size := effective_size(weights)) > 0:
                 mean = np.average(self.failures[nearest == region], axis=0, weights=weights)
-                self._means[region] += size / (size + worth) * (mean - self._first[region])
+                self.means[region] += size / (size + worth) * (mean - self._first[region])

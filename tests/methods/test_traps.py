@@ -145,3 +145,26 @@ def test_scattered_failed_calls_are_not_taken_for_a_small_region():
         estimate, _, values = solve("auto", flaky, 4, seed, errors_are_safe=True)
         assert np.isposinf(values).any()
         assert estimate.if_errors_fail is None or errors_off(estimate.if_errors_fail, 0.02) < 4
+
+
+@pytest.mark.parametrize("method", ["sis", "subset"])
+def test_a_few_stray_chains_do_not_stand_for_a_region(method):
+    pf = 1 - ndtr(4) * (1 - ndtr(3.1) + ndtr(3))
+
+    def band(u):
+        return np.where(np.abs(u[:, 1] - 3.05) < 0.05, -1.0, 4 - u[:, 0])
+
+    intervals = [estimate.interval for seed in range(50) if (estimate := solve(method, band, 8, seed)[0]).verified]
+    assert len(intervals) >= 25 and np.mean([low <= pf <= high for low, high in intervals]) > 0.85
+
+
+def scattered(u):
+    return np.where((u[:, 1] * 1e7 + u[:, 0] * 3e6) % 1 < 1e-3, -1.0, 4 - u[:, 0])
+
+
+@pytest.mark.parametrize(("method", "seeds"), [("auto", 40), ("assis", 40), ("sis", 8)])
+def test_a_failure_in_no_region_is_not_explained_away(method, seeds):
+    runs = (solve(method, scattered, 5, seed, max_calls=30_000) for seed in range(seeds))
+    touched = (estimate for estimate, u, values in runs if np.any((values <= 0) & (u[:, 0] < 2)))
+    for estimate in (next(touched), next(touched)):
+        assert not estimate.verified or estimate.interval[1] > 1e-3 / 2  # the slope alone gives 3e-5

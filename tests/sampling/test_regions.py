@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
-from kslib.sampling.approach import find_centre
+from kslib.sampling.approach import find_centre, is_sporadic
 from kslib.sampling.covering import covering
 from kslib.sampling.nearest import nearest_point
 from kslib.sampling.regions import NOWHERE, Domain, RegionSample
@@ -92,3 +92,14 @@ def test_the_grown_samples_have_the_variance_that_was_allowed(variances, allowed
     factors = growths([Stratum(1.0, variance) for variance in variances], allowed)
     grown = [v.seen / factor + v.imagined / factor**2 for v, factor in zip(variances, factors, strict=True)]
     assert sum(grown) == pytest.approx(allowed)
+
+
+def test_only_a_failure_among_clearly_safe_points_is_sporadic():
+    rng, point = np.random.default_rng(0), np.array([3.0, 1, 0, 0])
+
+    def noisy(u):
+        return plane(u) + 0.3 * rng.standard_normal(len(u))
+
+    assert is_sporadic(lambda u: np.where((u == point).all(axis=1), -1.0, 2 + plane(u)), point, rng)
+    for g in (plane, noisy, lambda u: np.where(plane(u) <= 0, -np.inf, 5.0)):
+        assert not any(is_sporadic(g, point, rng) for _ in range(200))

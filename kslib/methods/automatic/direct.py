@@ -73,12 +73,14 @@ def _sample_mixtures(
     seen = FailureSample(failures[:0], np.empty(0))
     terms: list[Array] = []
     witnessed: list[Array] = []  # what each witness would have weighed in each batch, times the batch's size
+    shown: list[Array] = []  # the same for the earlier failures and the regions' centres
     estimate, searched = Estimate("budget_exhausted", None, warnings=(_OUT_OF_CALLS,)), False
     while task.g.remaining:
         u, masses = mixture.sample(min(batch, task.g.remaining), task.rng)
         failed = _fails(task, u, estimate.pf)
         terms.append(masses * len(u) * failed)
         witnessed.append(len(u) * (np.zeros(1) if witnesses is None else mixture.weights(witnesses)))
+        shown.append(len(u) * mixture.weights(np.vstack([search.failures, *search.regions])))
         seen = _remember(seen, u[failed], masses[failed])
         first_counted = min(_ADAPTING_BATCHES, len(terms) - 1)
         counted = np.concatenate(terms[first_counted:])
@@ -88,6 +90,8 @@ def _sample_mixtures(
             continue
         pf, own_cov = _mean_and_cov(counted)
         cov = max(own_cov, _witnessed_cov(np.sum(witnessed[first_counted:], axis=0) / len(counted) ** 2 / pf))
+        # A known failure that the draws would seldom meet may stand for as much as one hit there would.
+        cov = math.hypot(cov, np.sum(shown[first_counted:], axis=0).max(initial=0) / len(counted) ** 2 / pf)
         verified = searched and cov <= WIDEST_COV
         met = verified and cov <= _SAFETY * task.target_cov and len(terms) >= _FEWEST_BATCHES
         estimate = Estimate("budget_exhausted", pf, warnings=(_OUT_OF_CALLS,), failures=seen)

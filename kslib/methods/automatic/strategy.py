@@ -53,7 +53,7 @@ def choose_and_solve(task: Task, batch: int | None) -> Estimate:
 def _learn_and_verify(task: Task, course: Course, verifier: Verifier) -> Estimate:
     for patience in _PATIENCE[:-1]:
         estimate = verifier.verify(course.learn(verifier.search.regions), patience)
-        if estimate.status != "not_converged" or estimate.surrogate is None:
+        if estimate.status != "not_converged" or estimate.surrogate is None or len(verifier.search.sporadic):
             return estimate
         if verifier.misplaced > _NEARLY_RIGHT:
             course.reconsider(verifier.search.regions)
@@ -73,10 +73,8 @@ def _last_patience(task: Task, misplaced: float) -> float:
 
 
 def _fall_back(task: Task, design: Design, verifier: Verifier, learned: Estimate) -> Estimate:
-    task.note("chose importance sampling, since no surrogate agrees well enough with the model")
     with verifier.phase("sampling"):
-        batch = int(np.clip(10 * task.g.dimension, 300, 3000))
-        estimate = sample_directly(task, _known_failures(task, design, verifier), batch, verifier.search)
+        estimate = _sample(task, design, verifier)
     if estimate.status == "budget_exhausted" and _precision(estimate) < _precision(learned):
         kept = replace(learned, status=estimate.status)
         estimate = with_explanation(kept, task, "") if "verification" in kept.details else _without_advice(kept)
@@ -84,6 +82,16 @@ def _fall_back(task: Task, design: Design, verifier: Verifier, learned: Estimate
     if estimate.surrogate is None:
         record["correction"] = None
     return replace(estimate, details={**estimate.details, "verification": record})
+
+
+def _sample(task: Task, design: Design, verifier: Verifier) -> Estimate:
+    search = verifier.search
+    search.take_in(design.u[design.g <= 0])
+    if len(search.sporadic):
+        return sample_levels(task, "a call failed in no region, and others may do so anywhere", search)
+    task.note("chose importance sampling, since no surrogate agrees well enough with the model")
+    batch = int(np.clip(10 * task.g.dimension, 300, 3000))
+    return sample_directly(task, _known_failures(task, design, verifier), batch, search)
 
 
 def _precision(estimate: Estimate) -> tuple[bool, bool, float]:

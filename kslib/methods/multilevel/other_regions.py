@@ -9,21 +9,26 @@ from kslib.arrays import Array, Mask
 from kslib.errors import BudgetExhausted
 from kslib.methods.estimate import Estimate, FailureSample
 from kslib.methods.task import Task
-from kslib.methods.verification.search import Search
+from kslib.methods.verification.search import SPORADIC, Search
 from kslib.methods.verification.verdict import WIDEST_COV, Verdict, sum_of
 from kslib.sampling.covering import covering
 from kslib.sampling.levels import Level
-from kslib.sampling.regions import FIRST_DRAWS, NOWHERE, Domain, RegionSample, belongs
+from kslib.sampling.regions import FIRST_DRAWS, NOWHERE, Domain, RegionSample, beside
 
 _SHARE_OF_TARGET = 0.7
 _UNDERRATED = 2.0
+_MOST_BATCHES = 8
 
 
 class OtherRegions:
-    """Searches beyond the failures of a run's last level, and samples what it finds."""
+    """Searches beyond the failures of a run's last level, and samples what it finds.
 
-    def __init__(self, task: Task, level: Level, search: Search | None) -> None:
+    The `failures` of the run's earlier calls can lie in a region that its chains have since left.
+    """
+
+    def __init__(self, task: Task, level: Level, failures: Array, search: Search | None) -> None:
         search = search or Search(task)
+        search.take_in(failures)
         self._task, self._search, self._out_of_calls = task, search, True
         self._known, means = covering(level.u, level.failure_weights, task.rng)
         self.sample: RegionSample | None = None
@@ -32,20 +37,21 @@ class OtherRegions:
         task.report("search")
         with suppress(BudgetExhausted):
             explained = search.look_beyond(level.pf, self._known)
-            if means and (pf := _audit(task, level, self._known, means + search.regions)) > _UNDERRATED * level.pf:
+            if means and (audit := _underrated(task, level, self._known, means + search.regions)):
                 task.note("the levels underrate a region that they reached late, so it is sampled anew")
-                self._known = NOWHERE
-                search.regions += means
-                explained = search.look_beyond(pf, NOWHERE)
+                search.regions += [*audit.means[: len(means)], audit.means[-1]]
+                search.take_in(audit.failures)
+                explained = search.look_beyond(audit.pf, NOWHERE)
+                self._known = beside(search.regions)
             if search.regions:
-                sample = RegionSample(task.g, search.regions, self._known, level.u[:0], task.rng)
+                sample = RegionSample(task.g, search.regions, self._known, search.failures, task.rng)
                 sample.extend(FIRST_DRAWS * len(search.regions))
                 self.sample = sample
             self.complete, self._out_of_calls = explained, False
 
     def hold(self, u: Array) -> Mask:
         """Whether a failure at each point is counted here, so that a later run must leave it out."""
-        return belongs(u, self.sample.centres) & ~self._known(u) if self.sample else np.zeros(len(u), dtype=bool)
+        return ~self._known(u) if self.sample else np.zeros(len(u), dtype=bool)
 
     def refine(self, own: Estimate, most_calls: int) -> None:
         """Sample until the error here is small beside that of the levels' `own` estimate, or beside the target."""
@@ -67,11 +73,12 @@ class OtherRegions:
             estimate = replace(estimate, interval=(0.0, self._search.bound))
         if self.complete:
             return estimate
-        warning = (
-            "max_calls does not cover the search for other failure regions."
-            if self._out_of_calls
-            else "The search found more failure regions than it can follow, so pf may be higher."
-        )
+        if self._out_of_calls:
+            warning = "max_calls does not cover the search for other failure regions."
+        elif len(self._search.sporadic):
+            warning = SPORADIC
+        else:
+            warning = "The search found more failure regions than it can follow, so pf may be higher."
         return replace(
             estimate,
             status="budget_exhausted" if self._out_of_calls else "not_converged",
@@ -82,16 +89,22 @@ class OtherRegions:
         )
 
 
-def _audit(task: Task, level: Level, known: Domain, centres: list[Array]) -> float:
-    """A lower bound on the pf within what the levels are said to know, by importance sampling.
+def _underrated(task: Task, level: Level, known: Domain, centres: list[Array]) -> RegionSample | None:
+    """An importance sample of what the levels are said to know, if it shows far more than their pf.
 
     Chains can cross into a region only at the last levels, and then carry a tiny part of its probability.
     """
     failures = level.u[level.g <= 0]
     centres = [*centres, failures[np.linalg.norm(failures, axis=1).argmin()]]  # a few strays have no cluster
     sample = RegionSample(task.g, centres, lambda u: ~known(u), failures[:0], task.rng)
-    sample.extend(min(2 * FIRST_DRAWS * len(centres), max(task.g.remaining // 2, 1)))
-    return sample.pf - 2 * float(np.linalg.norm(sample.masses))
+    for batch in range(_MOST_BATCHES):
+        sample.extend(min(2 * FIRST_DRAWS * len(centres), max(task.g.remaining // 2, 1)))
+        error = float(np.linalg.norm(sample.masses))
+        if sample.pf - 2 * error > _UNDERRATED * level.pf:
+            return sample
+        if (sample.pf + 2 * error < _UNDERRATED * level.pf and batch) or task.g.remaining < 2:
+            return None
+    return sample if sample.pf > _UNDERRATED * level.pf else None
 
 
 def _with_sample(own: Estimate, sample: RegionSample) -> Estimate:

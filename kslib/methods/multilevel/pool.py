@@ -11,6 +11,7 @@ from kslib.methods.binomial import binomial_estimate
 from kslib.methods.estimate import Estimate, FailureSample, Status, lognormal_interval
 from kslib.methods.multilevel.run import MOST_LEVELS, SMALLEST_MASS, Ending, Run, Scheme, repeating, run_levels
 from kslib.methods.task import Task
+from kslib.methods.verification.noting import Noting
 from kslib.sampling.ancestry import effective_families, relative_variance
 from kslib.sampling.levels import Level
 
@@ -40,10 +41,11 @@ def solve_by_levels(task: Task, scheme: Scheme, max_runs: int, search: "Search |
         warning = f"max_calls leaves {task.g.remaining} calls, and the first level needs {scheme.samples}."
         return Estimate("budget_exhausted", None, warnings=(warning,))
     pool, calls = _Pool(task, scheme.samples), task.g.calls
-    run = run_levels(task, scheme)
+    g = Noting(task.g, lambda values: values <= 0)
+    run = run_levels(replace(task, g=g), scheme)
     dearest = task.g.calls - calls
     if task.verify and (run.ending != "budget" or run.last.pf):
-        pool.search_beyond(run, search)
+        pool.search_beyond(run, g.points, search)
     pool.add(run)
     if max_runs == 1:
         return _single_run(task, pool, run)
@@ -123,10 +125,10 @@ class _Pool:
             self._keep_failures(level)
         self._refine_others()
 
-    def search_beyond(self, run: Run, search: "Search | None") -> None:
+    def search_beyond(self, run: Run, failures: Array, search: "Search | None") -> None:
         from kslib.methods.multilevel.other_regions import OtherRegions  # loads SciPy
 
-        self.others = OtherRegions(self.task, run.last, search)
+        self.others = OtherRegions(self.task, run.last, failures, search)
 
     def estimate(self, status: Status, *warnings: str) -> Estimate:
         own = self._of_levels(status, *warnings)

@@ -28,6 +28,10 @@ class Evidence:
         self.known = Domain(lambda u: frozen.surrogate(u) - self._band)
         """Where a failure is the check's to count."""
 
+    def far(self, u: Array) -> Mask:
+        """Whether each point is predicted so safe that no usual error would make it fail."""
+        return self._frozen.surrogate(u) > self._surprising
+
     def keep_beside(self, moved: Array, point: Array) -> Array:
         """`moved`, brought back to the predicted value of `point` if that is just beyond the band."""
         after, before = self._frozen.surrogate(np.array([moved, point]))

@@ -9,7 +9,8 @@ import numpy as np
 from kslib.arrays import Array
 from kslib.methods.binomial import binomial_estimate
 from kslib.methods.estimate import Estimate
-from kslib.methods.task import LimitState, Task
+from kslib.methods.task import Task
+from kslib.methods.verification.noting import Noting
 from kslib.methods.verification.search import Search
 from kslib.methods.verification.verdict import WIDEST_COV, Verdict, sum_of
 from kslib.sampling.regions import NOWHERE, RegionSample
@@ -18,22 +19,22 @@ _BATCH = 50
 _FEWEST_CRUDE_HITS = 3
 _FEWEST_ALLOWED = 400  # calls; a longer run may spend as many again as it has made
 _LEAST_HIT_RATE = 0.1
-_KEPT = 500
 
 
 def solve_both_ways(task: Task, solve: Callable[[Task], Estimate]) -> Estimate:
-    g = _NotingErrors(task.g)
+    g = Noting(task.g, np.isposinf)
     estimate = solve(replace(task, g=g))
     if estimate.if_errors_fail or not estimate.verified or estimate.pf is None:
         return estimate
     # Where only the far probes failed, finding their region would cost more than the run.
-    pf, calls, plausible = estimate.pf, task.g.calls, Search(task).plausible
-    if not plausible(g.errors, pf).any() or task.g.remaining < 2 * _BATCH:
+    pf, calls = estimate.pf, task.g.calls
+    errors = g.points[Search(task).plausible(g.points, pf)]
+    if len(errors) == 0 or task.g.remaining < 2 * _BATCH:
         return estimate
     task.report("errors")
     allowed = min(max(calls, _FEWEST_ALLOWED), task.g.remaining)
     share = _if_frequent(replace(task, g=g), allowed)
-    share = share or _if_rare(task, g.errors[plausible(g.errors, pf)], pf, allowed - _BATCH)
+    share = share or _if_rare(task, errors, pf, allowed - _BATCH)
     details = estimate.details
     if record := details.get("verification"):
         details = details | {"verification": record | {"calls": record["calls"] | {"errors": task.g.calls - calls}}}
@@ -53,7 +54,7 @@ def _if_frequent(task: Task, allowed: int) -> Estimate | None:
 
 def _if_rare(task: Task, errors: Array, pf: float, allowed: int) -> Estimate | None:
     """The same by importance sampling around the `errors`, for as long as that promises an interval."""
-    centres = [errors.mean(axis=0), errors[0]]
+    centres = [errors.mean(axis=0), errors[np.linalg.norm(errors, axis=1).argmin()]]
     sample = RegionSample(lambda u: np.where(np.isposinf(task.g(u)), -1.0, 1.0), centres, NOWHERE, errors, task.rng)
     count = _BATCH
     while count <= allowed - sample.calls:
@@ -68,34 +69,3 @@ def _if_rare(task: Task, errors: Array, pf: float, allowed: int) -> Estimate | N
             break
         count = max(min(math.ceil(min(growth - 1, 1) * sample.calls), allowed - sample.calls), _BATCH // 2)
     return None
-
-
-class _NotingErrors:
-    """Passes every call on, and keeps the failed ones that are nearest to the origin, in that order."""
-
-    def __init__(self, g: LimitState) -> None:
-        self._g = g
-        self.errors: Array = np.empty((0, g.dimension))
-
-    @property
-    def dimension(self) -> int:
-        return self._g.dimension
-
-    @property
-    def calls(self) -> int:
-        return self._g.calls
-
-    @property
-    def max_calls(self) -> int | None:
-        return self._g.max_calls
-
-    @property
-    def remaining(self) -> int:
-        return self._g.remaining
-
-    def __call__(self, u: Array) -> Array:
-        values = self._g(u)
-        if (failed := np.isposinf(values)).any():
-            errors = np.vstack([self.errors, u[failed]])
-            self.errors = errors[np.argsort(np.sum(errors**2, axis=1))[:_KEPT]]
-        return values

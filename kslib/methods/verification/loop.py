@@ -7,6 +7,7 @@ from dataclasses import replace
 from kslib.methods.design import Design
 from kslib.methods.estimate import Estimate
 from kslib.methods.task import Task
+from kslib.methods.verification.search import SPORADIC
 from kslib.methods.verification.verifier import Verifier
 
 Learner = Callable[[Design], Estimate]
@@ -36,6 +37,8 @@ def _learn_and_verify(task: Task, design: Design, learn: Learner) -> Estimate:
         last = patience == PATIENCE[-1] and task.g.max_calls is not None and verifier.misplaced < HOPELESS
         estimate = verifier.verify(learn(design), math.inf if last else patience)
         hopeless += verifier.misplaced > HOPELESS
+        if len(verifier.search.sporadic):
+            return replace(estimate, warnings=(*estimate.warnings, SPORADIC))
         if estimate.status != "not_converged" or estimate.surrogate is None or hopeless == 3:
             break
     return with_explanation(estimate, task, "Use `method: auto`.")

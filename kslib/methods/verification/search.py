@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from kslib.arrays import Array, Mask
 from kslib.methods.estimate import Points
 from kslib.methods.task import Task
-from kslib.sampling.approach import find_centre
+from kslib.sampling.approach import find_centre, is_sporadic
 from kslib.sampling.probes import probe_count, spread_probes
 from kslib.sampling.regions import Domain, belongs
 
@@ -22,6 +22,11 @@ _MOST_FRUITLESS = 2
 _PURSUITS_WHILE_SAMPLING = 4
 _MOST_REGIONS = 4  # at one go: a system with more modes needs another kind of estimate
 
+SPORADIC = (
+    "A call failed although the calls right beside it are clearly safe. Such failures can be anywhere, and may "
+    "decide pf: `method: mc` counts them. If they are faults of the solver, mend it or set `on_error: safe`."
+)
+
 
 class Search:
     """Remembers its probes and the regions that they led to, from one estimate to the next."""
@@ -33,6 +38,10 @@ class Search:
         self.probes = Points(np.empty((0, task.g.dimension)), np.empty(0))
         self.regions: list[Array] = []
         """The centre of each region that an estimate had left out."""
+        self.failures: Array = self.probes.u
+        """Of calls that others made, and that an estimate with no surrogate must account for."""
+        self.sporadic: Array = self.probes.u
+        """Failures that belong to no region. They stay unexplained."""
 
     @property
     def bound(self) -> float:
@@ -60,6 +69,9 @@ class Search:
             self._reach = reach
         return Points(self.probes.u[before:], self.probes.g[before:])
 
+    def take_in(self, failures: Array) -> None:
+        self.failures = np.vstack([self.failures, failures])
+
     def probe_again(self) -> None:
         self._reach = 0.0
 
@@ -82,6 +94,11 @@ class Search:
         task, most, fruitless = self._task, len(self.regions) + _MOST_REGIONS, 0
         reach = -float(ndtri(ndtr(-self.reach(pf)) * _NEGLIGIBLE_SHARE / _SOUGHT_SHARE))
         while len(leads := self.unexplained(leads)) and len(self.regions) < most:
+            if (self.sporadic == leads[0]).all(axis=1).any():
+                return
+            if is_sporadic(task.g, leads[0], task.rng):
+                self.sporadic = np.vstack([self.sporadic, leads[:1]])
+                return
             centre = find_centre(task.g, leads[0], known, reach, self.regions, task.rng, keep_beside)
             self.settle(leads[:1])
             if centre is not None:
@@ -90,12 +107,14 @@ class Search:
                 task.note(f"the search found another failure region, at |u| = {np.linalg.norm(centre):.2f}")
             elif (fruitless := fruitless + 1) == _MOST_FRUITLESS:
                 self.settle(leads)
+            else:
+                leads = leads[np.argsort(np.linalg.norm(leads, axis=1))]  # only the nearest can speak for the rest
 
     def look_beyond(self, pf: float, known: Domain) -> bool:
         """The whole search, for an estimate that has no surrogate. Returns whether all failures are explained."""
         self.probe_again()
         self.probe(pf, known)
-        leads = self.probes.u[self.probes.g <= 0]
+        leads = np.vstack([self.failures, self.sporadic, self.probes.u[self.probes.g <= 0]])
         leads = leads[~known(leads)]
         leads = leads[np.argsort(np.linalg.norm(leads, axis=1))]
         for _ in range(_PURSUITS_WHILE_SAMPLING):

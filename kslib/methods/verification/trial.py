@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kslib.arrays import Array
+from kslib.arrays import Array, Mask
 from kslib.methods.design import Design
 from kslib.methods.estimate import FailureSample, Points
 from kslib.methods.verification.check import Check
@@ -75,9 +75,11 @@ class Trial:
         """`count` more draws, or by default the first ones of any region that has had none."""
         regions = self._search.regions
         if self._unsampled:
-            design = self._design
+            design, centres = self._design, list(regions)
             earlier = design.u[(design.g <= 0) & belongs(design.u, regions)]
-            sample = RegionSample(design.evaluate, regions, self._evidence.known, earlier, self._region_rng)
+            sample = RegionSample(
+                design.evaluate, centres, lambda u: ~self._in_regions(u, centres), earlier, self._region_rng
+            )
             sample.extend(FIRST_DRAWS * len(regions))
             self.sample = sample
         if self.sample is not None:
@@ -90,8 +92,7 @@ class Trial:
         strata = []
         if self.check.calls:
             if self.sample is not None:
-                u = self.check.points.u
-                self.check.elsewhere = belongs(u, self.sample.centres) & ~self._evidence.known(u)
+                self.check.elsewhere = self._in_regions(self.check.points.u, self.sample.centres)
             strata.append(self.check.stratum())
         return Verdict((*strata, *([self.sample.stratum()] if self.sample else [])))
 
@@ -113,7 +114,8 @@ class Trial:
     @property
     def contradicted(self) -> bool:
         """Whether a failure is known that the verdict does not account for."""
-        return self._unsampled or len(self._search.unexplained(self._leads)) > 0
+        search = self._search
+        return self._unsampled or len(search.sporadic) > 0 or len(search.unexplained(self._leads)) > 0
 
     @property
     def verified(self) -> bool:
@@ -139,6 +141,10 @@ class Trial:
     @property
     def _unsampled(self) -> bool:
         return len(self._search.regions) > (len(self.sample.centres) if self.sample else 0)
+
+    def _in_regions(self, u: Array, centres: list[Array]) -> Mask:
+        """Whether a failure at each point is for the regions' sample to count, and not for the check."""
+        return ~self._evidence.known(u) & (belongs(u, centres) | self._evidence.far(u))
 
     def _follow_up(self, *groups: Points) -> None:
         """Residuals are compared within a group, whose calls lie about equally far from those that were fitted."""
