@@ -15,6 +15,7 @@ _CALLS_PER_INPUT = 3  # in the largest batch
 _CONTRACTION = 0.2
 _SMALLEST_SPREAD = 0.1
 _MOST_STEPS = 40
+_MOST_FINE_STEPS = 10  # a sliver gives too few failures to settle the centre, however long the cloud stays
 _FEWEST_WEIGHED = 8  # failures, for their weights to draw their mean towards the origin as they should
 _ROUGH_ERROR = 3.0  # of the centre, in standard deviations
 _DEPTH = 0.7  # of the mean of the failures, behind the region's nearest point
@@ -57,7 +58,7 @@ def find_centre(
     dimension, centre, spread = len(lead), lead, 1.0
     error = float(lead @ lead)  # the squared length of what failure does not need, at most
     size, largest = _FIRST_BATCH, _FIRST_BATCH + _CALLS_PER_INPUT * dimension
-    calls, gradient_tried, scarce, failures = 0, False, True, [lead[None]]
+    calls, fine_steps, gradient_tried, scarce, failures = 0, 0, False, True, [lead[None]]
     for _ in range(_MOST_STEPS):
         if calls + size >= dimension and not gradient_tried:  # by now it costs no more than the cloud
             gradient_tried = True
@@ -91,7 +92,8 @@ def find_centre(
             return None
         if error < 2 * dimension and belongs(centre[None], found)[0]:
             return None
-        if error < 1:
+        fine_steps += contraction == 1 and spread == 1
+        if error < 1 or fine_steps == _MOST_FINE_STEPS:
             break
         if error < 4 * scatter:
             size = min(2 * size, largest)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kslib.arrays import Array, Function
+from kslib.sampling.regions import centre_behind
 
 _DIFFERENCE = 0.02
 _MOST_STEPS = 8
@@ -32,7 +33,8 @@ def nearest_point(g: Function, lead: Array, outside: Function, rng: np.random.Ge
             return None
         point, distance = target, float(np.linalg.norm(target))
         if abs(change) < _SETTLED:
-            return point
+            # On a saturating g a step can keep its distance by chance, far from any failure.
+            return point if g(centre_behind(point)[None])[0] <= 0 else None
     return None
 
 

@@ -25,12 +25,12 @@ def cliff(u):
 
 
 @given(st.integers(1, 12), st.floats(1, 6), st.integers(0, 1000))
-def test_gradients_find_the_design_point_of_a_plane_in_two_steps(dimension, beta, seed):
+def test_gradients_find_the_design_point_of_a_plane_in_two_steps_and_a_test(dimension, beta, seed):
     rng = np.random.default_rng(seed)
     normal = np.linalg.qr(rng.standard_normal((dimension, 1)))[0][:, 0]
     g = CountedFunction(lambda u: beta - u @ normal, dimension)
     point = nearest_point(g, 20 * normal + rng.standard_normal(dimension), NOWHERE.margin, rng)
-    assert point == pytest.approx(beta * normal, abs=1e-6) and g.calls == 2 * (dimension + 1)
+    assert point == pytest.approx(beta * normal, abs=1e-6) and g.calls == 2 * (dimension + 1) + 1
 
 
 def test_the_nearest_point_lies_outside_what_is_known():
@@ -103,3 +103,15 @@ def test_only_a_failure_among_clearly_safe_points_is_sporadic():
     assert is_sporadic(lambda u: np.where((u == point).all(axis=1), -1.0, 2 + plane(u)), point, rng)
     for g in (plane, noisy, lambda u: np.where(plane(u) <= 0, -np.inf, 5.0)):
         assert not any(is_sporadic(g, point, rng) for _ in range(200))
+
+
+def test_a_step_that_keeps_its_distance_by_chance_has_not_settled():
+    def saturating(u):
+        return 5 - ndtr(u[:, 0]) ** 2 * (4 + ndtr(u[:, 1:]) @ [0.6, 0.5, 0.4])
+
+    rng = np.random.default_rng(0)
+    leads = rng.normal(2, 1.5, (3000, 4))
+    points = [nearest_point(saturating, lead, NOWHERE.margin, rng) for lead in leads[saturating(leads) <= 0]]
+    distances = [np.linalg.norm(point) for point in points if point is not None]
+    beta = np.linalg.norm(leads[saturating(leads) <= 0], axis=1).min()  # at most
+    assert len(distances) > 100 and min(distances) > beta - 1
