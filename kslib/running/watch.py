@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kslib.arrays import Array
+from kslib.methods.relay import Relay
 from kslib.methods.task import LimitState
 
 
@@ -35,30 +36,12 @@ class ValuesSeen:
             self.any_between = bool(((self.low < both) & (both < self.high)).any())
 
 
-class WatchedLimitState:
-    """A limit state that passes every call on, and remembers what came back."""
+class WatchedLimitState(Relay):
+    """Remembers what came back."""
 
     def __init__(self, g: LimitState) -> None:
-        self._g = g
+        super().__init__(g)
         self.seen = ValuesSeen()
 
-    @property
-    def dimension(self) -> int:
-        return self._g.dimension
-
-    @property
-    def calls(self) -> int:
-        return self._g.calls
-
-    @property
-    def max_calls(self) -> int | None:
-        return self._g.max_calls
-
-    @property
-    def remaining(self) -> int:
-        return self._g.remaining
-
-    def __call__(self, u: Array) -> Array:
-        values = self._g(u)
+    def _note(self, u: Array, values: Array) -> None:
         self.seen.add(values)
-        return values
