@@ -15,7 +15,7 @@ from pydantic import Field
 from kslib.methods.estimate import Estimate
 from kslib.methods.multilevel.pool import solve_by_levels
 from kslib.methods.multilevel.run import Scheme
-from kslib.methods.task import Task
+from kslib.methods.task import LimitState, Task
 from kslib.options import Section
 from kslib.sampling.levels import Level
 
@@ -40,14 +40,12 @@ def solve(task: Task, options: Options) -> Estimate:
 
     length = options.chain_length or min(math.isqrt(options.samples), LONGEST_DEFAULT_CHAIN)
 
-    def advance(level: Level) -> Level | None:
+    def advance(level: Level, g: LimitState) -> Level | None:
         floor = sis.next_floor(level, options.weight_cov)
         sigma = sis.next_sigma(level, options.weight_cov, floor)
         if sigma is None:
             return None
-        return sis.advance(
-            level, task.g, sigma, task.rng, chain_length=length, burn_in=options.burn_in, floor=floor
-        )
+        return sis.advance(level, g, sigma, task.rng, chain_length=length, burn_in=options.burn_in, floor=floor)
 
     scheme = Scheme(
         parameter_name="sigma",

@@ -11,7 +11,7 @@ from pydantic import Field
 from kslib.methods.estimate import Estimate
 from kslib.methods.multilevel.pool import solve_by_levels
 from kslib.methods.multilevel.run import Scheme
-from kslib.methods.task import Task
+from kslib.methods.task import LimitState, Task
 from kslib.options import Section
 from kslib.sampling import subset
 from kslib.sampling.levels import Level
@@ -35,9 +35,9 @@ class Options(Section):
 def solve(task: Task, options: Options, search: "Search | None" = None) -> Estimate:
     probability = options.level_probability
 
-    def advance(level: Level) -> Level | None:
+    def advance(level: Level, g: LimitState) -> Level | None:
         threshold = subset.next_threshold(level, probability)
-        return None if threshold is None else subset.advance(level, task.g, threshold, task.rng, probability)
+        return None if threshold is None else subset.advance(level, g, threshold, task.rng, probability)
 
     scheme = Scheme(
         parameter_name="threshold",

@@ -27,6 +27,9 @@ class Domain:
     def __call__(self, u: Array) -> Mask:
         return self.margin(u) <= 0
 
+    def __or__(self, other: "Domain") -> "Domain":
+        return Domain(lambda u: np.minimum(self.margin(u), other.margin(u)))
+
 
 NOWHERE = Domain(lambda u: np.ones(len(u)))
 

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from analytic import CountedFunction
 from scipy.special import ndtr
+from scipy.stats import ncx2
 
 from kslib.methods.table import load_method
 from kslib.methods.task import Task
 
 
-def solve(name, function, dimension, seed=0, max_calls=None, **settings):
+def solve(name, function, dimension, seed=0, max_calls=None, options=None, **settings):
     """Returns the estimate, and every call's point and value."""
     calls = []
 
@@ -18,7 +19,7 @@ def solve(name, function, dimension, seed=0, max_calls=None, **settings):
         return calls[-1][1]
 
     method, g = load_method(name), CountedFunction(recorded, dimension, max_calls)
-    estimate = method.solve(Task(g, np.random.default_rng(seed), **settings), method.options())
+    estimate = method.solve(Task(g, np.random.default_rng(seed), **settings), method.options(**options or {}))
     return estimate, np.vstack([u for u, _ in calls]), np.concatenate([values for _, values in calls])
 
 
@@ -147,19 +148,55 @@ def test_scattered_failed_calls_are_not_taken_for_a_small_region():
         assert estimate.if_errors_fail is None or errors_off(estimate.if_errors_fail, 0.02) < 4
 
 
+def band(u):
+    return np.where(np.abs(u[:, 1] - 3.05) < 0.05, -1.0, 4 - u[:, 0])
+
+
+BAND_PF = 1 - ndtr(4) * (1 - ndtr(3.1) + ndtr(3))
+
+
 @pytest.mark.parametrize("method", ["sis", "subset"])
 def test_a_few_stray_chains_do_not_stand_for_a_region(method):
-    pf = 1 - ndtr(4) * (1 - ndtr(3.1) + ndtr(3))
-
-    def band(u):
-        return np.where(np.abs(u[:, 1] - 3.05) < 0.05, -1.0, 4 - u[:, 0])
-
     intervals = [estimate.interval for seed in range(50) if (estimate := solve(method, band, 8, seed)[0]).verified]
-    assert len(intervals) >= 25 and np.mean([low <= pf <= high for low, high in intervals]) > 0.85
+    assert len(intervals) >= 25 and np.mean([low <= BAND_PF <= high for low, high in intervals]) > 0.85
+
+
+def test_a_budget_that_ends_just_after_the_levels_verifies_nothing():
+    for seed in range(10):
+        levels = len(solve("subset", band, 8, seed, verify=False)[1])
+        estimate, _, _ = solve("subset", band, 8, seed, max_calls=levels + 100)
+        assert (estimate.status, estimate.verified) == ("budget_exhausted", False)
+
+
+def test_a_failure_at_a_middle_level_is_followed_up():
+    calls = 0
+
+    def failing_once(u):
+        nonlocal calls
+        calls, values = calls + len(u), 4 - u[:, 0]
+        if calls - len(u) <= 3000 < calls:
+            values[0] = -1.0
+        return values
+
+    estimate, _, _ = solve("sis", failing_once, 5)
+    assert not estimate.verified and "right beside it" in estimate.warnings[-1]
+
+
+def test_pooled_runs_keep_a_region_that_only_a_later_one_meets():
+    def in_disc(u):
+        return np.hypot(u[:, 2] - 2, u[:, 3] - 2) < 0.15
+
+    def g(u):
+        return np.where(in_disc(u) | (u[:, 1] > 4.1), -1.0, 4 - u[:, 0])
+
+    pf = 1 - ndtr(4) * ndtr(4.1) * ncx2.sf(0.15**2, 2, 8)
+    runs = [solve("subset", g, 6, seed, options={"max_runs": 30}) for seed in range(20)]
+    met = [estimate for estimate, u, _ in runs if in_disc(u).sum() > 100 and estimate.verified]
+    assert len(met) >= 5 and min(estimate.interval[1] for estimate in met) > pf / 2
 
 
 def scattered(u):
-    return np.where((u[:, 1] * 1e7 + u[:, 0] * 3e6) % 1 < 1e-3, -1.0, 4 - u[:, 0])
+    return np.where((u[:, 1] * 1e7 + u[:, 0] * 3e6) % 1 < 5e-3, -1.0, 4 - u[:, 0])
 
 
 @pytest.mark.parametrize(("method", "seeds"), [("auto", 40), ("assis", 40), ("sis", 8)])
@@ -167,4 +204,4 @@ def test_a_failure_in_no_region_is_not_explained_away(method, seeds):
     runs = (solve(method, scattered, 5, seed, max_calls=30_000) for seed in range(seeds))
     touched = (estimate for estimate, u, values in runs if np.any((values <= 0) & (u[:, 0] < 2)))
     for estimate in (next(touched), next(touched)):
-        assert not estimate.verified or estimate.interval[1] > 1e-3 / 2  # the slope alone gives 3e-5
+        assert not estimate.verified or estimate.interval[1] > 5e-3 / 2  # the slope alone gives 3e-5

@@ -12,7 +12,7 @@ from kslib.methods.design import Design
 from kslib.methods.estimate import Estimate
 from kslib.methods.task import Task
 from kslib.methods.verification.loop import HOPELESS, with_explanation
-from kslib.methods.verification.search import Search
+from kslib.methods.verification.search import SPORADIC, Search
 from kslib.methods.verification.verifier import Verifier
 from kslib.sampling.exploration import find_failures_of_model
 
@@ -45,6 +45,8 @@ def choose_and_solve(task: Task, batch: int | None) -> Estimate:
         design.reserved = 0
         estimate = course.learn([])
     estimate = replace(estimate, details={**estimate.details, "chosen": course.name}, design=design.usable())
+    if verifier.search.sporadic:
+        return replace(estimate, warnings=(*estimate.warnings, SPORADIC))
     if estimate.status == "not_converged":
         return _fall_back(task, design, verifier, estimate)
     return with_explanation(estimate, task, "")
@@ -53,13 +55,13 @@ def choose_and_solve(task: Task, batch: int | None) -> Estimate:
 def _learn_and_verify(task: Task, course: Course, verifier: Verifier) -> Estimate:
     for patience in _PATIENCE[:-1]:
         estimate = verifier.verify(course.learn(verifier.search.regions), patience)
-        if estimate.status != "not_converged" or estimate.surrogate is None or len(verifier.search.sporadic):
+        if estimate.status != "not_converged" or estimate.surrogate is None or verifier.search.sporadic:
             return estimate
         if verifier.misplaced > _NEARLY_RIGHT:
             course.reconsider(verifier.search.regions)
     learned = course.learn(verifier.search.regions)
     estimate = verifier.verify(learned, _last_patience(task, verifier.misplaced))
-    if estimate.status == "not_converged" and verifier.search.regions:
+    if estimate.status == "not_converged" and verifier.search.regions and not verifier.search.sporadic:
         return verifier.reopen(_PATIENCE_BEFORE_SAMPLING * _last_patience(task, verifier.misplaced)) or estimate
     return estimate
 
@@ -87,8 +89,6 @@ def _fall_back(task: Task, design: Design, verifier: Verifier, learned: Estimate
 def _sample(task: Task, design: Design, verifier: Verifier) -> Estimate:
     search = verifier.search
     search.take_in(design.u[design.g <= 0])
-    if len(search.sporadic):
-        return sample_levels(task, "a call failed in no region, and others may do so anywhere", search)
     task.note("chose importance sampling, since no surrogate agrees well enough with the model")
     batch = int(np.clip(10 * task.g.dimension, 300, 3000))
     return sample_directly(task, _known_failures(task, design, verifier), batch, search)

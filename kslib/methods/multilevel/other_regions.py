@@ -42,8 +42,10 @@ class OtherRegions:
                 search.regions += [*audit.means[: len(means)], audit.means[-1]]
                 search.take_in(audit.failures)
                 explained = search.look_beyond(audit.pf, NOWHERE)
-                self._known = beside(search.regions)
+                self._known = NOWHERE
             if search.regions:
+                # Later runs of the levels may meet regions that this sample would not.
+                self._known |= beside(search.regions)
                 sample = RegionSample(task.g, search.regions, self._known, search.failures, task.rng)
                 sample.extend(FIRST_DRAWS * len(search.regions))
                 self.sample = sample
@@ -75,7 +77,7 @@ class OtherRegions:
             return estimate
         if self._out_of_calls:
             warning = "max_calls does not cover the search for other failure regions."
-        elif len(self._search.sporadic):
+        elif self._search.sporadic:
             warning = SPORADIC
         else:
             warning = "The search found more failure regions than it can follow, so pf may be higher."
@@ -98,11 +100,11 @@ def _underrated(task: Task, level: Level, known: Domain, centres: list[Array]) -
     centres = [*centres, failures[np.linalg.norm(failures, axis=1).argmin()]]  # a few strays have no cluster
     sample = RegionSample(task.g, centres, lambda u: ~known(u), failures[:0], task.rng)
     for batch in range(_MOST_BATCHES):
-        sample.extend(min(2 * FIRST_DRAWS * len(centres), max(task.g.remaining // 2, 1)))
+        sample.extend(2 * FIRST_DRAWS * len(centres))
         error = float(np.linalg.norm(sample.masses))
         if sample.pf - 2 * error > _UNDERRATED * level.pf:
             return sample
-        if (sample.pf + 2 * error < _UNDERRATED * level.pf and batch) or task.g.remaining < 2:
+        if batch and sample.pf + 2 * error < _UNDERRATED * level.pf:
             return None
     return sample if sample.pf > _UNDERRATED * level.pf else None
 

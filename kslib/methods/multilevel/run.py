@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from kslib.errors import SpecError
-from kslib.methods.task import Task
+from kslib.methods.task import LimitState, Task
 from kslib.sampling.ancestry import family_gains
 from kslib.sampling.levels import Level, Move, first_level, next_level
 
@@ -28,7 +28,7 @@ class Scheme:
     samples: int
     level_cost: int
     finished: Callable[[Level], bool]
-    advance: Callable[[Level], Level | None]
+    advance: Callable[[Level, LimitState], Level | None]
     """None, without a call, where g is flat on the level."""
 
 
@@ -51,7 +51,7 @@ def repeating(task: Task, scheme: Scheme, moves: tuple[Move, ...]) -> Scheme:
         return level.index == len(moves) or bool(np.all(moves[level.index].log_factor(level.g) == -np.inf))
 
     return replace(
-        scheme, finished=finished, advance=lambda level: next_level(level, task.g, moves[level.index], task.rng)
+        scheme, finished=finished, advance=lambda level, g: next_level(level, g, moves[level.index], task.rng)
     )
 
 
@@ -69,7 +69,7 @@ def run_levels(task: Task, scheme: Scheme, report: bool = True) -> Run:
         if report:
             _report(task, level, scheme.parameter_name)
         ending = _ending(level, scheme, first_range, task.g.remaining)
-        following = None if ending else scheme.advance(level)
+        following = None if ending else scheme.advance(level, task.g)
         if following is None:
             break
         level = following

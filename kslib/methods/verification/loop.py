@@ -37,7 +37,7 @@ def _learn_and_verify(task: Task, design: Design, learn: Learner) -> Estimate:
         last = patience == PATIENCE[-1] and task.g.max_calls is not None and verifier.misplaced < HOPELESS
         estimate = verifier.verify(learn(design), math.inf if last else patience)
         hopeless += verifier.misplaced > HOPELESS
-        if len(verifier.search.sporadic):
+        if verifier.search.sporadic:
             return replace(estimate, warnings=(*estimate.warnings, SPORADIC))
         if estimate.status != "not_converged" or estimate.surrogate is None or hopeless == 3:
             break

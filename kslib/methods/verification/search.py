@@ -40,8 +40,8 @@ class Search:
         """The centre of each region that an estimate had left out."""
         self.failures: Array = self.probes.u
         """Of calls that others made, and that an estimate with no surrogate must account for."""
-        self.sporadic: Array = self.probes.u
-        """Failures that belong to no region. They stay unexplained."""
+        self.sporadic = False
+        """Whether a failure was met that belongs to no region. It stays unexplained."""
 
     @property
     def bound(self) -> float:
@@ -93,11 +93,9 @@ class Search:
         """Follow failures that are not `known`, the first first, until the rest are explained or seem harmless."""
         task, most, fruitless = self._task, len(self.regions) + _MOST_REGIONS, 0
         reach = -float(ndtri(ndtr(-self.reach(pf)) * _NEGLIGIBLE_SHARE / _SOUGHT_SHARE))
-        while len(leads := self.unexplained(leads)) and len(self.regions) < most:
-            if (self.sporadic == leads[0]).all(axis=1).any():
-                return
+        while len(leads := self.unexplained(leads)) and len(self.regions) < most and not self.sporadic:
             if is_sporadic(task.g, leads[0], task.rng):
-                self.sporadic = np.vstack([self.sporadic, leads[:1]])
+                self.sporadic = True
                 return
             centre = find_centre(task.g, leads[0], known, reach, self.regions, task.rng, keep_beside)
             self.settle(leads[:1])
@@ -114,9 +112,9 @@ class Search:
         """The whole search, for an estimate that has no surrogate. Returns whether all failures are explained."""
         self.probe_again()
         self.probe(pf, known)
-        leads = np.vstack([self.failures, self.sporadic, self.probes.u[self.probes.g <= 0]])
+        leads = np.vstack([self.failures, self.probes.u[self.probes.g <= 0]])
         leads = leads[~known(leads)]
         leads = leads[np.argsort(np.linalg.norm(leads, axis=1))]
         for _ in range(_PURSUITS_WHILE_SAMPLING):
             self.pursue(leads, pf, known)
-        return len(self.unexplained(leads)) == 0
+        return not self.sporadic and len(self.unexplained(leads)) == 0

@@ -115,7 +115,7 @@ class Trial:
     def contradicted(self) -> bool:
         """Whether a failure is known that the verdict does not account for."""
         search = self._search
-        return self._unsampled or len(search.sporadic) > 0 or len(search.unexplained(self._leads)) > 0
+        return self._unsampled or search.sporadic or len(search.unexplained(self._leads)) > 0
 
     @property
     def verified(self) -> bool:

@@ -98,11 +98,11 @@ class Verifier:
         with self.phase("search"), suppress(BudgetExhausted):
             trial.search()
             trial.sample_regions()
-        if size == 0 and trial.sample is None and len(self.search.sporadic) == 0:
+        if size == 0 and trial.sample is None and not self.search.sporadic:
             return "no_failure_found" if trial.verified else "budget_exhausted"
 
         batch, draws = math.ceil(size / 2), 0
-        while not (len(self.search.sporadic) or (trial.contradicted and patience < math.inf)):
+        while not (self.search.sporadic or (trial.contradicted and patience < math.inf)):
             if not self._extend(trial, batch, draws):
                 return "budget_exhausted"
             verdict, sample = trial.verdict(), trial.sample
