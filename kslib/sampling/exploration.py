@@ -31,6 +31,11 @@ def find_failures(g: Function, dimension: int, rng: np.random.Generator) -> Arra
     return np.vstack([found, u[values <= 0]])
 
 
+def spread_failures(g: Function, failures: Array, rng: np.random.Generator) -> Array:
+    """From any few `failures`, many that are spread over the likely part of their regions."""
+    return _settle(g, failures[rng.integers(len(failures), size=_PARTICLES // 2)], rng)
+
+
 def lowest_points(g: Function, dimension: int, probability: float, rng: np.random.Generator) -> Array:
     """Points among the lowest of g, which together have about that probability."""
     u = rng.standard_normal((_PARTICLES, dimension))
@@ -49,10 +54,12 @@ def find_failures_of_model(g: Function, dimension: int, rng: np.random.Generator
 def _scatter(g: Function, dimension: int, limit: float, rng: np.random.Generator) -> Array:
     widths = np.repeat(_WIDTHS, _PARTICLES)[:, None]
     u = np.clip(widths * rng.standard_normal((len(widths), dimension)), -limit, limit)
-    values = g(u)
-    kept = np.flatnonzero(values <= 0)[: _PARTICLES // 2]
-    moves = 16 if dimension <= 10 else 56  # what is left of the width spoils a density in many dimensions
-    return _wander(g, u[kept], values[kept], 0.0, moves, rng)[0]
+    return _settle(g, u[g(u) <= 0][: _PARTICLES // 2], rng)
+
+
+def _settle(g: Function, failures: Array, rng: np.random.Generator) -> Array:
+    moves = 16 if failures.shape[1] <= 10 else 56  # what is left of a far start spoils a density in many dimensions
+    return _wander(g, failures, np.zeros(len(failures)), 0.0, moves, rng)[0]
 
 
 def _descend(

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from kslib.arrays import Array, Function
-from kslib.sampling.exploration import find_failures
+from kslib.sampling.exploration import find_failures, spread_failures
 from kslib.sampling.mixture import FREQUENT, Mixture, effective_size, mixture_for
 
 _REPLICATES = 8
 _MOST_GROWTH = 32  # times `samples`, spent on reaching the target
+_OUT_OF_REACH = 100  # times pf: a point of this weight is drawn too seldom for the scatter to show it
+_NEGLIGIBLE_SHARE = 0.005
+_MOST_RECOVERIES = 3
 
 
 @dataclass(frozen=True)
@@ -37,17 +40,22 @@ def integrate(
     samples: int = 4096,
     target_cov: float = 0.01,
     seeds: Array | None = None,
+    hints: Array | None = None,
 ) -> Integral:
     """Takes some 10,000 to 100,000 calls, and returns a pool of `samples` points.
 
-    Enough `seeds` that fail replace the search for failure regions, so new regions then go unseen.
+    Enough `seeds` that fail replace the search for failure regions, so new regions then go unseen. With
+    `hints`, points that may fail, no region that they or the search have shown is lost as the density adapts.
     """
     failures = seeds[g(seeds) <= 0] if seeds is not None and len(seeds) else np.empty((0, dimension))
     if len(failures) < 20:
         failures = np.vstack([failures, find_failures(g, dimension, rng)])
-    mixture = Mixture.prior(dimension)
-    if len(failures):
-        mixture = _adapt_mixture(g, failures, max(2048, 40 * dimension), rng)
+    shown = failures if hints is None or len(hints) == 0 else np.vstack([failures, hints[g(hints) <= 0]])
+    mixture, pilot = Mixture.prior(dimension), max(2048, 40 * dimension)
+    if len(shown):
+        mixture = _adapt_mixture(g, failures if len(failures) else shown, pilot, rng)
+        if hints is not None:
+            mixture = _with_lost_regions(g, mixture, shown, pilot, rng.spawn(1)[0])
 
     size = math.ceil(samples / _REPLICATES)
     draws = [mixture.sample(size, rng) for _ in range(_REPLICATES)]
@@ -73,6 +81,27 @@ def _adapt_mixture(g: Function, failures: Array, samples: int, rng: np.random.Ge
         if effective_size(weights[failed]) > 0:
             mixture = mixture_for(u[failed], weights[failed], rng)
     return mixture
+
+
+def _with_lost_regions(
+    g: Function, mixture: Mixture, failures: Array, samples: int, rng: np.random.Generator
+) -> Mixture:
+    """With further components where known `failures` lie out of its reach, if that part of pf matters."""
+    for _ in range(_MOST_RECOVERIES):
+        pf = _estimate(g, mixture, samples, rng)
+        beyond = _out_of_reach(g, mixture, pf)
+        if len(lost := failures[beyond(failures) <= 0]) == 0:
+            break
+        other = _adapt_mixture(beyond, spread_failures(beyond, lost, rng), samples, rng)
+        if (lost_pf := _estimate(beyond, other, samples, rng)) <= _NEGLIGIBLE_SHARE * pf:
+            break
+        mixture = mixture.blended(other, math.sqrt(lost_pf) / (math.sqrt(lost_pf) + math.sqrt(pf)))
+    return mixture
+
+
+def _out_of_reach(g: Function, mixture: Mixture, pf: float) -> Function:
+    """g, but safe wherever the mixture draws often enough."""
+    return lambda u: np.where(mixture.weights(u) > _OUT_OF_REACH * pf, g(u), np.inf)
 
 
 def _estimate(g: Function, mixture: Mixture, size: int, rng: np.random.Generator) -> float:

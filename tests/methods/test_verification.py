@@ -33,7 +33,7 @@ def verify(truth, surrogate, dimension=2, seed=0, max_calls=None, **settings):
 )
 def test_the_check_is_unbiased_and_its_interval_holds(surrogate):
     rng, verdicts, sharpened = np.random.default_rng(0), [], []
-    frozen = Frozen.of(Surrogate(surrogate), 2, 0.002, rng)
+    frozen = Frozen.of(Surrogate(surrogate), np.empty((0, 2)), 0.002, rng)
     for _ in range(100):
         check = Check(frozen, Design(CountedFunction(plane, 2)), 0.1, rng)
         check.extend(150)
@@ -69,7 +69,7 @@ def test_agreement_bounds_the_error_but_does_not_make_it_zero():
 def test_no_point_is_paid_for_twice():
     rng, g = np.random.default_rng(0), CountedFunction(plane, 2)
     design = Design(g)
-    check = Check(Frozen.of(Surrogate(plane), 2, 0.01, rng), design, 0.1, rng)
+    check = Check(Frozen.of(Surrogate(plane), np.empty((0, 2)), 0.01, rng), design, 0.1, rng)
     check.extend(150)
     check.extend(250)
     assert len(np.unique(design.u, axis=0)) == g.calls < len(check.true) == 400

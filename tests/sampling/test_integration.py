@@ -43,3 +43,13 @@ def test_a_true_model_is_not_called_absurdly_far_out():
         return 3 - u[:, 0]
 
     assert (find_failures_of_model(g, 4, np.random.default_rng(0))[:, 0] >= 3).mean() == 1
+
+
+def test_a_hint_keeps_a_region_that_nothing_slopes_towards():
+    def g(u):
+        return np.where(u[:, 1:5].min(axis=1) > 1.6, -1.0, 4.2 - u[:, 0])
+
+    pf, hints = 1 - ndtr(4.2) * (1 - ndtr(-1.6) ** 4), np.full((1, 20), 3.0)
+    for seed in range(8):
+        integral = integrate(g, 20, np.random.default_rng(seed), target_cov=0.03, hints=hints)
+        assert abs(integral.pf / pf - 1) < 4 * max(integral.cov, 0.03)  # the corner is 40% of pf

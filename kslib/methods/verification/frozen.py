@@ -23,9 +23,10 @@ class Frozen:
     """In the surrogate's own coordinates."""
 
     @classmethod
-    def of(cls, surrogate: Surrogate, dimension: int, target_cov: float, rng: np.random.Generator) -> "Frozen":
-        own = dimension if surrogate.basis is None else surrogate.basis.shape[1]
-        return cls(surrogate, integrate(surrogate.predict, own, rng, target_cov=target_cov))
+    def of(cls, surrogate: Surrogate, failures: Array, target_cov: float, rng: np.random.Generator) -> "Frozen":
+        """The check corrects this integral, and so cannot mend it: it must reach the model's known `failures`."""
+        hints = failures if surrogate.basis is None else failures @ surrogate.basis
+        return cls(surrogate, integrate(surrogate.predict, hints.shape[1], rng, target_cov=target_cov, hints=hints))
 
     @property
     def pf(self) -> float:

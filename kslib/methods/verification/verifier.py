@@ -55,7 +55,8 @@ class Verifier:
         task, regions = self._task, len(self.search.regions)
         self._design.reserved = 0
         integral_rng, trial_rng = self._streams.spawn(2)
-        frozen = Frozen.of(learned.surrogate, task.g.dimension, task.target_cov / 8, integral_rng)
+        failures = self._design.u[self._design.g <= 0]
+        frozen = Frozen.of(learned.surrogate, failures, task.target_cov / 8, integral_rng)
         trial = Trial(frozen, self._design, self.search, task.g, self._band, trial_rng)
         self._trials.append((learned, trial))
         status = self._judge(trial, patience)
