@@ -45,7 +45,8 @@ def integrate(
     """Takes some 10,000 to 100,000 calls, and returns a pool of `samples` points.
 
     Enough `seeds` that fail replace the search for failure regions, so new regions then go unseen. With
-    `hints`, points that may fail, no region that they or the search have shown is lost as the density adapts.
+    `hints`, points that may fail, the regions that the density loses as it adapts are recovered, unless they are
+    far narrower than a standard deviation.
     """
     failures = seeds[g(seeds) <= 0] if seeds is not None and len(seeds) else np.empty((0, dimension))
     if len(failures) < 20:

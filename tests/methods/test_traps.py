@@ -161,11 +161,17 @@ def test_a_few_stray_chains_do_not_stand_for_a_region(method):
     assert len(intervals) >= 25 and np.mean([low <= BAND_PF <= high for low, high in intervals]) > 0.85
 
 
-def test_a_budget_that_ends_just_after_the_levels_verifies_nothing():
+def test_a_budget_that_ends_just_after_the_levels_does_not_pass_them_unaudited():
     for seed in range(10):
         levels = len(solve("subset", band, 8, seed, verify=False)[1])
         estimate, _, _ = solve("subset", band, 8, seed, max_calls=levels + 100)
-        assert (estimate.status, estimate.verified) == ("budget_exhausted", False)
+        assert estimate.status == "budget_exhausted"
+
+
+@pytest.mark.parametrize("budget", range(7000, 9000, 300))
+def test_the_levels_keep_calls_back_for_their_search(budget):
+    estimate, _, _ = solve("subset", lambda u: 3.5 - u[:, 0], 2, max_calls=budget)
+    assert estimate.verified and errors_off(estimate, ndtr(-3.5)) < 4
 
 
 def test_a_failure_at_a_middle_level_is_followed_up():

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 KEPT_FAILURES = 2000
 FEWEST_FAMILIES = 1.5
 FRUITLESS_RUNS = 3
+_CALLS_OF_A_SEARCH = (300, 1000)  # with its audit, which grows with the clusters that a level can resolve
 
 _EARLY_ENDINGS: dict[Ending, str] = {
     "budget": "max_calls does not cover another level.",
@@ -42,7 +43,8 @@ def solve_by_levels(task: Task, scheme: Scheme, max_runs: int, search: "Search |
         return Estimate("budget_exhausted", None, warnings=(warning,))
     pool, calls = _Pool(task, scheme.samples), task.g.calls
     g = Noting(task.g, lambda values: values <= 0)
-    run = run_levels(replace(task, g=g), scheme)
+    kept_back = int(np.clip(scheme.samples // 2, *_CALLS_OF_A_SEARCH)) if task.verify else 0
+    run = run_levels(replace(task, g=g), scheme, kept_back=kept_back)
     dearest = task.g.calls - calls
     if task.verify and (run.ending != "budget" or run.last.pf):
         pool.search_beyond(run, g.points, search)

@@ -55,8 +55,8 @@ def repeating(task: Task, scheme: Scheme, moves: tuple[Move, ...]) -> Scheme:
     )
 
 
-def run_levels(task: Task, scheme: Scheme, report: bool = True) -> Run:
-    """The budget must cover the first level."""
+def run_levels(task: Task, scheme: Scheme, report: bool = True, kept_back: int = 0) -> Run:
+    """The budget must cover the first level. Calls are `kept_back` once there is an estimate to verify."""
     if scheme.samples * task.g.dimension > MOST_COORDINATES:
         raise SpecError(
             f"method.samples: {scheme.samples:,} points of {task.g.dimension:,} inputs do not fit in memory; "
@@ -68,7 +68,7 @@ def run_levels(task: Task, scheme: Scheme, report: bool = True) -> Run:
     while True:
         if report:
             _report(task, level, scheme.parameter_name)
-        ending = _ending(level, scheme, first_range, task.g.remaining)
+        ending = _ending(level, scheme, first_range, task.g.remaining - (kept_back if level.pf else 0))
         following = None if ending else scheme.advance(level, task.g)
         if following is None:
             break
