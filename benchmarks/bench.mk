@@ -50,4 +50,4 @@ results/bench/unseen/bench.json: benchmarks/unseen_problems.py $(SOURCES) | .ven
 bench: results/bench/traps.md
 results/bench/traps.md: benchmarks/traps.py $(SOURCES) | .venv/installed
 	mkdir -p $(@D)
-	$(BIN)/python $< --first 2000 --runs 420 --out $(@D)/traps.jsonl > $@
+	$(BIN)/python $< --first 5000 --runs 420 --out $(@D)/traps.jsonl > $@

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kslib.arrays import Array, Function
+from kslib.arrays import Array, Function, Mask
 from kslib.sampling.exploration import find_failures, spread_failures
 from kslib.sampling.mixture import FREQUENT, Mixture, effective_size, mixture_for
 
@@ -71,6 +71,11 @@ def integrate(
     return Integral(pf, cov, u, values, weights / _REPLICATES, mixture)
 
 
+def out_of_reach(u: Array, mixture: Mixture, pf: float) -> Mask:
+    """Whether the `mixture` draws too seldom at each point for its estimate of `pf` to hold a failure there."""
+    return mixture.weights(u) > _OUT_OF_REACH * pf
+
+
 def _adapt_mixture(g: Function, failures: Array, samples: int, rng: np.random.Generator) -> Mixture:
     """A density near that of u given failure, from unweighted failure points and two rounds of `samples`."""
     mixture = mixture_for(failures, np.ones(len(failures)), rng)
@@ -90,7 +95,7 @@ def _with_lost_regions(
     """With further components where known `failures` lie out of its reach, if that part of pf matters."""
     for _ in range(_MOST_RECOVERIES):
         pf = _estimate(g, mixture, samples, rng)
-        beyond = _out_of_reach(g, mixture, pf)
+        beyond = _beyond_reach(g, mixture, pf)
         if len(lost := failures[beyond(failures) <= 0]) == 0:
             break
         other = _adapt_mixture(beyond, spread_failures(beyond, lost, rng), samples, rng)
@@ -100,9 +105,9 @@ def _with_lost_regions(
     return mixture
 
 
-def _out_of_reach(g: Function, mixture: Mixture, pf: float) -> Function:
+def _beyond_reach(g: Function, mixture: Mixture, pf: float) -> Function:
     """g, but safe wherever the mixture draws often enough."""
-    return lambda u: np.where(mixture.weights(u) > _OUT_OF_REACH * pf, g(u), np.inf)
+    return lambda u: np.where(out_of_reach(u, mixture, pf), g(u), np.inf)
 
 
 def _estimate(g: Function, mixture: Mixture, size: int, rng: np.random.Generator) -> float:

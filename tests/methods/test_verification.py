@@ -10,8 +10,10 @@ from kslib.methods.design import Design
 from kslib.methods.estimate import Estimate, Surrogate
 from kslib.methods.task import Task
 from kslib.methods.verification.check import Check
+from kslib.methods.verification.evidence import Evidence
 from kslib.methods.verification.frozen import Frozen
 from kslib.methods.verification.loop import solve_with_surrogate
+from kslib.methods.verification.outposts import beside_outposts
 from kslib.methods.verification.verdict import Verdict
 
 PF = ndtr(-3)
@@ -99,6 +101,25 @@ def test_the_search_finds_a_region_that_nothing_points_to(dimension):
     estimate, _ = verify(lambda u: np.where(u[:, 1] < -2.8, -1.0, plane(u)), plane, dimension)
     assert estimate.details["verification"]["regions_found"] >= 1
     assert estimate.status == "not_converged"
+
+
+@pytest.mark.parametrize("dimension", [6, 25])
+@pytest.mark.parametrize("sloped", [True, False])
+def test_a_failure_that_the_surrogate_fits_alone_is_not_thereby_explained(dimension, sloped):
+    outpost = np.eye(dimension)[1:4].T @ [3.3, 0, 2]
+
+    def truth(u):
+        margin = np.hypot(u[:, 1] - 3, u[:, 2]) - 0.9
+        return np.minimum(plane(u), 20 * margin if sloped else np.where(margin > 0, np.inf, -1.0))
+
+    def dimpled(u):
+        return plane(u) - 4 * np.exp(-8 * np.sum((u - outpost) ** 2, axis=1))
+
+    frozen = Frozen.of(Surrogate(dimpled), outpost[None], 0.01, rng := np.random.default_rng(0))
+    known = Evidence(frozen, rng).known
+    u = beside_outposts(frozen, np.vstack([outpost, 3.2 * np.eye(dimension)[0]]), known, truth, rng)
+    assert known(outpost[None])[0] and not known(u).any() and (truth(u) <= 0).any()
+    assert len(beside_outposts(frozen, 3.2 * np.eye(dimension)[:1], known, truth, rng)) == 0
 
 
 def test_a_tighter_target_is_met_with_more_calls():

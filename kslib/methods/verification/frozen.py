@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kslib.arrays import Array
+from kslib.arrays import Array, Mask
 from kslib.methods.estimate import FailureSample, Surrogate
-from kslib.sampling.integration import Integral, integrate
+from kslib.sampling.integration import Integral, integrate, out_of_reach
+from kslib.sampling.mixture import Mixture
 
 _POOL = 6000
 _WIDE_SHARE = 0.35
+_LIGHT = 0.25  # of the largest share. The shares go as the roots of the masses
 _SLOPE_DIRECTIONS = 4
 _STEP = 0.1
 _NEWTON_STEPS = 12
@@ -43,6 +45,13 @@ class Frozen:
         predicted = self.surrogate.predict(points)
         order = np.argsort(predicted)
         return points[order], masses[order], predicted[order]
+
+    def is_remote(self, u: Array) -> Mask:
+        """Whether each whole point lies far from all the heavy components of the integral's density."""
+        mixture = self.integral.mixture
+        heavy = mixture.shares >= _LIGHT * mixture.shares.max()
+        bulk = Mixture(mixture.means[heavy], mixture.variances[heavy], mixture.shares[heavy])
+        return out_of_reach(u if self.surrogate.basis is None else u @ self.surrogate.basis, bulk, self.rough_pf)
 
     def slopes(self, points: Array, rng: np.random.Generator) -> Array:
         """The size of the gradient, up to a common factor: in many dimensions, along a few random directions."""

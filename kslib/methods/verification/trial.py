@@ -10,6 +10,7 @@ from kslib.methods.estimate import FailureSample, Points
 from kslib.methods.verification.check import Check
 from kslib.methods.verification.evidence import Evidence
 from kslib.methods.verification.frozen import Frozen
+from kslib.methods.verification.outposts import beside_outposts
 from kslib.methods.verification.search import Search
 from kslib.methods.verification.verdict import WIDEST_COV, Verdict
 from kslib.sampling.exploration import lowest_points
@@ -55,6 +56,9 @@ class Trial:
         if frozen.pf == 0:
             groups.insert(0, self._call_lowest())
         self._follow_up(*groups)
+        failures = search.unexplained(np.vstack([calls.u[calls.g <= 0] for calls in groups]))
+        if len(failures):
+            self._try(beside_outposts(frozen, failures, self._evidence.known, self._call, self._rng.spawn(1)[0]))
         beyond = ~belongs(search.probes.u, search.regions)
         suspects = Points(search.probes.u[beyond], search.probes.g[beyond])
         lead = self._evidence.descend(suspects, self._call, search.reach(frozen.rough_pf) + 0.5, self._rng)
@@ -150,11 +154,14 @@ class Trial:
         """Residuals are compared within a group, whose calls lie about equally far from those that were fitted."""
         search, evidence, pf = self._search, self._evidence, self.frozen.rough_pf
         self._leads = np.vstack([*(evidence.leads(calls) for calls in groups), self._leads])
-        u = np.vstack([evidence.recurrences(calls, search.plausible(calls.u, pf)) for calls in groups])
-        if len(u := search.unexplained(u)):
-            self._leads = np.vstack([evidence.leads(Points(u, self._call(u)), suspected=True), self._leads])
+        self._try(np.vstack([evidence.recurrences(calls, search.plausible(calls.u, pf)) for calls in groups]))
         self._leads = self._leads[np.argsort(~search.plausible(self._leads, pf), kind="stable")]
         search.pursue(self._leads, pf, evidence.known, evidence.keep_beside)
+
+    def _try(self, suspects: Array) -> None:
+        """Any of them that fails is a lead."""
+        if len(u := self._search.unexplained(suspects)):
+            self._leads = np.vstack([self._evidence.leads(Points(u, self._call(u)), suspected=True), self._leads])
 
     def _call_lowest(self) -> Points:
         """Where a surrogate that fails nowhere comes nearest to it, as far out as the bound on pf needs."""
