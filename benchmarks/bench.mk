@@ -26,7 +26,7 @@ $(eval $(call study,regress,sser,four_branch rp35,--repeats 2 --method sser $(ca
 $(eval $(call study,regress,auto,damped_oscillator_15 snap_through rp22,--repeats 2 $(call calls,700)))
 $(eval $(call study,regress,plate,plate,--repeats 2 $(call calls,1400)))
 
-# make bench: the accuracy figures of docs/benchmarks.md. It takes about 45 minutes on two cores.
+# make bench: the accuracy figures of docs/benchmarks.md. It takes about 40 minutes on two cores.
 FULL := --seed 100 --repeats 20
 BRIEF := --seed 100 --repeats 5 $(UNJUDGED)
 BOTH := --sweep verify=false,true
