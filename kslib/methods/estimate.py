@@ -19,7 +19,11 @@ class Surrogate:
     basis: Array | None = None
 
     def __call__(self, u: Array) -> Array:
-        return self.predict(u if self.basis is None else u @ self.basis)
+        return self.predict(self.project(u))
+
+    def project(self, u: Array) -> Array:
+        """Whole points in the coordinates that `predict` takes."""
+        return u if self.basis is None else u @ self.basis
 
 
 @dataclass(frozen=True)

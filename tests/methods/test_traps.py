@@ -166,6 +166,7 @@ def test_a_budget_that_ends_just_after_the_levels_does_not_pass_them_unaudited()
         levels = len(solve("subset", band, 8, seed, verify=False)[1])
         estimate, _, _ = solve("subset", band, 8, seed, max_calls=levels + 100)
         assert estimate.status == "budget_exhausted"
+        assert not estimate.verified or estimate.interval[1] > BAND_PF / 2
 
 
 @pytest.mark.parametrize("budget", range(7000, 9000, 300))

@@ -12,7 +12,7 @@ from kslib.methods.design import Design
 from kslib.methods.estimate import Estimate
 from kslib.methods.task import Task
 from kslib.methods.verification.loop import HOPELESS, with_explanation
-from kslib.methods.verification.search import SPORADIC, Search
+from kslib.methods.verification.search import Search
 from kslib.methods.verification.verifier import Verifier
 from kslib.sampling.exploration import find_failures_of_model
 
@@ -46,7 +46,7 @@ def choose_and_solve(task: Task, batch: int | None) -> Estimate:
         estimate = course.learn([])
     estimate = replace(estimate, details={**estimate.details, "chosen": course.name}, design=design.usable())
     if verifier.search.sporadic:
-        return replace(estimate, warnings=(*estimate.warnings, SPORADIC))
+        return estimate
     if estimate.status == "not_converged":
         return _fall_back(task, design, verifier, estimate)
     return with_explanation(estimate, task, "")
@@ -75,8 +75,11 @@ def _last_patience(task: Task, misplaced: float) -> float:
 
 
 def _fall_back(task: Task, design: Design, verifier: Verifier, learned: Estimate) -> Estimate:
+    task.note("chose importance sampling, since no surrogate agrees well enough with the model")
+    verifier.search.take_in(design.u[design.g <= 0])
     with verifier.phase("sampling"):
-        estimate = _sample(task, design, verifier)
+        batch = int(np.clip(10 * task.g.dimension, 300, 3000))
+        estimate = sample_directly(task, _known_failures(task, design, verifier), batch, verifier.search)
     if estimate.status == "budget_exhausted" and _precision(estimate) < _precision(learned):
         kept = replace(learned, status=estimate.status)
         estimate = with_explanation(kept, task, "") if "verification" in kept.details else _without_advice(kept)
@@ -84,14 +87,6 @@ def _fall_back(task: Task, design: Design, verifier: Verifier, learned: Estimate
     if estimate.surrogate is None:
         record["correction"] = None
     return replace(estimate, details={**estimate.details, "verification": record})
-
-
-def _sample(task: Task, design: Design, verifier: Verifier) -> Estimate:
-    search = verifier.search
-    search.take_in(design.u[design.g <= 0])
-    task.note("chose importance sampling, since no surrogate agrees well enough with the model")
-    batch = int(np.clip(10 * task.g.dimension, 300, 3000))
-    return sample_directly(task, _known_failures(task, design, verifier), batch, search)
 
 
 def _precision(estimate: Estimate) -> tuple[bool, bool, float]:

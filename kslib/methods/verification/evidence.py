@@ -5,7 +5,7 @@ import numpy as np
 from kslib.arrays import Array, Function, Mask
 from kslib.methods.estimate import Points
 from kslib.methods.verification.frozen import Frozen
-from kslib.sampling.regions import Domain
+from kslib.sampling.regions import Domain, belongs
 
 _CHECKED_BAND = 3.0  # times pf: up to this level the check sees what the surrogate misses
 _SURPRISING_LEVEL = 30.0  # times pf: short of this, a miss can be the surrogate's usual error
@@ -28,9 +28,10 @@ class Evidence:
         self.known = Domain(lambda u: frozen.surrogate(u) - self._band)
         """Where a failure is the check's to count."""
 
-    def far(self, u: Array) -> Mask:
-        """Whether each point is predicted so safe that no usual error would make it fail."""
-        return self._frozen.surrogate(u) > self._surprising
+    def in_regions(self, u: Array, centres: list[Array]) -> Mask:
+        """Whether a failure at each point is for the regions' sample to count, and not for the check."""
+        predicted = self._frozen.surrogate(u)
+        return (predicted > self._band) & (belongs(u, centres) | (predicted > self._surprising))
 
     def keep_beside(self, moved: Array, point: Array) -> Array:
         """`moved`, brought back to the predicted value of `point` if that is just beyond the band."""

@@ -27,7 +27,7 @@ class Frozen:
     @classmethod
     def of(cls, surrogate: Surrogate, failures: Array, target_cov: float, rng: np.random.Generator) -> "Frozen":
         """The check corrects this integral, and so cannot mend it: it must reach the model's known `failures`."""
-        hints = failures if surrogate.basis is None else failures @ surrogate.basis
+        hints = surrogate.project(failures)
         return cls(surrogate, integrate(surrogate.predict, hints.shape[1], rng, target_cov=target_cov, hints=hints))
 
     @property
@@ -51,7 +51,7 @@ class Frozen:
         mixture = self.integral.mixture
         heavy = mixture.shares >= _LIGHT * mixture.shares.max()
         bulk = Mixture(mixture.means[heavy], mixture.variances[heavy], mixture.shares[heavy])
-        return out_of_reach(u if self.surrogate.basis is None else u @ self.surrogate.basis, bulk, self.rough_pf)
+        return out_of_reach(self.surrogate.project(u), bulk, self.rough_pf)
 
     def slopes(self, points: Array, rng: np.random.Generator) -> Array:
         """The size of the gradient, up to a common factor: in many dimensions, along a few random directions."""

@@ -7,7 +7,6 @@ from dataclasses import replace
 from kslib.methods.design import Design
 from kslib.methods.estimate import Estimate
 from kslib.methods.task import Task
-from kslib.methods.verification.search import SPORADIC
 from kslib.methods.verification.verifier import Verifier
 
 Learner = Callable[[Design], Estimate]
@@ -38,7 +37,7 @@ def _learn_and_verify(task: Task, design: Design, learn: Learner) -> Estimate:
         estimate = verifier.verify(learn(design), math.inf if last else patience)
         hopeless += verifier.misplaced > HOPELESS
         if verifier.search.sporadic:
-            return replace(estimate, warnings=(*estimate.warnings, SPORADIC))
+            return estimate
         if estimate.status != "not_converged" or estimate.surrogate is None or hopeless == 3:
             break
     return with_explanation(estimate, task, "Use `method: auto`.")

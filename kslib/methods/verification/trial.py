@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kslib.arrays import Array, Mask
+from kslib.arrays import Array
 from kslib.methods.design import Design
 from kslib.methods.estimate import FailureSample, Points
 from kslib.methods.verification.check import Check
@@ -82,7 +82,11 @@ class Trial:
             design, centres = self._design, list(regions)
             earlier = design.u[(design.g <= 0) & belongs(design.u, regions)]
             sample = RegionSample(
-                design.evaluate, centres, lambda u: ~self._in_regions(u, centres), earlier, self._region_rng
+                design.evaluate,
+                centres,
+                lambda u: ~self._evidence.in_regions(u, centres),
+                earlier,
+                self._region_rng,
             )
             sample.extend(FIRST_DRAWS * len(regions))
             self.sample = sample
@@ -96,7 +100,7 @@ class Trial:
         strata = []
         if self.check.calls:
             if self.sample is not None:
-                self.check.elsewhere = self._in_regions(self.check.points.u, self.sample.centres)
+                self.check.elsewhere = self._evidence.in_regions(self.check.points.u, self.sample.centres)
             strata.append(self.check.stratum())
         return Verdict((*strata, *([self.sample.stratum()] if self.sample else [])))
 
@@ -145,10 +149,6 @@ class Trial:
     @property
     def _unsampled(self) -> bool:
         return len(self._search.regions) > (len(self.sample.centres) if self.sample else 0)
-
-    def _in_regions(self, u: Array, centres: list[Array]) -> Mask:
-        """Whether a failure at each point is for the regions' sample to count, and not for the check."""
-        return ~self._evidence.known(u) & (belongs(u, centres) | self._evidence.far(u))
 
     def _follow_up(self, *groups: Points) -> None:
         """Residuals are compared within a group, whose calls lie about equally far from those that were fitted."""

@@ -10,7 +10,7 @@ from kslib.methods.design import Design
 from kslib.methods.estimate import Estimate, Status
 from kslib.methods.task import Task
 from kslib.methods.verification.frozen import Frozen
-from kslib.methods.verification.search import Search
+from kslib.methods.verification.search import SPORADIC, Search
 from kslib.methods.verification.trial import FEWEST_CALLS, Trial
 from kslib.sampling.probes import probe_count
 from kslib.sampling.regions import FIRST_DRAWS
@@ -186,7 +186,8 @@ class Verifier:
                 f"No pf is given: calls have failed outside the domain that was integrated, whose own probability "
                 f"is about {pf:.1e}."
             )
-            return replace(estimate, warnings=(*estimate.warnings, warning), failures=None)
+            cause = (SPORADIC,) if self.search.sporadic else ()
+            return replace(estimate, warnings=(*estimate.warnings, warning, *cause), failures=None)
         if not trial.verified:
             return estimate
         if not verdict.strata:
