@@ -27,8 +27,8 @@ from threadpoolctl import threadpool_limits
 
 from kslib.arrays import Array
 from kslib.errors import BudgetExhausted
+from kslib.estimation.task import Task
 from kslib.methods.table import load_method
-from kslib.methods.task import Task
 
 KINDS = ("step", "kink", "plane", "cliff", "corner", "island")
 SIZES = ((2, 7), (8, 20), (21, 50))

@@ -12,7 +12,7 @@ from rich.spinner import Spinner
 from rich.text import Text
 
 from kslib import Observer, Spec
-from kslib.methods.task import Step
+from kslib.estimation.task import Step
 from kslib.running.log import describe_step
 from reliab_cli.streams import safe_text
 from reliab_cli.terminal import stderr

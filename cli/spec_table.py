@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from kslib.files.text import printable
 from kslib.spec.reading import PROBABILITIES
-from kslib.text import printable
 
 MAX_PAIRS = 20
 

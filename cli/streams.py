@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 
-from kslib.text import printable
+from kslib.files.text import printable
 
 
 def safe_text(text: str) -> str:

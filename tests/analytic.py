@@ -5,8 +5,8 @@ import sys
 import numpy as np
 
 from kslib.errors import BudgetExhausted
+from kslib.estimation.task import Task
 from kslib.methods.table import load_method
-from kslib.methods.task import Task
 
 
 class CountedFunction:

@@ -5,16 +5,31 @@ from pathlib import Path
 import kslib
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["sampling surrogates inputs", "methods models", "spec", "running", "fitting bench"]
+LAYERS = [
+    "arrays errors options spelling",
+    "files",
+    "sampling surrogates inputs expressions processes",
+    "estimation models",
+    "learning verification design_point evaluation",
+    "methods",
+    "spec",
+    "fitted",
+    "running",
+    "fitting bench",
+]
 RANKS = {package: rank for rank, layer in enumerate(LAYERS) for package in layer.split()}
 
 
 def imports_of(path):
-    """The modules that load with this one. An import within a function waits until it is called."""
-    nodes = [node for node in ast.parse(path.read_text(encoding="utf-8")).body if isinstance(node, ast.ImportFrom)]
-    return {
-        name for node in nodes for name in (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
-    }
+    """Every module that the file imports, within its functions too."""
+    names = set()
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            names.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            names.update([node.module, *(f"{node.module}.{alias.name}" for alias in node.names)])
+    return names
 
 
 GRAPH = {
@@ -31,10 +46,10 @@ def test_a_layer_imports_only_itself_and_those_below():
         (module.split(".")[1], name.split(".")[1])
         for module, names in GRAPH.items()
         for name in names
-        if name.startswith("kslib.")
+        if name.startswith("kslib.") and module != "kslib.__init__" and name != "kslib.__version__"
     }
-    assert ("methods", "sampling") in edges
-    assert [(a, b) for a, b in edges if a != b and a in RANKS and RANKS.get(b, -1) >= RANKS[a]] == []
+    assert ("running", "fitted") in edges  # which is imported within a function
+    assert [(a, b) for a, b in edges if a != b and RANKS[b] >= RANKS[a]] == []
 
 
 def test_the_public_names_exist():

@@ -1,7 +1,7 @@
 import pytest
 
 from kslib.errors import SpecError
-from kslib.text import plain, printable, read_lines, read_text
+from kslib.files.text import plain, printable, read_lines, read_text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])

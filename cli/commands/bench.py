@@ -41,7 +41,7 @@ def bench(
     from kslib.bench.cases import check_models, plan_cases
     from kslib.bench.junit import junit_xml
     from kslib.errors import INTERNAL_ERROR
-    from kslib.running.files import to_json, write_atomically
+    from kslib.files.writing import to_json, write_atomically
     from kslib.running.outdated import publish_result, withdraw_result
     from reliab_cli.bench_table import print_study
     from reliab_cli.streams import print_error, results_only_on_stdout
@@ -72,7 +72,7 @@ def bench(
 
 
 def _print_doubts(cases: "list[Case]") -> None:
-    from kslib.spec.doubts import spec_warnings
+    from kslib.spec.warnings import spec_warnings
     from reliab_cli.streams import safe_text
     from reliab_cli.terminal import stderr
 

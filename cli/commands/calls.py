@@ -18,7 +18,7 @@ def calls(
     The columns are the inputs, a solver's outputs or a system's components, and g. `reliab fit --data`
     reads them.
     """
+    from kslib.files.tables import write_rows
     from kslib.running.export import call_rows
-    from kslib.tables import write_rows
 
     write_rows(sys.stdout, call_rows(folder, everything))

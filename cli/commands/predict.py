@@ -15,8 +15,8 @@ def predict(
 
     Prints the points as CSV, with a last column `prediction`.
     """
+    from kslib.fitted.storage import load_surrogate
     from kslib.fitting.prediction import predict_table
-    from kslib.fitting.storage import load_surrogate
     from reliab_cli.terminal import stderr
 
     if beyond := predict_table(load_surrogate(folder), points, sys.stdout):

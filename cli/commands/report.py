@@ -19,7 +19,7 @@ def report(
     ] = None,
 ) -> None:
     """Write DIR/report.html from the stored results, with no model call."""
-    from kslib.text import printable
+    from kslib.files.text import printable
     from reliab_cli.report.page import write_report
 
     typer.echo(printable(str(write_report(folder, figures.value if figures else None))))

@@ -48,8 +48,8 @@ def run(
     1 `require` missed, 2 bad spec or usage, 3 the model failed, 4 not converged, 130 interrupted.
     """
     from kslib import load_spec
+    from kslib.files.writing import to_json
     from kslib.running.evaluation import check_arguments
-    from kslib.running.files import to_json
     from reliab_cli.streams import print_error
     from reliab_cli.summary import print_summary
 

@@ -24,7 +24,7 @@ def validate(
     A Python model's file is imported, but without --try no model is called.
     """
     from kslib import load_spec
-    from kslib.running.files import to_json
+    from kslib.files.writing import to_json
     from reliab_cli.spec_table import format_reading
     from reliab_cli.streams import print_error
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from kslib.errors import StorageError
-from kslib.running.files import write_atomically
+from kslib.files.writing import write_atomically
 from kslib.running.outdated import DIAGNOSTICS_FILE, FIGURES_FOLDER, REPORT_FILE
 from kslib.running.result import RESULT_FILE
 from kslib.running.views import VIEWS_FILE

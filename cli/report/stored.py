@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from kslib.errors import StorageError
-from kslib.text import read_text
+from kslib.files.text import read_text
 
 FORMAT_VERSION = 1
 

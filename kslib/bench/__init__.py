@@ -1,1 +1,5 @@
-"""Repeating specs over seeds, and scoring the runs against their references."""
+"""`reliab bench`: many seeds of many specs, scored against their references.
+
+`cases` expands the specs and sweeps, the `runner` gives each seed to one of the `workers`, and `scores` turns their
+`records` into a `study`, which `junit` can also write for CI.
+"""

@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
-from kslib.models.threads import environment_with
+from kslib.processes.threads import environment_with
 
 
 class Worker:

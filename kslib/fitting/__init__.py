@@ -1,1 +1,4 @@
-"""A surrogate for its own sake: fitting, storing and predicting."""
+"""`reliab fit` and `reliab predict`: a surrogate of g's value, with its error, moments and Sobol' indices.
+
+`fit` draws a design or reads existing `runs`, and hands them to `expansions`, `ridges` or `processes`.
+"""

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from kslib.arrays import Array
-from kslib.fitting.coordinates import Coordinates, suitable_coordinates
-from kslib.fitting.fitted import Fit
+from kslib.fitted.coordinates import Coordinates, suitable_coordinates
+from kslib.fitted.surrogate import Fit
 from kslib.inputs.space import InputSpace
 from kslib.spec.surrogate import SurrogateOptions
 from kslib.surrogates.lars import EXACT

@@ -9,26 +9,26 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.errors import ModelError, SpecError
-from kslib.fitting.coordinates import Coordinates
-from kslib.fitting.fitted import Fit, FittedSurrogate
+from kslib.evaluation.evaluator import Evaluator
+from kslib.files.writing import plain_values, write_json
+from kslib.fitted.coordinates import Coordinates
+from kslib.fitted.storage import store_surrogate
+from kslib.fitted.surrogate import Fit, FittedSurrogate
 from kslib.fitting.runs import Runs, read_runs
 from kslib.fitting.statistics import coverage_warnings, describe_fit
-from kslib.fitting.storage import store_surrogate
 from kslib.inputs.space import InputSpace
-from kslib.models.evaluator import Evaluator
-from kslib.models.threads import one_thread
+from kslib.processes.threads import one_thread
 from kslib.running.evaluation import open_evaluator
-from kslib.running.files import plain_values, write_json
 from kslib.running.folder import claim_folder
 from kslib.running.log import RunLog
 from kslib.running.observer import Observer
 from kslib.running.outdated import DIAGNOSTICS_FILE, publish_result, withdraw_result
 from kslib.running.result import FORMAT_VERSION, RESULT_FILE, package_versions
 from kslib.sampling.designs import latin_hypercube
-from kslib.spec.doubts import spec_warnings
 from kslib.spec.inputs import build_inputs
 from kslib.spec.models import Spec
 from kslib.spec.surrogate import SurrogateOptions
+from kslib.spec.warnings import spec_warnings
 
 _MOST_POINTS = {"pce": 200_000, "sse": 200_000, "pls-pce": 20_000, "kriging": 3000}
 _MOST_INPUTS = {"pce": 5000, "sse": 1000, "pls-pce": 10_000, "kriging": 200}

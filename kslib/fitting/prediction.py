@@ -6,9 +6,9 @@ from typing import TextIO
 import numpy as np
 
 from kslib.errors import SpecError
-from kslib.fitting.fitted import FittedSurrogate
+from kslib.files.tables import Table, write_rows
+from kslib.fitted.surrogate import FittedSurrogate
 from kslib.fitting.runs import checked_blocks, refuse_impossible
-from kslib.tables import Table, write_rows
 
 PREDICTION = "prediction"
 _MARGIN = 0.1

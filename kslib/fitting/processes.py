@@ -1,33 +1,19 @@
 """Fitting `kriging`. Its statistics have no closed form, and are sampled."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from kslib.arrays import Array, Function
-from kslib.fitting.coordinates import Coordinates, suitable_coordinates
+from kslib.fitted.coordinates import Coordinates, suitable_coordinates
+from kslib.fitted.process import Process
+from kslib.fitted.surrogate import Fit
 from kslib.fitting.expansions import relative_error
-from kslib.fitting.fitted import Fit
 from kslib.inputs.space import InputSpace
 from kslib.sampling.designs import sobol
 from kslib.spec.surrogate import SurrogateOptions
-from kslib.surrogates.kriging import Kriging, fit_kriging
+from kslib.surrogates.kriging import fit_kriging
 
 _COVARIANCES = 300_000_000
 """About as many are computed for the Sobol' indices."""
-
-
-@dataclass(frozen=True)
-class Process:
-    """Kriging of `values`, in coordinates that are shifted and scaled to a spread of one."""
-
-    kriging: Kriging
-    values: Array
-    centre: Array
-    spread: Array
-
-    def predict(self, z: Array) -> Array:
-        return self.kriging.predict((z - self.centre) / self.spread)
 
 
 def fit_process(space: InputSpace, x: Array, y: Array, options: SurrogateOptions) -> Fit:

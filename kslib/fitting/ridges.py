@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from kslib.arrays import Array
-from kslib.fitting.coordinates import Coordinates
-from kslib.fitting.fitted import Fit
+from kslib.fitted.coordinates import Coordinates
+from kslib.fitted.surrogate import Fit
 from kslib.inputs.space import InputSpace
 from kslib.spec.surrogate import SurrogateOptions
 from kslib.surrogates.pls.fitting import fit_pls_pce

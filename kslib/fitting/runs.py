@@ -8,8 +8,8 @@ import numpy as np
 
 from kslib.arrays import Array, Mask
 from kslib.errors import SpecError
-from kslib.fitting.coordinates import Coordinates
-from kslib.tables import Row, Table, list_names
+from kslib.files.tables import Row, Table, list_names
+from kslib.fitted.coordinates import Coordinates
 
 _USUAL_OUTPUTS = ("limit_state", "g", "y")
 

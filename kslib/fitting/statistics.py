@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.fitting.coordinates import Coordinates
+from kslib.files.tables import list_names
+from kslib.fitted.coordinates import Coordinates
+from kslib.fitted.surrogate import Fit, FittedSurrogate
 from kslib.fitting.expansions import relative_error
-from kslib.fitting.fitted import Fit, FittedSurrogate
 from kslib.fitting.runs import Runs
-from kslib.tables import list_names
 
 _POOR_ERROR = 0.1
 _MOST_CHECKS = 2000

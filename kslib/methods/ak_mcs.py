@@ -7,10 +7,10 @@ of the mean ∓ 2 standard deviations, and not on the smallest U. The loop is `a
 
 from typing import Literal
 
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Task
 from kslib.methods.active.options import LearningOptions
-from kslib.methods.design import Design
-from kslib.methods.estimate import Estimate
-from kslib.methods.task import Task
 
 
 class Options(LearningOptions):
@@ -21,7 +21,7 @@ class Options(LearningOptions):
 
 
 def solve(task: Task, options: Options) -> Estimate:
-    from kslib.methods.verification.loop import solve_with_surrogate
+    from kslib.verification.loop import solve_with_surrogate
 
     return solve_with_surrogate(task, lambda design: learn(task, design, options))
 

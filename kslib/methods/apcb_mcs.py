@@ -8,10 +8,10 @@ from typing import Literal
 
 from pydantic import Field
 
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Task
 from kslib.methods.active.options import LearningOptions
-from kslib.methods.design import Design
-from kslib.methods.estimate import Estimate
-from kslib.methods.task import Task
 
 
 class Options(LearningOptions):
@@ -28,7 +28,7 @@ class Options(LearningOptions):
 
 
 def solve(task: Task, options: Options) -> Estimate:
-    from kslib.methods.verification.loop import solve_with_surrogate
+    from kslib.verification.loop import solve_with_surrogate
 
     return solve_with_surrogate(task, lambda design: learn(task, design, options))
 

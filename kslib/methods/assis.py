@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from kslib.methods.design import Design
-from kslib.methods.estimate import Estimate
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Task
 from kslib.methods.subspace.options import SubspaceOptions
-from kslib.methods.task import Task
 
 if TYPE_CHECKING:
     from kslib.methods.subspace.learner import Learner
@@ -34,7 +34,7 @@ class Options(SubspaceOptions):
 
 
 def solve(task: Task, options: Options) -> Estimate:
-    from kslib.methods.verification.loop import solve_with_surrogate
+    from kslib.verification.loop import solve_with_surrogate
 
     return solve_with_surrogate(task, Learning(task, options))
 

@@ -5,8 +5,8 @@ No choice depends on measured time, so a seed fixes the result. The rules are in
 
 from pydantic import Field
 
-from kslib.methods.estimate import Estimate
-from kslib.methods.task import Task
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Task
 from kslib.options import Section
 
 

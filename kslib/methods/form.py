@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kslib.errors import BudgetExhausted
-from kslib.methods.approximation.search import (
+from kslib.design_point.search import (
     HORIZON,
     BeyondHorizon,
     Search,
@@ -17,8 +16,9 @@ from kslib.methods.approximation.search import (
     SearchOptions,
     Tangent,
 )
-from kslib.methods.estimate import Estimate, FailureSample, Status
-from kslib.methods.task import Task
+from kslib.errors import BudgetExhausted
+from kslib.estimation.estimate import Estimate, FailureSample, Status
+from kslib.estimation.task import Task
 
 CAVEAT = (
     "This approximates the boundary at one point and has no error bar. It can be far off where the boundary "

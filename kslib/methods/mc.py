@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from kslib.arrays import Array
-from kslib.methods.binomial import binomial_estimate
-from kslib.methods.estimate import Estimate, FailureSample, Status
-from kslib.methods.task import Task
+from kslib.estimation.binomial import binomial_estimate
+from kslib.estimation.estimate import Estimate, FailureSample, Status
+from kslib.estimation.task import Task
 from kslib.options import Section
 
 CHUNK_COORDINATES = 250_000

@@ -12,10 +12,10 @@ import math
 
 from pydantic import Field
 
-from kslib.methods.estimate import Estimate
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import LimitState, Task
 from kslib.methods.multilevel.pool import solve_by_levels
 from kslib.methods.multilevel.run import Scheme
-from kslib.methods.task import LimitState, Task
 from kslib.options import Section
 from kslib.sampling.levels import Level
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 from pydantic import Field
 
+from kslib.design_point import noise, paraboloid
+from kslib.design_point.search import SearchOptions, Tangent, check_beta_error
 from kslib.errors import SpecError
-from kslib.methods.approximation import noise, paraboloid
-from kslib.methods.approximation.search import SearchOptions, Tangent, check_beta_error
-from kslib.methods.estimate import Estimate
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Task
 from kslib.methods.form import first_order, solve_at_design_point
-from kslib.methods.task import Task
 
 MOST_INPUTS = 1000
 

@@ -3,9 +3,9 @@
 Wagner, Marelli, Papaioannou, Straub and Sudret, "Rare event estimation using stochastic spectral embedding".
 """
 
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Task
 from kslib.methods.embedding.options import EmbeddingOptions
-from kslib.methods.estimate import Estimate
-from kslib.methods.task import Task
 
 
 class Options(EmbeddingOptions):
@@ -14,6 +14,6 @@ class Options(EmbeddingOptions):
 
 def solve(task: Task, options: Options) -> Estimate:
     from kslib.methods.embedding.learning import Learner
-    from kslib.methods.verification.loop import solve_with_surrogate
+    from kslib.verification.loop import solve_with_surrogate
 
     return solve_with_surrogate(task, Learner(task, options))

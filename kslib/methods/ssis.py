@@ -7,10 +7,10 @@ it is fitted: the paper's SSIS has no way to tell that it went wrong.
 """
 
 from kslib.errors import BudgetExhausted
-from kslib.methods.design import Design
-from kslib.methods.estimate import Estimate
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Task
 from kslib.methods.subspace.options import SubspaceOptions
-from kslib.methods.task import Task
 
 _MOST_MISPLACED = 0.3
 _FEWEST_FRESH_POINTS = 16
@@ -21,7 +21,7 @@ class Options(SubspaceOptions):
 
 
 def solve(task: Task, options: Options) -> Estimate:
-    from kslib.methods.verification.loop import solve_with_surrogate
+    from kslib.verification.loop import solve_with_surrogate
 
     return solve_with_surrogate(task, lambda design: learn(task, design, options))
 

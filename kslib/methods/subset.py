@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from kslib.methods.estimate import Estimate
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import LimitState, Task
 from kslib.methods.multilevel.pool import solve_by_levels
 from kslib.methods.multilevel.run import Scheme
-from kslib.methods.task import LimitState, Task
 from kslib.options import Section
 from kslib.sampling import subset
 from kslib.sampling.levels import Level
 
 if TYPE_CHECKING:
-    from kslib.methods.verification.search import Search
+    from kslib.verification.search import Search
 
 SAMPLES = 2000
 _MOST_POOLED_RUNS = 200

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from kslib.methods.estimate import Estimate
-from kslib.methods.task import Task
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Task
 from kslib.options import Section
 
 MODULES = {
@@ -37,7 +37,7 @@ def load_method(name: str) -> Method:
     def solve(task: Task, options: Any) -> Estimate:
         if not task.errors_are_safe:
             return module.solve(task, options)
-        from kslib.methods.verification.failed_calls import solve_both_ways
+        from kslib.verification.failed_calls import solve_both_ways
 
         return solve_both_ways(task, lambda task: module.solve(task, options))
 

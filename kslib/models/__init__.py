@@ -1,1 +1,6 @@
-"""Limit states, and the one evaluator that calls them."""
+"""What can be called at physical points: formulas, Python functions and solvers, each as a `model`.
+
+A Python function (`python`, found by `imports`) is `isolated` in a `host` process. A solver (`program`) gets its
+decks from `templates`, and `readers` take its responses from what it wrote. `fingerprints` tell when either
+changes.
+"""

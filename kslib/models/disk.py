@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from kslib.errors import StorageError
-from kslib.models.site import Site
+from kslib.processes.site import Site
 
 _PROBE = os.urandom(2**16)  # which no file system can compress
 _GLANCE_SECONDS = 0.25

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from kslib.arrays import Function, Indices
-from kslib.models.expression import Expression
+from kslib.expressions.expression import Expression
 from kslib.models.model import Model, Outputs, Values, as_matrix
-from kslib.models.site import Site
+from kslib.processes.site import Site
 
 
 @dataclass(frozen=True)

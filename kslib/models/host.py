@@ -12,15 +12,15 @@ from functools import partial
 from typing import Any
 
 from kslib.errors import ModelError
-from kslib.models.channel import Channel
 from kslib.models.hosted import End, Routine
 from kslib.models.imports import Source
 from kslib.models.model import CallFailed, Values
 from kslib.models.printed import Printed
-from kslib.models.processes import GRACE_SECONDS, Keeper, describe_status, python_command, readable
 from kslib.models.shared_values import SharedValues
-from kslib.models.site import Site
-from kslib.models.threads import python_environment
+from kslib.processes.channel import Channel
+from kslib.processes.launch import GRACE_SECONDS, Keeper, describe_status, python_command, readable
+from kslib.processes.site import Site
+from kslib.processes.threads import python_environment
 
 _EXIT_SECONDS = 2.0  # for an idle host to flush its files and run its exit handlers
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from kslib.errors import ReliabError, describe_internal_error
-from kslib.models.channel import Channel
 from kslib.models.shared_values import SharedValues
+from kslib.processes.channel import Channel
 
 Routine = Callable[..., Iterator[Any]]
 """A generator of ours, which takes the points and any further arguments. It must be picklable."""

@@ -14,9 +14,9 @@ from typing import Literal, Self
 
 from kslib.models.host import ask, stream
 from kslib.models.model import Attempt, CallFailed, Model, Move, Outputs, Span, Values, count_points
-from kslib.models.processes import GRACE_SECONDS
 from kslib.models.python import PythonModel
-from kslib.models.site import Site
+from kslib.processes.launch import GRACE_SECONDS
+from kslib.processes.site import Site
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Literal, Self
 import numpy as np
 
 from kslib.arrays import Array, Indices
-from kslib.models.site import Site
+from kslib.processes.site import Site
 
 Values = Mapping[str, Array | float]
 """A batch of points by name: shape (n,) or (n, size), or a float for a constant."""
@@ -32,14 +32,6 @@ class CallFailed(Exception):
     def __init__(self, message: str, directory: Path | None = None) -> None:
         super().__init__(message)
         self.directory = directory
-
-
-class Cancelled(BaseException):
-    """A call was ended from outside. It has neither finished nor failed."""
-
-
-class Disturbed(Exception):
-    """A call's processes were ended by someone else, such as a batch system. It must be made again."""
 
 
 Attempt = tuple[Outputs | CallFailed, float]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from kslib.models.processes import last_words
+from kslib.processes.launch import last_words
 
 _HELD_BYTES = 2**18
 _TAIL_BYTES = 2**14

@@ -18,12 +18,12 @@ from kslib.models.disk import DiskWatch
 from kslib.models.fingerprints import Stamp
 from kslib.models.model import CallFailed, Model, Move, Outputs, Values
 from kslib.models.old_outputs import mark_as_old, remove_old_content
-from kslib.models.processes import GRACE_SECONDS, Keeper, describe_status, last_words, readable
 from kslib.models.readers import STANDARD_OUTPUT, Reader
 from kslib.models.scanning import last_match
-from kslib.models.site import Site
 from kslib.models.templates import Template
-from kslib.models.threads import environment_with
+from kslib.processes.launch import GRACE_SECONDS, Keeper, describe_status, last_words, readable
+from kslib.processes.site import Site
+from kslib.processes.threads import environment_with
 
 STANDARD_ERROR = "reliab.stderr"
 

@@ -13,7 +13,7 @@ from kslib.arrays import Array
 from kslib.errors import ModelError, SpecError
 from kslib.models.imports import Source, describe_raised
 from kslib.models.model import CallFailed, Model, Move, Outputs, Values, as_matrix, count_points
-from kslib.models.site import Site
+from kslib.processes.site import Site
 
 _POINTWISE_ADVICE = "If the function takes one point at a time, set `vectorized: false`."
 # How NumPy refuses to let an array stand for one number, as in `math.pow(x, 2)`.

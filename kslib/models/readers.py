@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from kslib.errors import ModelError
+from kslib.files.text import plain
 from kslib.models.host import ask
 from kslib.models.imports import Source, describe_raised
 from kslib.models.model import CallFailed
 from kslib.models.scanning import last_match, whole_text
-from kslib.models.site import Site
-from kslib.text import plain
+from kslib.processes.site import Site
 
 STANDARD_OUTPUT = "reliab.stdout"
 _MOST_JSON_BYTES = 2**28

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from kslib.errors import ModelError, SpecError
-from kslib.text import read_blocks
+from kslib.files.text import read_blocks
 
 _WINDOW_BLOCKS = 32  # of about a million characters each
 _REACH = 2**22  # the longest match that is sure to be found across two windows

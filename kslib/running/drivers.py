@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from kslib.arrays import Array
+from kslib.estimation.estimate import FailureSample
 from kslib.inputs.space import InputSpace
-from kslib.methods.estimate import FailureSample
 
 _NOISE_LIMIT = 3.0  # standard errors
 _FEWEST_POINTS = 2

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from kslib.errors import ModelError, ReliabError, SpecError
-from kslib.models.calls import call
-from kslib.models.evaluator import Evaluator
-from kslib.models.failures import FailedCalls
-from kslib.models.journal import JOURNAL_FILE, Journal
+from kslib.evaluation.calls import call
+from kslib.evaluation.evaluator import Evaluator
+from kslib.evaluation.failures import FailedCalls
+from kslib.evaluation.journal import JOURNAL_FILE, Journal
+from kslib.evaluation.pools import Pool, ThreadPool
 from kslib.models.model import Model, Outputs, describe_point
-from kslib.models.pools import Pool, ThreadPool
-from kslib.models.site import Site
-from kslib.models.threads import one_thread
+from kslib.processes.site import Site
+from kslib.processes.threads import one_thread
 from kslib.running.folder import FAILED_FOLDER, claim_folder, draw_seed, plan_journal
 from kslib.running.log import ModelOutput, RunLog
 from kslib.running.observer import Observer
@@ -117,7 +117,7 @@ def _open_pool(
     if scheduler is None:
         return ThreadPool(model, site, tolerant, workers)
     try:
-        from kslib.models.cluster import ClusterPool
+        from kslib.evaluation.cluster import ClusterPool
     except ModuleNotFoundError:
         raise SpecError("--scheduler needs Dask: install reliab with its `cluster` extra") from None
     return ClusterPool(model, site, tolerant, scheduler, note)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from kslib.errors import StorageError
-from kslib.models.journal import JOURNAL_FILE, read_journal
+from kslib.evaluation.journal import JOURNAL_FILE, read_journal
 
 
 def call_rows(place: Path, everything: bool) -> Iterator[list[str | float | None]]:

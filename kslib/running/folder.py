@@ -11,10 +11,10 @@ from itertools import count
 from pathlib import Path
 
 from kslib.errors import StorageError
-from kslib.models.journal import JOURNAL_FILE, Contents, read_journal
-from kslib.models.problem import Problem, physical_columns
+from kslib.evaluation.journal import JOURNAL_FILE, Contents, read_journal
+from kslib.evaluation.problem import Problem, physical_columns
+from kslib.files.records import sync_folder
 from kslib.models.program import Program
-from kslib.models.records import sync_folder
 from kslib.models.templates import LONGEST_NUMBER
 from kslib.running.lock import locked
 

@@ -6,9 +6,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from kslib.methods.task import Step
+from kslib.estimation.task import Step
+from kslib.files.text import printable
 from kslib.running.observer import Observer
-from kslib.text import printable
 
 LOG_FILE = "run.log"
 _MOST_PRINTED = 10**7  # characters of a run

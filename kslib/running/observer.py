@@ -1,6 +1,6 @@
 """How a run tells of its progress, since the library never prints."""
 
-from kslib.methods.task import Step
+from kslib.estimation.task import Step
 
 
 class Observer:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from kslib.errors import StorageError
-from kslib.running.files import write_json
+from kslib.files.writing import write_json
 from kslib.running.views import VIEWS_FILE
 
 REPORT_FILE = "report.html"

@@ -3,22 +3,22 @@
 import numpy as np
 
 from kslib.errors import SpecError, StorageError
+from kslib.evaluation.problem import Problem, physical_columns
+from kslib.evaluation.systems import System
+from kslib.expressions.expression import Expression
+from kslib.files.tables import list_names
 from kslib.inputs.space import InputSpace
-from kslib.models.expression import Expression
 from kslib.models.fingerprints import digest_files
 from kslib.models.formulas import Formulas, StoredSurrogate
 from kslib.models.imports import find_source
 from kslib.models.isolated import Isolated
 from kslib.models.model import Model
-from kslib.models.problem import Problem, physical_columns
-from kslib.models.processes import GRACE_SECONDS
 from kslib.models.python import PythonModel
-from kslib.models.systems import System
+from kslib.processes.launch import GRACE_SECONDS
 from kslib.running.solver import blamed_on, build_program, list_files
 from kslib.spec.inputs import build_inputs
 from kslib.spec.limit_state import LimitStateSpec
 from kslib.spec.models import Spec
-from kslib.tables import list_names
 
 
 def build_problem(spec: Spec, *, remote: bool = False) -> Problem:
@@ -52,7 +52,7 @@ def _build_limit_state(spec: Spec, section: LimitStateSpec, inputs: InputSpace, 
 
 
 def _load_surrogate(spec: Spec, folder: str, inputs: InputSpace) -> StoredSurrogate:
-    from kslib.fitting.storage import SURROGATE_FILE, load_surrogate
+    from kslib.fitted.storage import SURROGATE_FILE, load_surrogate  # loads SciPy
 
     if spec.model is not None:
         raise SpecError("a surrogate stands in for the solver: remove the `model` section")

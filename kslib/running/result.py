@@ -8,8 +8,8 @@ from statistics import NormalDist
 from typing import Any
 
 from kslib import __version__
-from kslib.methods.estimate import Status
-from kslib.running.files import plain_values
+from kslib.estimation.estimate import Status
+from kslib.files.writing import plain_values
 
 RESULT_FILE = "result.json"
 FORMAT_VERSION = 1

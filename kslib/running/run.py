@@ -11,14 +11,14 @@ import numpy as np
 
 from kslib import __version__
 from kslib.errors import BudgetExhausted, SpecError
-from kslib.methods.estimate import Estimate
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Step, Task
+from kslib.evaluation.evaluator import Evaluator
+from kslib.files.writing import plain_values
 from kslib.methods.table import load_method
-from kslib.methods.task import Step, Task
-from kslib.models.evaluator import Evaluator
 from kslib.running.diagnosis import diagnose
 from kslib.running.drivers import importance, most_likely_point
 from kslib.running.evaluation import open_evaluator
-from kslib.running.files import plain_values
 from kslib.running.log import RunLog
 from kslib.running.observer import Observer
 from kslib.running.outdated import publish_result, withdraw_result
@@ -26,9 +26,9 @@ from kslib.running.result import RESULT_FILE, Result, package_versions
 from kslib.running.verdict import required_pf, state_answer
 from kslib.running.views import store_views
 from kslib.running.watch import ValuesSeen, WatchedLimitState
-from kslib.spec.doubts import spec_warnings
 from kslib.spec.loading import load_spec
 from kslib.spec.models import Spec
+from kslib.spec.warnings import spec_warnings
 
 
 def run(
@@ -51,7 +51,7 @@ def run(
     start = time.perf_counter()
     spec = _load(spec, seed)
     folder = None if out is None else Path(out).absolute()
-    method, doubts = load_method(spec.method.name), spec_warnings(spec)
+    method, cautions = load_method(spec.method.name), spec_warnings(spec)
     with open_evaluator(
         spec,
         out=folder,
@@ -66,8 +66,8 @@ def run(
             withdraw_result(folder / RESULT_FILE)
         log = RunLog(folder, observer or Observer())
         log.write(f"reliab {__version__} solves {spec.name} by {spec.method.name} with seed {g.seed}")
-        for doubt in doubts:  # now, and not only after hours of calls
-            log.on_note(f"warning: {doubt}")
+        for caution in cautions:  # now, and not only after hours of calls
+            log.on_note(f"warning: {caution}")
         steps: list[Step] = []
 
         def on_step(step: Step) -> None:
@@ -93,7 +93,7 @@ def run(
         g.require_a_value()
         result = _assemble(spec, g, estimate, watched.seen, steps, start)
         findings = (*result.warnings, *diagnose(spec, result, watched.seen))
-        result = replace(result, warnings=(*doubts, *findings))
+        result = replace(result, warnings=(*cautions, *findings))
         for warning in findings:
             log.write(f"warning: {warning}")
         log.write(f"{result.status}: pf {result.pf}, {g.calls} calls, {g.reused_calls} from the journal")

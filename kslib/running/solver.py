@@ -12,11 +12,11 @@ from kslib.errors import SpecError
 from kslib.models.fingerprints import Stamp, with_local_imports
 from kslib.models.host import ask
 from kslib.models.imports import find_source
-from kslib.models.processes import GRACE_SECONDS
 from kslib.models.program import Deck, Program, fallback_python
 from kslib.models.readers import STANDARD_OUTPUT, Reader
-from kslib.models.site import Site
 from kslib.models.templates import Sizes, Template, parse_deck, parse_template
+from kslib.processes.launch import GRACE_SECONDS
+from kslib.processes.site import Site
 from kslib.spec.models import Spec
 from kslib.spec.solver import Solver
 

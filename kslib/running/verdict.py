@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from kslib.methods.estimate import Estimate
-from kslib.running.files import plain_values
+from kslib.estimation.estimate import Estimate
+from kslib.files.writing import plain_values
 from kslib.running.result import Result, reliability_index
 from kslib.running.watch import ValuesSeen
 from kslib.spec.models import Spec

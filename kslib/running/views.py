@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from kslib.arrays import Array
+from kslib.estimation.estimate import Estimate, FailureSample, Surrogate
+from kslib.files.writing import write_atomically
 from kslib.inputs.space import InputSpace
-from kslib.methods.estimate import Estimate, FailureSample, Surrogate
-from kslib.running.files import write_atomically
 
 VIEWS_FILE = "views.json"
 FORMAT_VERSION = 1

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.methods.relay import Relay
-from kslib.methods.task import LimitState
+from kslib.estimation.relay import Relay
+from kslib.estimation.task import LimitState
 
 
 @dataclass

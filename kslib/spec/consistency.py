@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from kslib.errors import SpecError
-from kslib.models.expression import Expression
-from kslib.models.expression_checks import Size
-from kslib.models.expression_syntax import ExpressionError
+from kslib.expressions.checks import Size
+from kslib.expressions.expression import Expression
+from kslib.expressions.syntax import ExpressionError
 from kslib.options import Section
 from kslib.spec.copula import build_copula
 from kslib.spec.correlation import Correlation

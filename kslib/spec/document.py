@@ -11,9 +11,9 @@ from typing import Any
 
 import yaml
 
+from kslib.files.text import plain, plain_spaces
 from kslib.spec.origin import Fault, Faults, Place
 from kslib.spec.syntax_errors import describe_syntax_error
-from kslib.text import plain, plain_spaces
 
 MAX_DEPTH = 20
 MAX_VALUES = 1_500_000

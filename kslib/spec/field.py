@@ -77,7 +77,7 @@ class FieldSpec(Section):
         return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
     def _read_points(self, path: Path) -> Array:
-        from kslib.tables import Table
+        from kslib.files.tables import Table
 
         numbered = not self.columns or all(map(str.isdecimal, self.columns))
         table = Table(path, () if numbered else self.columns or ())

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from kslib.files.text import read_text
 from kslib.spec.additions import blame_misspelt_inputs, find_idle_additions
 from kslib.spec.consistency import find_inconsistencies
 from kslib.spec.document import Document
@@ -14,7 +15,6 @@ from kslib.spec.models import Spec
 from kslib.spec.origin import COMMAND_LINE, Fault, Faults, Origin
 from kslib.spec.overrides import apply_overrides
 from kslib.spec.validation_errors import describe_validation_error
-from kslib.text import read_text
 
 MAX_BYTES = 16 * 2**20
 

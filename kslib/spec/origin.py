@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kslib.errors import SpecError
-from kslib.text import printable
+from kslib.files.text import printable
 
 Place = tuple[str | int, ...]
 """The keys and list positions that lead to a value."""

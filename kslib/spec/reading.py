@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from kslib.inputs.space import InputSpace, RandomInput
-from kslib.spec.doubts import spec_warnings
 from kslib.spec.models import Spec
 from kslib.spec.variables import Variable
+from kslib.spec.warnings import spec_warnings
 
 PROBABILITIES = (1e-6, 0.05, 0.5, 0.95, 1 - 1e-6)
 _STANDARD_QUANTILES = np.array([NormalDist().inv_cdf(probability) for probability in PROBABILITIES])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kslib.errors import SpecError
-from kslib.models.expression_syntax import Call, Chain, Name, Node, Subscript, parse
+from kslib.expressions.syntax import Call, Chain, Name, Node, Subscript, parse
 from kslib.models.templates import parse_deck, parse_template
 from kslib.spec.limit_state import LimitStateSpec
 from kslib.spec.models import Spec

@@ -6,12 +6,12 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
+from kslib.files.text import plain
 from kslib.methods.table import load_method
 from kslib.spec.method import MethodChoice, method_name
 from kslib.spec.models import Spec
 from kslib.spec.origin import MAX_FAULTS_SHOWN, Fault, Place
 from kslib.spelling import did_you_mean
-from kslib.text import plain
 
 _OTHER_WORDS = {
     "std": "sd stdev stddev std_dev sigma standard_deviation",

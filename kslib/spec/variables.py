@@ -16,12 +16,12 @@ from pydantic import (
     model_validator,
 )
 
+from kslib.files.text import plain
 from kslib.inputs.families import FAMILIES, build_marginal
 from kslib.inputs.marginal import Marginal
 from kslib.options import Section
 from kslib.spec.field import FieldSpec
 from kslib.spelling import canonical
-from kslib.text import plain
 
 MAX_DIMENSION = 100_000
 

@@ -1,1 +1,8 @@
-"""Cheap approximations of a function, fitted to its values."""
+"""Cheap approximations of a function, fitted to values y (n,) at points x (n, d).
+
+- `pce` selects `terms` of orthonormal `polynomials` by `lars`, and gives an `expansion`; `bootstrap` replicates it.
+- `pls` fits such an expansion in a few directions.
+- `sse` nests expansions on the boxes of a `measure`, and `flattening` makes them one `piecewise` function.
+- `kriging` conditions a Gaussian process, whose kernel `kriging_search` chooses by likelihood.
+- Any of them may fit a `warp` of the values, which keeps their signs.
+"""

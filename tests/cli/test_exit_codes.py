@@ -8,8 +8,8 @@ import pytest
 from projects import COMMAND, reliab, write_project
 
 DEFECT = """
-import kslib.models.evaluator
-kslib.models.evaluator.Evaluator.__call__ = lambda self, u: len(None)
+import kslib.evaluation.evaluator
+kslib.evaluation.evaluator.Evaluator.__call__ = lambda self, u: len(None)
 """
 
 

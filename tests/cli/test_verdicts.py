@@ -11,8 +11,8 @@ import pytest
 from projects import python_project, write_project
 from typer.testing import CliRunner
 
+from kslib.estimation.estimate import Estimate
 from kslib.methods import mc
-from kslib.methods.estimate import Estimate
 from reliab_cli.main import app
 
 BOUND = Estimate("no_failure_found", 0.0, interval=(0.0, 1e-5), verified=True)

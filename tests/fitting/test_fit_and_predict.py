@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 from typer.testing import CliRunner
 
-from kslib.numerals import parse_number
+from kslib.files.numerals import parse_number
 from reliab_cli.main import app
 
 INPUTS = {

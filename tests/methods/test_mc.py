@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import bdtr, bdtrc, ndtr
 
-from kslib.methods.binomial import binomial_estimate
+from kslib.estimation.binomial import binomial_estimate
 
 
 def plane(u):

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 from kslib.errors import SpecError
+from kslib.estimation.task import Task
 from kslib.methods.subset import pool_runs
 from kslib.methods.table import load_method
-from kslib.methods.task import Task
 
 both = pytest.mark.parametrize("method", ["sis", "subset"])
 

@@ -5,8 +5,8 @@ import pytest
 from analytic import FOUR_BRANCH_PF, CountedFunction, four_branch, solve
 from scipy.special import ndtr
 
+from kslib.estimation.task import Task
 from kslib.methods import ak_mcs
-from kslib.methods.task import Task
 
 
 def assert_within_its_error(estimate, pf):

@@ -6,8 +6,8 @@ from analytic import CountedFunction
 from scipy.special import ndtr
 from scipy.stats import ncx2
 
+from kslib.estimation.task import Task
 from kslib.methods.table import load_method
-from kslib.methods.task import Task
 
 
 def solve(name, function, dimension, seed=0, max_calls=None, options=None, **settings):

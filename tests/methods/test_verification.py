@@ -6,15 +6,15 @@ from analytic import CountedFunction
 from scipy.special import ndtr
 from scipy.stats import binom
 
-from kslib.methods.design import Design
-from kslib.methods.estimate import Estimate, Surrogate
-from kslib.methods.task import Task
-from kslib.methods.verification.check import Check
-from kslib.methods.verification.evidence import Evidence
-from kslib.methods.verification.frozen import Frozen
-from kslib.methods.verification.loop import solve_with_surrogate
-from kslib.methods.verification.outposts import beside_outposts
-from kslib.methods.verification.verdict import Verdict
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Estimate, Surrogate
+from kslib.estimation.task import Task
+from kslib.verification.check import Check
+from kslib.verification.evidence import Evidence
+from kslib.verification.frozen import Frozen
+from kslib.verification.loop import solve_with_surrogate
+from kslib.verification.outposts import beside_outposts
+from kslib.verification.verdict import Verdict
 
 PF = ndtr(-3)
 RUNS = 40

@@ -48,7 +48,7 @@ def test_failed_calls_count_as_the_spec_says(on_error, pf):
 
 
 def test_a_batch_too_large_to_hold_in_physical_units_keeps_its_order(monkeypatch):
-    monkeypatch.setattr("kslib.models.evaluator._BLOCK_NUMBERS", 14)
+    monkeypatch.setattr("kslib.evaluation.evaluator._BLOCK_NUMBERS", 14)
     u = np.random.default_rng(0).standard_normal((30, 2))
     with open_evaluator(spec()) as g:
         assert g(u) == pytest.approx(3 - u[:, 0])

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kslib.models.expression import Expression
-from kslib.models.expression_syntax import MAX_LENGTH, ExpressionError
+from kslib.expressions.expression import Expression
+from kslib.expressions.syntax import MAX_LENGTH, ExpressionError
 
 # As many points as elements, so that a scalar broadcast along the wrong axis would go unnoticed by shape.
 x, u = np.array([1.0, -2.0, 3.0]), np.array([[1.0, 2, 3], [4, 5, 6], [9, 8, 7]])

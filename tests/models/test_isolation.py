@@ -8,7 +8,7 @@ import pytest
 from projects import comparable, is_running, pids_in, python_project, reliab, sections_project
 
 import kslib
-from kslib.models.threads import THREAD_VARIABLES
+from kslib.processes.threads import THREAD_VARIABLES
 from kslib.running.evaluation import open_evaluator, try_model
 from kslib.running.export import call_rows
 

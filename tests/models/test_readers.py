@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from kslib.models.model import CallFailed
 from kslib.models.readers import Reader, parse_number
-from kslib.models.site import Site
+from kslib.processes.site import Site
 
 
 @pytest.mark.parametrize(

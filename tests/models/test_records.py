@@ -4,7 +4,7 @@ import sys
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kslib.models.records import RecordFile, read_records
+from kslib.files.records import RecordFile, read_records
 
 RECORDS = [{"number": number, "text": "é\n" * number} for number in range(5)]
 
@@ -38,7 +38,7 @@ FILL_THE_DISK = """
 import resource, sys
 from pathlib import Path
 from kslib import StorageError
-from kslib.models.records import RecordFile
+from kslib.files.records import RecordFile
 resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 file = RecordFile(Path(sys.argv[1]))
 try:

@@ -85,7 +85,7 @@ def test_a_large_output_is_read_in_bounded_memory(tmp_path, monkeypatch, stray):
 )
 def test_the_last_match_does_not_depend_on_where_the_windows_end(tmp_path_factory, text, regex):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("kslib.text._BLOCK", 13)
+        patch.setattr("kslib.files.text._BLOCK", 13)
         patch.setattr(scanning, "_WINDOW_BLOCKS", 2)
         patch.setattr(scanning, "_REACH", 10)
         file = tmp_path_factory.getbasetemp() / "windows.txt"

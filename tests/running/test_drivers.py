@@ -4,7 +4,7 @@ from projects import NORMAL
 from scipy.special import ndtr, ndtri
 
 import kslib
-from kslib.methods.estimate import FailureSample
+from kslib.estimation.estimate import FailureSample
 from kslib.running.drivers import importance, most_likely_point
 from kslib.spec.inputs import build_inputs
 

@@ -8,7 +8,7 @@ import pytest
 from projects import is_running, pids_in, python_project, reliab, running, wait_until, write_project
 
 import kslib
-from kslib.models.records import read_records
+from kslib.files.records import read_records
 
 NO_FLOCK = """
 import errno, fcntl

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from kslib.methods.estimate import Checks, Estimate, FailureSample, Points, Surrogate
+from kslib.estimation.estimate import Checks, Estimate, FailureSample, Points, Surrogate
 from kslib.running.views import store_views
 from kslib.spec.inputs import build_inputs
 from kslib.spec.loading import load_spec

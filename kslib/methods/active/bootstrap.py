@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kslib.arrays import Array, Indices
+from kslib.estimation.estimate import Points
 from kslib.methods.active.predictor import Verdicts, typical_size
-from kslib.methods.estimate import Points
 from kslib.sampling.clusters import best_of_clusters
 from kslib.surrogates.bootstrap import BootstrapPCE, bootstrap_pce
 from kslib.surrogates.kriging_kernel import Warp

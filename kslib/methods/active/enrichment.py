@@ -3,9 +3,9 @@
 import numpy as np
 
 from kslib.arrays import Array, Mask
+from kslib.estimation.design import Design
 from kslib.methods.active.pool import Survey, resample
 from kslib.methods.active.predictor import Predictor
-from kslib.methods.design import Design
 from kslib.sampling.clusters import best_of_clusters
 from kslib.sampling.distances import farthest_apart, squared_distances
 

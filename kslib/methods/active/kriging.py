@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from kslib.arrays import Array, Function, Indices
+from kslib.estimation.estimate import Points
 from kslib.methods.active.predictor import Verdicts, typical_size
-from kslib.methods.estimate import Points
 from kslib.sampling.clusters import best_of_clusters
 from kslib.surrogates.kriging import Kriging, constant_trend, fit_kriging
 from kslib.surrogates.kriging_likelihood import Parameters

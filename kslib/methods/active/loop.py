@@ -15,14 +15,14 @@ from collections.abc import Callable
 import numpy as np
 
 from kslib.arrays import Array
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Estimate, Points, Status
+from kslib.estimation.task import Task
 from kslib.methods.active.enrichment import doubtful_points, failing_points, remote_points
 from kslib.methods.active.options import LearningOptions
 from kslib.methods.active.outcome import conclude
 from kslib.methods.active.pool import Pool, Survey
 from kslib.methods.active.predictor import Predictor
-from kslib.methods.design import Design
-from kslib.methods.estimate import Estimate, Points, Status
-from kslib.methods.task import Task
 from kslib.sampling.designs import draw_design
 
 _FEWEST_POINTS = 4

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Z95, Estimate, FailureSample, Status, Surrogate
+from kslib.estimation.task import Task
 from kslib.methods.active.pool import Survey, resample
 from kslib.methods.active.predictor import Predictor
-from kslib.methods.design import Design
-from kslib.methods.estimate import Z95, Estimate, FailureSample, Status, Surrogate
-from kslib.methods.task import Task
 from kslib.sampling.integration import integrate
 
 _SAMPLING_SHARE = 0.2  # of the target CoV: points on the surrogate are nearly free

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from kslib.arrays import Array, Indices, Mask
-from kslib.methods.estimate import Points
+from kslib.estimation.estimate import Points
 
 
 @dataclass(frozen=True)

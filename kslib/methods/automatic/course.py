@@ -3,13 +3,13 @@
 import numpy as np
 
 from kslib.arrays import Array, Function
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Estimate, Points, Surrogate
+from kslib.estimation.task import Task
 from kslib.methods import ak_mcs, assis
 from kslib.methods.active.kriging import KrigingFitter
 from kslib.methods.automatic.ranking import wrong_signs
 from kslib.methods.automatic.subspace import MOST_DIRECTIONS, find_directions, lift, project
-from kslib.methods.design import Design
-from kslib.methods.estimate import Estimate, Points, Surrogate
-from kslib.methods.task import Task
 from kslib.sampling.clusters import best_of_clusters
 from kslib.surrogates.pls.contest import Contest
 from kslib.surrogates.pls.fitting import Settings

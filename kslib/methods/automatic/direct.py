@@ -14,13 +14,13 @@ from scipy.special import ndtri
 
 from kslib.arrays import Array, Mask
 from kslib.errors import BudgetExhausted
+from kslib.estimation.estimate import Estimate, FailureSample, lognormal_interval
+from kslib.estimation.task import Task
 from kslib.methods import subset
-from kslib.methods.estimate import Estimate, FailureSample, lognormal_interval
-from kslib.methods.task import Task
-from kslib.methods.verification.search import Search
-from kslib.methods.verification.verdict import WIDEST_COV
 from kslib.sampling.covering import covering
 from kslib.sampling.mixture import FREQUENT, Mixture, effective_size, mixture_for
+from kslib.verification.search import Search
+from kslib.verification.verdict import WIDEST_COV
 
 FEW_INPUTS = 5
 """Up to here, the wide part of a mixture meets the regions that its other parts miss."""

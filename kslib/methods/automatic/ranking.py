@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kslib.arrays import Function
-from kslib.methods.estimate import Points
+from kslib.estimation.estimate import Points
 
 Fit = Callable[[Points], Function]
 

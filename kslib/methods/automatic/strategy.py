@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from kslib.arrays import Array
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Task
 from kslib.methods.automatic.course import Course
 from kslib.methods.automatic.direct import FEW_INPUTS, sample_directly, sample_levels
-from kslib.methods.design import Design
-from kslib.methods.estimate import Estimate
-from kslib.methods.task import Task
-from kslib.methods.verification.loop import HOPELESS, with_explanation
-from kslib.methods.verification.search import Search
-from kslib.methods.verification.verifier import Verifier
 from kslib.sampling.exploration import find_failures_of_model
+from kslib.verification.loop import HOPELESS, with_explanation
+from kslib.verification.search import Search
+from kslib.verification.verifier import Verifier
 
 CHEAP_BUDGET = 1_000_000
 _CHEAP_BATCH = 4096

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.methods.design import Design
-from kslib.methods.estimate import Estimate, Surrogate
-from kslib.methods.task import Task
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Estimate, Surrogate
+from kslib.estimation.task import Task
 
 MOST_DIRECTIONS = 6
 _STEP = 0.02  # long enough for a solver that prints six digits

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from kslib.methods.design import Design
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Z95, Estimate, FailureSample, Status, Surrogate
 from kslib.methods.embedding.partition import Partition
 from kslib.methods.embedding.pool import Proposal, failure_centres
-from kslib.methods.estimate import Z95, Estimate, FailureSample, Status, Surrogate
 
 _BATCHES = 8
 _BATCH_SIZE = 2048

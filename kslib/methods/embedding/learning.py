@@ -4,12 +4,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from kslib.arrays import Array
-from kslib.methods.design import Design
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Estimate, Status
+from kslib.estimation.task import Task
 from kslib.methods.embedding.conclusion import conclude
 from kslib.methods.embedding.options import EmbeddingOptions
 from kslib.methods.embedding.partition import Partition
-from kslib.methods.estimate import Estimate, Status
-from kslib.methods.task import Task
 from kslib.sampling.designs import ball, latin_hypercube
 from kslib.sampling.distances import farthest_apart
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kslib.arrays import Array, Indices
-from kslib.methods.design import Design
+from kslib.estimation.design import Design
 from kslib.methods.embedding.cell import Cell
 from kslib.methods.embedding.cuts import clear_break, isolating_cut
 from kslib.methods.embedding.local_fit import LocalFit, fit_locally

@@ -7,13 +7,13 @@ import numpy as np
 
 from kslib.arrays import Array, Mask
 from kslib.errors import BudgetExhausted
-from kslib.methods.estimate import Estimate, FailureSample
-from kslib.methods.task import Task
-from kslib.methods.verification.search import SPORADIC, Search
-from kslib.methods.verification.verdict import WIDEST_COV, Verdict, sum_of
+from kslib.estimation.estimate import Estimate, FailureSample
+from kslib.estimation.task import Task
 from kslib.sampling.covering import covering
 from kslib.sampling.levels import Level
 from kslib.sampling.regions import FIRST_DRAWS, NOWHERE, Domain, RegionSample, beside
+from kslib.verification.search import SPORADIC, Search
+from kslib.verification.verdict import WIDEST_COV, Verdict, sum_of
 
 _SHARE_OF_TARGET = 0.7
 _UNDERRATED = 2.0

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kslib.arrays import Array, Indices
-from kslib.methods.binomial import binomial_estimate
-from kslib.methods.estimate import Estimate, FailureSample, Status, lognormal_interval
+from kslib.estimation.binomial import binomial_estimate
+from kslib.estimation.estimate import Estimate, FailureSample, Status, lognormal_interval
+from kslib.estimation.task import Task
 from kslib.methods.multilevel.run import MOST_LEVELS, SMALLEST_MASS, Ending, Run, Scheme, repeating, run_levels
-from kslib.methods.task import Task
-from kslib.methods.verification.noting import Noting
 from kslib.sampling.ancestry import effective_families, relative_variance
 from kslib.sampling.levels import Level
+from kslib.verification.noting import Noting
 
 if TYPE_CHECKING:
     from kslib.methods.multilevel.other_regions import OtherRegions
-    from kslib.methods.verification.search import Search
+    from kslib.verification.search import Search
 
 KEPT_FAILURES = 2000
 FEWEST_FAMILIES = 1.5

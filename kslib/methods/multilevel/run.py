@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from kslib.errors import SpecError
-from kslib.methods.task import LimitState, Task
+from kslib.estimation.task import LimitState, Task
 from kslib.sampling.ancestry import family_gains
 from kslib.sampling.levels import Level, Move, first_level, next_level
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.errors import BudgetExhausted
-from kslib.methods.estimate import Estimate
+from kslib.estimation.estimate import Estimate
 from kslib.methods.subspace.boundary import Boundary, call_and_compare, conclude
 from kslib.methods.subspace.frontier import Frontier
 from kslib.methods.subspace.learner import Learner

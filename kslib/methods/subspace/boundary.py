@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.methods.estimate import Estimate, FailureSample, Status, Surrogate, lognormal_interval
+from kslib.estimation.estimate import Estimate, FailureSample, Status, Surrogate, lognormal_interval
 from kslib.methods.subspace.learner import Learner
 from kslib.sampling.integration import Integral, integrate
 

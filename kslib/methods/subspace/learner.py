@@ -7,9 +7,9 @@ import numpy as np
 
 from kslib.arrays import Array, Indices
 from kslib.errors import BudgetExhausted
-from kslib.methods.design import Design
+from kslib.estimation.design import Design
+from kslib.estimation.task import Task
 from kslib.methods.subspace.options import SubspaceOptions
-from kslib.methods.task import Task
 from kslib.sampling.clusters import best_of_clusters
 from kslib.sampling.designs import latin_hypercube
 from kslib.surrogates.pls.boundary import BoundaryModel

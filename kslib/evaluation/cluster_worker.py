@@ -1,0 +1,119 @@
+"""The part of a run that lives on a Dask cluster's workers and its scheduler."""
+
+import asyncio
+import os
+import shutil
+import tempfile
+import threading
+from collections import deque
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from distributed import Scheduler, SchedulerPlugin, Worker, WorkerPlugin, get_worker
+
+from kslib.errors import ModelError, ReliabError
+from kslib.evaluation.calls import Outcome, call
+from kslib.evaluation.parcels import Parcel, pack
+from kslib.models.model import Model, Values
+from kslib.processes.site import Cancelled, Site
+
+_MOST_PRINTS = 16  # blocks of a call's output that are held for the client
+
+
+class ModelFiles(WorkerPlugin):
+    """Unpacks the model on every worker, those that join later included, and ends its processes at the end."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.contents = {file: (file.read_bytes(), file.stat().st_mode) for file in model.files}
+
+    def setup(self, worker: Worker) -> None:
+        root = Path(tempfile.mkdtemp(prefix="reliab-", dir=worker.local_directory)).resolve()
+
+        def move(path: Path) -> Path:
+            return root / "files" / os.path.normpath(path).lstrip("/")
+
+        for file, (content, mode) in self.contents.items():
+            move(file).parent.mkdir(parents=True, exist_ok=True)
+            move(file).write_bytes(content)
+            move(file).chmod(mode)
+        self.printed: deque[str] = deque(maxlen=_MOST_PRINTS)
+        self.model, self.site, self.root = self.model.moved(move), Site(root, self.printed.append), root
+        # A worker's Python calls share a folder, and a function may use fixed file names in it.
+        self.turn = nullcontext() if self.model.kind == "program" else threading.Lock()
+        self.running, self.change = 0, threading.Condition()
+
+    async def teardown(self, worker: Worker) -> None:
+        self.site.cancelled.set()
+        await asyncio.to_thread(self._clear_up)
+
+    def _clear_up(self) -> None:
+        self.site.close()
+        with self.change:  # a solver may need its files during its grace period
+            self.change.wait_for(lambda: not self.running)
+        shutil.rmtree(self.root, ignore_errors=True)
+
+    def call(self, request: "Request") -> Outcome:
+        with self.change:
+            self.running += 1
+        try:
+            with self.turn:
+                return call(self.model, request.values, self.site, request.tolerant, request.step, may_leave=True)
+        finally:
+            with self.change:
+                self.running -= 1
+                self.change.notify_all()
+
+
+class ClientWatch(SchedulerPlugin):
+    """Takes a run's model off the workers when its client has gone, since a killed one cannot do that itself."""
+
+    def __init__(self, name: str, client: str) -> None:
+        self.name, self._client = name, client
+
+    def remove_client(self, scheduler: Scheduler, client: str) -> None:
+        if client == self._client:
+            scheduler.remove_plugin(self.name)
+            self._removal = asyncio.ensure_future(self._remove_model(scheduler))
+
+    async def _remove_model(self, scheduler: Scheduler) -> None:
+        with suppress(ValueError, OSError):  # the client has done it, or a worker has gone too
+            await scheduler.unregister_worker_plugin(None, self.name)
+
+
+class Request:
+    """No dataclass, which keeps Dask from searching a dict of thousands of inputs for tasks."""
+
+    def __init__(self, values: Values, step: int, tolerant: bool) -> None:
+        self.values, self.step, self.tolerant = values, step, tolerant
+
+
+@dataclass(frozen=True)
+class Reply:
+    outcome: Outcome
+    directories: dict[int, Parcel]
+    """Those of the calls that failed, by row."""
+    printed: list[str]
+
+
+def call_on_worker(name: str, request: Request) -> Reply | None:
+    """None if this worker is going down."""
+    plugin = get_worker().plugins.get(name)
+    if not isinstance(plugin, ModelFiles):
+        return None
+    try:
+        outcome = plugin.call(request)
+    except KeyboardInterrupt:
+        raise ModelError("the model raised KeyboardInterrupt on a Dask worker") from None
+    except (Cancelled, ReliabError):
+        if not plugin.site.cancelled.is_set():
+            raise
+    if plugin.site.cancelled.is_set():
+        return None
+    directories = {row: pack(fault.directory) for row, fault in outcome.faults.items() if fault.directory}
+    printed = []
+    with suppress(IndexError):
+        while True:
+            printed.append(plugin.printed.popleft())
+    return Reply(outcome, directories, printed)

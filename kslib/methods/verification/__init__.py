@@ -1,1 +1,0 @@
-"""Checking a surrogate's answer against the true model."""

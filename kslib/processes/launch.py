@@ -1,0 +1,95 @@
+"""Running a program through a keeper, so that neither it nor its children outlive this process."""
+
+import os
+import select
+import signal
+import socket
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from kslib.processes.channel import Channel
+from kslib.processes.keeper import Order
+from kslib.processes.site import Cancelled, Disturbed, Site
+
+GRACE_SECONDS = 5.0  # between SIGTERM and SIGKILL: a launcher's time to end its ranks or return a licence
+_POLL_MILLISECONDS = 50
+
+
+class Keeper:
+    """The owner's handle on a keeper process, which runs one program at a time in `environment`."""
+
+    def __init__(self, environment: Mapping[str, str]) -> None:
+        ours, theirs = socket.socketpair()
+        self._channel = Channel(ours)
+        with theirs:
+            self._process = subprocess.Popen(
+                [*python_command("kslib.processes.keeper"), str(os.getpid()), str(theirs.fileno())],
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,  # out of reach of Ctrl-C, and of a kill of our process group
+            )
+        self.pid = self._process.pid
+        self._receive()
+
+    def fileno(self) -> int:
+        """Readable once the program has ended."""
+        return self._channel.fileno()
+
+    def start(self, command: Sequence[str], directory: Path, descriptors: Sequence[int], grace: float) -> None:
+        """`descriptors` are standard output, standard error, and any whose numbers are to end the command."""
+        try:
+            self._channel.send(Order(list(command), str(directory), grace), descriptors)
+        except EOFError:
+            raise Disturbed from None
+
+    def status(self) -> int:
+        """Wait for the program's exit status. Raises OSError if it could not be started."""
+        if isinstance(reply := self._receive(), OSError):
+            raise reply
+        return reply
+
+    def close(self, reusable: bool = False) -> None:
+        """End whatever still runs, and wait until it is gone."""
+        self._channel.close()
+        self._process.wait()
+
+    def _receive(self) -> int | OSError:
+        try:
+            return self._channel.receive()
+        except EOFError:
+            self.close()
+            raise Disturbed from None
+
+
+def python_command(module: str, *options: str) -> list[str]:
+    """Runs `module.main` on the words that are added, and finds modules where this process does."""
+    path = [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
+    code = f"import sys; sys.path[:] = sys.argv[1].split({os.pathsep!r}); import {module}; "
+    return [sys.executable, *options, "-c", f"{code}{module}.main(*sys.argv[2:])", os.pathsep.join(path)]
+
+
+def readable(descriptors: Sequence[int], site: Site | None = None) -> list[int]:
+    """Those that can be read within a moment. Raises Cancelled if `site` is closing."""
+    if site and site.cancelled.is_set():
+        raise Cancelled
+    poll = select.poll()
+    for descriptor in descriptors:
+        poll.register(descriptor, select.POLLIN)
+    return [descriptor for descriptor, _ in poll.poll(_POLL_MILLISECONDS)]
+
+
+def describe_status(status: int) -> str:
+    if status < 0:
+        return f"was killed by signal {-status} ({signal.strsignal(-status)})"
+    return f"exited with status {status}"
+
+
+def last_words(stream: str, tail: bytes) -> str:
+    """The end of what a program printed, to follow the message of its failure."""
+    lines = [line for line in tail.decode(errors="replace").splitlines() if line.strip()]
+    return f"\nIts {stream} ends:" + "".join(f"\n  {line}" for line in lines[-10:]) if lines else ""

@@ -1,0 +1,7 @@
+"""Checking a surrogate's answer against the true model.
+
+`loop` learns a surrogate and hands it to the `verifier`, which holds one `trial` for each. There the surrogate is
+`frozen`, the `check` corrects its pf by fresh calls across its limit-state surface, and the `search` looks for
+other failure regions, guided by `evidence` and `outposts`. The `verdict` sums the parts. A rejected surrogate is
+learned on.
+"""

@@ -1,0 +1,186 @@
+"""The true model at fresh points across a frozen surrogate's boundary.
+
+The surrogate is a control variate: pf = its own pf + E[true indicator - its indicator]. The expectation is
+sampled with a known density that is nowhere zero, so the sum is unbiased however wrong the surrogate is.
+The interval rests on that sum alone. Within it, the sizes of the errors then sharpen the estimate.
+"""
+
+import math
+
+import numpy as np
+
+from kslib.arrays import Array, Mask
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Checks, Points
+from kslib.sampling.strata import Stratum, Variance
+from kslib.verification.frozen import Frozen
+from kslib.verification.verdict import Verdict
+
+_CALLS_PER_POOL = 400
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2  # its multiples fill a circle evenly, however many are taken
+_TAIL_THINNING = 0.75
+# No disagreement in n calls only bounds their rate, by 3/n at 95%. Two imagined ones give that bound.
+_IMAGINED_DISAGREEMENTS = 2
+_NEAR = 3.0  # a predicted value is near zero if the probability below it is within this factor of pf
+_FEWEST_NEAR = 12
+_FORESEEN_BAND = 3.0  # times pf; what recurs beyond it is for the search
+_MOST_SHARPENING = 1.5  # standard errors
+
+
+class Check:
+    """`width` is the band around the boundary that gets the most calls, as a multiple of the surrogate's pf."""
+
+    def __init__(self, frozen: Frozen, design: Design, width: float, rng: np.random.Generator) -> None:
+        self.frozen, self._design, self._width, self._rng = frozen, design, width, rng
+        self.true: Array = np.empty(0)
+        self.elsewhere: Mask = np.empty(0, dtype=bool)
+        """The calls whose failure another sample counts."""
+        self._answers: dict[bytes, float] = {}
+        self._planned: Array = np.empty((0, design.u.shape[1]))
+        self._planned_values: Array = np.empty(0)
+        self._planned_masses: Array = np.empty(0)  # what each call would stand for if it were the only one
+        self._core_mass = 0.0
+        self._planned_slopes: Array = np.empty(0)
+        self._planned_near: Mask = np.empty(0, dtype=bool)
+        self._distances: Array = np.empty(0)  # from the boundary, and one call's variance if it moved so far
+        self._flip_variances: Array = np.empty(0)
+        self._levels: Array = np.empty(0)  # predicted values, and the probability below each
+        self._below: Array = np.empty(0)
+
+    def extend(self, count: int) -> None:
+        """One more batch of calls. The points come in one order however they are batched, so a journal has them."""
+        while len(self._planned) < self.calls + count:
+            self._plan()
+        u = self._planned[self.calls : self.calls + count]
+        # A heavy point of the pool can be drawn twice. It counts twice, but is paid for once.
+        if new := {point.tobytes(): point for point in u if point.tobytes() not in self._answers}:
+            self._answers.update(zip(new, self._design.evaluate(np.array(list(new.values()))), strict=True))
+        self.true = np.concatenate([self.true, [self._answers[point.tobytes()] for point in u]])
+        self.elsewhere = np.append(self.elsewhere, np.zeros(count, dtype=bool))
+
+    def _plan(self) -> None:
+        """Further points, of which any first few are stratified by the predicted value."""
+        frozen = self.frozen
+        pool, weights, predicted = frozen.pool(self._rng)
+        self._levels, self._below = predicted, np.cumsum(weights) - weights / 2
+        # By value alone a steep part of the boundary, such as a system's mode in other units, would get no calls.
+        slopes = frozen.slopes(pool, self._rng)
+        nearness = (predicted, predicted / slopes)
+        distances = [_distance(scores, weights) / min(frozen.rough_pf, 0.5) for scores in nearness]
+        density = np.mean([self._density(distance, weights) for distance in distances], axis=0)
+        marks = (self._rng.random() + _GOLDEN_RATIO * np.arange(_CALLS_PER_POOL)) % 1
+        picked = np.minimum(np.cumsum(density).searchsorted(marks), len(pool) - 1)
+
+        self._planned = np.vstack([self._planned, frozen.lift(pool[picked], self._rng)])
+        self._planned_values = np.concatenate([self._planned_values, predicted[picked]])
+        self._planned_masses = np.concatenate([self._planned_masses, weights[picked] / density[picked]])
+        core = distances[0] <= max(1.0, float(distances[0].min()))
+        self._core_mass = float(weights[core].sum() / density[core].sum())
+
+        near = distances[1] <= max(_FORESEEN_BAND, float(distances[1].min()))
+        self._planned_slopes = np.concatenate([self._planned_slopes, slopes[picked]])
+        self._planned_near = np.concatenate([self._planned_near, near[picked]])
+        order = np.flatnonzero(near & (density > 0))
+        order = order[np.argsort(nearness[1][order])]
+        terms = weights[order] * (weights[order] / density[order])
+        self._distances = nearness[1][order]
+        self._flip_variances = np.abs(np.cumsum(terms) - terms[self._distances <= 0].sum())
+
+    @property
+    def calls(self) -> int:
+        """The points checked, a repeated one counting each time."""
+        return len(self.true)
+
+    @property
+    def points(self) -> Points:
+        return Points(self._planned[: self.calls], self.true)
+
+    @property
+    def predicted(self) -> Array:
+        return self._planned_values[: self.calls]
+
+    @property
+    def _masses(self) -> Array:
+        """The probability that each call stands for."""
+        return self._planned_masses[: self.calls] / self.calls
+
+    @property
+    def _corrections(self) -> Array:
+        """What each call adds to the surrogate's pf: nothing where their signs agree."""
+        return self._masses * (self._failed.astype(float) - (self.predicted <= 0))
+
+    @property
+    def _failed(self) -> Mask:
+        return (self.true <= 0) & ~self.elsewhere[: self.calls]
+
+    @property
+    def _foreseen_variance(self) -> float:
+        """That of the corrections, if each residual near the boundary recurred at any distance from it.
+
+        Few signs disagree, so a check that stopped on their scatter alone would stop when it had been lucky.
+        """
+        residuals, predicted = self.true - self.predicted, self.predicted
+        shifts = -residuals / self._planned_slopes[: self.calls]
+        variances = np.interp(shifts, self._distances, self._flip_variances)
+        near = self._planned_near[: self.calls]
+        # Where g jumps at the boundary, a residual tells only of the side on which it was seen.
+        sides = [(near & (predicted > 0), residuals < 0), (near & (predicted <= 0), residuals > 0)]
+        return sum(float(np.mean((variances * flips)[side])) for side, flips in sides if side.any()) / self.calls
+
+    def stratum(self) -> Stratum:
+        """The probability of all failures but those `elsewhere`."""
+        masses, own = self._masses, self.frozen.integral
+        failed, terms = self._failed, self._corrections
+        pf, seen = own.pf + float(terms.sum()), max(float(terms @ terms), self._foreseen_variance)
+        if pf < own.pf / 2:  # the control variate does harm, and could even make the sum negative
+            pf, seen = float(masses @ failed), float(masses**2 @ failed)
+        variance = Variance(seen + (own.pf * own.cov) ** 2, self._imagined_variance, self.calls)
+        return Stratum(pf, variance, float(np.abs(terms).max()))
+
+    @property
+    def misplaced(self) -> float:
+        """The probability that the surrogate puts on the wrong side."""
+        return float(np.abs(self._corrections).sum())
+
+    def sharpened(self) -> float:
+        """The stratum's pf, moved towards what the values say near the boundary.
+
+        A sign tells whether the boundary has passed a point; a value tells how far it has moved. That needs
+        the error to change slowly across the boundary, so it counts only as far as it scatters less.
+        """
+        verdict, own = Verdict((self.stratum(),)), self.frozen.pf
+        at_zero = float(np.interp(0.0, self._levels, self._below))
+        if not (0 < at_zero < 1 / _NEAR and self.misplaced < own / 2 and np.isfinite(self.true).all()):
+            return verdict.pf
+        ratios = np.interp(self.predicted, self._levels, self._below) / at_zero
+        near = (ratios > 1 / _NEAR) & (ratios < _NEAR)
+        if near.sum() < _FEWEST_NEAR:
+            return verdict.pf
+        moved = np.interp((self.predicted - self.true)[near], self._levels, self._below) / at_zero
+        shifts = np.clip(moved, 1 / _NEAR, _NEAR) - 1
+        terms = self._corrections[near]
+        by_signs = (terms @ terms + self._imagined_variance) / own**2
+        by_values = shifts.var() / len(shifts) + (shifts.var() / 4) ** 2  # the square allows for their bias
+        change = by_signs / (by_signs + by_values) * (own * shifts.mean() - terms.sum())
+        reach = (1 + verdict.cov) ** _MOST_SHARPENING
+        return float(np.clip(verdict.pf + change, verdict.pf / reach, min(verdict.pf * reach, 1.0)))
+
+    def pairs(self) -> Checks:
+        finite = np.isfinite(self.true)
+        return Checks(self.predicted[finite], self.true[finite])
+
+    def _density(self, distance: Array, weights: Array) -> Array:
+        density = weights / (self._width + distance) * np.minimum(2 / (1 + distance), 1) ** _TAIL_THINNING
+        return density / density.sum()
+
+    @property
+    def _imagined_variance(self) -> float:
+        return _IMAGINED_DISAGREEMENTS * (self._core_mass / self.calls) ** 2
+
+
+def _distance(scores: Array, weights: Array) -> Array:
+    """The probability between each score and zero, so that the scale of g is of no account."""
+    order = np.argsort(scores)
+    below = np.empty(len(scores))
+    below[order] = np.cumsum(weights[order]) - weights[order] / 2
+    return np.abs(below - weights[scores <= 0].sum())

@@ -1,0 +1,200 @@
+"""The judgement of one surrogate after another: how many calls each trial may take, and what comes of it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+from kslib.errors import BudgetExhausted
+from kslib.estimation.design import Design
+from kslib.estimation.estimate import Estimate, Status
+from kslib.estimation.task import Task
+from kslib.sampling.probes import probe_count
+from kslib.sampling.regions import FIRST_DRAWS
+from kslib.verification.frozen import Frozen
+from kslib.verification.search import SPORADIC, Search
+from kslib.verification.trial import FEWEST_CALLS, Trial
+
+_CALLS_TIMES_COV = 4.8  # a check of this size over the target meets it, with room for a few near misses
+_SHARE_OF_LEARNING = 1 / 7  # a costly surrogate deserves a finer check
+_MOST_RESERVED = 0.5
+_FOLLOW_UP_CALLS = 3
+_TRUSTED_FORECAST = 10
+_NARROWEST_BAND = 0.1
+
+
+class Verifier:
+    def __init__(self, task: Task, design: Design) -> None:
+        self._task, self._design = task, design
+        # Each part draws from a stream of its own, so that another budget or target asks for the same points.
+        self._streams, search_rng = task.rng.spawn(2)
+        self.search = Search(replace(task, rng=search_rng))
+        self._trials: list[tuple[Estimate, Trial]] = []
+        self.spent = {"check": 0, "search": 0}
+        self._band = _NARROWEST_BAND
+        self._usual_size = max(math.ceil(_CALLS_TIMES_COV / task.target_cov), FEWEST_CALLS)
+        self._keep_back()
+
+    @property
+    def frozen(self) -> Frozen | None:
+        """The surrogate that was judged last."""
+        return self._trials[-1][1].frozen if self._trials else None
+
+    @property
+    def misplaced(self) -> float:
+        """The probability that it put on the wrong side, over its pf."""
+        return self._trials[-1][1].misplaced if self._trials else 0.0
+
+    def verify(self, learned: Estimate, patience: float) -> Estimate:
+        """The corrected estimate. `not_converged` asks for a better surrogate.
+
+        A trial is given up once it promises to need more than `patience` times the usual size.
+        """
+        if learned.surrogate is None:
+            return learned
+        task, regions = self._task, len(self.search.regions)
+        self._design.reserved = 0
+        integral_rng, trial_rng = self._streams.spawn(2)
+        failures = self._design.u[self._design.g <= 0]
+        frozen = Frozen.of(learned.surrogate, failures, task.target_cov / 8, integral_rng)
+        trial = Trial(frozen, self._design, self.search, task.g, self._band, trial_rng)
+        self._trials.append((learned, trial))
+        status = self._judge(trial, patience)
+        if trial.check.calls:
+            self._band = min(max(trial.check.misplaced / frozen.pf / 2, _NARROWEST_BAND), 1.0)
+        if status == "not_converged" and len(self.search.regions) > regions:
+            self.search.probe_again()  # where one region was missed there may be more
+        self._keep_back()
+        return self._estimate(status)
+
+    def reopen(self, patience: float) -> Estimate | None:
+        """Go on with the most promising of the earlier trials, since more learning can also spoil a surrogate."""
+        earlier = [pair for pair in self._trials[:-1] if pair[1].check.calls]
+        if not earlier:
+            return None
+        learned, trial = min(earlier, key=lambda pair: pair[1].check.stratum().variance.total * pair[1].check.calls)
+        self._trials = [*(pair for pair in self._trials if pair[1] is not trial), (learned, trial)]
+        self._design.reserved = 0
+        return self._estimate(self._judge(trial, patience))
+
+    def calls_by_phase(self) -> dict[str, int]:
+        return {"learning": self._task.g.calls - sum(self.spent.values()), **self.spent}
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        before = self._task.g.calls
+        try:
+            yield
+        finally:
+            self.spent[name] = self.spent.get(name, 0) + self._task.g.calls - before
+
+    def _judge(self, trial: Trial, patience: float) -> Status:
+        task, check = self._task, trial.check
+        size = max(self._usual_size, math.ceil(_SHARE_OF_LEARNING * self.calls_by_phase()["learning"]))
+        if task.g.remaining < 2 * size + probe_count(task.g.dimension):
+            patience = math.inf  # no second trial could follow, so this one may take all that is left
+        allowance = patience * self._usual_size + size - self._usual_size
+        size *= trial.frozen.pf > 0
+        task.report("search")
+        with self.phase("search"), suppress(BudgetExhausted):
+            trial.search()
+            trial.sample_regions()
+        if size == 0 and trial.sample is None and not self.search.sporadic:
+            return "no_failure_found" if trial.verified else "budget_exhausted"
+
+        batch, draws = math.ceil(size / 2), 0
+        while not (self.search.sporadic or (trial.contradicted and patience < math.inf)):
+            if not self._extend(trial, batch, draws):
+                return "budget_exhausted"
+            verdict, sample = trial.verdict(), trial.sample
+            task.report("check", verdict.pf, verdict.interval, surrogate_pf=trial.frozen.pf)
+            spent = task.g.remaining <= _FOLLOW_UP_CALLS
+            if verdict.cov <= task.target_cov and trial.verified and (check.calls >= size or spent):
+                return "converged"
+            checked, sampled = trial.needs(task.target_cov)
+            checked = max(checked, size)
+            # The forecast of a few calls is too rough to give up a long trial on.
+            if checked + sampled > allowance <= _TRUSTED_FORECAST * (check.calls + (sample.calls if sample else 0)):
+                break
+            batch = _next_batch(check.calls, checked, size / 6)
+            if sample:
+                draws = _next_batch(sample.draws, sample.draws * sampled / max(sample.calls, 1), FIRST_DRAWS)
+            if not (batch or draws):
+                batch, draws = (math.ceil(size / 6), 0) if size else (0, FIRST_DRAWS)
+        return "not_converged"
+
+    def _extend(self, trial: Trial, batch: int, draws: int) -> bool:
+        """More calls for the check and for the regions. Returns whether the budget allowed any."""
+        g = self._task.g
+        affordable = g.remaining - _FOLLOW_UP_CALLS
+        if affordable < 1:
+            return False
+        if batch + draws > affordable:
+            batch = batch * affordable // (batch + draws)
+            draws = affordable - batch
+        with self.phase("check"):
+            if draws:
+                with suppress(BudgetExhausted):
+                    trial.sample_regions(draws)
+            if batch := min(batch, g.remaining):
+                trial.extend_check(batch)
+        with self.phase("search"), suppress(BudgetExhausted):
+            trial.follow_up_check()
+            trial.sample_regions()
+        return True
+
+    def _keep_back(self) -> None:
+        g = self._task.g
+        wanted = self._usual_size * 5 // 4 + probe_count(g.dimension)
+        self._design.reserved = min(wanted, int(_MOST_RESERVED * (g.max_calls or g.remaining)))
+
+    def _most_telling(self) -> tuple[Estimate, Trial]:
+        """The last trial, unless an earlier one got further and still stands."""
+        if not self._trials[-1][1].verified:
+            for _, trial in self._trials[:-1]:
+                trial.recall()
+        return max(
+            reversed(self._trials),
+            key=lambda pair: (pair[1].verified, not pair[1].contradicted, pair[1].check.calls >= FEWEST_CALLS),
+        )
+
+    def _estimate(self, status: Status) -> Estimate:
+        learned, trial = self._most_telling()
+        frozen, check, verdict = trial.frozen, trial.check, trial.verdict()
+        pf = (check.sharpened() if check.calls else frozen.pf) + (trial.sample.pf if trial.sample else 0.0)
+        record = {
+            "surrogate_pf": frozen.pf,
+            "correction": pf - frozen.pf if verdict.strata else None,
+            "rounds": len(self._trials),
+            "regions_found": len(self.search.regions),
+            "calls": self.calls_by_phase(),
+        }
+        estimate = replace(
+            learned,
+            status=status,
+            pf=min(pf, 1.0) if not trial.contradicted and (pf or trial.verified) else None,
+            cov=None,
+            interval=None,
+            verified=trial.verified,
+            checks=check.pairs() if check.calls else None,
+            warnings=learned.warnings if learned.status == "converged" else (),  # the trial outranks its doubts
+            details={**learned.details, "verification": record},
+            failures=trial.failures(),
+        )
+        if trial.contradicted:
+            warning = (
+                f"No pf is given: calls have failed outside the domain that was integrated, whose own probability "
+                f"is about {pf:.1e}."
+            )
+            cause = (SPORADIC,) if self.search.sporadic else ()
+            return replace(estimate, warnings=(*estimate.warnings, warning, *cause), failures=None)
+        if not trial.verified:
+            return estimate
+        if not verdict.strata:
+            return replace(estimate, interval=(0.0, trial.bound))
+        return replace(estimate, cov=verdict.cov, interval=verdict.interval)
+
+
+def _next_batch(size: int, needed: float, smallest: float) -> int:
+    """At most doubling, as `needed` is itself an estimate."""
+    return math.ceil(min(max(needed - size, smallest), size)) if needed > size else 0
