@@ -11,6 +11,7 @@ LAYERS = [
     "sampling surrogates inputs expressions processes",
     "estimation models",
     "learning verification design_point evaluation",
+    "multilevel",
     "methods",
     "spec",
     "fitted",

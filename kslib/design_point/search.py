@@ -5,35 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.linalg import norm
-from pydantic import Field
 
 from kslib.arrays import Array
 from kslib.design_point import noise
+from kslib.design_point.options import SearchOptions
 from kslib.design_point.probes import closer_point, gradient_at, point_with_slope
 from kslib.design_point.sqp import Curvature
 from kslib.estimation.task import Task
-from kslib.options import Section
 
 LONGEST_STEP = 5.0
 HORIZON = 37.0  # Φ(−β) underflows beyond it
 _HALVINGS = 10
 _SIGNIFICANT_DEPTH = 1e-3
 _MOST_BETA_ERROR = 0.25  # about a factor of 2 in pf
-_PATIENCE = 10  # gradients between looks for noise
+_STEPS_BETWEEN_LOOKS = 10  # for noise
 _ERRORS = 2.5  # how many standard errors noise may explain
 _MENDS = (
     "If the model rounds its output, print more digits, or raise both `method.step` and `method.tolerance`; "
     "a sampling method needs no gradients"
 )
-
-
-class SearchOptions(Section):
-    step: float = Field(1e-3, ge=1e-10, le=0.5)
-    """The step of finite differences, in standard deviations. It grows by itself if g proves rough."""
-    tolerance: float = Field(1e-3, ge=1e-8, le=0.1)
-    """How far the point may lie from the boundary, and how far (in radians) from the boundary's normal."""
-    max_iterations: int = Field(100, ge=1, le=10_000)
-    """The most gradients. Each costs a call an input."""
 
 
 class SearchFailed(Exception):
@@ -109,21 +99,21 @@ class Search:
         start = origin, self._value(origin)
         while True:
             try:
-                best, doubtful = self._nearest(*start)
+                best, suspect = self._nearest(*start)
             except Rough:
                 continue
             except Stalled as stall:
                 if self._adapt(self._latest):
                     continue
                 raise SearchFailed(f"{stall}. {_MENDS}") from None
-            if not (doubtful and self._adapt(best.u)):
+            if not (suspect and self._adapt(best.u)):
                 check_beta_error(best.beta_error())
                 return best
 
     def _nearest(self, origin: Array, value: float) -> tuple[Tangent, bool]:
         """Descend from the origin, and again from any nearer point of the boundary that probing finds.
 
-        Also says whether the gradient at the end is in doubt.
+        Also says whether the gradient at the end is suspect.
         """
         g = self._task.g
         self.best = best = self._descend(origin, value)
@@ -214,7 +204,7 @@ class Search:
         if self.noise:
             self.step = max(noise.gradient_step(blur, len(u)), self._options.step)
         self._task.report("search", tangent.pf, distance=float(norm(u)), g=value)
-        if self.iterations % _PATIENCE == 1 and self._seems_rough(tangent) and self._adapt(u):
+        if self.iterations % _STEPS_BETWEEN_LOOKS == 1 and self._seems_rough(tangent) and self._adapt(u):
             raise Rough
         return tangent
 

@@ -1,4 +1,4 @@
-"""The true-model calls that a surrogate learns from."""
+"""The experimental design: the true-model calls that a surrogate learns from."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from kslib.estimation.estimate import Points
 from kslib.estimation.task import LimitState
 
 
-class Design:
+class ExperimentalDesign:
     """Every call made so far, shared by learning and verification so that none is wasted."""
 
     def __init__(self, limit_state: LimitState) -> None:
@@ -25,6 +25,15 @@ class Design:
     def remaining(self) -> int:
         return max(self._limit_state.remaining - self.reserved, 0)
 
+    @property
+    def has_failure(self) -> bool:
+        return bool((self.g <= 0).any())
+
+    def evaluate_affordable(self, u: Array) -> None:
+        """As many of the points as the budget allows."""
+        if len(u := u[: self.remaining]):
+            self.evaluate(u)
+
     def evaluate(self, u: Array) -> Array:
         """Call the true model on one batch and keep the values."""
         if len(u) > self.remaining:
@@ -40,4 +49,4 @@ class Design:
     def usable(self) -> Points:
         """The points that can be fitted: a failed call has a sign but no value."""
         finite = np.isfinite(self.g)
-        return Points(self.u[finite], self.g[finite])
+        return Points(self.u, self.g) if finite.all() else Points(self.u[finite], self.g[finite])

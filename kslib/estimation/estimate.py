@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 from kslib.arrays import Array, Function
 
 Status = Literal["converged", "not_converged", "budget_exhausted", "no_failure_found"]
@@ -24,6 +26,13 @@ class Surrogate:
     def project(self, u: Array) -> Array:
         """Whole points in the coordinates that `predict` takes."""
         return u if self.basis is None else u @ self.basis
+
+    def lift(self, z: Array, rng: "np.random.Generator") -> Array:
+        """Whole points (n, d) from those coordinates: what the surrogate ignores is drawn from the prior."""
+        if self.basis is None:
+            return z
+        u = rng.standard_normal((len(z), len(self.basis)))
+        return u + (z - u @ self.basis) @ self.basis.T
 
 
 @dataclass(frozen=True)

@@ -53,8 +53,9 @@ def decode(form: str, arrays: Arrays) -> Model:
         return Ridge(arrays["basis"], *_decode_expansions(arrays))
     from kslib.fitted.process import Process
     from kslib.surrogates.kriging import condition
-    from kslib.surrogates.kriging_kernel import Kernel, Warp
+    from kslib.surrogates.kriging_kernel import Kernel
     from kslib.surrogates.kriging_likelihood import Parameters
+    from kslib.surrogates.warp import Warp
 
     roughness, nugget, centre, width = arrays["scalars"].tolist()
     kernel = Kernel(arrays["lengths"], arrays["directions"], roughness, nugget)

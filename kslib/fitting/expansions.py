@@ -24,6 +24,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     # A small box offers many more terms than points, and without caution some are kept by luck.
     "sse": {"max_degree": 4, "q_norms": (0.6, 1.0), "max_terms": 500, "caution": 1.0},
 }
+_PAPER_SSE = {"max_degree": 4, "q_norms": (0.5, 0.6, 0.7, 0.8), "max_terms": 20_000}
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 1000
 
@@ -55,7 +56,7 @@ def fit_embedding(space: InputSpace, x: Array, y: Array, options: SurrogateOptio
         measure=coordinates.measure(root.polynomials.degree),
         expand=partial(_expand, options),
         min_points=options.min_points,
-        first_order=options.split == "first_order",
+        first_order=options.split == "first_order" if options.split else options.preset is not None,
     )
     z = coordinates.of(x)
     sse = embed(z, y)
@@ -87,18 +88,18 @@ def relative_error(predicted: Array, true: Array, spread: Array) -> float:
 
 def _settings(options: SurrogateOptions) -> dict[str, Any]:
     given = options.model_dump(include={"max_degree", "q_norms", "max_interaction", "max_terms"}, exclude_none=True)
-    return _DEFAULTS[options.name] | given
+    return (_PAPER_SSE if options.preset else _DEFAULTS[options.name]) | given
 
 
 def _expand(options: SurrogateOptions, z: Array, y: Array, polynomials: Polynomials) -> PCE:
     # In one or two inputs a degree is cheap to try, and an oscillation shows only past a long plateau.
-    patience = max(3, 12 // z.shape[1] ** 2 + 1)
-    return fit_pce(z, y, polynomials=polynomials, patience=patience, **_settings(options))
+    plateau = max(3, 12 // z.shape[1] ** 2 + 1)
+    return fit_pce(z, y, polynomials=polynomials, plateau=plateau, **_settings(options))
 
 
 def _best_expansion(space: InputSpace, x: Array, y: Array, options: SurrogateOptions) -> tuple[Coordinates, PCE]:
     fits = []
-    for coordinates in suitable_coordinates(space):
+    for coordinates in suitable_coordinates(space)[: 1 if options.preset else None]:
         polynomials = coordinates.measure(_settings(options)["max_degree"]).polynomials(Box.whole(space.dimension))
         fits.append((coordinates, _expand(options, coordinates.of(x), y, polynomials)))
         if fits[-1][1].error <= EXACT:

@@ -1,1 +1,4 @@
-"""The reliability methods, one a file; `table` maps their names to them."""
+"""The reliability methods, one a file, each a recipe of the parts in the packages below.
+
+`options` holds what a spec may say of each, and `table` maps a name to its options and its `solve(task, options)`.
+"""

@@ -1,34 +1,35 @@
-"""Active learning with Kriging.
+"""Active learning with Kriging (AK-MCS).
 
-Echard, Gayton and Lemaire, "AK-MCS: an active learning reliability method combining Kriging and Monte
-Carlo simulation", as Marelli and Sudret run it beside APCB-MCS: it stops on the bounds of pf, here those
-of the mean ∓ 2 standard deviations, and not on the smallest U. The loop is `active.loop`.
+Echard, Gayton and Lemaire, "AK-MCS: an active learning reliability method combining Kriging and Monte Carlo
+simulation", as Marelli and Sudret run it beside APCB-MCS. Its steps are those of `apcb_mcs`, and it too stops on
+the bounds of pf, here those of the mean ∓ 2σ.
 """
 
-from typing import Literal
+from functools import partial
 
-from kslib.estimation.design import Design
+from kslib.arrays import Array
+from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
-from kslib.methods.active.options import LearningOptions
+from kslib.learning.candidates import Candidates
+from kslib.learning.enrichment import shortlist, usual_batch
+from kslib.learning.kriging import KrigingFitter, KrigingMetamodel
+from kslib.methods.apcb_mcs import learn_on_pool
+from kslib.methods.options import AkMcsOptions
+from kslib.verification.loop import solve_with_surrogate
 
 
-class Options(LearningOptions):
-    trend: Literal["additive", "constant", "pce"] = "additive"
-    """The process's mean: a parabola in each input, a constant, or a sparse PCE (PC-Kriging)."""
-    learning: Literal["variance", "u"] = "variance"
-    """`u` calls the smallest U of each cluster; `variance` the points that tell most about all of small U."""
+def solve(task: Task, options: AkMcsOptions) -> Estimate:
+    return solve_with_surrogate(task, partial(learn, task, options))
 
 
-def solve(task: Task, options: Options) -> Estimate:
-    from kslib.verification.loop import solve_with_surrogate
+def learn(task: Task, options: AkMcsOptions, design: ExperimentalDesign) -> Estimate:
+    def most_informative(metamodel: KrigingMetamodel, candidates: Candidates) -> Array:
+        count = options.batch or usual_batch(design)
+        z = candidates.z[shortlist(candidates, design, count, task.rng)]
+        return z[metamodel.most_informative(z, count)]
 
-    return solve_with_surrogate(task, lambda design: learn(task, design, options))
-
-
-def learn(task: Task, design: Design, options: Options) -> Estimate:
-    from kslib.methods.active.kriging import KrigingFitter
-    from kslib.methods.active.loop import learn_actively
-
-    fit = KrigingFitter(options.trend, by_variance=options.learning == "variance")
-    return learn_actively(task, design, options, fit, initial=min(2 * task.g.dimension + 10, 200))
+    fit, initial = KrigingFitter(options.trend, options.as_printed), min(2 * task.g.dimension + 10, 200)
+    return learn_on_pool(
+        task, options, design, fit, initial, most_informative if options.learning == "variance" else None
+    )

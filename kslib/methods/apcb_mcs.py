@@ -1,41 +1,62 @@
-"""Active learning with a bootstrapped sparse polynomial chaos expansion.
+"""Active learning with a bootstrapped sparse polynomial chaos expansion (APCB-MCS).
 
-Marelli and Sudret, "Adaptive designs and sparse polynomial chaos expansions for structural reliability
-analysis". The loop is `active.loop`; the learning function and the fit are in `active.bootstrap`.
+Section 2.3 of Marelli and Sudret, "Adaptive designs and sparse polynomial chaos expansions for structural
+reliability analysis". Without `preset: paper` the candidates are drawn by importance sampling, since a Monte Carlo
+pool needs 100/pf points, and `exploration` tests the criterion once it is met.
 """
 
-from typing import Literal
+from collections.abc import Callable
+from functools import partial
 
-from pydantic import Field
-
-from kslib.estimation.design import Design
-from kslib.estimation.estimate import Estimate
+from kslib.arrays import Array
+from kslib.estimation.design import ExperimentalDesign
+from kslib.estimation.estimate import Estimate, Points
 from kslib.estimation.task import Task
-from kslib.methods.active.options import LearningOptions
+from kslib.learning.bootstrap import BootstrapFitter
+from kslib.learning.candidates import Candidates, MonteCarloPool
+from kslib.learning.conclusion import conclude, without_surrogate
+from kslib.learning.criteria import Twice, narrow_bounds
+from kslib.learning.enrichment import least_certain, least_certain_of_all, usual_batch
+from kslib.learning.exploration import M, exploring
+from kslib.learning.loop import ActiveLearning
+from kslib.methods.options import ApcbMcsOptions, PoolOptions
+from kslib.sampling.designs import draw_design
+from kslib.verification.loop import solve_with_surrogate
 
 
-class Options(LearningOptions):
-    batch: int | None = Field(10, ge=1, le=256)
-    """Calls in a learning step, made in parallel."""
-    tolerance: float = Field(0.25, ge=0.001, le=10)
-    """Learning ends when the replicates' pf differ by less than this share of pf, twice running."""
-    replicates: int = Field(100, ge=10, le=1000)
-    """The number of bootstrap replicates, B."""
-    bootstrap: Literal["fast", "full"] = "fast"
-    """`fast` refits each replicate's coefficients on the selected terms; `full` selects its terms again."""
-    max_degree: int = Field(10, ge=1, le=20)
-    """The highest degree of the expansion."""
+def solve(task: Task, options: ApcbMcsOptions) -> Estimate:
+    return solve_with_surrogate(task, partial(learn, task, options))
 
 
-def solve(task: Task, options: Options) -> Estimate:
-    from kslib.verification.loop import solve_with_surrogate
+def learn(task: Task, options: ApcbMcsOptions, design: ExperimentalDesign) -> Estimate:
+    reselect = options.bootstrap == "full"
+    fit = BootstrapFitter(options.replicates, reselect, options.max_degree, options.as_printed, task.rng)
+    return learn_on_pool(task, options, design, fit, initial=min(2 * task.g.dimension + 20, 200))
 
-    return solve_with_surrogate(task, lambda design: learn(task, design, options))
 
+def learn_on_pool(
+    task: Task,
+    options: PoolOptions,
+    design: ExperimentalDesign,
+    fit: Callable[[Points], M],
+    initial: int,
+    select: Callable[[M, Candidates], Array] | None = None,
+) -> Estimate:
+    """Steps 0 to 5, for any metamodel. `initial` is the size of the first design unless the options give one."""
+    dimension, rng = task.g.dimension, task.rng
 
-def learn(task: Task, design: Design, options: Options) -> Estimate:
-    from kslib.methods.active.bootstrap import BootstrapFitter
-    from kslib.methods.active.loop import learn_actively
+    def by_misclassification(metamodel: M, candidates: Candidates) -> Array:  # step 3, with Eq. 8 to 10
+        choose = least_certain_of_all if options.as_printed else least_certain
+        return choose(candidates, design, options.batch or usual_batch(design), rng)
 
-    fit = BootstrapFitter(options.replicates, options.bootstrap == "full", options.max_degree, task.rng)
-    return learn_actively(task, design, options, fit, initial=min(2 * task.g.dimension + 20, 200))
+    if (missing := min((options.initial or initial) - len(design), design.remaining)) > 0:  # step 0a
+        design.evaluate(draw_design(options.design, missing, dimension, rng))
+    if len(design.usable().g) < 4:
+        return without_surrogate(design)
+    criterion, select = narrow_bounds(task, options.tolerance), select or by_misclassification  # step 2, Eq. 7
+    if options.as_printed:
+        loop = ActiveLearning(fit, MonteCarloPool(dimension, options.samples, rng), Twice(criterion), select)
+    else:
+        loop = exploring(task, design, fit, criterion, select, options.samples)
+    learned = loop.run(design, max_added=options.max_added)  # steps 1 to 4
+    return conclude(task, design, learned, reintegrate=not options.as_printed)  # step 5

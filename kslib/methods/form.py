@@ -1,6 +1,6 @@
 """The first-order reliability method: pf is the probability beyond the tangent plane at the design point.
 
-Hasofer and Lind, "Exact and invariant second-moment code format" (1974). The search is in `approximation`.
+Hasofer and Lind, "Exact and invariant second-moment code format" (1974). The search is in `design_point`.
 """
 
 from collections.abc import Callable
@@ -8,17 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from kslib.design_point.options import SearchOptions
 from kslib.design_point.search import (
     HORIZON,
     BeyondHorizon,
     Search,
     SearchFailed,
-    SearchOptions,
     Tangent,
 )
 from kslib.errors import BudgetExhausted
 from kslib.estimation.estimate import Estimate, FailureSample, Status
 from kslib.estimation.task import Task
+from kslib.methods.options import FormOptions
 
 CAVEAT = (
     "This approximates the boundary at one point and has no error bar. It can be far off where the boundary "
@@ -26,11 +27,7 @@ CAVEAT = (
 )
 
 
-class Options(SearchOptions):
-    pass
-
-
-def solve(task: Task, options: Options) -> Estimate:
+def solve(task: Task, options: FormOptions) -> Estimate:
     return solve_at_design_point(task, options, first_order)
 
 

@@ -4,13 +4,12 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from pydantic import Field
 
 from kslib.arrays import Array
 from kslib.estimation.binomial import binomial_estimate
 from kslib.estimation.estimate import Estimate, FailureSample, Status
 from kslib.estimation.task import Task
-from kslib.options import Section
+from kslib.methods.options import McOptions
 
 CHUNK_COORDINATES = 250_000
 SMALLEST_CHUNK = 256  # enough to keep many workers busy, however many inputs there are
@@ -23,12 +22,7 @@ NEARLY_CERTAIN_SAMPLES = 20_000
 _NO_FAILURE = "No sample failed: the interval is a one-sided 95% bound."
 
 
-class Options(Section):
-    samples: int | None = Field(None, ge=1, le=100_000_000_000)
-    """The number of points. By default, as many as `target_cov` needs."""
-
-
-def solve(task: Task, options: Options) -> Estimate:
+def solve(task: Task, options: McOptions) -> Estimate:
     tally = _Tally(task)
     status, warning = _to_target(task, tally) if options.samples is None else _to_size(task, tally, options.samples)
     return replace(

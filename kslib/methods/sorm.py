@@ -6,24 +6,18 @@ approximations for multinormal integrals" (1984), fails at a small or negative Î
 
 from dataclasses import replace
 
-from pydantic import Field
-
 from kslib.design_point import noise, paraboloid
-from kslib.design_point.search import SearchOptions, Tangent, check_beta_error
+from kslib.design_point.search import Tangent, check_beta_error
 from kslib.errors import SpecError
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
 from kslib.methods.form import first_order, solve_at_design_point
+from kslib.methods.options import SormOptions
 
 MOST_INPUTS = 1000
 
 
-class Options(SearchOptions):
-    curvature_step: float = Field(0.05, ge=1e-5, le=1)
-    """The step of second differences, in standard deviations."""
-
-
-def solve(task: Task, options: Options) -> Estimate:
+def solve(task: Task, options: SormOptions) -> Estimate:
     calls = paraboloid.curvature_calls(task.g.dimension)
     if task.g.dimension > MOST_INPUTS:
         raise SpecError(

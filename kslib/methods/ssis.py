@@ -1,52 +1,51 @@
 """Sequential subspace importance sampling (SSIS): ASSIS with points drawn at random, not chosen.
 
 Section 5.1 and Fig. 3a of Ehre, Papaioannou, Sudret and Straub, "Sequential active learning of low-dimensional
-model representations for reliability analysis" (2022). The surrogate, the sampling in its subspace and the
-last integral depart from the paper as in `assis`. One more draw, from around the boundary, is predicted before
-it is fitted: the paper's SSIS has no way to tell that it went wrong.
+model representations for reliability analysis" (2022). That is Algorithm 5.2, in `assis`, without its lines 16 and
+24. It has no way to tell that it went wrong, so by default one more draw, around the surface, is predicted before
+it is fitted.
 """
 
-from kslib.errors import BudgetExhausted
-from kslib.estimation.design import Design
+from kslib.arrays import Array
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
-from kslib.methods.subspace.options import SubspaceOptions
+from kslib.learning.candidates import STEP_SAMPLES, Candidates, ImportanceSampler
+from kslib.learning.criteria import FEWEST_FRESH_CALLS, FreshCalls
+from kslib.learning.enrichment import near_surface
+from kslib.learning.loop import ActiveLearning, Learned
+from kslib.learning.pls_pce import PlsPceMetamodel
+from kslib.methods.assis import SubspaceSampling
+from kslib.methods.options import SsisOptions
+from kslib.verification.loop import solve_with_surrogate
 
 _MOST_MISPLACED = 0.3
-_FEWEST_FRESH_POINTS = 16
+_SMALLEST_DRAW = 16
 
 
-class Options(SubspaceOptions):
-    pass
+def solve(task: Task, options: SsisOptions) -> Estimate:
+    return solve_with_surrogate(task, _Ssis(task, options))
 
 
-def solve(task: Task, options: Options) -> Estimate:
-    from kslib.verification.loop import solve_with_surrogate
-
-    return solve_with_surrogate(task, lambda design: learn(task, design, options))
-
-
-def learn(task: Task, design: Design, options: Options) -> Estimate:
-    from kslib.methods.subspace.boundary import Boundary, call_and_compare, conclude
-    from kslib.methods.subspace.learner import Learner
-    from kslib.methods.subspace.levels import climb
-
-    learner, near_failure = Learner(task, design, options), bool((design.g <= 0).any())
+class _Ssis(SubspaceSampling):
     advice = "The surrogate missed points that it had not seen. Raise `level_samples`, or use `method: auto`."
-    try:
-        if not learner.start():
-            return conclude(learner, "not_converged", None, advice)
-        size = max(learner.usual_batch, 16) if options.level_samples is None else options.level_samples
-        if not near_failure:
-            climb(learner, size)
-        boundary = Boundary.of(learner)
-        fresh = learner.lift(boundary.draw(max(size, _FEWEST_FRESH_POINTS), task.rng))
-        shifts = call_and_compare(learner, boundary, fresh)
-    except BudgetExhausted:
-        return conclude(learner, "budget_exhausted", None)
-    misplaced = float(shifts.mean())
-    if len(shifts) < len(fresh):
-        return conclude(learner, "budget_exhausted", misplaced)
-    if misplaced > _MOST_MISPLACED:
-        return conclude(learner, "not_converged", misplaced, advice)
-    return conclude(learner, "converged", misplaced)
+
+    @property
+    def usual_level_size(self) -> int:
+        return max(self.usual_batch, _SMALLEST_DRAW)
+
+    def learn_on_surface(self, fresh: FreshCalls, suited: bool) -> Learned[PlsPceMetamodel, Candidates]:
+        task, as_printed = self.task, self.options.as_printed
+        sampler = ImportanceSampler(task.g.dimension, task.rng)
+
+        def criterion(metamodel: PlsPceMetamodel, candidates: Candidates) -> bool:
+            fresh.update(metamodel, candidates)
+            if as_printed:
+                return candidates.pf > 0 and self.design.remaining > 0
+            return len(fresh) >= FEWEST_FRESH_CALLS and (fresh.misplaced or 0) <= _MOST_MISPLACED
+
+        def at_random(metamodel: PlsPceMetamodel, candidates: Candidates) -> Array:
+            z = near_surface(candidates, max(self.level_size, _SMALLEST_DRAW), task.rng)
+            return metamodel.surrogate.lift(z, task.rng)
+
+        sample = self.sis_estimate if as_printed else lambda metamodel: sampler.search(metamodel, STEP_SAMPLES)
+        return ActiveLearning(self.fit, sample, criterion, at_random).run(self.design, suited and not as_printed)

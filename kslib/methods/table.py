@@ -1,4 +1,4 @@
-"""The one table from a method's name to its module, which holds `Options` and `solve(task, options)`."""
+"""The one table from a method's name to its options, and to the module that holds its `solve(task, options)`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,20 +7,21 @@ from typing import Any
 
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
+from kslib.methods import options
 from kslib.options import Section
 
-MODULES = {
-    "auto": "auto",
-    "sis": "sis",
-    "ssis": "ssis",
-    "assis": "assis",
-    "apcb-mcs": "apcb_mcs",
-    "ak-mcs": "ak_mcs",
-    "sser": "sser",
-    "mc": "mc",
-    "subset": "subset",
-    "form": "form",
-    "sorm": "sorm",
+MODULES: dict[str, tuple[str, type[Section]]] = {
+    "auto": ("auto.strategy", options.AutoOptions),
+    "sis": ("sis", options.SisOptions),
+    "ssis": ("ssis", options.SsisOptions),
+    "assis": ("assis", options.AssisOptions),
+    "apcb-mcs": ("apcb_mcs", options.ApcbMcsOptions),
+    "ak-mcs": ("ak_mcs", options.AkMcsOptions),
+    "sser": ("sser", options.SserOptions),
+    "mc": ("mc", options.McOptions),
+    "subset": ("subset", options.SubsetOptions),
+    "form": ("form", options.FormOptions),
+    "sorm": ("sorm", options.SormOptions),
 }
 
 
@@ -31,14 +32,15 @@ class Method:
 
 
 def load_method(name: str) -> Method:
-    """Import one method only: the others' dependencies would slow every start."""
-    module = import_module(f"kslib.methods.{MODULES[name]}")
+    """Its module is imported only when it solves, so that checking a spec loads no SciPy."""
+    module_name, section = MODULES[name]
 
     def solve(task: Task, options: Any) -> Estimate:
+        module = import_module(f"kslib.methods.{module_name}")
         if not task.errors_are_safe:
             return module.solve(task, options)
         from kslib.verification.failed_calls import solve_both_ways
 
         return solve_both_ways(task, lambda task: module.solve(task, options))
 
-    return Method(module.Options, solve)
+    return Method(section, solve)

@@ -10,6 +10,7 @@ from kslib.arrays import Array
 from kslib.estimation.estimate import Estimate, FailureSample, Surrogate
 from kslib.files.writing import write_atomically
 from kslib.inputs.space import InputSpace
+from kslib.sampling.resampling import resample
 
 VIEWS_FILE = "views.json"
 FORMAT_VERSION = 1
@@ -65,9 +66,7 @@ def _failure_points(failures: FailureSample | None, dimension: int) -> Array:
     """Failure points in u, by systematic resampling, so that they need no weights."""
     if failures is None or not failures.weights.sum() > 0:
         return np.empty((0, dimension))
-    count = min(_FAILURE_POINTS, len(failures.weights))
-    cumulative = np.cumsum(failures.weights)
-    points = failures.u[np.searchsorted(cumulative, (np.arange(count) + 0.5) / count * cumulative[-1])]
+    points = failures.u[resample(failures.weights, min(_FAILURE_POINTS, len(failures.weights)))]
     return points if failures.basis is None else points @ failures.basis.T
 
 

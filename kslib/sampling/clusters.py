@@ -37,8 +37,13 @@ def best_of_clusters(
     u: Array, scores: Array, count: int, rng: np.random.Generator, weights: Array | None = None
 ) -> Indices:
     """The row with the highest score in each of at most `count` clusters, the best first."""
+    return best_of_each(cluster_labels(u, count, rng, weights), scores)
+
+
+def best_of_each(labels: Indices, scores: Array) -> Indices:
+    """The row with the highest score for each label, the best first."""
     order = np.argsort(-scores, kind="stable")
-    _, first = np.unique(cluster_labels(u, count, rng, weights)[order], return_index=True)
+    _, first = np.unique(labels[order], return_index=True)
     return order[np.sort(first)]
 
 

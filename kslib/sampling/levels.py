@@ -11,6 +11,7 @@ import numpy as np
 from kslib.arrays import Array, Function, Indices
 from kslib.sampling.acs import FIRST_SPREAD, run_chains
 from kslib.sampling.ancestry import family_gains
+from kslib.sampling.resampling import resample
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Level:
     """The log of the density's normalising constant, as estimated."""
     acceptance: float = 1.0
     gains: Array | float = 0.0
-    """What each family gained in the step to this level; see `ancestry`."""
+    """What each family gained in the steps to this level; see `ancestry`."""
     moves: tuple[Move, ...] = ()
     """The moves that led here, each with the spread that it ended on."""
 
@@ -56,6 +57,18 @@ class Level:
     def failure_weights(self) -> Array:
         """Weights that make the points a sample of u given failure; zero at safe points."""
         return np.exp(np.where(self.g <= 0, -self.log_factors, -np.inf))
+
+    @property
+    def masses(self) -> Array:
+        """The probability that each point stands for."""
+        return np.exp(np.minimum(self.log_mass - self.log_factors - math.log(len(self.g)), 0.0))
+
+    @property
+    def squared_gains(self) -> float:
+        """The sum over families of their squared gain up to the estimate: about the variance of log pf."""
+        return float(
+            np.sum((self.gains + (family_gains(self.roots, self.failure_weights) if self.pf else 0.0)) ** 2)
+        )
 
     @property
     def pf(self) -> float:
@@ -95,16 +108,13 @@ def next_level(level: Level, g: Function, move: Move, rng: np.random.Generator) 
         np.resize(level.roots[seeds], samples),
         level.log_mass + peak + math.log(weights.mean()),
         moved.acceptance,
-        family_gains(level.roots, weights),
+        level.gains + family_gains(level.roots, weights),
         (*level.moves, replace(move, spread=moved.spread, adapt=False)),
     )
 
 
 def _resample(weights: Array, roots: Indices, count: int, rng: np.random.Generator) -> Indices:
     """Systematic resampling, family by family, so that each family keeps its share to within one seed."""
-    candidates = np.flatnonzero(weights)
-    candidates = candidates[np.argsort(roots[candidates], kind="stable")]
-    edges = np.cumsum(weights[candidates])
-    positions = (np.arange(count) + rng.random()) * (edges[-1] / count)
+    order = np.argsort(roots, kind="stable")
     # Shuffled, because the first chains run a step longer where `count` does not divide the samples.
-    return rng.permutation(candidates[np.searchsorted(edges[:-1], positions, side="right")])
+    return rng.permutation(order[resample(weights[order], count, rng)])

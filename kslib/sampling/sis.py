@@ -13,6 +13,7 @@ out many orders too low. With `next_floor`, nothing unseen weighs more than the 
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -23,6 +24,7 @@ from kslib.sampling.levels import Level, Move, next_level
 WEIGHT_COV = 1.5
 CHAIN_LENGTH = 10
 FLOOR_SHARE = 0.02
+_NEGLIGIBLE_LOG_MASS = -50.0
 _LARGEST_RATIO = 1e100  # of g to σ, so that its square stays finite
 _SEARCH_STEPS = 100
 _SEARCH_POINTS = 2000  # so many quantiles of a larger level fix σ well enough
@@ -102,6 +104,17 @@ def advance(
     """Lines 9 to 12 of Algorithm 3.1. It costs a call a sample, and `burn_in` calls a chain."""
     chains = math.ceil(len(level.g) / chain_length)
     return next_level(level, g, Move(lambda values: log_factor(values, sigma, floor), sigma, chains, burn_in), rng)
+
+
+def step(level: Level, g: Function, rng: np.random.Generator, weight_cov: float, burn_in: int) -> Level:
+    """The next level of a surrogate, as printed. It is the same one where g is flat, or nothing is left to find."""
+    sigma = next_sigma(level, weight_cov) if level.log_mass > _NEGLIGIBLE_LOG_MASS else None
+    return level if sigma is None else advance(level, g, sigma, rng, burn_in=burn_in)
+
+
+def revalued(level: Level, u: Array, g: Array) -> Level:
+    """The level's samples under another surrogate, which has other coordinates u (n, m) and values g (n,)."""
+    return replace(level, u=u, g=g, log_factors=level.moves[-1].log_factor(g) if level.moves else level.log_factors)
 
 
 def _cov(log_weights: Array) -> float:

@@ -9,7 +9,7 @@ from kslib.options import Section
 _EXPANSION_OPTIONS = {"max_degree", "q_norms", "max_interaction", "max_terms"}
 _OWN_OPTIONS = {
     "pce": _EXPANSION_OPTIONS,
-    "sse": _EXPANSION_OPTIONS | {"min_points", "split"},
+    "sse": _EXPANSION_OPTIONS | {"min_points", "split", "preset"},
     "pls-pce": {"max_degree"},
     "kriging": set(),
 }
@@ -36,6 +36,8 @@ class SurrogateOptions(Section):
     """The fewest points in a box that gets an expansion of its own (sse)."""
     split: Literal["total", "first_order"] | None = None
     """The Sobol' index by whose largest a box is split (sse). Default: total."""
+    preset: Literal["paper"] | None = None
+    """`paper` fits the printed algorithm with the paper's settings (sse). Options beside it still apply."""
 
     @model_validator(mode="before")
     @classmethod

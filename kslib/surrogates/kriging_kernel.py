@@ -1,4 +1,4 @@
-"""The covariance of Kriging's Gaussian process, and the monotone transform of the values that it models."""
+"""The covariance of Kriging's Gaussian process."""
 
 from dataclasses import dataclass
 
@@ -59,24 +59,3 @@ class Kernel:
         np.fill_diagonal(matrix, self.variance)
         by_distance = -0.5 * fourth * smooth - (self.roughness * _ROUGH_RATE**2) * rough * rough * rough
         return matrix, by_distance, by_roughness
-
-
-@dataclass(frozen=True)
-class Warp:
-    """y → asinh((y − centre)/width), shifted to keep zero and so every sign.
-
-    It is linear for a large width, tames both tails for a small one, and is a logarithm where the
-    centre lies to one side of the values. Snelson, Rasmussen and Ghahramani, "Warped Gaussian processes".
-    """
-
-    centre: float
-    width: float
-
-    def __call__(self, y: Array) -> Array:
-        return np.arcsinh((y - self.centre) / self.width) + np.arcsinh(self.centre / self.width)
-
-    def invert(self, warped: Array) -> Array:
-        shift = np.arcsinh(self.centre / self.width)
-        half = np.clip(warped, -100, 100) / 2
-        # sinh(warped − shift) + sinh(shift), as a product: no cancellation can change the sign.
-        return 2 * self.width * np.sinh(half) * np.cosh(half - shift)

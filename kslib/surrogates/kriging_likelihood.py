@@ -6,7 +6,8 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from kslib.arrays import Array
-from kslib.surrogates.kriging_kernel import Kernel, Warp
+from kslib.surrogates.kriging_kernel import Kernel
+from kslib.surrogates.warp import Warp
 
 SMALLEST_NUGGET = 1e-11
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.surrogates.kriging_kernel import Kernel, Warp
+from kslib.surrogates.kriging_kernel import Kernel
 from kslib.surrogates.kriging_likelihood import SMALLEST_NUGGET, Parameters, negative_log_likelihood
+from kslib.surrogates.warp import Warp
 
 _LENGTH_SPREAD = 1.5  # prior standard deviation of the log lengths about their mean
 _LONG_SEARCH, _SHORT_SEARCH = 30, 10  # evaluations of the likelihood

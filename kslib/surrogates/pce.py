@@ -36,14 +36,14 @@ def fit_pce(
     q_norms: Sequence[float] = (0.75, 1.0),
     max_interaction: int | None = None,
     max_terms: int = 2000,
-    patience: int = 2,
+    plateau: int = 2,
     caution: float = 0.0,
     weights: Array | None = None,
     polynomials: Polynomials | None = None,
 ) -> PCE:
     """Fit finite values y at points x (n, inputs). The polynomials are Hermite's unless others are given.
 
-    The degree rises until `patience` degrees in a row have not lowered the error. `max_terms` bounds the
+    The degree rises until `plateau` degrees in a row have not lowered the error. `max_terms` bounds the
     candidates of one degree and q-norm; every input's linear term is among them whatever it says.
     `caution` is that of `select_terms`.
     """
@@ -78,7 +78,7 @@ def fit_pce(
             if selection.score < (1 - 1e-6) * score and error > EXACT:
                 kept, improved_at = candidates[selection.terms], degree
                 error, score = selection.error, selection.score
-        if error <= EXACT or degree - improved_at >= patience:
+        if error <= EXACT or degree - improved_at >= plateau:
             break
     factors, coefficients = _least_squares(table, kept, y * roots, roots)
     if error <= EXACT:  # the path passes through terms that an exact fit then has no use for

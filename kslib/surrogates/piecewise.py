@@ -50,7 +50,7 @@ class Piecewise:
 
     def predict(self, x: Array) -> Array:
         values = np.empty(len(x))
-        for piece, rows in self._locate(x):
+        for piece, rows in self.locate(x):
             values[rows] = piece.expansion.predict(x[rows])
         return values
 
@@ -71,7 +71,7 @@ class Piecewise:
         points = np.full((len(x), len(measure.transforms)), np.nan)
         points[:, given] = x
         values = np.zeros(len(x))
-        for piece, rows in self._locate(points):
+        for piece, rows in self.locate(points):
             values[rows] += _averaged(piece, given, measure).predict(x[rows])
         return values
 
@@ -87,7 +87,7 @@ class Piecewise:
             [_mean_square(measure, side, bounds[:, :, side], powers[:, side]) for side in range(sides.shape[1])]
         )
 
-    def _locate(self, x: Array) -> Iterator[tuple[Piece, Indices]]:
+    def locate(self, x: Array) -> Iterator[tuple[Piece, Indices]]:
         """The rows in each piece. A coordinate that is NaN lies on both sides of its cuts."""
         waiting = [(self.tree, np.arange(len(x)))]
         while waiting:

@@ -30,7 +30,7 @@ def to_multi_indices(factors: Indices, dimension: int) -> Indices:
 
 def evaluate_terms(table: Array, factors: Indices) -> Array:
     """The value of each term at each point of the table, with shape (terms, n)."""
-    rows = table.reshape(-1, table.shape[2])
+    rows = table.reshape(table.shape[0] * table.shape[1], table.shape[2])
     values = rows[factors[:, 0]]
     for column in factors.T[1:]:
         values *= rows[column]

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from kslib.arrays import Array, Mask
-from kslib.estimation.design import Design
+from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Checks, Points
 from kslib.sampling.strata import Stratum, Variance
 from kslib.verification.frozen import Frozen
@@ -30,7 +30,7 @@ _MOST_SHARPENING = 1.5  # standard errors
 class Check:
     """`width` is the band around the boundary that gets the most calls, as a multiple of the surrogate's pf."""
 
-    def __init__(self, frozen: Frozen, design: Design, width: float, rng: np.random.Generator) -> None:
+    def __init__(self, frozen: Frozen, design: ExperimentalDesign, width: float, rng: np.random.Generator) -> None:
         self.frozen, self._design, self._width, self._rng = frozen, design, width, rng
         self.true: Array = np.empty(0)
         self.elsewhere: Mask = np.empty(0, dtype=bool)
@@ -71,7 +71,7 @@ class Check:
         marks = (self._rng.random() + _GOLDEN_RATIO * np.arange(_CALLS_PER_POOL)) % 1
         picked = np.minimum(np.cumsum(density).searchsorted(marks), len(pool) - 1)
 
-        self._planned = np.vstack([self._planned, frozen.lift(pool[picked], self._rng)])
+        self._planned = np.vstack([self._planned, frozen.surrogate.lift(pool[picked], self._rng)])
         self._planned_values = np.concatenate([self._planned_values, predicted[picked]])
         self._planned_masses = np.concatenate([self._planned_masses, weights[picked] / density[picked]])
         core = distances[0] <= max(1.0, float(distances[0].min()))

@@ -83,14 +83,6 @@ class Frozen:
                 break
         return u
 
-    def lift(self, points: Array, rng: np.random.Generator) -> Array:
-        """Whole points from the surrogate's coordinates: what it ignores is drawn from the prior."""
-        basis = self.surrogate.basis
-        if basis is None:
-            return points
-        u = rng.standard_normal((len(points), len(basis)))
-        return u + (points - u @ basis) @ basis.T
-
     def failures(self) -> FailureSample | None:
         failed = self.integral.g <= 0
         if not failed.any():
@@ -101,5 +93,7 @@ class Frozen:
         """Whole points drawn from the predicted failure domain by their probability."""
         sample = self.failures()
         if sample is None:
-            return self.lift(self.integral.u[:0], rng)
-        return self.lift(sample.u[rng.choice(len(sample.u), count, p=sample.weights / sample.weights.sum())], rng)
+            return self.surrogate.lift(self.integral.u[:0], rng)
+        return self.surrogate.lift(
+            sample.u[rng.choice(len(sample.u), count, p=sample.weights / sample.weights.sum())], rng
+        )

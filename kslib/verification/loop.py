@@ -4,37 +4,37 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from kslib.estimation.design import Design
+from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
 from kslib.verification.verifier import Verifier
 
-Learner = Callable[[Design], Estimate]
+Learner = Callable[[ExperimentalDesign], Estimate]
 """Adds calls to a design until its surrogate has settled, and returns that surrogate's estimate.
 
 It starts from the calls that the design already holds, stays within `design.remaining`, and sets
 `Estimate.surrogate` whenever it could fit one, whatever its status.
 """
 
-PATIENCE = (3, 6, 16, 50)
+EFFORT = (3, 6, 16, 50)
 """For each round, how many times the usual size its check may take: each relearning gains less."""
 HOPELESS = 1.0
 """A surrogate that misplaces more than its own pf does not guide a check."""
 
 
 def solve_with_surrogate(task: Task, learn: Learner) -> Estimate:
-    design = Design(task.g)
+    design = ExperimentalDesign(task.g)
     estimate = _learn_and_verify(task, design, learn) if task.verify else learn(design)
     return replace(estimate, design=design.usable())
 
 
-def _learn_and_verify(task: Task, design: Design, learn: Learner) -> Estimate:
+def _learn_and_verify(task: Task, design: ExperimentalDesign, learn: Learner) -> Estimate:
     verifier = Verifier(task, design)
     hopeless = 0
-    for patience in PATIENCE:
+    for effort in EFFORT:
         # A stated budget is there to be spent, unless the surrogate is of no use.
-        last = patience == PATIENCE[-1] and task.g.max_calls is not None and verifier.misplaced < HOPELESS
-        estimate = verifier.verify(learn(design), math.inf if last else patience)
+        last = effort == EFFORT[-1] and task.g.max_calls is not None and verifier.misplaced < HOPELESS
+        estimate = verifier.verify(learn(design), math.inf if last else effort)
         hopeless += verifier.misplaced > HOPELESS
         if verifier.search.sporadic:
             return estimate

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.estimation.design import Design
+from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import FailureSample, Points
 from kslib.sampling.exploration import lowest_points
 from kslib.sampling.regions import FIRST_DRAWS, RegionSample, belongs
@@ -26,7 +26,7 @@ class Trial:
     def __init__(
         self,
         frozen: Frozen,
-        design: Design,
+        design: ExperimentalDesign,
         search: Search,
         call: Callable[[Array], Array],
         band: float,
@@ -143,7 +143,7 @@ class Trial:
             return own
         if own is None:
             return FailureSample(self.sample.failures, self.sample.masses)
-        u = np.vstack([self.frozen.lift(own.u, self._rng), self.sample.failures])
+        u = np.vstack([self.frozen.surrogate.lift(own.u, self._rng), self.sample.failures])
         return FailureSample(u, np.append(own.weights, self.sample.masses))
 
     @property
@@ -167,5 +167,5 @@ class Trial:
         """Where a surrogate that fails nowhere comes nearest to it, as far out as the bound on pf needs."""
         surrogate, dimension = self.frozen.surrogate, self.frozen.integral.u.shape[1]
         points = np.unique(lowest_points(surrogate.predict, dimension, self.bound, self._rng), axis=0)
-        u = self.frozen.lift(self._rng.permutation(points)[:FEWEST_CALLS], self._rng)
+        u = self.frozen.surrogate.lift(self._rng.permutation(points)[:FEWEST_CALLS], self._rng)
         return Points(u, self._design.evaluate(u))

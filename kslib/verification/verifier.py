@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from kslib.errors import BudgetExhausted
-from kslib.estimation.design import Design
+from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate, Status
 from kslib.estimation.task import Task
 from kslib.sampling.probes import probe_count
@@ -24,7 +24,7 @@ _NARROWEST_BAND = 0.1
 
 
 class Verifier:
-    def __init__(self, task: Task, design: Design) -> None:
+    def __init__(self, task: Task, design: ExperimentalDesign) -> None:
         self._task, self._design = task, design
         # Each part draws from a stream of its own, so that another budget or target asks for the same points.
         self._streams, search_rng = task.rng.spawn(2)
@@ -45,10 +45,10 @@ class Verifier:
         """The probability that it put on the wrong side, over its pf."""
         return self._trials[-1][1].misplaced if self._trials else 0.0
 
-    def verify(self, learned: Estimate, patience: float) -> Estimate:
+    def verify(self, learned: Estimate, effort: float) -> Estimate:
         """The corrected estimate. `not_converged` asks for a better surrogate.
 
-        A trial is given up once it promises to need more than `patience` times the usual size.
+        A trial is given up once it promises to need more than `effort` times the usual size.
         """
         if learned.surrogate is None:
             return learned
@@ -59,7 +59,7 @@ class Verifier:
         frozen = Frozen.of(learned.surrogate, failures, task.target_cov / 8, integral_rng)
         trial = Trial(frozen, self._design, self.search, task.g, self._band, trial_rng)
         self._trials.append((learned, trial))
-        status = self._judge(trial, patience)
+        status = self._judge(trial, effort)
         if trial.check.calls:
             self._band = min(max(trial.check.misplaced / frozen.pf / 2, _NARROWEST_BAND), 1.0)
         if status == "not_converged" and len(self.search.regions) > regions:
@@ -67,7 +67,7 @@ class Verifier:
         self._keep_back()
         return self._estimate(status)
 
-    def reopen(self, patience: float) -> Estimate | None:
+    def reopen(self, effort: float) -> Estimate | None:
         """Go on with the most promising of the earlier trials, since more learning can also spoil a surrogate."""
         earlier = [pair for pair in self._trials[:-1] if pair[1].check.calls]
         if not earlier:
@@ -75,7 +75,7 @@ class Verifier:
         learned, trial = min(earlier, key=lambda pair: pair[1].check.stratum().variance.total * pair[1].check.calls)
         self._trials = [*(pair for pair in self._trials if pair[1] is not trial), (learned, trial)]
         self._design.reserved = 0
-        return self._estimate(self._judge(trial, patience))
+        return self._estimate(self._judge(trial, effort))
 
     def calls_by_phase(self) -> dict[str, int]:
         return {"learning": self._task.g.calls - sum(self.spent.values()), **self.spent}
@@ -88,12 +88,12 @@ class Verifier:
         finally:
             self.spent[name] = self.spent.get(name, 0) + self._task.g.calls - before
 
-    def _judge(self, trial: Trial, patience: float) -> Status:
+    def _judge(self, trial: Trial, effort: float) -> Status:
         task, check = self._task, trial.check
         size = max(self._usual_size, math.ceil(_SHARE_OF_LEARNING * self.calls_by_phase()["learning"]))
         if task.g.remaining < 2 * size + probe_count(task.g.dimension):
-            patience = math.inf  # no second trial could follow, so this one may take all that is left
-        allowance = patience * self._usual_size + size - self._usual_size
+            effort = math.inf  # no second trial could follow, so this one may take all that is left
+        allowance = effort * self._usual_size + size - self._usual_size
         size *= trial.frozen.pf > 0
         task.report("search")
         with self.phase("search"), suppress(BudgetExhausted):
@@ -103,7 +103,7 @@ class Verifier:
             return "no_failure_found" if trial.verified else "budget_exhausted"
 
         batch, draws = math.ceil(size / 2), 0
-        while not (self.search.sporadic or (trial.contradicted and patience < math.inf)):
+        while not (self.search.sporadic or (trial.contradicted and effort < math.inf)):
             if not self._extend(trial, batch, draws):
                 return "budget_exhausted"
             verdict, sample = trial.verdict(), trial.sample
@@ -177,7 +177,7 @@ class Verifier:
             interval=None,
             verified=trial.verified,
             checks=check.pairs() if check.calls else None,
-            warnings=learned.warnings if learned.status == "converged" else (),  # the trial outranks its doubts
+            warnings=learned.warnings if learned.status == "converged" else (),  # the trial outranks its warnings
             details={**learned.details, "verification": record},
             failures=trial.failures(),
         )

@@ -24,7 +24,7 @@ TWO_REGIONS_PF = 1 - ndtr(3.5) * ndtr(3.6)
         (lambda u: np.where(u[:, 1] > 2.5, -np.inf, 3 - u[:, 0]), 2, None, 7.551e-3, None),
     ],
 )
-def test_it_chooses_a_course_that_finds_the_answer(g, dimension, budget, pf, chosen):
+def test_it_chooses_a_surrogate_or_sampler_that_finds_the_answer(g, dimension, budget, pf, chosen):
     estimate, _ = solve("auto", g, dimension, max_calls=budget, verify=True)
     assert estimate.status == "converged" and estimate.verified and estimate.cov <= 0.05
     assert abs(estimate.pf / pf - 1) < 4 * estimate.cov

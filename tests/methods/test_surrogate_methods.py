@@ -7,6 +7,7 @@ from scipy.special import ndtr
 
 from kslib.estimation.task import Task
 from kslib.methods import ak_mcs
+from kslib.methods.options import AkMcsOptions
 
 
 def assert_within_its_error(estimate, pf):
@@ -57,7 +58,7 @@ def test_options_keep_the_answer(method, options):
 def test_a_learning_step_is_one_batch():
     sizes = []
     g = CountedFunction(lambda u: sizes.append(len(u)) or four_branch(u), 2)
-    ak_mcs.solve(Task(g, np.random.default_rng(0), verify=False), ak_mcs.Options(initial=12, batch=6))
+    ak_mcs.solve(Task(g, np.random.default_rng(0), verify=False), AkMcsOptions(initial=12, batch=6))
     assert sizes[:3] == [12, 6, 6]
 
 

@@ -6,7 +6,7 @@ from analytic import CountedFunction
 from scipy.special import ndtr
 from scipy.stats import binom
 
-from kslib.estimation.design import Design
+from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate, Surrogate
 from kslib.estimation.task import Task
 from kslib.verification.check import Check
@@ -37,7 +37,7 @@ def test_the_check_is_unbiased_and_its_interval_holds(surrogate):
     rng, verdicts, sharpened = np.random.default_rng(0), [], []
     frozen = Frozen.of(Surrogate(surrogate), np.empty((0, 2)), 0.002, rng)
     for _ in range(100):
-        check = Check(frozen, Design(CountedFunction(plane, 2)), 0.1, rng)
+        check = Check(frozen, ExperimentalDesign(CountedFunction(plane, 2)), 0.1, rng)
         check.extend(150)
         verdicts.append(Verdict((check.stratum(),)))
         sharpened.append(check.sharpened() / PF)
@@ -70,7 +70,7 @@ def test_agreement_bounds_the_error_but_does_not_make_it_zero():
 
 def test_no_point_is_paid_for_twice():
     rng, g = np.random.default_rng(0), CountedFunction(plane, 2)
-    design = Design(g)
+    design = ExperimentalDesign(g)
     check = Check(Frozen.of(Surrogate(plane), np.empty((0, 2)), 0.01, rng), design, 0.1, rng)
     check.extend(150)
     check.extend(250)

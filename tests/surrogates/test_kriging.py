@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from kslib.surrogates.kriging import condition, fit_kriging
-from kslib.surrogates.kriging_kernel import Kernel, Warp
+from kslib.surrogates.kriging_kernel import Kernel
 from kslib.surrogates.kriging_likelihood import Parameters, negative_log_likelihood
+from kslib.surrogates.warp import Warp
 
 X = np.random.default_rng(0).standard_normal((50, 3))
 FRESH = np.random.default_rng(1).standard_normal((2000, 3))

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kslib.surrogates.pls.fitting import fit_pls_pce
-from kslib.surrogates.pls.warping import Warp
+from kslib.surrogates.warp import logarithm_beside
 
 DIRECTIONS = np.linalg.qr(np.random.default_rng(0).standard_normal((20, 2)))[0]
 
@@ -41,6 +41,6 @@ def test_a_fit_to_noise_admits_it():
 @given(st.floats(-5, 5).filter(lambda k: abs(k) > 1e-9), st.lists(st.integers(-50, 50), min_size=1))
 def test_a_warp_keeps_signs_and_can_be_undone(curvature, tenths):
     y = np.array(tenths) / 10
-    warp = Warp(curvature).covering(y)
-    assert (np.sign(warp.forward(y)) == np.sign(y)).all()
-    assert warp.inverse(warp.forward(y)) == pytest.approx(y)
+    warp = logarithm_beside(y, curvature and float(np.clip(-1 / curvature, -1e3, 1e3)))
+    assert (np.sign(warp(y)) == np.sign(y)).all()
+    assert warp.invert(warp(y)) == pytest.approx(y, abs=1e-9)

@@ -8,7 +8,7 @@ import numpy as np
 from kslib.arrays import Array, Function
 from kslib.surrogates.pls.refinement import EXACT, Fit
 from kslib.surrogates.pls.ridge import Sample
-from kslib.surrogates.pls.warping import Warp
+from kslib.surrogates.warp import Warp, logarithm_beside, logarithms
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class BoundaryModel:
     fit: Fit
     warp: Warp
     scale: float
-    """The size of the limit state's values. The ridge approximates `warp.forward(g / scale)`."""
+    """The size of the limit state's values. The ridge approximates `warp(g / scale)`."""
 
     @property
     def basis(self) -> Array:
@@ -29,17 +29,25 @@ class BoundaryModel:
     def detached(self) -> Function:
         """`predict`, without holding on to the matrices of the fit."""
         scale, warp, pce = self.scale, self.warp, self.fit.ridge.pce
-        return lambda z: scale * warp.inverse(pce.predict(z))
+        return lambda z: scale * warp.invert(pce.predict(z))
 
-    def deviation(self, u: Array) -> Array:
-        """The standard deviation of the prediction at whole points, by Eq. 5.5.
+    def sensitivity(self, u: Array) -> Array:
+        """The prediction's standard deviation at whole points (n, d) by Eq. 5.5, over that of the residuals."""
+        slope = self.warp.slope(self.predict(u @ self.basis) / self.scale)
+        return self.scale * self.fit.linear.deviation(u) / slope
 
-        The leave-one-out residuals stand in for those of Eq. 5.7, whose divisor is negative in small designs.
-        """
+    @cached_property
+    def residual_deviation(self) -> float:
+        """Eq. 5.7. Its divisor n − md − P is negative in small designs, and is kept at 1 or more."""
+        sample, ridge = self.fit.linear.sample, self.fit.ridge
+        freedom = len(sample.y) - ridge.basis.size - len(ridge.pce.coefficients)
+        return float(np.linalg.norm(sample.residuals(ridge))) / max(freedom, 1) ** 0.5
+
+    @cached_property
+    def left_out_deviation(self) -> float:
+        """The same from the leave-one-out residuals, which need no divisor."""
         linear = self.fit.linear
-        noise = np.sqrt(np.mean((linear.sample.roots * self.fit.left_out) ** 2 * (1 - linear.leverages)))
-        slope = 1 + self.warp.curvature * self.predict(u @ self.basis) / self.scale
-        return self.scale * noise * np.abs(slope) * linear.deviation(u)
+        return float(np.sqrt(np.mean((linear.sample.roots * self.fit.left_out) ** 2 * (1 - linear.leverages))))
 
     @cached_property
     def error(self) -> float:
@@ -49,14 +57,18 @@ class BoundaryModel:
     def best_warp(self) -> tuple[Warp, float]:
         """The warp that suits the present terms and directions best, and its error as a share of this one's."""
         linear = self.fit.linear
-        warps = self.warp.rivals(values := self.warp.inverse(linear.sample.y))
-        warped = np.array([warp.forward(values) for warp in warps])
+        values = self.warp.invert(linear.sample.y)
+        close = (
+            logarithm_beside(values, self.warp.centre * factor) for factor in (0.9, 0.95, 0.98, 1.02, 1.05, 1.1)
+        )
+        warps = [self.warp, *close, *logarithms(values)]
+        warped = np.array([warp(values) for warp in warps])
         rivals = zip(warps, warped, linear.left_out(warped), strict=True)
         errors = np.array([_error(linear.sample, *rival) for rival in rivals]) + EXACT
         return warps[int(errors.argmin())], float(errors.min() / errors[0])
 
 
 def _error(sample: Sample, warp: Warp, warped: Array, left_out: Array) -> float:
-    weights, values = sample.roots**2, warp.inverse(warped)
+    weights, values = sample.roots**2, warp.invert(warped)
     spread = float(weights @ (values - weights @ values / weights.sum()) ** 2)
-    return float(weights @ (warp.inverse(warped - left_out) - values) ** 2 / max(spread, 1e-300))
+    return float(weights @ (warp.invert(warped - left_out) - values) ** 2 / max(spread, 1e-300))

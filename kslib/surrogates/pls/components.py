@@ -17,7 +17,7 @@ from kslib.surrogates.pls.ridge import Linearisation, Ridge, Sample, all_terms, 
 from kslib.surrogates.polynomials import Polynomials
 
 _MOST_STEPS = 10
-_PATIENCE = 2  # degrees in a row that did not lower the error
+_PLATEAU = 2  # degrees in a row that did not lower the error
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def _next_component(sample: Sample, max_degree: int, tolerance: float) -> Ridge:
         left_out = residuals / np.maximum(1 - np.sum(orthonormal**2, axis=1), 1e-7)
         fits.append((float(left_out @ left_out), ridge))
         error, best = min(fits, key=lambda fit: fit[0])
-        if degree - best.pce.degree >= _PATIENCE or error <= 1e-16 * np.sum((sample.roots * sample.y) ** 2):
+        if degree - best.pce.degree >= _PLATEAU or error <= 1e-16 * np.sum((sample.roots * sample.y) ** 2):
             break
     return best
 

@@ -1,0 +1,12 @@
+"""Active learning: one loop, and the parts that a method chooses for it.
+
+`loop` fits a surrogate to the experimental design, draws candidates, tests a stopping criterion and enriches the
+design. Its parts are:
+
+- a `metamodel`, which knows its own uncertainty: `kriging`, `bootstrap`, `pls_pce` or `embedding`;
+- a sampler of `candidates`, which also gives the surrogate's pf and its bounds;
+- one of the stopping `criteria`;
+- an `enrichment`, which ranks the candidates by a learning function.
+
+Our defaults add `exploration` to these, and `conclusion` turns the last surrogate into an estimate.
+"""

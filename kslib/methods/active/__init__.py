@@ -1,1 +1,0 @@
-"""The active-learning loop that `ak-mcs` and `apcb-mcs` share."""

@@ -1,0 +1,111 @@
+"""Surrogates for as long as they help, then direct sampling."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from kslib.arrays import Array
+from kslib.estimation.design import ExperimentalDesign
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Task
+from kslib.methods.auto.choice import SurrogateChoice
+from kslib.methods.auto.direct import FEW_INPUTS, sample_directly, sample_levels
+from kslib.methods.options import AutoOptions
+from kslib.sampling.exploration import find_failures_of_model
+from kslib.verification.loop import HOPELESS, with_explanation
+from kslib.verification.search import Search
+from kslib.verification.verifier import Verifier
+
+CHEAP_BUDGET = 1_000_000
+_CHEAP_BATCH = 4096
+_MOST_FITTED_INPUTS = 6000
+_EFFORT = (3.0, 8.0, 25.0)  # beyond the last, importance sampling is cheaper than the check
+_EFFORT_IN_MANY_INPUTS = 200.0  # where it needs a run of subset simulation beside it
+_EFFORT_BEFORE_SAMPLING = 4  # times as much, where the model has regions that a density fits badly too
+_NEARLY_RIGHT = 0.2  # of pf misplaced: short of a tight target, but another kind of surrogate would do no better
+_FEWEST_DIRECT_CALLS = 600
+_AMPLE_CALLS = 5000
+
+
+def solve(task: Task, options: AutoOptions) -> Estimate:
+    dimension, budget = task.g.dimension, task.g.max_calls
+    if dimension > _MOST_FITTED_INPUTS or 100 <= task.g.remaining <= dimension:
+        return sample_levels(task, f"no surrogate of {dimension:,} inputs can be fitted within the limits")
+    if budget is not None and budget >= CHEAP_BUDGET:
+        task.note(f"chose importance sampling, since max_calls = {budget:,} says the model is cheap")
+        failures = find_failures_of_model(task.g, dimension, task.rng)
+        return sample_directly(task, failures, _CHEAP_BATCH, Search(task))
+
+    design = ExperimentalDesign(task.g)
+    choice = SurrogateChoice(task, design, options.batch)
+    verifier = Verifier(task, design)
+    if task.verify:
+        estimate = _learn_and_verify(task, choice, verifier)
+    else:
+        design.reserved = 0
+        estimate = choice.learn([])
+    estimate = replace(estimate, details={**estimate.details, "chosen": choice.name}, design=design.usable())
+    if verifier.search.sporadic:
+        return estimate
+    if estimate.status == "not_converged":
+        return _fall_back(task, design, verifier, estimate)
+    return with_explanation(estimate, task, "")
+
+
+def _learn_and_verify(task: Task, choice: SurrogateChoice, verifier: Verifier) -> Estimate:
+    for effort in _EFFORT[:-1]:
+        estimate = verifier.verify(choice.learn(verifier.search.regions), effort)
+        if estimate.status != "not_converged" or estimate.surrogate is None or verifier.search.sporadic:
+            return estimate
+        if verifier.misplaced > _NEARLY_RIGHT:
+            choice.reconsider(verifier.search.regions)
+    learned = choice.learn(verifier.search.regions)
+    estimate = verifier.verify(learned, _last_effort(task, verifier.misplaced))
+    if estimate.status == "not_converged" and verifier.search.regions and not verifier.search.sporadic:
+        return verifier.reopen(_EFFORT_BEFORE_SAMPLING * _last_effort(task, verifier.misplaced)) or estimate
+    return estimate
+
+
+def _last_effort(task: Task, misplaced: float) -> float:
+    """Unlimited where the rest of the budget is better spent on this trial than on sampling the model."""
+    few_inputs = task.g.dimension <= FEW_INPUTS
+    if task.g.remaining < (_FEWEST_DIRECT_CALLS if few_inputs and misplaced > HOPELESS else _AMPLE_CALLS):
+        return math.inf
+    return _EFFORT[-1] if few_inputs else _EFFORT_IN_MANY_INPUTS
+
+
+def _fall_back(task: Task, design: ExperimentalDesign, verifier: Verifier, learned: Estimate) -> Estimate:
+    task.note("chose importance sampling, since no surrogate agrees well enough with the model")
+    verifier.search.take_in(design.u[design.g <= 0])
+    with verifier.phase("sampling"):
+        batch = int(np.clip(10 * task.g.dimension, 300, 3000))
+        estimate = sample_directly(task, _known_failures(task, design, verifier), batch, verifier.search)
+    if estimate.status == "budget_exhausted" and _precision(estimate) < _precision(learned):
+        kept = replace(learned, status=estimate.status)
+        estimate = with_explanation(kept, task, "") if "verification" in kept.details else _without_advice(kept)
+    record = {**learned.details.get("verification", {}), "calls": verifier.calls_by_phase()}
+    if estimate.surrogate is None:
+        record["correction"] = None
+    return replace(estimate, details={**estimate.details, "verification": record})
+
+
+def _precision(estimate: Estimate) -> tuple[bool, bool, float]:
+    return estimate.verified, bool(estimate.pf), -(estimate.cov or 0.0)
+
+
+def _without_advice(estimate: Estimate) -> Estimate:
+    """A learner that gave up advises `auto`."""
+    return replace(estimate, warnings=("No surrogate fits, and max_calls leaves too few calls for sampling.",))
+
+
+def _known_failures(task: Task, design: ExperimentalDesign, verifier: Verifier) -> Array:
+    """The true failures, the last surrogate's, and the search's regions."""
+    dimension, rng = task.g.dimension, task.rng
+    count = int(np.clip(6 * dimension, 300, 2000))
+    failed = design.u[design.g <= 0]
+    parts = [failed[rng.integers(len(failed), size=count)] if len(failed) else failed]
+    if verifier.frozen is not None:
+        parts.append(verifier.frozen.typical_failures(count, rng))
+    parts += [region + rng.standard_normal((count, dimension)) for region in verifier.search.regions]
+    return np.vstack(parts)

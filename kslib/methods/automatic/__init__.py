@@ -1,1 +1,0 @@
-"""The parts of `auto`: its courses, the choice between them, and direct sampling."""

@@ -1,1 +1,0 @@
-"""What SSIS and ASSIS share: a PLS-PCE that is learned along the levels of SIS."""

@@ -1,0 +1,5 @@
+"""What the methods `sis` and `subset` share.
+
+`run` takes one population from the prior to the failure domain, and `pool` joins independent runs into an estimate.
+`other_regions` adds what the search finds beyond their levels.
+"""
