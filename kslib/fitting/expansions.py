@@ -24,7 +24,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     # A small box offers many more terms than points, and without caution some are kept by luck.
     "sse": {"max_degree": 4, "q_norms": (0.6, 1.0), "max_terms": 500, "caution": 1.0},
 }
-_PAPER_SSE = {"max_degree": 4, "q_norms": (0.5, 0.6, 0.7, 0.8), "max_terms": 20_000}
+_PAPER_SSE = {"max_degree": 4, "q_norms": (0.5, 0.6, 0.7, 0.8), "max_interaction": 2, "max_terms": 20_000}
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 1000
 

@@ -80,7 +80,8 @@ class SubspaceSampling:
                 level, surrogate.predict, task.rng, options.weight_cov, options.burn_in
             )  # lines 18 to 21
             task.report("level", level.pf or None, level=i, directions=level.u.shape[1])
-            last = level.index < i or sis.finished(level, options.weight_cov) or not design.remaining  # line 22
+            last = sis.finished(level, options.weight_cov) or level.log_mass < sis.NEGLIGIBLE_LOG_MASS  # line 22
+            last = last or not design.remaining
             if not (last and options.as_printed):
                 drawn = level.u[task.rng.permutation(len(level.u))[: self.level_size]]
                 design.evaluate_affordable(surrogate.lift(drawn, task.rng))  # lines 9 to 12, for the next i

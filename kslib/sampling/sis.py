@@ -24,7 +24,7 @@ from kslib.sampling.levels import Level, Move, next_level
 WEIGHT_COV = 1.5
 CHAIN_LENGTH = 10
 FLOOR_SHARE = 0.02
-_NEGLIGIBLE_LOG_MASS = -50.0
+NEGLIGIBLE_LOG_MASS = -50.0
 _LARGEST_RATIO = 1e100  # of g to σ, so that its square stays finite
 _SEARCH_STEPS = 100
 _SEARCH_POINTS = 2000  # so many quantiles of a larger level fix σ well enough
@@ -108,7 +108,7 @@ def advance(
 
 def step(level: Level, g: Function, rng: np.random.Generator, weight_cov: float, burn_in: int) -> Level:
     """The next level of a surrogate, as printed. It is the same one where g is flat, or nothing is left to find."""
-    sigma = next_sigma(level, weight_cov) if level.log_mass > _NEGLIGIBLE_LOG_MASS else None
+    sigma = next_sigma(level, weight_cov) if level.log_mass > NEGLIGIBLE_LOG_MASS else None
     return level if sigma is None else advance(level, g, sigma, rng, burn_in=burn_in)
 
 

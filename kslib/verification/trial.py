@@ -112,6 +112,11 @@ class Trial:
         return factors[0] * self.check.calls if self.check.calls else 0.0, sampled
 
     @property
+    def draws(self) -> tuple[int, int, int]:
+        """Of the check and of the regions' sample, and the regions in that sample."""
+        return (self.check.calls, *((self.sample.draws, len(self.sample.centres)) if self.sample else (0, 0)))
+
+    @property
     def misplaced(self) -> float:
         """The probability that the surrogate puts on the wrong side, over its own pf."""
         if self.contradicted or (self.frozen.pf == 0 and self.sample):

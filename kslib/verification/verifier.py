@@ -125,7 +125,7 @@ class Verifier:
 
     def _extend(self, trial: Trial, batch: int, draws: int) -> bool:
         """More calls for the check and for the regions. Returns whether the budget allowed any."""
-        g = self._task.g
+        g, before = self._task.g, trial.draws
         affordable = g.remaining - _FOLLOW_UP_CALLS
         if affordable < 1:
             return False
@@ -141,7 +141,7 @@ class Verifier:
         with self.phase("search"), suppress(BudgetExhausted):
             trial.follow_up_check()
             trial.sample_regions()
-        return True
+        return trial.draws != before  # a new region's first draws can be more than is left
 
     def _keep_back(self) -> None:
         g = self._task.g
