@@ -7,6 +7,7 @@ from kslib.files.text import printable
 from kslib.spec.reading import PROBABILITIES
 
 MAX_PAIRS = 20
+_LISTED_ELEMENTS = 6
 
 
 def format_reading(reading: dict[str, Any]) -> str:
@@ -41,6 +42,14 @@ def _table(inputs: dict[str, dict[str, Any]]) -> Iterator[str]:
         yield "  ".join(f"{cell:{'<' if i < 2 else '>'}{widths[i]}}" for i, cell in enumerate(row))
 
 
+def _numbers(value: float | list[float]) -> str:
+    if not isinstance(value, list):
+        return f"{value:.6g}"
+    if len(value) <= _LISTED_ELEMENTS:
+        return f"[{', '.join(map(_numbers, value))}]"
+    return f"{len(value):,} values from {min(value):.6g} to {max(value):.6g}"
+
+
 def _notes(reading: dict[str, Any]) -> Iterator[str]:
     for name, entry in reading["inputs"].items():
         if "terms" in entry:
@@ -51,7 +60,7 @@ def _notes(reading: dict[str, Any]) -> Iterator[str]:
         yield f"... and {len(reading['copula']) - MAX_PAIRS:,} more pairs, which --json lists"
     yield from (f"warning: {warning}" for warning in reading["warnings"])
     if found := reading.get("at_median"):
-        yield "At the median point: " + ", ".join(f"{name} = {value:.6g}" for name, value in found.items())
+        yield "At the median point: " + ", ".join(f"{name} = {_numbers(value)}" for name, value in found.items())
         if found.get("g") == 0:
             yield "0 counts as failure. If the model gives 1 for failed and 0 for safe, return a margin instead."
         if found.get("g", 1) <= 0:

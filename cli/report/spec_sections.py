@@ -7,6 +7,7 @@ import numpy as np
 import yaml
 from scipy.special import ndtri
 
+from kslib.spec.function import ModelFunction
 from kslib.spec.models import Spec
 from kslib.spec.variables import Variable
 from reliab_cli.report.document import Cell, Document, number, percent
@@ -27,6 +28,8 @@ def inputs_section(document: Document, result: dict[str, Any]) -> None:
     elif spec.correlation:
         document.paragraph(f"The inputs are correlated ({spec.correlation.kind}); the spec below has the matrix.")
 
+    if isinstance(spec.model, ModelFunction):
+        document.paragraph(f"The responses are those of {spec.model.python}.")
     if limit_state := spec.limit_state:
         document.paragraph("Failure is g ≤ 0, where g is given by:" if "pf" in result else "g is given by:")
         stated = limit_state.model_dump(mode="json", exclude_defaults=True)

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from kslib.arrays import Mask
 from kslib.errors import ModelError
 from kslib.models.model import UNSTORED_SECONDS, CallFailed, Model, Outputs, Span, Values, count_points
+from kslib.models.outputs import Lengths, lengths_of, nan_rows, require_same
 from kslib.processes.site import Disturbed, Site
 
 _MOST_DISTURBANCES = 3
@@ -35,6 +37,15 @@ class Outcome:
     left: int = 0
     """The points at the end that are still to be called, and have no rows here."""
 
+    def answered(self, count: int) -> Mask:
+        """Which of its `count` points have all outputs. After a fault, others may not have been called."""
+        whole = np.full(count, bool(self.outputs))
+        if self.faults:
+            whole[list(self.faults)] = False
+            for array in self.outputs.values():
+                whole &= ~nan_rows(array)
+        return whole
+
 
 def call(
     model: Model, values: Values, site: Site, tolerant: bool, step: int | None = None, may_leave: bool = False
@@ -45,8 +56,16 @@ def call(
     """
     count = count_points(values)
     step = 1 if model.kind in ("pointwise", "program") else step or count
-    pending = [(first, min(first + step, count)) for first in range(0, count, step)]
-    tally, start, disturbances = _Tally(count), time.perf_counter(), 0
+    spans = [(first, min(first + step, count)) for first in range(0, count, step)]
+    return call_spans(model, values, spans, site, tolerant, may_leave)
+
+
+def call_spans(
+    model: Model, values: Values, spans: list[Span], site: Site, tolerant: bool, may_leave: bool = False
+) -> Outcome:
+    """`call`, where the `spans` cover the points in order."""
+    count, pending = count_points(values), spans
+    tally, start, disturbances = _Tally(count, model.output_noun), time.perf_counter(), 0
     while pending and (tolerant or not tally.faults):
         slow = may_leave and time.perf_counter() - start > UNSTORED_SECONDS
         if slow and pending[0][0] >= tally.reached > 0:
@@ -64,10 +83,11 @@ def call(
 
 
 class _Tally:
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, noun: str) -> None:
         self.faults: dict[int, Fault] = {}
         self.reached = 0
-        self._count, self._seconds = count, 0.0
+        self._count, self._noun, self._seconds = count, noun, 0.0
+        self._lengths: Lengths = {}
         self._outputs: Outputs = {}
         self._unplaced: tuple[int, Fault] | None = None
 
@@ -85,11 +105,11 @@ class _Tally:
         if end - first == self._count:
             self._outputs = result
             return []
-        if self._outputs and (changed := self._outputs.keys() ^ result.keys()):
-            raise ModelError(f"the limit state returns the component `{min(changed)}` only in some calls")
+        if not self._outputs:
+            self._lengths = lengths_of(result)
+            self._outputs = {name: np.full((self._count, *part.shape[1:]), np.nan) for name, part in result.items()}
+        require_same(self._lengths, lengths_of(result), self._noun)
         for name, column in result.items():
-            if name not in self._outputs:
-                self._outputs[name] = np.full(self._count, np.nan)
             self._outputs[name][first:end] = column
         return []
 
@@ -104,8 +124,8 @@ class _Tally:
 
 def _add_missing_values(outputs: Outputs, faults: dict[int, Fault]) -> None:
     for name, column in outputs.items():
-        missing = np.isnan(column)
+        missing = nan_rows(column)
         if missing.any():
-            fault = Fault(f"{name} is NaN")
+            fault = Fault(f"{name} is NaN" if column.ndim == 1 else f"an element of {name} is NaN")
             for row in np.flatnonzero(missing).tolist():
                 faults.setdefault(row, fault)

@@ -3,20 +3,22 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from kslib.arrays import Array, Indices, Mask
-from kslib.errors import BudgetExhausted, ModelError
-from kslib.evaluation.calls import Fault, Outcome, call
+from kslib.arrays import Array, Indices
+from kslib.errors import BudgetExhausted, ReliabError
+from kslib.evaluation.calls import Outcome
 from kslib.evaluation.components import ComponentRecord
 from kslib.evaluation.failures import FailedCalls
 from kslib.evaluation.journal import Journal
+from kslib.evaluation.judging import Judge
 from kslib.evaluation.pieces import Cutter
 from kslib.evaluation.pools import Job, Pool
 from kslib.evaluation.problem import Problem, physical_columns
-from kslib.models.model import Outputs, Values, select
+from kslib.models.model import Outputs, select
+from kslib.models.outputs import count_numbers
 
 _BLOCK_NUMBERS = 2**22  # physical values held at once: a field can have far more of them than u has
 
@@ -26,7 +28,10 @@ class _Batch:
     before: int
     """The calls of the run so far."""
     g: Array
-    involved: dict[str, Mask] = field(default_factory=dict)
+    outputs: Outputs | None
+    """The paid model's, where they are asked for."""
+    mistake: ReliabError | None = None
+    """It ends the run, but only once the calls under way are stored."""
 
 
 class Evaluator:
@@ -49,9 +54,9 @@ class Evaluator:
         """The time that the run has spent waiting for the model."""
         self.components = ComponentRecord()
         self._problem, self._pool, self._failed, self._journal = problem, pool, failed, journal
-        self._on_calls, self._cutter = on_calls, Cutter(problem.model)
+        self._on_calls, self._judge = on_calls, Judge(problem, pool.site, failed.tolerant)
+        self._cutter = Cutter(problem.model, may_give_vectors=bool(problem.limit_state or problem.system))
         self._width = len(physical_columns(problem.inputs))
-        self._component_names: set[str] = set()
 
     @property
     def failed_calls(self) -> int:
@@ -62,26 +67,41 @@ class Evaluator:
         return sys.maxsize if self.max_calls is None else self.max_calls - self.calls
 
     def __call__(self, u: Array) -> Array:
-        if len(u) > self.remaining:
-            raise BudgetExhausted
-        batch = _Batch(self.calls, np.empty(len(u)))
-        start, busy = time.perf_counter(), 0.0
-        for (rows, values, step), outcome in self._pool.map(self._jobs(u, batch)):
-            busy += outcome.seconds
-            self._cutter.learn(len(rows), step, outcome.seconds)
-            self._settle(batch, rows, values, outcome)
-        self.model_seconds += min(busy, time.perf_counter() - start)
-        self._failed.raise_if_stopping()
-        if batch.involved:
-            self.components.add(u, batch.g, batch.involved)
-        return batch.g
+        return self._evaluate(u, None)
+
+    def respond(self, u: Array) -> tuple[Array, Outputs]:
+        """g as from a call, and the paid model's outputs by name: (n,) or (n, m), with NaN where a call failed.
+
+        Without a `model` they are the limit state's own. Where every call failed, there may be none.
+        """
+        outputs: Outputs = {}
+        return self._evaluate(u, outputs), outputs
 
     def require_a_value(self) -> None:
         """At the end of a run: one in which every call failed says nothing of the structure."""
         self._failed.raise_if_all(self.calls)
 
+    def _evaluate(self, u: Array, outputs: Outputs | None) -> Array:
+        if len(u) > self.remaining:
+            raise BudgetExhausted
+        batch = _Batch(self.calls, np.empty(len(u)), outputs)
+        self.components.begin(len(u))
+        start, busy = time.perf_counter(), 0.0
+        for job, outcome in self._pool.map(self._jobs(u, batch)):
+            busy += outcome.seconds
+            self._cutter.learn(len(job.rows), job.step, outcome.seconds)
+            self._settle(batch, job, outcome)
+        self.model_seconds += min(busy, time.perf_counter() - start)
+        if batch.mistake:
+            raise batch.mistake
+        self._failed.raise_if_stopping()
+        self.components.end(u)
+        if lengths := self._judge.lengths:
+            self._cutter.expect(count_numbers(lengths))
+        return batch.g
+
     def _jobs(self, u: Array, batch: _Batch) -> Iterator[Job]:
-        """The pieces that the journal cannot answer, until failed calls stop the run."""
+        """The pieces that the journal cannot answer, until failed calls or a mistake stop the run."""
         block = max(_BLOCK_NUMBERS // self._width, 1)
         for first in range(0, len(u), block):
             points, count = self.inputs.to_physical(u[first : first + block]), min(block, len(u) - first)
@@ -91,51 +111,51 @@ class Evaluator:
                 if recalled := self._journal and self._journal.recall(values):
                     known, outcome, stored_g = recalled
                     self.reused_calls += len(known)
-                    self._settle(batch, rows[known], select(values, known), outcome, stored_g)
+                    self._settle(batch, Job(rows[known], select(values, known), step), outcome, stored_g)
                     missing = np.delete(np.arange(len(rows)), known)
                     rows, values = rows[missing], select(values, missing)
-                if self._failed.stopping:
+                if self._failed.stopping or batch.mistake:
                     return
                 if len(rows):
                     yield Job(rows, values, step)
 
-    def _settle(
-        self, batch: _Batch, rows: Indices, values: Values, outcome: Outcome, stored_g: Array | None = None
-    ) -> None:
+    def _settle(self, batch: _Batch, job: Job, outcome: Outcome, stored_g: Array | None = None) -> None:
         """Turn a piece's outputs into g, store it, and count it."""
-        g = np.full(len(rows), np.nan)
-        faults = outcome.faults
+        rows, values, step = job
+        g, faults = np.full(len(rows), np.nan), outcome.faults
         try:
-            components, faults = self._judge(values, outcome)
-            if components:
-                g = components["g"] if self._problem.system is None else self._combine(batch, rows, components)
-        finally:  # a mistake in the limit state must not cost the solver's call
-            if self._journal and (stored_g is None or not np.array_equal(g, stored_g, equal_nan=True)):
-                self._journal.store(values, outcome, g, faults, self._failed.tolerant, self._width)
+            if not batch.mistake:
+                judged = self._judge(values, outcome, step)
+                g, faults = self._combine(rows, judged.outputs) if judged.outputs else g, judged.faults
+        except ReliabError as error:
+            batch.mistake = error
+        finally:  # a mistake in the limit state must not cost the model's call
+            if self._journal and stored_g is None:
+                self._journal.store(values, outcome, g, faults)
+        if batch.mistake:
+            return
+        if self._journal and stored_g is not None and not np.array_equal(g, stored_g, equal_nan=True):
+            self._journal.revise(values, outcome, g, faults)
         batch.g[rows] = g
+        if batch.outputs is not None and len(faults) < len(rows):
+            _gather(batch.outputs, len(batch.g), rows, outcome.outputs, rows[list(faults)])
         for row in sorted(faults):
             batch.g[rows[row]] = self._failed.value
             self._failed.add(batch.before + int(rows[row]) + 1, faults[row], values, row)
         self.calls += len(rows)
         self._on_calls(self.calls)
 
-    def _judge(self, values: Values, outcome: Outcome) -> tuple[Outputs, dict[int, Fault]]:
-        if self._problem.limit_state is None:
-            return outcome.outputs, outcome.faults
-        if outcome.faults:  # a solver's piece is one point
-            return {}, outcome.faults
-        both = {**values, **outcome.outputs}
-        judged = call(self._problem.limit_state, both, self._pool.site, self._failed.tolerant)
-        return judged.outputs, judged.faults
-
-    def _combine(self, batch: _Batch, rows: Indices, components: Outputs) -> Array:
-        assert self._problem.system is not None
-        self._component_names = self._component_names or set(components)
-        if changed := self._component_names ^ set(components):
-            raise ModelError(f"the limit state returns the component `{min(changed)}` only in some calls")
+    def _combine(self, rows: Indices, components: Outputs) -> Array:
+        if self._problem.system is None:
+            return components["g"]
         g, involved = self._problem.system(components)
-        for name, mask in involved.items():
-            if name not in batch.involved:
-                batch.involved[name] = np.zeros(len(batch.g), dtype=bool)
-            batch.involved[name][rows] = mask
+        self.components.add(rows, components, g, involved)
         return g
+
+
+def _gather(whole: Outputs, count: int, rows: Indices, piece: Outputs, failed: Indices) -> None:
+    for name, part in piece.items():
+        if name not in whole:
+            whole[name] = np.full((count, *part.shape[1:]), np.nan)
+        whole[name][rows] = part
+        whole[name][failed] = np.nan

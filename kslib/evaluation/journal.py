@@ -1,13 +1,12 @@
 """The finished calls of a folder. A seeded method asks for the same points again, and these answer them."""
 
-import base64
 import hashlib
 import os
 import platform
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -16,27 +15,21 @@ from kslib import __version__
 from kslib.arrays import Array, Indices
 from kslib.errors import StorageError
 from kslib.evaluation.calls import Fault, Outcome
+from kslib.evaluation.journal_limit import MOST_NUMBERS, Room, weigh_call
+from kslib.evaluation.journal_records import FORMAT_VERSIONS, StoredCall, decode, encode, stored_lengths
 from kslib.files.records import Record, RecordFile, read_records
 from kslib.models.model import Values, as_matrix
+from kslib.models.outputs import Lengths, count_numbers, lengths_of
 
 JOURNAL_FILE = "journal.jsonl"
-FORMAT_VERSION = 1
+_KINDS_OF_RECORD = ("model", "finished", "rows")
 
 # Calls are stored where making them takes much longer than storing them, and a run's first few anyway.
 _SLOW_CALL_SECONDS = 5e-5
 _SLOW_NUMBER_SECONDS = 1e-7
 _FIRST_NUMBERS = 200_000
 _UNSYNCED_SECONDS = 1.0  # the most model time that a power cut may cost
-
-
-class StoredCall(NamedTuple):
-    x: Array
-    outputs: dict[str, float]
-    g: float
-    """NaN where the call failed, or was judged by an earlier limit state."""
-    fault: str | None
-    rejection: str | None = None
-    """Why the limit state gave no g for a solver's outputs."""
+_RECORD_NUMBERS = 2**20  # so that a line is quick to read
 
 
 @dataclass
@@ -51,11 +44,26 @@ class Contents:
     seconds: float = 0.0
     calls: dict[bytes, StoredCall] = field(default_factory=dict)
     limit_state: str | None = None
-    """The fingerprint of what turned a solver's outputs into g, in the last run."""
+    """The fingerprint of what turned a model's responses into g, in the last run."""
     patience: str = ""
     """The time-out and the retries of the last run."""
     unsigned: bool = False
     """Whether a run wrote to it that did not record its version, as the first release did not."""
+    responses: bool = False
+    """Whether the outputs are a Python model's, of which one may be called g without being the limit state's."""
+    numbers: int = 0
+    """What its calls with vectors count towards the limit."""
+
+    def add(self, record: Record) -> None:
+        self.seconds += record["seconds"]
+        calls = {_key(call.x): call for call in decode(record, len(self.columns))}
+        if record.get("rejudged"):
+            for key in calls.keys() & self.calls.keys():
+                self.calls[key] = self.calls[key]._replace(g=calls[key].g, rejection=calls[key].rejection)
+            return
+        self.calls.update(calls)
+        if "lengths" in record:
+            self.numbers += len(calls) * weigh_call(len(self.columns), stored_lengths(record))
 
     def forget_failed(self) -> None:
         self.calls = {key: call for key, call in self.calls.items() if not call.fault}
@@ -72,7 +80,7 @@ class Contents:
 def read_journal(path: Path) -> Contents:
     contents = Contents()
     for record in read_records(path):
-        if record.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        if record.get("format_version", 1) not in FORMAT_VERSIONS or record.keys().isdisjoint(_KINDS_OF_RECORD):
             raise StorageError(f"{path} is from a later reliab: upgrade, or set it aside with --fresh")
         if "model" in record:
             contents.model, contents.columns, contents.seed = (
@@ -82,30 +90,36 @@ def read_journal(path: Path) -> Contents:
             )
             contents.begin(record["limit_state"], record["patience"])
             contents.unsigned |= "written_by" not in record
+            contents.responses = record.get("responses", False)
             if record.get("retry_failed"):
                 contents.forget_failed()
         elif "finished" in record:
             contents.finished = True
         elif contents.model is not None:
-            contents.seconds += record["seconds"]
-            contents.calls.update((_key(call.x), call) for call in _decode(record, len(contents.columns)))
+            contents.add(record)
+            if contents.numbers > MOST_NUMBERS:
+                raise StorageError(f"{path} passes the limit of {MOST_NUMBERS:,} numbers: run with --fresh")
     return contents
 
 
 class Journal:
-    def __init__(self, path: Path, contents: Contents, reuse_failed: bool, retry_failed: bool) -> None:
+    def __init__(
+        self, path: Path, contents: Contents, tolerant: bool, retry_failed: bool, note: Callable[[str], None]
+    ) -> None:
         """`contents` describes this run, and holds the calls of the earlier ones that it may reuse.
 
-        Its failed calls are left aside unless `reuse_failed`. `retry_failed` is recorded, so that the failures
-        before it stay forgotten if this run is interrupted.
+        Failed calls are stored and reused only if the run is `tolerant` of them. `retry_failed` is recorded, so
+        that the failures before it stay forgotten if this run is interrupted.
         """
-        self._known = {key: call for key, call in contents.calls.items() if reuse_failed or not call.fault}
+        self._known, self._lengths = _usual_calls(contents.calls, tolerant)
         self._first_columns = np.sort([call.x[0] for call in self._known.values()])
+        self._width, self._tolerant = len(contents.columns), tolerant
         self._allowance, self._unsynced = _FIRST_NUMBERS, 0.0
+        self._room = Room(contents.numbers, note)
         self._file = RecordFile(path)
         run = {key: getattr(contents, key) for key in ("model", "limit_state", "patience", "columns", "seed")}
         run |= {"retry_failed": retry_failed, "written_by": _writer()}
-        self._file.append({"format_version": FORMAT_VERSION, **run})
+        self._file.append({"format_version": 1, **run, **({"responses": True} if contents.responses else {})})
 
     def recall(self, values: Values) -> tuple[Indices, Outcome, Array] | None:
         """The rows that were called before, their outcome, and the g that was stored with them."""
@@ -116,32 +130,34 @@ class Journal:
         found = {row: call for row in likely.tolist() if (call := self._known.get(_key(x[row])))}
         if not found:
             return None
-        calls = list(found.values())
-        names = dict.fromkeys(name for call in calls for name in call.outputs)
-        outputs = {name: np.array([call.outputs.get(name, np.nan) for call in calls]) for name in names}
+        calls, outputs = list(found.values()), {}
+        for name, length in self._lengths.items():
+            missing = np.full(length or (), np.nan)
+            outputs[name] = np.array([missing if call.fault else call.outputs[name] for call in calls])
         faults = {row: Fault(call.fault) for row, call in enumerate(calls) if call.fault}
         return np.array(list(found)), Outcome(outputs, faults), np.array([call.g for call in calls])
 
-    def store(
-        self, values: Values, outcome: Outcome, g: Array, failed: dict[int, Fault], keep_faults: bool, width: int
-    ) -> None:
+    def store(self, values: Values, outcome: Outcome, g: Array, failed: dict[int, Fault]) -> None:
         """Keep the finished calls of one piece, where that pays. `failed` has the limit state's faults too."""
-        numbers = len(g) * (width + 2)
+        lengths = lengths_of(outcome.outputs)
+        elements = sum(filter(None, lengths.values()))
+        numbers = len(g) * (self._width + elements + 2)
         if outcome.seconds < len(g) * _SLOW_CALL_SECONDS + numbers * _SLOW_NUMBER_SECONDS:
             if numbers > self._allowance:
                 return
             self._allowance -= numbers
-        table = np.column_stack([as_matrix(values), *outcome.outputs.values(), g])
-        faults = outcome.faults
-        rejections = {} if faults else failed
-        if faults and not keep_faults:
-            table, faults = np.delete(table, list(faults), axis=0), {}
-            table = table[~np.isnan(table[:, width:-1]).any(axis=1) & bool(outcome.outputs)]
-        if len(table):
-            self._unsynced += outcome.seconds
-            sync = self._unsynced >= _UNSYNCED_SECONDS
-            self._file.append(_encode(table, outcome, faults, rejections), sync)
-            self._unsynced *= not sync
+        rows = np.arange(len(g)) if self._tolerant else np.flatnonzero(outcome.answered(len(g)))
+        if elements:
+            rows = rows[: self._room.take(len(rows), weigh_call(self._width, lengths))]
+        self._write([as_matrix(values), *outcome.outputs.values(), g], rows, lengths, outcome, failed)
+
+    def revise(self, values: Values, outcome: Outcome, g: Array, failed: dict[int, Fault]) -> None:
+        """Keep the g that another limit state gives to recalled calls. Their vectors are not written again."""
+        x, rows = as_matrix(values), np.flatnonzero(outcome.answered(len(g)))
+        if any(self._lengths.values()):
+            self._write([x, g], rows, None, outcome, failed)
+        else:
+            self._write([x, *outcome.outputs.values(), g], rows, self._lengths, outcome, failed)
 
     def finish(self) -> None:
         """Mark the run as ended, so that only `--resume` reuses its calls."""
@@ -149,6 +165,26 @@ class Journal:
 
     def close(self) -> None:
         self._file.close()
+
+    def _write(
+        self,
+        columns: list[Array],
+        rows: Indices,
+        lengths: Lengths | None,
+        outcome: Outcome,
+        failed: dict[int, Fault],
+    ) -> None:
+        rejections = {row: fault for row, fault in failed.items() if row not in outcome.faults}
+        size = max(_RECORD_NUMBERS // (self._width + count_numbers(lengths or {})), 1)
+        for first in range(0, len(rows), size):
+            part = rows[first : first + size]
+            table = np.column_stack([column[part] for column in columns])
+            seconds = outcome.seconds * len(part) / len(rows)
+            self._unsynced += seconds
+            sync = self._unsynced >= _UNSYNCED_SECONDS
+            record = encode(table, lengths, seconds, _causes(outcome.faults, part), _causes(rejections, part))
+            self._file.append(record, sync)
+            self._unsynced *= not sync
 
 
 def _key(x: Array) -> bytes:
@@ -167,25 +203,15 @@ def _writer() -> dict[str, str]:
     }
 
 
-def _causes(faults: dict[int, Fault]) -> list[tuple[int, str]]:
-    return [(row, fault.cause) for row, fault in faults.items()]
+def _causes(faults: dict[int, Fault], rows: Indices) -> dict[int, str]:
+    """By position among the `rows`."""
+    return {at: faults[row].cause for at, row in enumerate(rows.tolist()) if row in faults} if faults else {}
 
 
-def _encode(table: Array, outcome: Outcome, faults: dict[int, Fault], rejections: dict[int, Fault]) -> Record:
-    return {
-        "outputs": list(outcome.outputs),
-        "seconds": round(outcome.seconds, 6),
-        "faults": _causes(faults),
-        **({"rejections": _causes(rejections)} if rejections else {}),
-        "rows": base64.b64encode(table.astype("<f8").tobytes()).decode(),
-    }
-
-
-def _decode(record: Record, width: int) -> Iterator[StoredCall]:
-    names: Sequence[str] = record["outputs"]
-    table = np.frombuffer(base64.b64decode(record["rows"]), "<f8").reshape(-1, width + len(names) + 1)
-    faults, rejections = dict(record["faults"]), dict(record.get("rejections", ()))
-    for row, numbers in enumerate(table):
-        *outputs, g = numbers[width:].tolist()
-        named = dict(zip(names, outputs, strict=True))
-        yield StoredCall(numbers[:width], named, g, faults.get(row), rejections.get(row))
+def _usual_calls(calls: dict[bytes, StoredCall], with_failed: bool) -> tuple[dict[bytes, StoredCall], Lengths]:
+    """Without those whose outputs had odd names or lengths, which stopped a run and deserve another try."""
+    counts = Counter(call.lengths for call in calls.values() if not call.fault)
+    usual = max(counts, key=counts.__getitem__, default=frozenset())
+    kept = {key: call for key, call in calls.items() if (with_failed if call.fault else call.lengths == usual)}
+    lengths, names = dict(usual), next((call.outputs for call in kept.values() if not call.fault), {})
+    return kept, {name: lengths[name] for name in names}

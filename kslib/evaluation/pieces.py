@@ -9,6 +9,8 @@ _STEPS_PER_BATCH = 32
 _STEPS_PER_RUN = 256
 _PIECE_SECONDS = 0.01  # of model time: enough to make up for the journey to a worker
 _MOST_STEPS = 1000
+_STEP_NUMBERS = 2**22  # in the outputs of one step
+_BLIND_STEP = 1024  # points, while it is not known how many numbers each gives
 
 
 class Cutter:
@@ -18,9 +20,14 @@ class Cutter:
     nor on time. How they are grouped into pieces changes no value.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, may_give_vectors: bool) -> None:
         self._kind = model.kind
         self._steps = 1
+        self._longest_step = _BLIND_STEP if may_give_vectors else _STEP_NUMBERS
+
+    def expect(self, numbers: int) -> None:
+        """Each point gives so many. To be told between batches only, which no worker's speed can shift."""
+        self._longest_step = max(_STEP_NUMBERS // numbers, 1)
 
     def cut(self, count: int, before: int) -> Iterator[tuple[slice, int]]:
         """The pieces of `count` points, each with its step, where the run has asked for `before` points so far."""
@@ -42,5 +49,5 @@ class Cutter:
 
     def _step(self, count: int, before: int) -> int:
         if self._kind == "vectorized":  # a run of many calls has a cheap model, and gets few, large steps
-            return max(math.ceil(count / _STEPS_PER_BATCH), before // _STEPS_PER_RUN)
+            return min(max(math.ceil(count / _STEPS_PER_BATCH), before // _STEPS_PER_RUN), self._longest_step)
         return count if self._kind == "formula" else 1

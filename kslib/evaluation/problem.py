@@ -1,23 +1,34 @@
 """Everything between a point u and its value of g."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from kslib.evaluation.systems import System
 from kslib.inputs.space import InputSpace
 from kslib.models.model import Model
+from kslib.models.outputs import Lengths, element_names
 
 
 @dataclass(frozen=True)
 class Problem:
     inputs: InputSpace
     model: Model
-    """What a call pays for: the solver where there is one, and otherwise the limit state."""
+    """What a call pays for: the spec's `model` where there is one, and otherwise the limit state."""
     limit_state: Model | None = None
-    """What judges a solver's outputs. It is not journalled, so it can be edited at no cost in calls."""
+    """What judges a model's responses. It is not journalled, so it can be edited at no cost in calls."""
     system: System | None = None
+    black_box: bool = False
+    """Whether a method is to see g alone, and nothing of the responses or components behind it."""
+    check_responses: Callable[[Lengths], None] = lambda lengths: None
+    """Raises SpecError unless the limit state fits the responses that a first call has given."""
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        """The random inputs that the outputs of `model` can depend on, in the spec's order."""
+        names = self.model.reads
+        return tuple(name for name in self.inputs.random if names is None or name in names)
 
 
 def physical_columns(inputs: InputSpace) -> list[str]:
     """The numbers of a point: `R` for a scalar, and `P[0]` for one of a vector's or a field's."""
-    sizes = {name: entry.size for name, entry in inputs.random.items()}
-    return [name if size is None else f"{name}[{i}]" for name, size in sizes.items() for i in range(size or 1)]
+    return [column for name, entry in inputs.random.items() for column in element_names(name, entry.size)]

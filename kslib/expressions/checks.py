@@ -14,15 +14,17 @@ Sizes = Mapping[str, Size]
 MAX_ERRORS = 10
 
 
-def find_errors(definitions: list[tuple[Name, Node]], result: Node, sizes: Sizes) -> list[ExpressionError]:
-    checker = _Checker(sizes)
+def find_errors(
+    definitions: list[tuple[Name, Node]], result: Node, sizes: Sizes, vector: bool, other_names: bool
+) -> list[ExpressionError]:
+    checker = _Checker(sizes, other_names)
     for target, formula in definitions:
         if target.name in sizes:
             checker.reject(f"`{target.name}` is already an input or output; choose another name", target.line)
         checker.sizes[target.name] = checker.size_of(formula)
     size = checker.size_of(result)
     line = getattr(result, "line", 0)
-    if isinstance(size, int) and size > 1:
+    if isinstance(size, int) and size > 1 and not vector:
         checker.reject(f"the result is a vector of {size}; make it one number with sum, min or max", line)
     if isinstance(result, Chain) and result.rest[0][0] in COMPARISONS:
         # `R < S` is 0, and so a failure, exactly where its author means that the structure is safe.
@@ -31,7 +33,8 @@ def find_errors(definitions: list[tuple[Name, Node]], result: Node, sizes: Sizes
 
 
 class _Checker:
-    def __init__(self, sizes: Sizes) -> None:
+    def __init__(self, sizes: Sizes, other_names: bool) -> None:
+        self.other_names = other_names
         self.sizes: dict[str, Size] = {**sizes, **{name: None for name in CONSTANTS if name not in sizes}}
         self.errors: dict[str, ExpressionError] = {}
 
@@ -51,6 +54,8 @@ class _Checker:
             return None
         if isinstance(node, Name):
             if node.name not in self.sizes:
+                if self.other_names:
+                    return ...
                 self.sizes[node.name] = self.unknown("name", node.name, self.sizes, node.line)
             return self.sizes[node.name]
         if isinstance(node, Chain):

@@ -8,7 +8,7 @@ import numpy as np
 from kslib.arrays import Array
 from kslib.expressions.checks import Sizes, find_errors
 from kslib.expressions.functions import CONSTANTS, ELEMENTWISE, OPERATORS, REDUCTIONS
-from kslib.expressions.syntax import COMPARISONS, Call, Chain, ExpressionError, Name, Node, parse
+from kslib.expressions.syntax import COMPARISONS, Call, Chain, ExpressionError, Name, Node, nodes_in, parse
 
 
 class Expression:
@@ -18,12 +18,25 @@ class Expression:
         self.text = text
         self._definitions, self._result = parse(text)
 
-    def errors(self, sizes: Sizes) -> list[ExpressionError]:
-        """Unknown names, wrong calls and shapes that do not fit, found without evaluating anything."""
-        return find_errors(self._definitions, self._result, sizes)
+    @property
+    def names(self) -> set[str]:
+        """Those that the result depends on. A definition that the last line does not need reads nothing."""
+        needed = _names_in(self._result)
+        for target, formula in reversed(self._definitions):
+            if target.name in needed:
+                needed.remove(target.name)
+                needed |= _names_in(formula)
+        return needed
+
+    def errors(self, sizes: Sizes, *, vector: bool = False, other_names: bool = False) -> list[ExpressionError]:
+        """Unknown names, wrong calls and shapes that do not fit, found without evaluating anything.
+
+        The result may be a `vector`, and `other_names` than those of `sizes` may be yet to come.
+        """
+        return find_errors(self._definitions, self._result, sizes, vector, other_names)
 
     def __call__(self, values: Mapping[str, Array | float]) -> Array:
-        """Values are floats, or of shape (n,) or (n, size); the result has shape (n,), and may hold NaN."""
+        """Values are floats, or (n,) or (n, size). The result is (n,) or, for a vector, (n, m); it may hold NaN."""
         scope: dict[str, Any] = dict(CONSTANTS)
         count = 1
         for name, value in values.items():
@@ -36,7 +49,13 @@ class Expression:
             for target, formula in self._definitions:
                 scope[target.name] = _evaluate(formula, scope)
             result = _evaluate(self._result, scope)
+        if np.ndim(result) == 2 and result.shape[1] > 1:
+            return result.astype(float)
         return np.broadcast_to(result, (count, 1))[:, 0].astype(float)
+
+
+def _names_in(formula: Node) -> set[str]:
+    return {node.name for node in nodes_in(formula) if isinstance(node, Name)}
 
 
 def _evaluate(node: Node, scope: Mapping[str, Any]) -> Any:

@@ -86,6 +86,19 @@ def _tokens(text: str) -> Iterator[_Token]:
     yield _Token("end", "", text.rstrip().count("\n"), len(text.rstrip()))
 
 
+def nodes_in(formula: Node) -> Iterator[Node]:
+    pending = [formula]
+    while pending:
+        yield (node := pending.pop())
+        match node:
+            case Call(arguments=arguments):
+                pending += arguments
+            case Chain(first, rest):
+                pending += [first, *(operand for _, operand in rest)]
+            case Subscript(vector):
+                pending.append(vector)
+
+
 def parse(text: str) -> tuple[list[tuple[Name, Node]], Node]:
     """The definitions `name = formula`, and the last line's formula."""
     if len(text) > MAX_LENGTH:

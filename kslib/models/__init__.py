@@ -1,6 +1,6 @@
 """What can be called at physical points: formulas, Python functions and solvers, each as a `model`.
 
-A Python function (`python`, found by `imports`) is `isolated` in a `host` process. A solver (`program`) gets its
-decks from `templates`, and `readers` take its responses from what it wrote. `fingerprints` tell when either
-changes.
+A Python function (`python`, found by `imports`) is `isolated` in a `host` process, unless it is one of the
+`callables` of a notebook; what it has `returned` becomes its `outputs`. A solver (`program`) gets its decks from
+`templates`, and `readers` take its responses from what it wrote. `fingerprints` tell when either changes.
 """

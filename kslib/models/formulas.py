@@ -23,6 +23,10 @@ class Formulas(Model):
     def definition(self) -> str:
         return repr([(name, expression.text) for name, expression in self.expressions.items()])
 
+    @property
+    def reads(self) -> frozenset[str]:
+        return frozenset(name for expression in self.expressions.values() for name in expression.names)
+
     def __call__(self, values: Values, site: Site) -> Outputs:
         return {name: expression(values) for name, expression in self.expressions.items()}
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from kslib.errors import ModelError
 from kslib.models.hosted import End, Routine
@@ -25,13 +25,19 @@ from kslib.processes.threads import python_environment
 _EXIT_SECONDS = 2.0  # for an idle host to flush its files and run its exit handlers
 
 
+class Timeout(NamedTuple):
+    seconds: float
+    key: str
+    """Where the spec sets it."""
+
+
 def stream(
     source: Source,
     site: Site,
     routine: Routine,
     values: Values,
     *arguments: Any,
-    timeout: float | None = None,
+    timeout: Timeout | None = None,
     grace: float = GRACE_SECONDS,
 ) -> Iterator[Any]:
     """The items of `routine(values, *arguments)`, run where `source` is loaded.
@@ -80,7 +86,7 @@ class Host:
             )
 
     def stream(
-        self, site: Site, name: str, routine: Routine, values: Values, arguments: tuple, timeout: float | None
+        self, site: Site, name: str, routine: Routine, values: Values, arguments: tuple, timeout: Timeout | None
     ) -> Iterator[Any]:
         self._busy = True
         self._printed.begin(site.on_output)
@@ -111,7 +117,7 @@ class Host:
         self._memory.close()
         self._printed.close()
 
-    def _receive(self, site: Site, name: str, timeout: float | None) -> Any:
+    def _receive(self, site: Site, name: str, timeout: Timeout | None) -> Any:
         start, replies, ended = time.monotonic(), self._channel.fileno(), self._keeper.fileno()
         while True:
             ready = readable([replies, ended, *self._printed.descriptors], site)
@@ -122,8 +128,8 @@ class Host:
             self._printed.read()
             if ended in ready:
                 fate = describe_status(self._status())
-            elif timeout is not None and time.monotonic() - start > timeout:
-                fate = f"timed out after {timeout:g} s (limit_state.timeout)"
+            elif timeout is not None and time.monotonic() - start > timeout.seconds:
+                fate = f"timed out after {timeout.seconds:g} s ({timeout.key})"
             else:
                 continue
             raise CallFailed(f"{name} {fate}{self._printed.last_words()}")

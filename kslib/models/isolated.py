@@ -12,7 +12,8 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, Self
 
-from kslib.models.host import ask, stream
+from kslib.models.host import Timeout, ask, stream
+from kslib.models.imports import Source
 from kslib.models.model import Attempt, CallFailed, Model, Move, Outputs, Span, Values, count_points
 from kslib.models.python import PythonModel
 from kslib.processes.launch import GRACE_SECONDS
@@ -26,6 +27,11 @@ class Isolated(Model):
     grace: float = GRACE_SECONDS
 
     @property
+    def source(self) -> Source:
+        assert isinstance(self.function.source, Source)
+        return self.function.source
+
+    @property
     def kind(self) -> Literal["vectorized", "pointwise"]:
         """A time-out is that of one point, so the points then go one by one."""
         return self.function.kind if self.timeout is None else "pointwise"
@@ -35,8 +41,20 @@ class Isolated(Model):
         return self.function.definition
 
     @property
+    def reads(self) -> frozenset[str] | None:
+        return self.function.reads
+
+    @property
+    def awaited(self) -> tuple[str, ...]:
+        return self.function.awaited
+
+    @property
     def patience(self) -> str:
         return "" if self.timeout is None else f"timeout {self.timeout}"
+
+    @property
+    def output_noun(self) -> Literal["component", "response"]:
+        return self.function.output_noun
 
     @property
     def advice(self) -> str:
@@ -49,11 +67,11 @@ class Isolated(Model):
     def moved(self, move: Move) -> Self:
         return replace(self, function=self.function.moved(move))
 
-    def fitted_to(self, names: Sequence[str], optional: bool) -> Self:
+    def fitted_to(self, names: Sequence[str], optional: bool, more_to_come: bool = False) -> Self:
         """See `PythonModel.fitted_to`."""
         with closing(Site()) as site:
-            fit = partial(self.function.fitted_to, names, optional)
-            return replace(self, function=ask(self.function.source, site, fit, self.grace))
+            fit = partial(self.function.fitted_to, names, optional, more_to_come)
+            return replace(self, function=ask(self.source, site, fit, self.grace))
 
     def __call__(self, values: Values, site: Site) -> Outputs:
         ((result, _),) = self.attempts(values, [(0, count_points(values))], False, site)
@@ -65,10 +83,12 @@ class Isolated(Model):
         self, values: Values, spans: Sequence[Span], tolerant: bool, site: Site | None = None
     ) -> Iterator[Attempt]:
         assert site is not None
-        source, routine, start = self.function.source, self.function.attempts, time.perf_counter()
+        key = "model.timeout" if self.function.returns == "responses" else "limit_state.timeout"
+        timeout = None if self.timeout is None else Timeout(self.timeout, key)
+        source, routine, start = self.source, self.function.attempts, time.perf_counter()
         try:
             for attempt in stream(
-                source, site, routine, values, spans, tolerant, timeout=self.timeout, grace=self.grace
+                source, site, routine, values, spans, tolerant, timeout=timeout, grace=self.grace
             ):
                 yield attempt
                 start = time.perf_counter()

@@ -15,7 +15,7 @@ Values = Mapping[str, Array | float]
 """A batch of points by name: shape (n,) or (n, size), or a float for a constant."""
 
 Outputs = dict[str, Array]
-"""What a model computes, by name, each of shape (n,). A limit state that is no system has only `g`."""
+"""What a model computes, by name, each of shape (n,) or (n, m). A limit state that is no system has only `g`."""
 
 Move = Callable[[Path], Path]
 
@@ -39,7 +39,7 @@ Attempt = tuple[Outputs | CallFailed, float]
 
 
 class Model(ABC):
-    """Picklable, so that it can travel to a worker."""
+    """Picklable unless it `has_callable`, so that it can travel to a worker."""
 
     @property
     @abstractmethod
@@ -50,6 +50,21 @@ class Model(ABC):
     @abstractmethod
     def definition(self) -> str:
         """All that decides the outputs, apart from the inputs and the contents of `files`."""
+
+    @property
+    def reads(self) -> frozenset[str] | None:
+        """The names that the outputs can depend on; None where that may be any."""
+        return None
+
+    @property
+    def has_callable(self) -> bool:
+        """Whether a part of it exists in this process only, so that it cannot travel or be recognised later."""
+        return False
+
+    @property
+    def output_noun(self) -> Literal["component", "response"]:
+        """What a message calls one of several outputs."""
+        return "response" if self.kind == "program" else "component"
 
     @property
     def patience(self) -> str:

@@ -13,11 +13,14 @@ from typing import Literal, Self
 
 import numpy as np
 
+from kslib.arrays import Array
 from kslib.errors import ModelError, StorageError
+from kslib.models.callables import GivenFunction
 from kslib.models.disk import DiskWatch
 from kslib.models.fingerprints import Stamp
 from kslib.models.model import CallFailed, Model, Move, Outputs, Values
 from kslib.models.old_outputs import mark_as_old, remove_old_content
+from kslib.models.outputs import count_numbers, lengths_of, require_few_enough
 from kslib.models.readers import STANDARD_OUTPUT, Reader
 from kslib.models.scanning import last_match
 from kslib.models.templates import Template
@@ -72,8 +75,20 @@ class Program(Model):
     @property
     def unformatted(self) -> set[str]:
         """The inputs that the solver gets in the default format."""
-        templates = [*self.command, *(deck.template for deck in self.decks.values())]
-        return {name for template in templates if isinstance(template, Template) for name in template.unformatted}
+        return {name for template in self._templates for name in template.unformatted}
+
+    @property
+    def reads(self) -> frozenset[str]:
+        return frozenset(name for template in self._templates for name in template.names)
+
+    @property
+    def has_callable(self) -> bool:
+        return any(isinstance(reader.source, GivenFunction) for reader in self.readers.values())
+
+    @property
+    def _templates(self) -> list[Template]:
+        words = (word for word in self.command if isinstance(word, Template))
+        return [*words, *(deck.template for deck in self.decks.values())]
 
     @property
     def _copied_outputs(self) -> set[str]:
@@ -115,7 +130,9 @@ class Program(Model):
                 if ending:
                     raise ending
                 self._check_outputs(directory)
-                return {name: np.array([self._read(name, directory, site)]) for name in self.readers}
+                outputs = {name: np.array([self._read(name, directory, site)]) for name in self.readers}
+                require_few_enough(count_numbers(lengths_of(outputs)), "what the solver gives")
+                return outputs
             except CallFailed as failure:
                 kept = keep
                 raise CallFailed(f"{failure}{_last_words(directory)}", directory) from None
@@ -172,7 +189,7 @@ class Program(Model):
                 place = "standard output" if name == STANDARD_OUTPUT else name
                 raise CallFailed(f"the solver did not finish: '{text}' is not in {place} (model.finished)")
 
-    def _read(self, name: str, directory: Path, site: Site) -> float:
+    def _read(self, name: str, directory: Path, site: Site) -> float | Array:
         try:
             return self.readers[name](directory, site)
         except CallFailed as failure:

@@ -1,19 +1,26 @@
-"""Reading one number out of what a solver wrote."""
+"""Reading a number or a vector out of what a solver wrote."""
 
 import json
 import math
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from kslib.arrays import Array
 from kslib.errors import ModelError
 from kslib.files.text import plain
+from kslib.models.callables import ONE_AT_A_TIME, GivenFunction
 from kslib.models.host import ask
 from kslib.models.imports import Source, describe_raised
 from kslib.models.model import CallFailed
-from kslib.models.scanning import last_match, whole_text
+from kslib.models.outputs import MOST_NUMBERS, require_few_enough
+from kslib.models.scanning import last_match, use_matches, whole_text
 from kslib.processes.site import Site
 
 STANDARD_OUTPUT = "reliab.stdout"
@@ -37,30 +44,36 @@ class Reader:
     file: str
     regex: str | None = None
     json_key: str | None = None
-    source: Source | None = None
+    source: Source | GivenFunction | None = None
+    all_matches: bool = False
 
     @property
     def definition(self) -> str:
         function = self.source and (self.source.target, self.source.digest)
-        return repr((self.file, self.regex, self.json_key, function))
+        return repr((self.file, self.regex, self.json_key, function, *["all"] * self.all_matches))
 
-    def __call__(self, directory: Path, site: Site) -> float:
+    def __call__(self, directory: Path, site: Site) -> float | Array:
         file = directory / self.file
         if not file.is_file():
             raise CallFailed(f"the solver wrote no file {self.file}")
+        if isinstance(self.source, GivenFunction):
+            with ONE_AT_A_TIME:
+                return _call_reader(self.source, file)
         if self.source is not None:
-            found = ask(self.source, site, partial(_call_reader, self.source, file))
-        elif self.regex is not None:
-            if (found := last_match(self.regex, file)) is None:
-                raise CallFailed(f"nothing in {self._place} matches '{self.regex}'")
-        elif file.stat().st_size > _MOST_JSON_BYTES:
+            return ask(self.source, site, partial(_call_reader, self.source, file))
+        if self.regex is not None:
+            return self._match(self.regex, file)
+        if file.stat().st_size > _MOST_JSON_BYTES:
             raise ModelError(f"{self._place} passes the limit of 256 MB for `json`: use `regex` or `python`")
-        else:
-            found = self._look_up(self.json_key or "", whole_text(file))
-        value = parse_number(str(found))
-        if not math.isfinite(value):
-            raise CallFailed(f"{found} is too large a number")
-        return value
+        return _as_numbers(self._look_up(self.json_key or "", whole_text(file)), f"`{self.json_key}`")
+
+    def _match(self, regex: str, file: Path) -> float | Array:
+        if self.all_matches:
+            if len(vector := use_matches(regex, file, partial(_as_vector, what=f"what '{regex}' matches"))):
+                return vector
+        elif (found := last_match(regex, file)) is not None:
+            return _as_number(found)
+        raise CallFailed(f"nothing in {self._place} matches '{regex}'")
 
     @property
     def _place(self) -> str:
@@ -79,10 +92,41 @@ class Reader:
         return found
 
 
-def _call_reader(source: Source, file: Path) -> Any:
+def _as_number(found: Any) -> float:
+    value = parse_number(str(found))
+    if not math.isfinite(value):
+        raise CallFailed(f"{found} is too large a number")
+    return value
+
+
+def _as_vector(items: Iterable[Any], what: str) -> Array:
+    vector = np.fromiter(map(_as_number, islice(items, MOST_NUMBERS + 1)), float)
+    require_few_enough(len(vector), what)
+    return vector
+
+
+def _as_numbers(found: Any, what: str) -> float | Array:
+    if not isinstance(found, list):
+        return _as_number(found)
+    if not found:
+        raise CallFailed(f"{what} is an empty list")
+    return _as_vector(found, what)
+
+
+def _call_reader(source: Source | GivenFunction, file: Path) -> float | Array:
     function = source.load()
     try:
         found = function(file)
-        return str(found) if isinstance(found, str) else float(found)
+        if isinstance(found, np.ndarray) and found.size == 1:  # as `float` takes it
+            found = found.flat[0]
+        if isinstance(found, list | tuple | Iterator) or np.ndim(found):
+            found = list(map(_text_or_float, islice(found, MOST_NUMBERS + 1)))
+        else:
+            found = _text_or_float(found)
     except (Exception, SystemExit) as error:
         raise CallFailed(f"{source.target} gave no number: {describe_raised(error)}") from None
+    return _as_numbers(found, f"what {source.target} returns")
+
+
+def _text_or_float(found: Any) -> str | float:
+    return str(found) if isinstance(found, str) else float(found)

@@ -1,6 +1,7 @@
 """Searching what a solver wrote, in bounded memory and whatever stray bytes it holds."""
 
 import re
+from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -20,13 +21,17 @@ def whole_text(file: Path) -> str:
 
 
 def last_match(regex: str, file: Path) -> str | None:
-    """The group of the last match, or the whole of it where there is no group."""
+    return use_matches(regex, file, lambda matches: next(iter(deque(matches, maxlen=1)), None))
+
+
+def use_matches(regex: str, file: Path, use: Callable[[Iterator[str]], Found]) -> Found:
+    """`use` gets the group of each match, or the whole of it where there is no group. It may be called twice."""
     pattern = re.compile(regex, re.MULTILINE)
-    return _decoded(file, lambda blocks: _scan(pattern, blocks, file))
+    return _decoded(file, lambda blocks: use(_scan(pattern, blocks, file)))
 
 
-def _scan(pattern: re.Pattern[str], blocks: Iterator[str], file: Path) -> str | None:
-    found, start = None, 0
+def _scan(pattern: re.Pattern[str], blocks: Iterator[str], file: Path) -> Iterator[str]:
+    start, group = 0, pattern.groups
     text = "".join(islice(blocks, _WINDOW_BLOCKS))
     while True:
         following = next(blocks, None)
@@ -37,10 +42,11 @@ def _scan(pattern: re.Pattern[str], blocks: Iterator[str], file: Path) -> str | 
             if match.start() >= limit:
                 break
             last = match
+            yield match[group] or ""
         if last:
-            found, start = last[pattern.groups] or "", last.end()
+            start = last.end()
         if following is None:
-            return found
+            return
         if last and last.end() - last.start() >= _REACH:
             raise ModelError(
                 f"{file.name} is too large for a match of '{pattern.pattern}' to span so much of it: "

@@ -55,6 +55,10 @@ class Template:
     encoding: str = "utf-8"
 
     @property
+    def names(self) -> set[str]:
+        return {part.name for part in self.parts if isinstance(part, _Placeholder)}
+
+    @property
     def unformatted(self) -> set[str]:
         """The inputs that are written in the default format."""
         return {part.name for part in self.parts if isinstance(part, _Placeholder) and not part.format}

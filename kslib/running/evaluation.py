@@ -14,6 +14,7 @@ from kslib.evaluation.failures import FailedCalls
 from kslib.evaluation.journal import JOURNAL_FILE, Journal
 from kslib.evaluation.pools import Pool, ThreadPool
 from kslib.models.model import Model, Outputs, describe_point
+from kslib.models.outputs import ResponsesChanged, lengths_of
 from kslib.processes.site import Site
 from kslib.processes.threads import one_thread
 from kslib.running.folder import FAILED_FOLDER, claim_folder, draw_seed, plan_journal
@@ -21,6 +22,7 @@ from kslib.running.log import ModelOutput, RunLog
 from kslib.running.observer import Observer
 from kslib.running.problem import build_problem
 from kslib.spec.models import Spec
+from kslib.spec.responses import place_of_responses
 
 MAX_WORKERS = 512
 
@@ -57,13 +59,17 @@ def open_evaluator(
             contents = plan_journal(
                 out, problem, seed, log.on_note, resume=resume, fresh=fresh, retry_failed=retry_failed
             )
-            journal = stack.enter_context(closing(Journal(out / JOURNAL_FILE, contents, tolerant, retry_failed)))
+            journal = Journal(out / JOURNAL_FILE, contents, tolerant, retry_failed, log.on_note)
+            stack.callback(journal.close)
             seed = contents.seed
         failed = FailedCalls(spec.on_error, out and out / FAILED_FOLDER, log.on_note, problem.model.advice)
         seed = draw_seed() if seed is None else seed
         evaluator = Evaluator(problem, pool, failed, journal, spec.max_calls, seed, observer.on_calls)
         try:
             yield evaluator
+        except ResponsesChanged as error:
+            log.write(f"error: {error}")
+            raise ModelError(f"{error}\nSee {spec.error(place_of_responses(spec), '')}") from None
         except ReliabError as error:
             log.write(f"error: {error}")
             raise
@@ -88,8 +94,8 @@ def check_arguments(
         raise SpecError(f"give {'--resume' if resume else '--retry-failed'} or --fresh, not both")
 
 
-def try_model(spec: Spec) -> dict[str, float]:
-    """One call at the median point: the solver's outputs, a system's components, and g."""
+def try_model(spec: Spec) -> dict[str, float | list[float]]:
+    """One call at the median point: the model's responses, a system's components, and g."""
     problem = build_problem(spec)
     values = problem.inputs.to_physical(np.zeros((1, problem.inputs.dimension)))
     found: Outputs = {}
@@ -101,10 +107,12 @@ def try_model(spec: Spec) -> dict[str, float]:
             advice = model.advice and f"\n{model.advice}"
             point = describe_point({**values, **found}, 0)
             raise ModelError(f"the call at the median point failed: {point}\n{fault.message}{kept}{advice}")
+        if model is problem.model:
+            problem.check_responses(lengths_of(outcome.outputs))
         found |= outcome.outputs
     if problem.system is not None:
         found["g"] = problem.system(outcome.outputs)[0]
-    return {name: float(value[0]) for name, value in found.items()}
+    return {name: value[0].tolist() for name, value in found.items()}
 
 
 def _open_pool(
@@ -113,6 +121,9 @@ def _open_pool(
     if model.kind == "formula" or (workers == 1 and scheduler is None):
         if scheduler is not None:
             note("this limit state is cheaper to evaluate here than to send, so the scheduler is not used")
+        return Pool(model, site, tolerant)
+    if model.has_callable and model.kind != "program":
+        note("a callable need not be thread-safe, so it is called by one worker; more need a function in a file")
         return Pool(model, site, tolerant)
     if scheduler is None:
         return ThreadPool(model, site, tolerant, workers)

@@ -4,8 +4,12 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from kslib.errors import StorageError
 from kslib.evaluation.journal import JOURNAL_FILE, read_journal
+from kslib.evaluation.journal_records import StoredCall
+from kslib.models.outputs import ELEMENTS, Lengths, element_names
 
 
 def call_rows(place: Path, everything: bool) -> Iterator[list[str | float | None]]:
@@ -17,11 +21,29 @@ def call_rows(place: Path, everything: bool) -> Iterator[list[str | float | None
     calls = [call for call in contents.calls.values() if everything or math.isfinite(call.g)]
     if not calls:
         raise StorageError(f"{path} holds no calls with a value; a fast model's are not all stored")
-    outputs = list(dict.fromkeys(name for call in calls for name in call.outputs if name != "g"))
+    lengths = _longest(calls)
+    if not contents.responses and lengths.get("g") is None:  # it is the last column
+        lengths.pop("g", None)
     # Gravity is a likelier input than any other name that we might choose.
-    last = "limit_state" if "g" in contents.columns else "g"
-    yield [*contents.columns, *outputs, last, *["error"] * everything]
+    last = "limit_state" if "g" in (*contents.columns, *lengths) else "g"
+    stems = {ELEMENTS: "limit_state" if "g[0]" in contents.columns else last}
+    titles = [title for name, length in lengths.items() for title in element_names(stems.get(name, name), length)]
+    yield [*contents.columns, *titles, last, *["error"] * everything]
     for call in calls:
-        numbers = [*call.x.tolist(), *(call.outputs.get(name, math.nan) for name in outputs), call.g]
+        numbers = call.x.tolist()
+        for name, length in lengths.items():
+            value = call.outputs.get(name, math.nan)
+            elements = value.tolist() if isinstance(value, np.ndarray) else [value]
+            numbers += elements + [math.nan] * ((length or 1) - len(elements))
         error = call.fault or call.rejection
-        yield [*(None if math.isnan(number) else number for number in numbers), *[error] * everything]
+        yield [*(None if math.isnan(number) else number for number in (*numbers, call.g)), *[error] * everything]
+
+
+def _longest(calls: list[StoredCall]) -> Lengths:
+    """A call whose lengths differed has stopped its run, but is listed too."""
+    lengths: Lengths = {}
+    for call in {call.lengths: call for call in calls}.values():
+        stored = dict(call.lengths)
+        for name in call.outputs:
+            lengths[name] = max(lengths.get(name) or 0, stored[name] or 0) or None
+    return lengths

@@ -81,15 +81,17 @@ def plan_journal(
         elif old.model == model:
             note(f"starting anew; --resume would have reused the last run's calls, now in {_set_aside(path)}")
         else:
-            reason = "starting afresh" if old.model is None else "the model has changed"
+            change = "a callable may have changed" if problem.model.has_callable else "the model has changed"
+            reason = "starting afresh" if old.model is None else change
             note(f"{reason}: the old calls are set aside in {_set_aside(path)}")
         old = Contents()
     elif resume:
         note(f"{folder} has no journal, so the run starts from the beginning")
     judge = problem.limit_state and problem.limit_state.definition
-    old.begin(_digest(judge, problem.system), problem.model.patience)
+    responses = _is_python_model(problem)
+    old.begin(_digest(judge, problem.system, *[problem.inputs.constants] * responses), problem.model.patience)
     seed = draw_seed() if seed is None else seed
-    return replace(old, model=model, columns=physical_columns(problem.inputs), seed=seed)
+    return replace(old, model=model, columns=physical_columns(problem.inputs), seed=seed, responses=responses)
 
 
 def _count_overlong(old: Contents, problem: Problem) -> int:
@@ -109,7 +111,18 @@ def draw_seed() -> int:
 
 def _fingerprint(problem: Problem) -> str:
     """Calls are looked up by their physical values, so the distributions are no part of it."""
-    return _digest(problem.model.definition, problem.inputs.sizes, problem.inputs.constants)
+    model, inputs = problem.model, problem.inputs
+    if not _is_python_model(problem):
+        return _digest(model.definition, inputs.sizes, inputs.constants)
+    # A constant that only the limit state reads, such as a threshold, can change at no cost in calls.
+    constants = {
+        name: value for name, value in inputs.constants.items() if model.reads is None or name in model.reads
+    }
+    return _digest("responses", model.definition, [(name, inputs.sizes[name]) for name in inputs.random], constants)
+
+
+def _is_python_model(problem: Problem) -> bool:
+    return problem.limit_state is not None and not isinstance(problem.model, Program)
 
 
 def _digest(*parts: object) -> str:

@@ -1,5 +1,7 @@
 """From a spec to a problem that can be evaluated. Nothing here calls the model."""
 
+from functools import partial
+
 import numpy as np
 
 from kslib.errors import SpecError, StorageError
@@ -10,15 +12,18 @@ from kslib.files.tables import list_names
 from kslib.inputs.space import InputSpace
 from kslib.models.fingerprints import digest_files
 from kslib.models.formulas import Formulas, StoredSurrogate
-from kslib.models.imports import find_source
 from kslib.models.isolated import Isolated
 from kslib.models.model import Model
 from kslib.models.python import PythonModel
+from kslib.models.returned import Returns
 from kslib.processes.launch import GRACE_SECONDS
-from kslib.running.solver import blamed_on, build_program, list_files
+from kslib.running.solver import blamed_on, build_program, find_function, list_files
+from kslib.spec.function import FunctionKeys, ModelFunction
 from kslib.spec.inputs import build_inputs
 from kslib.spec.limit_state import LimitStateSpec
 from kslib.spec.models import Spec
+from kslib.spec.responses import check_responses
+from kslib.spec.solver import Solver
 
 
 def build_problem(spec: Spec, *, remote: bool = False) -> Problem:
@@ -28,22 +33,51 @@ def build_problem(spec: Spec, *, remote: bool = False) -> Problem:
         raise spec.error(("limit_state",), "this key is missing; give g as an `expression` or in `python`")
     inputs = build_inputs(spec)
     system = None if section.system is None else System(section.system)
+    names = [*inputs.sizes, *(spec.model.outputs if isinstance(spec.model, Solver) else ())]
+    limit_state = _build_limit_state(spec, section, inputs, names)
     if spec.model is None:
-        return Problem(inputs, _build_limit_state(spec, section, inputs, list(inputs.sizes)), system=system)
-    limit_state = _build_limit_state(spec, section, inputs, [*inputs.sizes, *spec.model.outputs])
-    return Problem(inputs, build_program(spec, spec.model, inputs.sizes, remote), limit_state, system)
+        problem = Problem(inputs, limit_state, None, system, section.black_box)
+    else:
+        awaited = limit_state.awaited if isinstance(limit_state, Isolated | PythonModel) else ()
+        check = partial(check_responses, spec, inputs.sizes, awaited)
+        model = _build_model(spec, spec.model, inputs, remote)
+        problem = Problem(inputs, model, limit_state, system, section.black_box, check)
+    if remote and problem.model.has_callable:
+        raise SpecError(
+            "a callable runs in this process, and cannot travel to a cluster: "
+            "leave `scheduler` out, or put the function in a file and name it as in model.py:g"
+        )
+    return problem
+
+
+def _build_model(spec: Spec, section: Solver | ModelFunction, inputs: InputSpace, remote: bool) -> Model:
+    if isinstance(section, Solver):
+        return build_program(spec, section, inputs.sizes, remote)
+    function = _build_function(spec, "model", section, "responses")
+    with blamed_on(spec, "model", "python"):
+        model = function.fitted_to(list(inputs.sizes), optional=True)
+        if model.reads is not None and model.reads.isdisjoint(inputs.random):
+            raise SpecError(f"the function names no random input; give it any of {list_names(list(inputs.random))}")
+    return model
+
+
+def _build_function(spec: Spec, key: str, section: FunctionKeys, returns: Returns) -> Isolated | PythonModel:
+    assert section.python is not None
+    with blamed_on(spec, key, "files"):
+        data = tuple(file for entry in section.files for file in list_files(spec.folder, entry).values())
+    with blamed_on(spec, key, "python"):
+        source = find_function(section.python, spec.folder, data)
+    function = PythonModel(source, section.vectorized, section.arguments == "matrix", returns)
+    if function.has_callable:
+        return function
+    return Isolated(function, section.timeout, GRACE_SECONDS if section.grace is None else section.grace)
 
 
 def _build_limit_state(spec: Spec, section: LimitStateSpec, inputs: InputSpace, names: list[str]) -> Model:
     if section.python:
-        with blamed_on(spec, "limit_state", "files"):
-            data = tuple(file for entry in section.files for file in list_files(spec.folder, entry).values())
+        function = _build_function(spec, "limit_state", section, "g" if section.system is None else "components")
         with blamed_on(spec, "limit_state", "python"):
-            source = find_source(section.python, spec.folder, data)
-            matrix, system = section.arguments == "matrix", section.system is not None
-            function = PythonModel(source, section.vectorized, matrix, system)
-            model = Isolated(function, section.timeout, GRACE_SECONDS if section.grace is None else section.grace)
-            return model.fitted_to(names, optional=spec.model is not None)
+            return function.fitted_to(names, spec.model is not None, isinstance(spec.model, ModelFunction))
     if section.surrogate:
         with blamed_on(spec, "limit_state", "surrogate"):
             return _load_surrogate(spec, section.surrogate, inputs)
@@ -55,7 +89,7 @@ def _load_surrogate(spec: Spec, folder: str, inputs: InputSpace) -> StoredSurrog
     from kslib.fitted.storage import SURROGATE_FILE, load_surrogate  # loads SciPy
 
     if spec.model is not None:
-        raise SpecError("a surrogate stands in for the solver: remove the `model` section")
+        raise SpecError("a surrogate stands in for the model: remove the `model` section")
     try:
         stored = load_surrogate(spec.folder / folder)
     except StorageError as error:

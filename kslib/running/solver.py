@@ -9,9 +9,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from kslib.errors import SpecError
+from kslib.models.callables import LABEL_START, GivenFunction
 from kslib.models.fingerprints import Stamp, with_local_imports
 from kslib.models.host import ask
-from kslib.models.imports import find_source
+from kslib.models.imports import Source, find_source
 from kslib.models.program import Deck, Program, fallback_python
 from kslib.models.readers import STANDARD_OUTPUT, Reader
 from kslib.models.templates import Sizes, Template, parse_deck, parse_template
@@ -67,11 +68,13 @@ def build_program(spec: Spec, solver: Solver, sizes: Sizes, remote: bool) -> Pro
     readers = {}
     for name, output in solver.outputs.items():
         with blamed_on(spec, "model", "outputs", name):
-            source = find_source(output.python, spec.folder) if output.python else None
-            if source:
+            source = find_function(output.python, spec.folder) if output.python else None
+            if isinstance(source, Source):
                 with closing(Site()) as site:
                     ask(source, site, source.check)
-        readers[name] = Reader(output.file or STANDARD_OUTPUT, output.regex, output.json_key, source)
+        readers[name] = Reader(
+            output.file or STANDARD_OUTPUT, output.regex, output.json_key, source, output.all_matches
+        )
     return Program(
         tuple(command),
         decks,
@@ -85,6 +88,14 @@ def build_program(spec: Spec, solver: Solver, sizes: Sizes, remote: bool) -> Pro
         GRACE_SECONDS if solver.grace is None else solver.grace,
         (solver.finished, solver.finished_in or STANDARD_OUTPUT) if solver.finished else None,
     )
+
+
+def find_function(target: str | GivenFunction, folder: Path, data: tuple[Path, ...] = ()) -> Source | GivenFunction:
+    if isinstance(target, GivenFunction):
+        return target
+    if target.startswith(LABEL_START):
+        raise SpecError(f"{target} stands for a function of an earlier run: give that, or one as in model.py:g")
+    return find_source(target, folder, data)
 
 
 def list_files(folder: Path, entry: str) -> dict[str, Path]:

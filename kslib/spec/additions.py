@@ -6,7 +6,7 @@ from typing import Any
 
 from kslib.spec.models import Spec
 from kslib.spec.origin import COMMAND_LINE, Fault
-from kslib.spec.usage import find_usage
+from kslib.spec.usage import find_usage, takes_a_matrix
 from kslib.spelling import did_you_mean, look_alike
 
 
@@ -17,7 +17,7 @@ def find_idle_additions(spec: Spec, before: Mapping[str, Any], after: Mapping[st
         return
     usage, known = find_usage(spec), _names(before, ("inputs",))
     # A model may be given a random input without naming it, so there only a look-alike is a sure slip.
-    unnamed = spec.limit_state is not None and spec.limit_state.arguments == "matrix"
+    unnamed = takes_a_matrix(spec)
     for name in inputs:
         twin = look_alike(name, known) in spec.inputs
         if usage.surely_omits(name) or (twin and (unnamed or name not in usage.names)):

@@ -19,8 +19,11 @@ from kslib.expressions.syntax import ExpressionError
 from kslib.options import Section
 from kslib.spec.copula import build_copula
 from kslib.spec.correlation import Correlation
+from kslib.spec.function import FunctionKeys, ModelFunction
 from kslib.spec.limit_state import LimitStateSpec
+from kslib.spec.models import is_function
 from kslib.spec.origin import Fault, Faults, Place
+from kslib.spec.solver import Output
 from kslib.spec.variables import MAX_DIMENSION, Input, Variable
 from kslib.spelling import did_you_mean
 
@@ -49,18 +52,23 @@ def find_inconsistencies(
     if len(inputs) == len(names):
         yield from _check_joint_distribution(inputs, _valid(Correlation, data.get("correlation")))
 
-    outputs = data["model"].get("outputs") if isinstance(data.get("model"), dict) else {}
+    model = data.get("model")
+    outputs = model.get("outputs") if isinstance(model, dict) and not is_function(model) else {}
     if not isinstance(outputs, dict):
         return
-    for name in outputs:
+    for name, entry in outputs.items():
         if name in sizes:
             yield Fault(("model", "outputs", name), "an input has this name too; rename one")
         elif not str(name).isidentifier():
             yield Fault(("model", "outputs", name), "a name has only letters, digits and _, and no digit first")
-        sizes.setdefault(unicodedata.normalize("NFKC", str(name)))
+        output = _valid(Output, entry)
+        one_number = output and output.regex and not output.all_matches
+        sizes.setdefault(unicodedata.normalize("NFKC", str(name)), None if one_number else ...)
+    if function := _valid(ModelFunction, model):
+        yield from _check_files("model", function, folder)
     if limit_state := _valid(LimitStateSpec, data.get("limit_state")):
-        yield from _check_formulas(limit_state, sizes)
-        yield from _check_files(limit_state, folder)
+        yield from check_formulas(limit_state, sizes, other_names=is_function(model))
+        yield from _check_files("limit_state", limit_state, folder)
 
 
 def _valid(section: type[S], data: Any) -> S | None:
@@ -106,14 +114,17 @@ def _check_joint_distribution(
             yield from found.faults
 
 
-def _check_formulas(limit_state: LimitStateSpec, sizes: Mapping[str, Size]) -> Iterator[Fault]:
+def check_formulas(
+    limit_state: LimitStateSpec, sizes: Mapping[str, Size], other_names: bool = False
+) -> Iterator[Fault]:
+    """With `other_names`, one that is not in `sizes` may yet prove to be a response."""
     components = limit_state.components or {}
     formulas: dict[Place, str] = {("limit_state", "components", name): text for name, text in components.items()}
     if limit_state.expression:
         formulas["limit_state", "expression"] = limit_state.expression
     for place, text in formulas.items():
         try:
-            errors = Expression(text).errors(sizes)
+            errors = Expression(text).errors(sizes, vector=bool(components), other_names=other_names)
         except ExpressionError as error:
             errors = [error]
         # A formula of several lines starts on the line below its key.
@@ -127,12 +138,12 @@ def _check_formulas(limit_state: LimitStateSpec, sizes: Mapping[str, Size]) -> I
             yield Fault(("limit_state", "components", name), "is in no cut set of `system`; add or remove it")
 
 
-def _check_files(limit_state: LimitStateSpec, folder: Path) -> Iterator[Fault]:
-    paths: dict[Place, str] = {("limit_state", "files", i): name for i, name in enumerate(limit_state.files)}
-    if limit_state.python and (source := limit_state.python.rpartition(":")[0]).endswith(".py"):
-        paths["limit_state", "python"] = source
-    if limit_state.surrogate:
-        paths["limit_state", "surrogate"] = limit_state.surrogate
+def _check_files(key: str, section: FunctionKeys, folder: Path) -> Iterator[Fault]:
+    paths: dict[Place, str] = {(key, "files", i): name for i, name in enumerate(section.files)}
+    if isinstance(section.python, str) and (source := section.python.rpartition(":")[0]).endswith(".py"):
+        paths[key, "python"] = source
+    if isinstance(section, LimitStateSpec) and section.surrogate:
+        paths[key, "surrogate"] = section.surrogate
     for place, name in paths.items():
         path = folder / name
         if not os.path.exists(path):  # unlike Path.exists, it never raises

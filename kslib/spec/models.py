@@ -1,13 +1,24 @@
 """The spec as a whole, and its small sections."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PrivateAttr,
+    Tag,
+    model_validator,
+)
 
 from kslib.errors import SpecError
 from kslib.options import Section
 from kslib.spec.correlation import Correlation
+from kslib.spec.function import ModelFunction
 from kslib.spec.limit_state import LimitStateSpec
 from kslib.spec.method import MethodChoice
 from kslib.spec.origin import Fault, Origin, Place
@@ -23,6 +34,17 @@ def _usable_as_folder(name: str) -> str:
     if name.strip(". ") == "" or "/" in name or "\\" in name or not name.isprintable():
         raise ValueError("it names the folder of results, so it needs a letter or digit, and no slash")
     return name
+
+
+def is_function(model: Any) -> bool:
+    """Whether a `model` section, validated or not, is a Python function and no solver."""
+    return isinstance(model, ModelFunction) or (isinstance(model, Mapping) and "python" in model)
+
+
+ModelSection = Annotated[
+    Annotated[Solver, Tag("<solver>")] | Annotated[ModelFunction, Tag("<function>")],
+    Discriminator(lambda model: "<function>" if is_function(model) else "<solver>"),
+]
 
 
 class Reference(Section):
@@ -70,8 +92,8 @@ class Spec(Section):
     """Each input by name: a distribution, or a number for a constant."""
     correlation: Correlation | None = None
     """Dependence between inputs. Without it they are independent."""
-    model: Solver | None = None
-    """An external solver, whose outputs the limit state can use like inputs."""
+    model: ModelSection | None = None
+    """An external solver or a Python function, whose responses the limit state can use like inputs."""
     limit_state: LimitStateSpec | None = None
     """The function g; failure is g <= 0. Only a spec for `reliab fit --data` can do without."""
     on_error: Annotated[Literal["stop", "failure", "safe"], BeforeValidator(lowercase)] = "stop"
@@ -107,7 +129,10 @@ class Spec(Section):
 
     def error(self, place: Place, message: str) -> SpecError:
         """An error that names the file and the line of `place`, such as `("limit_state", "python")`."""
-        return self._origin.error([Fault(place, message)])
+        return self.errors([Fault(place, message)])
+
+    def errors(self, faults: Iterable[Fault]) -> SpecError:
+        return self._origin.error(faults)
 
     def as_mapping(self) -> dict[str, Any]:
         """Plain JSON values with the defaults filled in, which load again as the same spec."""

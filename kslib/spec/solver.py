@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from kslib.options import Section
+from kslib.spec.function import Target
 
 
 def _inside_call_directory(name: str) -> str:
@@ -20,16 +21,18 @@ CallFile = Annotated[str, AfterValidator(_inside_call_directory)]
 
 
 class Output(Section):
-    """One number that the solver produces, read by exactly one of `regex`, `json` and `python`."""
+    """A number or a vector that the solver produces, read by exactly one of `regex`, `json` and `python`."""
 
     file: CallFile | None = None
     """The file to read, in the call's directory. Omitted: standard output."""
     regex: str | None = Field(None, min_length=1, max_length=10_000)
     """A regular expression whose one group is the number. Of several matches the last counts."""
+    all_matches: bool = Field(False, alias="all")
+    """True takes every match of `regex`, as a vector."""
     json_key: str | None = Field(None, alias="json", min_length=1)
-    """The path to the number in a JSON document, such as `nodes.3.u`."""
-    python: str | None = None
-    """`reader.py:function`, which is given the file's path and returns the number."""
+    """The path to the number or the list in a JSON document, such as `nodes.3.u`."""
+    python: Target | None = None
+    """`reader.py:function`, which is given the file's path and returns the number or a list."""
 
     @field_validator("regex")
     @classmethod
@@ -46,6 +49,8 @@ class Output(Section):
     def _has_one_reader(self) -> Self:
         if [self.regex, self.json_key, self.python].count(None) != 2:
             raise ValueError("give exactly one of regex, json and python")
+        if self.all_matches and self.regex is None:
+            raise ValueError("`all` applies to `regex` only; `json` and `python` may give a list without it")
         return self
 
 
@@ -59,7 +64,7 @@ class Solver(Section):
     copied: tuple[str, ...] = Field((), alias="copy")
     """Files and folders that are copied unchanged into each call's directory."""
     outputs: dict[str, Output] = Field(min_length=1)
-    """The numbers to read, by name."""
+    """The numbers and vectors to read, by name."""
     timeout: float | None = Field(None, gt=0, le=1e8)
     """Seconds after which a call is ended, and has failed."""
     grace: float | None = Field(None, ge=0, le=3600)

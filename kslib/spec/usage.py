@@ -1,4 +1,4 @@
-"""Which inputs and outputs a spec's limit state and solver read, as far as their text shows. No code is run."""
+"""Which inputs and outputs a spec's limit state and model read, as far as their text shows. No code is run."""
 
 import ast
 import re
@@ -7,8 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kslib.errors import SpecError
-from kslib.expressions.syntax import Call, Chain, Name, Node, Subscript, parse
+from kslib.expressions.expression import Expression
+from kslib.expressions.syntax import Chain, nodes_in, parse
+from kslib.models.callables import GivenFunction, keywords_of, signature_of
 from kslib.models.templates import parse_deck, parse_template
+from kslib.spec.function import FunctionKeys
 from kslib.spec.limit_state import LimitStateSpec
 from kslib.spec.models import Spec
 from kslib.spec.solver import Solver
@@ -38,7 +41,9 @@ def find_usage(spec: Spec) -> Usage:
     if spec.limit_state is None:
         return _UNKNOWN
     usage = _of_limit_state(spec, spec.limit_state)
-    return usage if spec.model is None else usage | _of_solver(spec, spec.model)
+    if isinstance(spec.model, Solver):
+        return usage | _of_solver(spec, spec.model)
+    return usage if spec.model is None else usage | _of_function(spec, spec.model)
 
 
 def is_a_difference(spec: Spec) -> bool:
@@ -46,46 +51,37 @@ def is_a_difference(spec: Spec) -> bool:
     if spec.limit_state is None or spec.limit_state.expression is None:
         return False
     _, result = parse(spec.limit_state.expression)
-    chains = (node for node in _nodes_in(result) if isinstance(node, Chain))
+    chains = (node for node in nodes_in(result) if isinstance(node, Chain))
     return any(operator == "-" for chain in chains for operator, _ in chain.rest)
 
 
+def takes_a_matrix(spec: Spec) -> bool:
+    """Whether a function gets the random inputs as one array, and so no constants."""
+    sections = (spec.model, spec.limit_state)
+    return any(isinstance(section, FunctionKeys) and section.arguments == "matrix" for section in sections)
+
+
 def _of_limit_state(spec: Spec, section: LimitStateSpec) -> Usage:
-    if section.surrogate or section.arguments == "matrix":  # neither is given the constants
-        random = (name for name, entry in spec.inputs.items() if isinstance(entry, Variable))
-        return Usage(frozenset([*random, *(spec.model.outputs if spec.model else ())]))
+    if section.surrogate:
+        return _of_all_but_constants(spec)
     if section.python:
-        return _of_python(section.python, spec.folder)
+        return _of_function(spec, section)
     texts = section.components.values() if section.components else [section.expression or ""]
-    return Usage(frozenset(name for text in texts for name in _of_formula(text)))
+    return Usage(frozenset(name for text in texts for name in Expression(text).names))
 
 
-def _of_formula(text: str) -> set[str]:
-    """Backwards, so that a definition which the last line does not need reads nothing."""
-    definitions, result = parse(text)
-    needed = set(_names_in(result))
-    for target, formula in reversed(definitions):
-        if target.name in needed:
-            needed.remove(target.name)
-            needed.update(_names_in(formula))
-    return needed
+def _of_all_but_constants(spec: Spec) -> Usage:
+    random = (name for name, entry in spec.inputs.items() if isinstance(entry, Variable))
+    return Usage(frozenset([*random, *(spec.model.outputs if isinstance(spec.model, Solver) else ())]))
 
 
-def _names_in(formula: Node) -> Iterator[str]:
-    return (node.name for node in _nodes_in(formula) if isinstance(node, Name))
-
-
-def _nodes_in(formula: Node) -> Iterator[Node]:
-    pending = [formula]
-    while pending:
-        yield (node := pending.pop())
-        match node:
-            case Call(arguments=arguments):
-                pending += arguments
-            case Chain(first, rest):
-                pending += [first, *(operand for _, operand in rest)]
-            case Subscript(vector):
-                pending.append(vector)
+def _of_function(spec: Spec, section: FunctionKeys) -> Usage:
+    if section.arguments == "matrix":
+        return _of_all_but_constants(spec)
+    if isinstance(section.python, GivenFunction):
+        names = keywords_of(signature_of(section.python.function))
+        return _UNKNOWN if names is None else Usage(names)
+    return _of_python(section.python or "", spec.folder)
 
 
 def _of_solver(spec: Spec, solver: Solver) -> Usage:
@@ -95,8 +91,7 @@ def _of_solver(spec: Spec, solver: Solver) -> Usage:
         templates += [parse_deck(_contents(spec.folder, file), sizes) for file in solver.templates.values()]
     except (OSError, SpecError):  # building the model reports it
         return _UNKNOWN
-    parts = (part for template in templates for part in template.parts)
-    return Usage(frozenset(part.name for part in parts if not isinstance(part, str)))
+    return Usage(frozenset(name for template in templates for name in template.names))
 
 
 def _size(entry: Variable | float) -> int | None:

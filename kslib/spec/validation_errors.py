@@ -8,9 +8,11 @@ from pydantic import BaseModel, ValidationError
 
 from kslib.files.text import plain
 from kslib.methods.table import load_method
+from kslib.spec.function import ModelFunction
 from kslib.spec.method import MethodChoice, method_name
-from kslib.spec.models import Spec
+from kslib.spec.models import Spec, is_function
 from kslib.spec.origin import MAX_FAULTS_SHOWN, Fault, Place
+from kslib.spec.solver import Solver
 from kslib.spelling import did_you_mean
 
 _OTHER_WORDS = {
@@ -68,6 +70,8 @@ def describe_validation_error(error: ValidationError, data: Mapping[str, Any]) -
         else:
             message = _message(detail, place, data)
         faults.append((detail["type"], Fault(place, message)))
+    if ("model", "python") in suggested:
+        suggested |= {("model", "command"), ("model", "outputs")}
     # A misspelt key is one mistake, though it also leaves a key missing; so is a bad item of a short list.
     parents = {fault.place[:end] for _, fault in faults for end in range(len(fault.place))}
     kept = {
@@ -117,6 +121,8 @@ def _keys_at(place: Place, data: Mapping[str, Any]) -> list[str]:
             return []
         if inner is MethodChoice and isinstance(data.get("method"), dict):
             inner = load_method(method_name(data["method"].get("name", "auto"))).options
+        if inner is Solver and is_function(data.get("model")):
+            inner = ModelFunction
         if get_origin(field.annotation) is dict and next(steps, None) is None:
             return []
         section = inner
@@ -131,10 +137,25 @@ def _unknown_key(place: Place, data: Mapping[str, Any]) -> str:
         return f"unknown key here; `{key}` belongs at the top level, with no indentation"
     if place[0] == "inputs" and "scipy" in str(data["inputs"][place[1]].get("distribution")).lower():
         return f"unknown key; SciPy's parameters go in `parameters: {{{key}: ...}}`"
+    if place[:-1] == ("model",):
+        if refusal := _key_of_other_model(key, is_function(data["model"])):
+            return refusal
+        keys = list(dict.fromkeys([*keys, "python"]))
     hint = did_you_mean(key, keys, _KEY_SYNONYMS)
     if len(place) == 2 and place[0] == "method":
         return f"the method {data['method'].get('name', 'auto')} has no such option{hint}"
     return f"unknown key{hint}"
+
+
+def _key_of_other_model(key: str, beside_python: bool) -> str | None:
+    if not beside_python:
+        return "applies to `python` only, not to a `command`" if key in ModelFunction.model_fields else None
+    if key == "command":
+        return "give `command` or `python`, not both"
+    if key not in (field.alias or name for name, field in Solver.model_fields.items()):
+        return None
+    mends = {"outputs": "a function's responses are the keys of the dict that it returns", "copy": "use `files`"}
+    return f"applies to a `command` only, not to `python`; {mends.get(key, 'remove it')}"
 
 
 def _message(detail: Any, place: Place, data: Mapping[str, Any]) -> str:
@@ -144,6 +165,8 @@ def _message(detail: Any, place: Place, data: Mapping[str, Any]) -> str:
     if kind == "missing":
         if place == ("correlation", "kind"):
             return "required, since the three differ: pearson, spearman or copula"
+        if place == ("model", "command"):
+            return "required, but missing; give a solver's `command`, or a function in `python`"
         return "required, but missing" if isinstance(detail["loc"][-1], str) else "has too few entries"
     if value is None:
         return "has no value; give it one, or indent what belongs below it"

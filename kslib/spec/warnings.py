@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from kslib.files.tables import list_names
 from kslib.spec.models import Spec
-from kslib.spec.usage import find_usage
+from kslib.spec.usage import find_usage, takes_a_matrix
 from kslib.spec.variables import Variable
 
 _FAR_OUT = 6.0  # standard deviations, beyond which lies a billionth
@@ -41,5 +41,5 @@ def _unread_inputs(spec: Spec) -> Iterator[str]:
     usage = find_usage(spec)
     if unread := [name for name in spec.inputs if usage.surely_omits(name)]:
         subject = "input {}, so it has" if len(unread) == 1 else "inputs {}, so they have"
-        matrix = " `arguments: matrix` passes no constants." * (spec.limit_state.arguments == "matrix")
+        matrix = " `arguments: matrix` passes no constants." * takes_a_matrix(spec)
         yield f"Nothing reads the {subject.format(list_names(unread))} no effect on g.{matrix}"

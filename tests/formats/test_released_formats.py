@@ -14,9 +14,10 @@ from reliab_cli.main import app
 SURROGATES = ["pce", "pls-pce", "sse", "kriging"]
 
 
-@pytest.fixture(params=sorted(Path(__file__).parent.glob("v*")), ids=lambda path: path.name)
+@pytest.fixture
 def stored(request, tmp_path):
-    return shutil.copytree(request.param, tmp_path / "stored")
+    """Only the journal has a format 2."""
+    return shutil.copytree(Path(__file__).with_name(getattr(request, "param", "v1")), tmp_path / "stored")
 
 
 def reliab(*arguments):
@@ -41,10 +42,12 @@ def test_surrogates_predict_what_they_did(stored, kind):
     assert predicted == pytest.approx(numbers((stored / kind / "predicted.csv").read_text()), rel=1e-6)
 
 
+@pytest.mark.parametrize("stored", ["v1", "v2"], indirect=True)
 def test_the_journal_gives_back_every_call(stored):
     assert reliab("calls", stored / "run") == (stored / "calls.csv").read_text()
 
 
+@pytest.mark.parametrize("stored", ["v1", "v2"], indirect=True)
 def test_the_journal_still_belongs_to_its_model(stored):
     calls = json.loads((stored / "run" / "result.json").read_text())["calls"]
     reliab("run", stored / "case.yaml", "--out", stored / "run", "--resume")
