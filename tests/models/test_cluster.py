@@ -11,6 +11,7 @@ from clusters import Cluster
 from distributed import Client
 from projects import (
     EXIT_IF_U2_ABOVE_1,
+    NORMAL,
     comparable,
     finished_calls,
     is_running,
@@ -20,6 +21,7 @@ from projects import (
     sections_project,
     solver_project,
     wait_until,
+    write_project,
 )
 
 import kslib
@@ -45,6 +47,14 @@ class RemoveFiles(kslib.Observer):
     def on_note(self, text):
         for file in self.files:
             file.unlink(missing_ok=True)
+
+
+def test_responses_come_back_to_a_limit_state_that_stays_here(tmp_path, cluster):
+    files = {"frame.py": "def solve(u1): return {'y': u1[:, None] * [1, -1]}"}
+    data = {"inputs": {"u1": NORMAL}, "model": {"python": "frame.py:solve"}, "method": FEW, "seed": 1}
+    data["limit_state"] = {"python": lambda y: 1 - y, "system": "series"}
+    spec = kslib.load_spec(data, folder=write_project(tmp_path, files).parent)
+    assert comparable(kslib.run(spec, scheduler=cluster.address)) == comparable(kslib.run(spec))
 
 
 def test_a_python_model_travels_with_its_imports_and_data(tmp_path, cluster):
