@@ -30,6 +30,8 @@ def unlisted(names, text):
 
 @pytest.mark.parametrize("example", re.findall(r"```yaml\n(.*?)```", page("spec"), re.DOTALL), ids=lambda _: "")
 def test_each_spec_loads_and_is_safe_at_its_median(example, tmp_path):
+    for source, name in re.findall(r"```python\n(# (\S+)\n.*?)```", page("spec"), re.DOTALL):
+        (tmp_path / name).write_text(source, encoding="utf-8")
     (tmp_path / "example.yaml").write_text(example, encoding="utf-8")
     assert try_model(kslib.load_spec(tmp_path / "example.yaml"))["g"] > 0
 
