@@ -10,7 +10,7 @@ from projects import NORMAL, comparable, reliab, solver_project, write_project
 from typer.testing import CliRunner
 
 import kslib
-from kslib.running.evaluation import open_evaluator
+from kslib.running.evaluation import open_evaluator, try_model
 from kslib.running.export import call_rows
 from kslib.running.problem import build_problem
 from kslib.spec.warnings import spec_warnings
@@ -130,6 +130,11 @@ def test_a_misfit_shows_at_the_first_call_which_is_kept(tmp_path, limit_state, m
     with pytest.raises(kslib.SpecError, match=rf"case.yaml, line \d+: limit_state.{message}"):
         kslib.run(project(tmp_path, limit_state=limit_state, on_error="failure"), out=tmp_path / "out")
     assert kslib.run(project(tmp_path), out=tmp_path / "out").reused_calls == 7  # the first step of 200 points
+
+
+def test_a_trial_call_finds_a_misfit(tmp_path):
+    with pytest.raises(kslib.SpecError, match=r"line \d+: limit_state.expression: `sway` has no element 2"):
+        try_model(kslib.load_spec(project(tmp_path, limit_state={"expression": "sway[2]"})))
 
 
 def test_calls_under_way_at_a_misfit_are_kept_too(tmp_path):
