@@ -16,7 +16,7 @@ results/$(1)/$(2)/bench.json: $(patsubst %,configs/%.yaml,$(3)) $$(SOURCES) | .v
 	$$(RELIAB) bench $$(filter %.yaml,$$^) $(4) --out $$(@D) --junit $$(@D)/junit.xml
 endef
 
-.PHONY: regress bench
+.PHONY: regress bench papers
 
 # make regress: a few seeds, for CI.
 $(eval $(call study,regress,assis,$(TABLE_1),--repeats 2 --method assis $(call calls,700)))
@@ -51,3 +51,21 @@ bench: results/bench/traps.md
 results/bench/traps.md: benchmarks/traps.py $(SOURCES) | .venv/installed
 	mkdir -p $(@D)
 	$(BIN)/python $< --first 5000 --runs 420 --out $(@D)/traps.jsonl > $@
+
+# make papers: the printed algorithms, and our defaults at the papers' tolerances. It takes about 40 minutes.
+TEN := --seed 100 --repeats 10 $(UNVERIFIED) $(UNJUDGED)
+FIVE := --seed 100 --repeats 5 $(UNVERIFIED) $(UNJUDGED)
+PRINTED := --set method.preset=paper
+ONE_REGION := $(filter-out four_branch_rare,$(TABLE_1))
+PLATE := $(PRINTED) --set method.initial_samples=900 --set method.level_samples=100 --set method.samples=100000
+$(eval $(call study,papers,assis,$(ONE_REGION),$(TEN) --method assis $(PRINTED)))
+$(eval $(call study,papers,assis-branches,four_branch_rare,$(TEN) --method assis $(PRINTED) --set method.batch=4))
+$(eval $(call study,papers,assis-plate,plate,$(FIVE) --method assis $(PLATE)))
+$(eval $(call study,papers,ssis,$(TABLE_1),$(TEN) --method ssis $(PRINTED)))
+$(eval $(call study,papers,ssis-plate,plate,$(FIVE) --method ssis $(PLATE)))
+$(eval $(call study,papers,apcb-mcs,four_branch truss,$(FIVE) --method apcb-mcs $(PRINTED)))
+$(eval $(call study,papers,ak-mcs,four_branch,$(FIVE) --method ak-mcs $(PRINTED)))
+$(eval $(call study,papers,sis,$(TABLE_1),$(TEN) --repeats 100 --method sis $(PRINTED)))
+$(eval $(call study,papers,sis-plate,plate,$(FIVE) --method sis $(PRINTED)))
+$(eval $(call study,papers,our-apcb-mcs,four_branch truss,$(TEN) --method apcb-mcs --set method.tolerance=0.05))
+$(eval $(call study,papers,our-ak-mcs,four_branch,$(TEN) --method ak-mcs --set method.tolerance=0.05))

@@ -125,7 +125,7 @@ class Verifier:
 
     def _extend(self, trial: Trial, batch: int, draws: int) -> bool:
         """More calls for the check and for the regions. Returns whether the budget allowed any."""
-        g, before = self._task.g, trial.draws
+        g, before = self._task.g, trial.draws if batch or draws else None
         affordable = g.remaining - _FOLLOW_UP_CALLS
         if affordable < 1:
             return False
