@@ -76,9 +76,9 @@ def _print_doubts(cases: "list[Case]") -> None:
     from reliab_cli.streams import safe_text
     from reliab_cli.terminal import stderr
 
-    doubts = (f"{case.spec.name}: warning: {doubt}" for case in cases for doubt in spec_warnings(case.spec))
-    for doubt in dict.fromkeys(doubts):  # once for a whole sweep
-        stderr.print(safe_text(doubt), soft_wrap=True)
+    cautions = (f"{case.spec.name}: warning: {caution}" for case in cases for caution in spec_warnings(case.spec))
+    for caution in dict.fromkeys(cautions):  # once for a whole sweep
+        stderr.print(safe_text(caution), soft_wrap=True)
 
 
 def _make_room(file: Path) -> None:

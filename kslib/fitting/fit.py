@@ -71,8 +71,8 @@ def fit_to_model(
     count = _sample_size(spec, options, coordinates, extra)
     with open_evaluator(spec, out=out, observer=observer, **evaluation) as g:
         withdraw_result(out / RESULT_FILE)
-        for doubt in spec_warnings(spec):  # now, and not only after hours of calls
-            RunLog(out, observer or Observer()).on_note(f"warning: {doubt}")
+        for caution in spec_warnings(spec):  # now, and not only after hours of calls
+            RunLog(out, observer or Observer()).on_note(f"warning: {caution}")
         rng = np.random.default_rng(g.seed)
         runs = _call(g, coordinates, latin_hypercube(count, g.dimension, rng))
         if len(runs.y) < _FEWEST_POINTS:

@@ -1,7 +1,8 @@
 """Weighted k-means, to spread a batch of model calls or the parts of a mixture over separate regions.
 
 A run clusters a few thousand points hundreds of times. scikit-learn's KMeans takes most of a second to
-import and spends longer checking such inputs than clustering them, so this is plain NumPy.
+import and spends longer checking such inputs than clustering them; benchmarks/library_choices.py measures whole
+runs.
 """
 
 import numpy as np
