@@ -9,6 +9,7 @@ LAYERS = [
     "arrays errors options spelling",
     "files",
     "sampling surrogates inputs expressions processes",
+    "structure",
     "estimation models",
     "learning verification design_point evaluation",
     "multilevel",

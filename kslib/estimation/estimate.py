@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from kslib.arrays import Array, Function
+from kslib.arrays import Array, Classifier, Function
+
+if TYPE_CHECKING:
+    from kslib.sampling.mixture import Mixture
 
 Status = Literal["converged", "not_converged", "budget_exhausted", "no_failure_found"]
 
@@ -19,6 +22,10 @@ class Surrogate:
 
     predict: Function
     basis: Array | None = None
+    regions: "Mixture | None" = None
+    """An importance density for its failures, where it knows where they lie."""
+    by_sign: Classifier | None = None
+    """Where it has learnt only the sign of G, so that the size of its error there tells nothing."""
 
     def __call__(self, u: Array) -> Array:
         return self.predict(self.project(u))
@@ -79,6 +86,8 @@ class Estimate:
     """The true-model calls behind a surrogate."""
     surrogate: Surrogate | None = None
     checks: Checks | None = None
+    component_pfs: dict[str, dict[str, Any]] | None = None
+    """Where the method can tell each component's own pf and share."""
     if_errors_fail: "Estimate | None" = None
     """Under `on_error: safe`, where calls have failed: the estimate if they were failures of the structure."""
 

@@ -1,12 +1,10 @@
 """The base of limit states that look on while another is called."""
 
-from abc import ABC, abstractmethod
-
 from kslib.arrays import Array
 from kslib.estimation.task import LimitState
 
 
-class Relay(ABC):
+class Relay:
     """Passes every call on, and shows it to `_note`."""
 
     def __init__(self, g: LimitState) -> None:
@@ -33,5 +31,5 @@ class Relay(ABC):
         self._note(u, values)
         return values
 
-    @abstractmethod
-    def _note(self, u: Array, values: Array) -> None: ...
+    def _note(self, u: Array, values: Array) -> None:
+        pass

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from kslib.arrays import Array
+
+if TYPE_CHECKING:
+    from kslib.estimation.estimate import Surrogate
+    from kslib.structure.anatomy import Insight
 
 
 class LimitState(Protocol):
@@ -57,6 +61,10 @@ class Task:
     """The spec's limit. Where nothing fails, the bound on pf is sought below it."""
     errors_are_safe: bool = False
     """Whether G = +inf stands for a failed call."""
+    insight: "Insight | None" = None
+    """What the spec shows of the limit state. Only `auto` looks."""
+    unsuited: "Callable[[Surrogate], bool]" = lambda surrogate: False
+    """Ends learning early, where `auto` sees that another kind of surrogate is needed."""
 
     def report(
         self, phase: str, pf: float | None = None, interval: tuple[float, float] | None = None, **details: Any

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,9 +54,10 @@ class Evaluator:
         self.model_seconds = 0.0
         """The time that the run has spent waiting for the model."""
         self.components = ComponentRecord()
-        self._problem, self._pool, self._failed, self._journal = problem, pool, failed, journal
+        self.problem, self._pool, self._failed, self._journal = problem, pool, failed, journal
         self._on_calls, self._judge = on_calls, Judge(problem, pool.site, failed.tolerant)
         self._cutter = Cutter(problem.model, may_give_vectors=bool(problem.limit_state or problem.system))
+        self._gathered: Outputs | None = None
         self._width = len(physical_columns(problem.inputs))
 
     @property
@@ -67,15 +69,20 @@ class Evaluator:
         return sys.maxsize if self.max_calls is None else self.max_calls - self.calls
 
     def __call__(self, u: Array) -> Array:
-        return self._evaluate(u, None)
+        return self._evaluate(u, self._gathered)
 
-    def respond(self, u: Array) -> tuple[Array, Outputs]:
-        """g as from a call, and the paid model's outputs by name: (n,) or (n, m), with NaN where a call failed.
+    @contextmanager
+    def gathering(self) -> Iterator[Outputs]:
+        """The paid model's outputs of the one batch that is called within: (n,) or (n, m), NaN where a call failed.
 
         Without a `model` they are the limit state's own. Where every call failed, there may be none.
         """
         outputs: Outputs = {}
-        return self._evaluate(u, outputs), outputs
+        self._gathered = outputs
+        try:
+            yield outputs
+        finally:
+            self._gathered = None
 
     def require_a_value(self) -> None:
         """At the end of a run: one in which every call failed says nothing of the structure."""
@@ -146,9 +153,9 @@ class Evaluator:
         self._on_calls(self.calls)
 
     def _combine(self, rows: Indices, components: Outputs) -> Array:
-        if self._problem.system is None:
+        if self.problem.system is None:
             return components["g"]
-        g, involved = self._problem.system(components)
+        g, involved = self.problem.system(components)
         self.components.add(rows, components, g, involved)
         return g
 

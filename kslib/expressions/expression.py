@@ -8,7 +8,18 @@ import numpy as np
 from kslib.arrays import Array
 from kslib.expressions.checks import Sizes, find_errors
 from kslib.expressions.functions import CONSTANTS, ELEMENTWISE, OPERATORS, REDUCTIONS
-from kslib.expressions.syntax import COMPARISONS, Call, Chain, ExpressionError, Name, Node, nodes_in, parse
+from kslib.expressions.syntax import (
+    COMPARISONS,
+    MAX_NESTING,
+    Call,
+    Chain,
+    ExpressionError,
+    Name,
+    Node,
+    nodes_in,
+    parse,
+)
+from kslib.expressions.trees import children, rewritten
 
 
 class Expression:
@@ -28,6 +39,19 @@ class Expression:
                 needed |= _names_in(formula)
         return needed
 
+    def as_tree(self, most_nodes: int) -> Node | None:
+        """The result with its definitions written out; None if that is larger, or deeper than a tree can be."""
+        known: dict[str, tuple[Node, int, int]] = {}
+        for target, formula in [*self._definitions, (Name("", 0), self._result)]:
+            parts = [known.get(node.name) if isinstance(node, Name) else None for node in nodes_in(formula)]
+            size = sum(part[1] if part else 1 for part in parts)
+            depth = _depth(formula) + max((part[2] for part in parts if part), default=0)
+            tree = rewritten(
+                formula, lambda n: known[n.name][0] if isinstance(n, Name) and n.name in known else None
+            )
+            known[target.name] = tree, size, depth
+        return tree if size <= most_nodes and depth <= 2 * MAX_NESTING else None
+
     def errors(self, sizes: Sizes, *, vector: bool = False, other_names: bool = False) -> list[ExpressionError]:
         """Unknown names, wrong calls and shapes that do not fit, found without evaluating anything.
 
@@ -37,21 +61,38 @@ class Expression:
 
     def __call__(self, values: Mapping[str, Array | float]) -> Array:
         """Values are floats, or (n,) or (n, size). The result is (n,) or, for a vector, (n, m); it may hold NaN."""
-        scope: dict[str, Any] = dict(CONSTANTS)
-        count = 1
-        for name, value in values.items():
-            if isinstance(value, np.ndarray) and value.ndim:
-                count = len(value)
-                value = value[:, None] if value.ndim == 1 else value
-            scope[name] = value
-        # `where` computes both of its branches, so an invalid operation is not yet an error.
-        with np.errstate(all="ignore"):
+        scope = scope_of(values)
+        count = next((len(value) for value in values.values() if isinstance(value, np.ndarray) and value.ndim), 1)
+        with np.errstate(all="ignore"):  # as in `evaluate`
             for target, formula in self._definitions:
                 scope[target.name] = _evaluate(formula, scope)
             result = _evaluate(self._result, scope)
         if np.ndim(result) == 2 and result.shape[1] > 1:
             return result.astype(float)
         return np.broadcast_to(result, (count, 1))[:, 0].astype(float)
+
+
+def scope_of(values: Mapping[str, Array | float]) -> dict[str, Any]:
+    """As `evaluate` takes them: floats, and arrays (n, 1) or (n, size)."""
+    columns = {name: v[:, None] if isinstance(v, np.ndarray) and v.ndim == 1 else v for name, v in values.items()}
+    return CONSTANTS | columns
+
+
+def evaluate(formula: Node, scope: Mapping[str, Any]) -> Any:
+    """(n, 1) or (n, size), or a float where the formula reads no array."""
+    with np.errstate(
+        all="ignore"
+    ):  # `where` computes both of its branches, so an invalid operation is no error yet
+        value = _evaluate(formula, scope)
+    return float(value[0, 0]) if np.shape(value) == (1, 1) and not _reads_array(formula, scope) else value
+
+
+def _reads_array(formula: Node, scope: Mapping[str, Any]) -> bool:
+    return any(np.ndim(scope[name]) for name in _names_in(formula))
+
+
+def _depth(formula: Node) -> int:
+    return 1 + max(map(_depth, children(formula)), default=0)
 
 
 def _names_in(formula: Node) -> set[str]:

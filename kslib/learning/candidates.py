@@ -116,6 +116,8 @@ class ImportanceSampler:
     def __call__(self, metamodel: Metamodel) -> Candidates:
         """A small sample around the last step's failures, or a new search if that has lost the surface."""
         self._turn_to(metamodel.surrogate)
+        if len(self._z) < 5 and metamodel.surrogate.regions:
+            self._draw(metamodel, STEP_SAMPLES)
         self._steps += metamodel.surrogate.basis is not None
         for _ in range(3):
             if len(self._z) < 5 or self._steps == _STEPS_IN_NEW_SUBSPACES:
@@ -145,6 +147,7 @@ class ImportanceSampler:
         mixture = Mixture.prior(self._z.shape[1])
         if np.any(self._weights > 0):  # its wide part meets new regions that are as likely as these
             mixture = mixture_for(self._z, self._weights, self._rng, _MOST_COMPONENTS).widened(_WIDE_SHARE)
+        mixture = mixture.guided_by(metamodel.surrogate.regions)
         candidates = survey(metamodel, (mixture.sample(n, self._rng) for n in _chunk_sizes(samples)), samples)
         self._z, self._weights = candidates.z[candidates.may_fail], candidates.weights[candidates.may_fail]
         return candidates

@@ -51,7 +51,9 @@ def conclude(
     pf, cov, z, weights = candidates.pf, candidates.cov, candidates.z, candidates.weights * (candidates.g <= 0)
     if reintegrate and not task.verify and cov > (target := _SAMPLING_SHARE * task.target_cov):
         seeds = z[resample(weights, 600, task.rng)] if status == "converged" else None
-        integral = integrate(surrogate.predict, z.shape[1], task.rng, seeds=seeds, target_cov=target)
+        integral = integrate(
+            surrogate.predict, z.shape[1], task.rng, seeds=seeds, target_cov=target, regions=surrogate.regions
+        )
         pf, cov, z, weights = (
             integral.pf,
             max(integral.cov, target),

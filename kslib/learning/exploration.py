@@ -55,7 +55,7 @@ class _Exploration(Generic[M]):
     ) -> None:
         self._rng, self._design, self._select, self._samples = task.rng, design, select, samples
         self._twice, self._sampler = Twice(criterion), ImportanceSampler(task.g.dimension, task.rng)
-        self._radii = iter(_BLIND_RADII)
+        self._radii, self._unsuited = iter(_BLIND_RADII), task.unsuited
 
     def sample(self, metamodel: M) -> Candidates:
         return self._sampler.search(metamodel, self._samples) if self._twice.met_once else self._sampler(metamodel)
@@ -65,6 +65,8 @@ class _Exploration(Generic[M]):
 
     def select(self, metamodel: M, candidates: Candidates) -> Array:
         rank = candidates.z.shape[1]
+        if self._unsuited(metamodel.surrogate):
+            return self._design.u[:0]
         if candidates.bounds[1] <= NEGLIGIBLE_PF:
             radius = next(self._radii, None)
             return (

@@ -21,17 +21,17 @@ class KrigingMetamodel(Metamodel):
     """Its scenarios are the mean ∓ 2σ, and its misclassification is Φ(−U), with Echard's U = |mean| / σ."""
 
     def __init__(self, model: Kriging, as_printed: bool) -> None:
-        self._model, self._as_printed, self.surrogate = model, as_printed, Surrogate(model.predict)
+        self.model, self._as_printed, self.surrogate = model, as_printed, Surrogate(model.predict)
 
     def assess(self, z: Array) -> Prediction:
-        mean, deviation = self._model.mean_and_deviation(z)
+        mean, deviation = self.model.mean_and_deviation(z)
         signed_u = mean / deviation
         misclassification = np.where(signed_u <= _DEVIATIONS, ndtr(-np.abs(signed_u)), 0.0)
         scenarios = signed_u[:, None] <= [-_DEVIATIONS, _DEVIATIONS]
-        return Prediction(self._model.parameters.warp.invert(mean), scenarios, misclassification)
+        return Prediction(self.model.parameters.warp.invert(mean), scenarios, misclassification)
 
     def lower_bound(self, z: Array) -> Array:
-        mean, deviation = self._model.mean_and_deviation(z)
+        mean, deviation = self.model.mean_and_deviation(z)
         return mean - _DEVIATIONS * deviation
 
     def pf_bounds(self, pf: float, scenario_pfs: Array, z: Array, gains: Array) -> tuple[float, float]:
@@ -43,14 +43,14 @@ class KrigingMetamodel(Metamodel):
         low, high = super().pf_bounds(pf, scenario_pfs, z, gains)
         if self._as_printed or not gains.any():
             return low, high
-        correlation = self._model.correlation(z[resample(np.abs(gains), 128)])
+        correlation = self.model.correlation(z[resample(np.abs(gains), 128)])
         share = float(np.clip(2 * np.sqrt(max(float(correlation.mean()), 0)), 0.25, 1))
         lean = float(gains.sum())  # a region that is uncertain from one side only, as a new one is, counts in full
         return max(low, pf - share * (pf - low) + min(lean, 0)), min(high, pf + share * (high - pf) + max(lean, 0))
 
     def most_informative(self, z: Array, count: int) -> Indices:
         """Greedily, the rows whose values would remove most of all rows' variance: a pivoted Cholesky."""
-        correlation, chosen = self._model.correlation(z), []
+        correlation, chosen = self.model.correlation(z), []
         for _ in range(min(count, len(z))):
             left = correlation.diagonal()
             gains = np.where(left > 1e-3, np.einsum("ij,ij->j", correlation, correlation) / left.clip(1e-3), 0)

@@ -14,6 +14,7 @@ from kslib.errors import BudgetExhausted, SpecError
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Step, Task
 from kslib.evaluation.evaluator import Evaluator
+from kslib.evaluation.insight import insight_into
 from kslib.files.writing import plain_values
 from kslib.methods.table import load_method
 from kslib.running.diagnosis import diagnose
@@ -84,6 +85,7 @@ def run(
             log.on_note,
             required_pf=required_pf(spec),
             errors_are_safe=spec.on_error == "safe",
+            insight=insight_into(g),
         )
         try:
             estimate = method.solve(task, spec.method.options)

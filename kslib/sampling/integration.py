@@ -14,6 +14,7 @@ _MOST_GROWTH = 32  # times `samples`, spent on reaching the target
 _OUT_OF_REACH = 100  # times pf: a point of this weight is drawn too seldom for the scatter to show it
 _NEGLIGIBLE_SHARE = 0.005
 _MOST_RECOVERIES = 3
+_CHUNK_NUMBERS = 2**22
 
 
 @dataclass(frozen=True)
@@ -41,20 +42,23 @@ def integrate(
     target_cov: float = 0.01,
     seeds: Array | None = None,
     hints: Array | None = None,
+    regions: Mixture | None = None,
 ) -> Integral:
     """Takes some 10,000 to 100,000 calls, and returns a pool of `samples` points.
 
     Enough `seeds` that fail replace the search for failure regions, so new regions then go unseen. With
     `hints`, points that may fail, the regions that the density loses as it adapts are recovered, unless they are
-    far narrower than a standard deviation.
+    far narrower than a standard deviation. `regions` is a density that is known to suit most of the failures.
     """
+    if regions is not None:
+        seeds = np.vstack([regions.sample(600, rng)[0], find_failures(g, dimension, rng)])
     failures = seeds[g(seeds) <= 0] if seeds is not None and len(seeds) else np.empty((0, dimension))
     if len(failures) < 20:
         failures = np.vstack([failures, find_failures(g, dimension, rng)])
     shown = failures if hints is None or len(hints) == 0 else np.vstack([failures, hints[g(hints) <= 0]])
     mixture, pilot = Mixture.prior(dimension), max(2048, 40 * dimension)
     if len(shown):
-        mixture = _adapt_mixture(g, failures if len(failures) else shown, pilot, rng)
+        mixture = _adapt_mixture(g, failures if len(failures) else shown, pilot, rng, regions)
         if hints is not None:
             mixture = _with_lost_regions(g, mixture, shown, pilot, rng.spawn(1)[0])
 
@@ -76,16 +80,18 @@ def out_of_reach(u: Array, mixture: Mixture, pf: float) -> Mask:
     return mixture.weights(u) > _OUT_OF_REACH * pf
 
 
-def _adapt_mixture(g: Function, failures: Array, samples: int, rng: np.random.Generator) -> Mixture:
+def _adapt_mixture(
+    g: Function, failures: Array, samples: int, rng: np.random.Generator, regions: Mixture | None = None
+) -> Mixture:
     """A density near that of u given failure, from unweighted failure points and two rounds of `samples`."""
-    mixture = mixture_for(failures, np.ones(len(failures)), rng)
+    mixture = mixture_for(failures, np.ones(len(failures)), rng).guided_by(regions)
     for _ in range(2):
         u, weights = mixture.sample(samples, rng)
         failed = g(u) <= 0
         if weights[failed].sum() > FREQUENT:
             return Mixture.prior(u.shape[1])
         if effective_size(weights[failed]) > 0:
-            mixture = mixture_for(u[failed], weights[failed], rng)
+            mixture = mixture_for(u[failed], weights[failed], rng).guided_by(regions)
     return mixture
 
 
@@ -111,8 +117,9 @@ def _beyond_reach(g: Function, mixture: Mixture, pf: float) -> Function:
 
 
 def _estimate(g: Function, mixture: Mixture, size: int, rng: np.random.Generator) -> float:
-    u, weights = mixture.sample(size, rng)
-    return float(weights @ (g(u) <= 0))
+    parts = math.ceil(size * (mixture.means.shape[1] + len(mixture.shares)) / _CHUNK_NUMBERS)
+    draws = (mixture.sample(math.ceil(size / parts), rng) for _ in range(parts))
+    return sum(float(weights @ (g(u) <= 0)) for u, weights in draws) / parts
 
 
 def _mean_and_cov(estimates: Array) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from kslib.arrays import Array, Indices
 from kslib.sampling.clusters import cluster_labels
+from kslib.sampling.resampling import resample
 
 FREQUENT = 0.25
 """Failures more probable than this are best sampled from the prior."""
@@ -16,6 +17,7 @@ _MOST_COMPONENTS = 16
 # Below a variance of 1/2 the importance weights of an unbounded failure region have no variance.
 _VARIANCE_RANGE = (0.6, 3.0)
 _PRIOR_SHARE = 0.04
+_GUIDED_SHARE = 0.75
 _SEARCHED_DIRECTIONS = 6
 # Richtmyer's sequence steps by the roots of primes. It integrates an indicator as well as Sobol' points
 # do, without the half second that importing them takes. In more dimensions it gains nothing.
@@ -40,6 +42,10 @@ class Mixture:
         prior = Mixture.prior(self.means.shape[1])
         return self.blended(replace(prior, variances=variance * prior.variances), share)
 
+    def guided_by(self, regions: "Mixture | None") -> "Mixture":
+        """Mostly a density that is known to suit the failures. This one stays, for those that it overlooks."""
+        return self if regions is None else self.blended(regions, _GUIDED_SHARE)
+
     def blended(self, other: "Mixture", share: float) -> "Mixture":
         return Mixture(
             np.vstack([self.means, other.means]),
@@ -54,9 +60,13 @@ class Mixture:
         unbiased and more accurate than those of independent draws.
         """
         counts = np.diff(np.round(np.cumsum(self.shares) * count).astype(int), prepend=0)
+        if many := len(self.shares) > max(
+            count / 64, 2 * _MOST_COMPONENTS + 8
+        ):  # rounding would starve the light ones, so they take turns
+            counts = np.bincount(resample(self.shares, count, rng), minlength=len(self.shares))
         z = _normal_points(count, self.means.shape[1], rng)
         u = np.repeat(self.means, counts, axis=0) + np.repeat(np.sqrt(self.variances), counts, axis=0) * z
-        return u, self._masses(u, counts)
+        return u, self._masses(u, count * self.shares if many else counts)
 
     def weights(self, u: Array) -> Array:
         """The prior's density over the mixture's."""

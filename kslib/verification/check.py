@@ -114,12 +114,19 @@ class Check:
         return (self.true <= 0) & ~self.elsewhere[: self.calls]
 
     @property
+    def _by_sign(self) -> Mask:
+        by_sign = self.frozen.surrogate.by_sign
+        return by_sign(self.points.u) if by_sign else np.zeros(self.calls, dtype=bool)
+
+    @property
     def _foreseen_variance(self) -> float:
         """That of the corrections, if each residual near the boundary recurred at any distance from it.
 
         Few signs disagree, so a check that stopped on their scatter alone would stop when it had been lucky.
         """
         residuals, predicted = self.true - self.predicted, self.predicted
+        # Where only signs were learnt, a wrong one says no more than that the boundary has moved past its point.
+        residuals = np.where(self._by_sign, -2 * predicted * ((self.true <= 0) != (predicted <= 0)), residuals)
         shifts = -residuals / self._planned_slopes[: self.calls]
         variances = np.interp(shifts, self._distances, self._flip_variances)
         near = self._planned_near[: self.calls]
@@ -154,7 +161,7 @@ class Check:
             return verdict.pf
         ratios = np.interp(self.predicted, self._levels, self._below) / at_zero
         near = (ratios > 1 / _NEAR) & (ratios < _NEAR)
-        if near.sum() < _FEWEST_NEAR:
+        if near.sum() < _FEWEST_NEAR or self._by_sign[near].any():
             return verdict.pf
         moved = np.interp((self.predicted - self.true)[near], self._levels, self._below) / at_zero
         shifts = np.clip(moved, 1 / _NEAR, _NEAR) - 1
@@ -166,7 +173,7 @@ class Check:
         return float(np.clip(verdict.pf + change, verdict.pf / reach, min(verdict.pf * reach, 1.0)))
 
     def pairs(self) -> Checks:
-        finite = np.isfinite(self.true)
+        finite = np.isfinite(self.true) & ~self._by_sign
         return Checks(self.predicted[finite], self.true[finite])
 
     def _density(self, distance: Array, weights: Array) -> Array:

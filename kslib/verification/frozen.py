@@ -28,7 +28,17 @@ class Frozen:
     def of(cls, surrogate: Surrogate, failures: Array, target_cov: float, rng: np.random.Generator) -> "Frozen":
         """The check corrects this integral, and so cannot mend it: it must reach the model's known `failures`."""
         hints = surrogate.project(failures)
-        return cls(surrogate, integrate(surrogate.predict, hints.shape[1], rng, target_cov=target_cov, hints=hints))
+        return cls(
+            surrogate,
+            integrate(
+                surrogate.predict,
+                hints.shape[1],
+                rng,
+                target_cov=target_cov,
+                hints=hints,
+                regions=surrogate.regions,
+            ),
+        )
 
     @property
     def pf(self) -> float:

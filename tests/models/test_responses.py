@@ -60,9 +60,14 @@ def in_process(function, **keys):
         ("solve", {}, {"limit_state": {"python": "frame.py:margin"}}),
     ],
 )
+def respond(g, u):
+    with g.gathering() as outputs:
+        return g(u), outputs
+
+
 def test_calling_conventions(tmp_path, function, options, keys):
     with open_evaluator(kslib.load_spec(project(tmp_path, function, options, **keys))) as g:
-        values, responses = g.respond(POINTS)
+        values, responses = respond(g, POINTS)
         assert g(POINTS) == pytest.approx(EXPECTED) and values == pytest.approx(EXPECTED) and g.calls == 140
     assert responses["sway"] == pytest.approx(SWAY) and responses["sag"] == pytest.approx(2 * POINTS[:, 0])
 
@@ -73,7 +78,7 @@ def test_a_failed_call_fails_its_own_point_only_and_is_replayed(tmp_path, functi
     failed = (POINTS[:, 1:3] > 1).any(axis=1)
     for reused in (0, 70):
         with open_evaluator(spec, out=tmp_path / "out", resume=True) as g:
-            values, responses = g.respond(POINTS)
+            values, responses = respond(g, POINTS)
         assert (g.calls, g.reused_calls, g.failed_calls) == (70, reused, failed.sum())
         assert values == pytest.approx(np.where(failed, np.inf, EXPECTED))
         np.testing.assert_array_equal(responses["sway"], np.where(failed[:, None], np.nan, SWAY))
@@ -91,10 +96,10 @@ def test_the_model_and_the_limit_state_can_each_fail_in_one_piece(tmp_path):
 
 def test_respond_keeps_the_budget_and_may_have_no_outputs():
     with open_evaluator(kslib.load_spec(in_process(lambda a: 1 / 0, on_error="safe", max_calls=5))) as g:
-        values, responses = g.respond(POINTS[:4])
+        values, responses = respond(g, POINTS[:4])
         assert (values.tolist(), responses, g.remaining) == ([np.inf] * 4, {}, 1)
         with pytest.raises(kslib.errors.BudgetExhausted):
-            g.respond(POINTS[:2])
+            respond(g, POINTS[:2])
 
 
 def test_the_estimate_is_right_and_does_not_depend_on_workers(tmp_path):

@@ -1,14 +1,18 @@
 """The surrogate that `auto` is learning, and the reasons for changing it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kslib.arrays import Array, Function
 from kslib.estimation.design import ExperimentalDesign
-from kslib.estimation.estimate import Estimate, Points
+from kslib.estimation.estimate import Estimate, Points, Surrogate
 from kslib.estimation.task import Task
 from kslib.learning.kriging import KrigingFitter
 from kslib.learning.pls_pce import PlsPceFitter
+from kslib.learning.responses import KRIGING_INPUTS
 from kslib.methods import ak_mcs, assis
+from kslib.methods.auto.by_modes import ByModes
 from kslib.methods.auto.gradients import MOST_DIRECTIONS, find_directions, lift, project
 from kslib.methods.auto.ranking import wrong_signs
 from kslib.methods.options import AkMcsOptions, AssisOptions
@@ -16,11 +20,12 @@ from kslib.sampling.clusters import best_of_clusters
 from kslib.surrogates.pls.fitting import Settings
 
 KRIGING, PLS_PCE, SUBSPACE_KRIGING = "Kriging", "PLS-PCE", "Kriging in a subspace"
+RESPONSES, CLASSIFIER = "a surrogate of each response", "a classifier"
 
-_KRIGING_FIRST = 20  # inputs, at most
 _KRIGING_POSSIBLE = 50
 _SUBSPACE_INPUTS = range(6, 301)
 _FEWEST_RANKED = 30
+_FEWEST_VERDICTS = 8
 _CLEAR_LEAD = 0.7
 _WITHIN = 0.7  # the cosine between a subspace and a point that it can stand for
 _LOOSE_BOUNDS = 0.3  # the check that follows makes up for what learning leaves
@@ -29,26 +34,36 @@ _LOOSE_BOUNDS = 0.3  # the check that follows makes up for what learning leaves
 class SurrogateChoice:
     """Every change of surrogate keeps the design."""
 
-    def __init__(self, task: Task, design: ExperimentalDesign, batch: int | None) -> None:
-        self._task, self._design, self._batch = task, design, batch
-        self._pls_pce = assis.Assis(task, AssisOptions(batch=batch, max_steps=15))
+    def __init__(self, task: Task, design: ExperimentalDesign, batch: int | None, by_modes: ByModes | None) -> None:
+        self._design, self._batch, self.by_modes = design, batch, by_modes
+        self._modes_tried = by_modes is not None
+        self._task = replace(task, unsuited=lambda surrogate: self._needs_classifier(surrogate, 2) is not None)
+        self._pls_pce = assis.Assis(self._task, AssisOptions(batch=batch, max_steps=15))
         self._basis: Array | None = None
         self._subspace_ruled_out = task.g.dimension not in _SUBSPACE_INPUTS
-        self._ranked = False
-        dimension = task.g.dimension
-        if dimension <= _KRIGING_FIRST:
-            self._choose(KRIGING, f"it needs the fewest calls for {dimension} input{'s' * (dimension > 1)}")
+        self._ranked, self._setbacks = False, 0
+        if by_modes is not None:
+            self._choose(RESPONSES, "the spec shows how the limit state is made of them")
         else:
-            self._choose(PLS_PCE, f"{dimension} inputs are too many for Kriging")
+            self._choose_for_black_box()
 
     def learn(self, regions: list[Array]) -> Estimate:
         estimate = self._learn()
+        if self._turn_to_classifier(estimate.surrogate):
+            estimate = self._learn()
         if estimate.status == "not_converged" and not self._ranked and self.reconsider(regions):
             return self._learn()
         return estimate
 
-    def reconsider(self, regions: list[Array]) -> bool:
+    def reconsider(self, regions: list[Array], surrogate: Surrogate | None = None) -> bool:
         """After a surrogate has disappointed. `regions` are failure points that it missed."""
+        if self._turn_to_classifier(surrogate):
+            return True
+        if self.name in (RESPONSES, CLASSIFIER):
+            self._setbacks += 1
+            if self._setbacks > 1:  # the calls that showed the first may well have mended it
+                self._choose_for_black_box()
+            return self._setbacks > 1
         points, before = self._design.usable(), self.name
         self._ranked = True
         if len(points.g) < _FEWEST_RANKED or np.ptp(points.g) == 0:
@@ -67,7 +82,40 @@ class SurrogateChoice:
             )
         return self.name != before
 
+    def _choose_for_black_box(self) -> None:
+        dimension = self._task.g.dimension
+        if dimension <= KRIGING_INPUTS:
+            self._choose(KRIGING, f"it needs the fewest calls for {dimension} input{'s' * (dimension > 1)}")
+        else:
+            self._choose(PLS_PCE, f"{dimension} inputs are too many for Kriging")
+
+    def _needs_classifier(self, surrogate: Surrogate | None, fewest: int) -> str | None:
+        """The reason, if any. `fewest` failed calls must lie where the surrogate predicts safety."""
+        design, usable = self._design, self._design.usable()
+        if self._modes_tried or self._task.insight is None or not design.has_failure or (design.g <= 0).all():
+            return None
+        if len(np.unique(usable.g)) <= 2 and len(usable.g) >= _FEWEST_VERDICTS:
+            return "the model only says whether it failed"
+        failed = design.u[np.isneginf(design.g)]
+        if (
+            surrogate
+            and len(failed)
+            and np.sum(surrogate(failed) > 0) >= fewest
+            and len(usable.g) > design.u.shape[1] + 3
+        ):
+            return "calls fail where g still looks safe"
+        return None
+
+    def _turn_to_classifier(self, surrogate: Surrogate | None) -> bool:
+        if (reason := self._needs_classifier(surrogate, 1)) and self._task.insight:
+            self._modes_tried = True
+            self.by_modes = ByModes.of_black_box(self._task, self._design, self._task.insight.inputs, self._batch)
+            self._choose(CLASSIFIER, reason)
+        return reason is not None
+
     def _learn(self) -> Estimate:
+        if self.by_modes and self.name in (RESPONSES, CLASSIFIER):
+            return self.by_modes.learn()
         if self.name == PLS_PCE:
             return self._pls_pce(self._design)
         if self._basis is None:

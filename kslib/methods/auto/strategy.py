@@ -11,6 +11,7 @@ from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
 from kslib.methods.auto.choice import SurrogateChoice
 from kslib.methods.auto.direct import FEW_INPUTS, sample_directly, sample_levels
+from kslib.methods.auto.scaled import ScaledLimitState, look_inside
 from kslib.methods.options import AutoOptions
 from kslib.sampling.exploration import find_failures_of_model
 from kslib.verification.loop import HOPELESS, with_explanation
@@ -37,8 +38,8 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
         failures = find_failures_of_model(task.g, dimension, task.rng)
         return sample_directly(task, failures, _CHEAP_BATCH, Search(task))
 
-    design = ExperimentalDesign(task.g)
-    choice = SurrogateChoice(task, design, options.batch)
+    task, design, by_modes = look_inside(task, options.batch)
+    choice = SurrogateChoice(task, design, options.batch, by_modes)
     verifier = Verifier(task, design)
     if task.verify:
         estimate = _learn_and_verify(task, choice, verifier)
@@ -59,7 +60,7 @@ def _learn_and_verify(task: Task, choice: SurrogateChoice, verifier: Verifier) -
         if estimate.status != "not_converged" or estimate.surrogate is None or verifier.search.sporadic:
             return estimate
         if verifier.misplaced > _NEARLY_RIGHT:
-            choice.reconsider(verifier.search.regions)
+            choice.reconsider(verifier.search.regions, estimate.surrogate)
     learned = choice.learn(verifier.search.regions)
     estimate = verifier.verify(learned, _last_effort(task, verifier.misplaced))
     if estimate.status == "not_converged" and verifier.search.regions and not verifier.search.sporadic:
@@ -77,6 +78,8 @@ def _last_effort(task: Task, misplaced: float) -> float:
 
 def _fall_back(task: Task, design: ExperimentalDesign, verifier: Verifier, learned: Estimate) -> Estimate:
     task.note("chose importance sampling, since no surrogate agrees well enough with the model")
+    if isinstance(task.g, ScaledLimitState):
+        task.g.stop_keeping()
     verifier.search.take_in(design.u[design.g <= 0])
     with verifier.phase("sampling"):
         batch = int(np.clip(10 * task.g.dimension, 300, 3000))

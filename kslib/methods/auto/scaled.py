@@ -1,0 +1,79 @@
+"""The limit state of the modes in place of G. It fails at the same points, and keeps each call's responses."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from kslib.arrays import Array
+from kslib.estimation.design import ExperimentalDesign
+from kslib.estimation.estimate import Points
+from kslib.estimation.relay import Relay
+from kslib.estimation.task import LimitState, Task
+from kslib.learning.responses import KRIGING_INPUTS
+from kslib.learning.system import SystemFitter
+from kslib.methods.auto.by_modes import ByModes
+from kslib.sampling.designs import ball
+from kslib.structure.anatomy import Insight
+from kslib.structure.modes import Modes
+
+_BATCH_NUMBERS = 2**24
+_SPARE_CALLS = 10  # beyond what a plane needs
+
+
+def look_inside(task: Task, batch: int | None) -> tuple[Task, ExperimentalDesign, ByModes | None]:
+    """Where the spec shows responses, draws a first design, and learns by modes if that promises a gain."""
+    design, insight, dimension = ExperimentalDesign(task.g), task.insight, task.g.dimension
+    if insight is None or insight.respond is None:
+        return task, design, None
+    reads = len(insight.reads)
+    count = reads + min(reads, KRIGING_INPUTS) + _SPARE_CALLS
+    if 2 * count > task.g.remaining:
+        return task, design, None
+    u = ball(count, dimension, task.rng, math.sqrt(dimension * (1 + 23 / max(reads, min(dimension, 8)))))
+    (g, y), anatomy = insight.respond(task.g, u), insight.anatomy()
+    if y is not None and anatomy is not None and (valued := np.isfinite(y).all(axis=1)).sum() > reads + 3:
+        modes = Modes(anatomy, anatomy.formula, u[valued], y[valued])
+        # One smooth margin is learnt better as a whole, unless its responses are simpler than it is.
+        simpler = reads <= KRIGING_INPUTS and (reads < dimension or y.shape[1] > 1)
+        if modes.count > 1 or (modes.count and (simpler or y.shape[1] > reads / 2 > 1)):
+            scaled = ScaledLimitState(task.g, insight, modes)
+            task, design = replace(task, g=scaled), ExperimentalDesign(scaled)
+            design.add(u, scaled.take_in(u, g, y))
+            fit = SystemFitter(anatomy, modes, lambda: scaled.calls_of(design))
+            return task, design, ByModes(task, design, fit, batch)
+    design.add(u, g)
+    return task, design, None
+
+
+class ScaledLimitState(Relay):
+    def __init__(self, g: LimitState, insight: Insight, modes: Modes) -> None:
+        super().__init__(g)
+        self._insight, self._modes = insight, modes
+        self._responses: dict[bytes, Array] | None = {}
+
+    def __call__(self, u: Array) -> Array:
+        assert self._insight.respond is not None
+        if len(u) > self.remaining or len(u) == 0:
+            return self._g(u)
+        values = []
+        for part in np.array_split(u, 1 + len(u) // max(_BATCH_NUMBERS // self._modes.count, 256)):
+            g, y = self._insight.respond(self._g, part)
+            assert y is not None
+            values.append(self.take_in(part, g, y))
+        return np.concatenate(values)
+
+    def take_in(self, u: Array, g: Array, y: Array) -> Array:
+        """The scaled values of calls with the responses y. The sign is always that of the true g."""
+        if self._responses is not None:
+            self._responses.update(zip((point.tobytes() for point in u), y, strict=True))
+        sizes = np.abs(self._modes(u, y))
+        return np.where(np.isfinite(g), np.where(g <= 0, -sizes, np.maximum(sizes, 1e-12)), g)
+
+    def calls_of(self, design: ExperimentalDesign) -> tuple[Points, Array]:
+        assert self._responses is not None
+        return Points(design.u, design.g), np.array([self._responses[point.tobytes()] for point in design.u])
+
+    def stop_keeping(self) -> None:
+        """Before sampling, whose many calls no surrogate will learn from."""
+        self._responses = None
