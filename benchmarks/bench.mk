@@ -57,11 +57,11 @@ TEN := --seed 100 --repeats 10 $(UNVERIFIED) $(UNJUDGED)
 FIVE := --seed 100 --repeats 5 $(UNVERIFIED) $(UNJUDGED)
 PRINTED := --set method.preset=paper
 ONE_REGION := $(filter-out four_branch_rare,$(TABLE_1))
-PLATE := $(PRINTED) --set method.initial_samples=900 --set method.level_samples=100 --set method.samples=100000
-$(eval $(call study,papers,assis,$(ONE_REGION),$(TEN) --method assis $(PRINTED)))
-$(eval $(call study,papers,assis-branches,four_branch_rare,$(TEN) --method assis $(PRINTED) --set method.batch=4))
+PLATE := $(PRINTED) --set method.initial_samples=900 --set method.level_samples=100
+$(eval $(call study,papers,assis,$(ONE_REGION),$(FIVE) --method assis $(PRINTED)))
+$(eval $(call study,papers,assis-branches,four_branch_rare,$(FIVE) --method assis $(PRINTED) --set method.batch=4))
 $(eval $(call study,papers,assis-plate,plate,$(FIVE) --method assis $(PLATE)))
-$(eval $(call study,papers,ssis,$(TABLE_1),$(TEN) --method ssis $(PRINTED)))
+$(eval $(call study,papers,ssis,$(TABLE_1),$(FIVE) --method ssis $(PRINTED)))
 $(eval $(call study,papers,ssis-plate,plate,$(FIVE) --method ssis $(PLATE)))
 $(eval $(call study,papers,apcb-mcs,four_branch truss,$(FIVE) --method apcb-mcs $(PRINTED)))
 $(eval $(call study,papers,ak-mcs,four_branch,$(FIVE) --method ak-mcs $(PRINTED)))

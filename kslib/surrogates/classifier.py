@@ -14,7 +14,7 @@ from scipy.special import expit
 
 from kslib.arrays import Array, Mask
 
-_SHARPNESSES = (4.0, 40.0)  # log-odds for each standard deviation
+_SHARPNESSES = (4.0, 30.0, 200.0)  # log-odds for each standard deviation
 _BENDS = (0.003, 0.02, 0.1)  # of the quadratic terms, beside the linear ones
 _MOST_PRODUCTS = 250
 

@@ -22,7 +22,7 @@ from kslib.structure.anatomy import single_response
 from kslib.structure.modes import Modes
 
 _MOST_STEPS = 30
-_MISCLASSIFIED = 2.0  # times target_cov: the share of pf that a classifier may leave to the check
+_MISCLASSIFIED = 4.0  # times target_cov: the share of pf that a classifier may leave to the check
 _VISITED = 0.5  # spreads of a margin from zero
 _WORTH_A_VISIT = 1e-3  # of pf
 
