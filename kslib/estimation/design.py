@@ -46,6 +46,12 @@ class ExperimentalDesign:
         """Keep calls that were made elsewhere."""
         self.u, self.g = np.vstack([self.u, u]), np.concatenate([self.g, values])
 
+    def add_new(self, u: Array, values: Array) -> None:
+        """Those of them that the design lacks."""
+        known = {point.tobytes() for point in self.u}
+        new = np.array([point.tobytes() not in known for point in u], dtype=bool)
+        self.add(u[new], values[new])
+
     def usable(self) -> Points:
         """The points that can be fitted: a failed call has a sign but no value."""
         finite = np.isfinite(self.g)

@@ -1,69 +1,100 @@
-"""The boundary of a region from points that are only in or out: logistic regression with a Gaussian prior.
+"""The boundary of a region from points that are only in or out: Bayesian probit regression.
 
-The boundary is a plane, bent by quadratic terms as far as the evidence asks for them. Laplace's approximation gives
-that evidence and the boundary's uncertainty: MacKay, "The evidence framework applied to classification networks".
+The boundary is a plane, bent by quadratic terms or by radial bumps as far as the evidence asks for them. Expectation
+propagation gives that evidence and the boundary's uncertainty: Minka, "Expectation propagation for approximate
+Bayesian inference". Laplace's approximation would not do, as it learns nothing from points that are clearly out.
 """
 
-import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from functools import partial
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
-from scipy.special import expit
+from scipy.special import log_ndtr
 
-from kslib.arrays import Array, Mask
+from kslib.arrays import Array, Function, Mask
+from kslib.sampling.distances import squared_distances
 
-_SHARPNESSES = (4.0, 30.0, 200.0)  # log-odds for each standard deviation
+_BLURS = (0.01, 0.4)  # standard deviations over which verdicts may be mixed
 _BENDS = (0.003, 0.02, 0.1)  # of the quadratic terms, beside the linear ones
-_MOST_PRODUCTS = 250
+_MOST_TERMS = 100
+_MOST_SWEEPS = 40
 
 
 @dataclass(frozen=True)
 class Classifier:
+    features: Function
     coefficients: Array
-    precision_factor: Array
-    bend: float
-    unit: float
-    """The log-odds' slope, so that a margin is about a distance."""
+    """Scaled so that a margin is about a distance."""
+    spread: Array
+    """A square root of their covariance."""
     log_evidence: float
 
     def margin(self, x: Array) -> Array:
         """At points (n, d) of about unit spread. It is negative within the region."""
-        return _features(x, self.bend) @ self.coefficients / self.unit
+        return self.features(x) @ self.coefficients
 
     def deviation(self, x: Array) -> Array:
         """Of the margin."""
-        whitened = solve_triangular(
-            self.precision_factor, _features(x, self.bend).T, lower=True, check_finite=False
-        )
-        return np.linalg.norm(whitened, axis=0) / self.unit
+        return np.linalg.norm(self.features(x) @ self.spread, axis=1)
 
 
 def fit_classifier(x: Array, inside: Mask) -> Classifier:
     """Both kinds of point must occur."""
-    fits = (_fit(x, inside, sharpness, bend) for sharpness, bend in product(_SHARPNESSES, _BENDS))
+    fits = (_fit(features, x, inside, blur) for features in _feature_sets(x) for blur in _BLURS)
     return max(fits, key=lambda fit: fit.log_evidence)
 
 
-def _fit(x: Array, inside: Mask, sharpness: float, bend: float) -> Classifier:
-    from sklearn.linear_model import LogisticRegression
+def _feature_sets(x: Array) -> Iterator[Function]:
+    dimension = x.shape[1]
+    rows, columns = np.triu_indices(dimension) if dimension**2 < 2 * _MOST_TERMS else np.diag_indices(dimension)
 
-    features, variance = _features(x, bend), sharpness**2 / min(x.shape[1], 4)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of slow convergence, where the points are wholly separable
-        regression = LogisticRegression(C=variance, fit_intercept=False, solver="newton-cholesky", tol=1e-7)
-        coefficients = regression.fit(features, ~inside).coef_[0]
-    odds = features @ coefficients
-    precision = (features.T * (expit(odds) * expit(-odds))) @ features + np.eye(len(coefficients)) / variance
-    factor = cholesky(precision, lower=True)
-    misfit = np.logaddexp(0, np.where(inside, odds, -odds)).sum() + coefficients @ coefficients / (2 * variance)
-    evidence = -misfit - np.log(factor.diagonal() * np.sqrt(variance)).sum()
-    return Classifier(coefficients, factor, bend, float(np.linalg.norm(coefficients[1:])) + 1e-9, float(evidence))
+    def plane(x: Array) -> Array:
+        return np.column_stack([np.full(len(x), 8.0), x])
+
+    def quadratic(bend: float, x: Array) -> Array:
+        return np.hstack([plane(x), bend * x[:, rows] * x[:, columns]])
+
+    yield from (partial(quadratic, bend) for bend in _BENDS)
+    centres = x[np.linspace(0, len(x) - 1, min(len(x), _MOST_TERMS)).astype(int)]
+
+    def kernel(x: Array) -> Array:
+        return np.exp(-squared_distances(x, centres) / (2 * (8 + dimension)))
+
+    sizes, turn = np.linalg.eigh(kernel(centres))  # Nyström's features of a Gaussian process
+    whitening = 6 * turn[:, sizes > 1e-7] / np.sqrt(sizes[sizes > 1e-7])
+    yield lambda x: np.hstack([plane(x), kernel(x) @ whitening])
 
 
-def _features(x: Array, bend: float) -> Array:
-    rows, columns = (
-        np.triu_indices(x.shape[1]) if x.shape[1] ** 2 < 2 * _MOST_PRODUCTS else np.diag_indices(x.shape[1])
-    )
-    return np.column_stack([np.full(len(x), 8.0), x, bend * x[:, rows] * x[:, columns]])
+def _fit(features: Function, x: Array, inside: Mask, blur: float) -> Classifier:
+    """The coefficients have a standard normal prior. Each point's verdict is stood in for by a Gaussian site."""
+    signed = features(x) * np.where(inside, -1.0, 1.0)[:, None]
+    precisions, shifts, before = np.zeros(len(x)), np.zeros(len(x)), np.inf
+    for sweep in range(_MOST_SWEEPS):
+        factor = cholesky((signed.T * precisions) @ signed + np.eye(signed.shape[1]), lower=True)
+        whitened = solve_triangular(factor, signed.T, lower=True, check_finite=False)
+        centre = whitened @ shifts
+        means, variances = centre @ whitened, np.sum(whitened**2, axis=0)
+        others = 1 / np.maximum(1 / variances - precisions, 1e-12)  # each margin without its own site
+        expected = others * (means / variances - shifts)
+        total = np.sqrt(others + blur**2)
+        agreement = log_ndtr(z := expected / total)
+        hazard = np.exp(-(z**2) / 2 - agreement) / np.sqrt(2 * np.pi)
+        sites = agreement + (expected**2 / others - means**2 / variances + np.log(others / variances)) / 2
+        evidence = float(sites.sum() + centre @ centre / 2 - np.log(factor.diagonal()).sum())
+        if sweep > 5 and abs(evidence - before) < 0.02:
+            break
+        matched = others * np.maximum(1 - others * hazard * (z + hazard) / total**2, 1e-6)
+        # All sites move at once, and so only half way.
+        precisions = (precisions + np.maximum(1 / matched - 1 / others, 0)) / 2
+        shifts = (shifts + (expected + others * hazard / total) / matched - expected / others) / 2
+        before = evidence
+    spread = solve_triangular(factor, np.eye(len(factor)), lower=True).T
+    coefficients = spread @ centre
+    along = coefficients @ spread  # a common factor of the coefficients moves no boundary
+    spread -= np.outer(spread @ along, along) / (along @ along)
+    near = x[np.argsort(np.abs(means))[:16]]
+    slopes = [(features(near + 0.01 * step) - features(near)) @ coefficients for step in np.eye(x.shape[1])]
+    unit = float(np.median(np.linalg.norm(slopes, axis=0))) / 0.01 + 1e-9
+    return Classifier(features, coefficients / unit, spread / unit, evidence)

@@ -87,6 +87,10 @@ class Search:
     def settle(self, leads: Array) -> None:
         self._settled.update(lead.tobytes() for lead in leads)
 
+    def finds_sporadic(self, failure: Array) -> bool:
+        self.sporadic = self.sporadic or is_sporadic(self._task.g, failure, self._task.rng)
+        return self.sporadic
+
     def pursue(
         self, leads: Array, pf: float, known: Domain, keep_beside: Callable[[Array, Array], Array] | None = None
     ) -> None:
@@ -94,8 +98,7 @@ class Search:
         task, most, fruitless = self._task, len(self.regions) + _MOST_REGIONS, 0
         reach = -float(ndtri(ndtr(-self.reach(pf)) * _NEGLIGIBLE_SHARE / _SOUGHT_SHARE))
         while len(leads := self.unexplained(leads)) and len(self.regions) < most and not self.sporadic:
-            if is_sporadic(task.g, leads[0], task.rng):
-                self.sporadic = True
+            if self.finds_sporadic(leads[0]):
                 return
             centre = find_centre(task.g, leads[0], known, reach, self.regions, task.rng, keep_beside)
             self.settle(leads[:1])

@@ -21,7 +21,11 @@ FEWEST_CALLS = 32
 
 
 class Trial:
-    """`call` evaluates the true model for the search, and keeps the values out of the design."""
+    """`call` evaluates the true model for the search, and keeps the values out of the design.
+
+    With `send_back`, a failure that the surrogate cannot explain ends the trial if the model gives only signs there:
+    a classifier learns such a region in far fewer calls than the search needs to find its centre.
+    """
 
     def __init__(
         self,
@@ -31,13 +35,15 @@ class Trial:
         call: Callable[[Array], Array],
         band: float,
         rng: np.random.Generator,
+        send_back: bool = False,
     ) -> None:
         self.frozen, self._design, self._search, self._call = frozen, design, search, call
         check_rng, self._rng, self._region_rng = rng.spawn(3)
         self.check = Check(frozen, design, band, check_rng)
         self._evidence = Evidence(frozen, self._rng)
         self._leads: Array = design.u[:0]
-        self._searched = False
+        self._searched, self._send_back = False, send_back
+        self.sent_back = False
         self.bound = 1.0
         """On pf, if nothing is found to fail."""
         self.sample: RegionSample | None = None
@@ -56,6 +62,8 @@ class Trial:
         if frozen.pf == 0:
             groups.insert(0, self._call_lowest())
         self._follow_up(*groups)
+        if self.sent_back:
+            return
         failures = search.unexplained(np.vstack([calls.u[calls.g <= 0] for calls in groups]))
         if len(failures):
             self._try(beside_outposts(frozen, failures, self._evidence.known, self._call, self._rng.spawn(1)[0]))
@@ -161,7 +169,17 @@ class Trial:
         self._leads = np.vstack([*(evidence.leads(calls) for calls in groups), self._leads])
         self._try(np.vstack([evidence.recurrences(calls, search.plausible(calls.u, pf)) for calls in groups]))
         self._leads = self._leads[np.argsort(~search.plausible(self._leads, pf), kind="stable")]
-        search.pursue(self._leads, pf, evidence.known, evidence.keep_beside)
+        if self._send_back and len(leads := search.unexplained(self._leads)) and self._has_only_signs:
+            self.sent_back = not search.finds_sporadic(leads[0])
+            probes = search.probes
+            self._design.add_new(probes.u[probes.g <= 0], probes.g[probes.g <= 0])
+        else:
+            search.pursue(self._leads, pf, evidence.known, evidence.keep_beside)
+
+    @property
+    def _has_only_signs(self) -> bool:
+        values = np.append(self._design.g, self._search.probes.g)
+        return bool(np.isneginf(values).any()) or len(np.unique(values)) == 2
 
     def _try(self, suspects: Array) -> None:
         """Any of them that fails is a lead."""

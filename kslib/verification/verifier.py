@@ -45,7 +45,7 @@ class Verifier:
         """The probability that it put on the wrong side, over its pf."""
         return self._trials[-1][1].misplaced if self._trials else 0.0
 
-    def verify(self, learned: Estimate, effort: float) -> Estimate:
+    def verify(self, learned: Estimate, effort: float, send_back: bool = False) -> Estimate:
         """The corrected estimate. `not_converged` asks for a better surrogate.
 
         A trial is given up once it promises to need more than `effort` times the usual size.
@@ -57,12 +57,12 @@ class Verifier:
         integral_rng, trial_rng = self._streams.spawn(2)
         failures = self._design.u[self._design.g <= 0]
         frozen = Frozen.of(learned.surrogate, failures, task.target_cov / 8, integral_rng)
-        trial = Trial(frozen, self._design, self.search, task.g, self._band, trial_rng)
+        trial = Trial(frozen, self._design, self.search, task.g, self._band, trial_rng, send_back)
         self._trials.append((learned, trial))
         status = self._judge(trial, effort)
         if trial.check.calls:
             self._band = min(max(trial.check.misplaced / frozen.pf / 2, _NARROWEST_BAND), 1.0)
-        if status == "not_converged" and len(self.search.regions) > regions:
+        if status == "not_converged" and (trial.sent_back or len(self.search.regions) > regions):
             self.search.probe_again()  # where one region was missed there may be more
         self._keep_back()
         return self._estimate(status)
@@ -99,11 +99,11 @@ class Verifier:
         with self.phase("search"), suppress(BudgetExhausted):
             trial.search()
             trial.sample_regions()
-        if size == 0 and trial.sample is None and not self.search.sporadic:
+        if size == 0 and trial.sample is None and not (self.search.sporadic or trial.sent_back):
             return "no_failure_found" if trial.verified else "budget_exhausted"
 
         batch, draws = math.ceil(size / 2), 0
-        while not (self.search.sporadic or (trial.contradicted and effort < math.inf)):
+        while not (self.search.sporadic or trial.sent_back or (trial.contradicted and effort < math.inf)):
             if not self._extend(trial, batch, draws):
                 return "budget_exhausted"
             verdict, sample = trial.verdict(), trial.sample

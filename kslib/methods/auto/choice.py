@@ -59,7 +59,9 @@ class SurrogateChoice:
         """After a surrogate has disappointed. `regions` are failure points that it missed."""
         if self._turn_to_classifier(surrogate):
             return True
-        if self.name in (RESPONSES, CLASSIFIER):
+        if self.name == CLASSIFIER:  # no other surrogate can use what it learns from
+            return False
+        if self.name == RESPONSES:
             self._setbacks += 1
             if self._setbacks > 1:  # the calls that showed the first may well have mended it
                 self._choose_for_black_box()
