@@ -37,7 +37,9 @@ class SurrogateChoice:
     def __init__(self, task: Task, design: ExperimentalDesign, batch: int | None, by_modes: ByModes | None) -> None:
         self._design, self._batch, self.by_modes = design, batch, by_modes
         self._modes_tried = by_modes is not None
-        self._task = replace(task, unsuited=lambda surrogate: self._needs_classifier(surrogate, _FEWEST_VERDICTS) is not None)
+        self._task = replace(
+            task, unsuited=lambda surrogate: self._needs_classifier(surrogate, _FEWEST_VERDICTS) is not None
+        )
         self._pls_pce = assis.Assis(self._task, AssisOptions(batch=batch, max_steps=15))
         self._basis: Array | None = None
         self._subspace_ruled_out = task.g.dimension not in _SUBSPACE_INPUTS

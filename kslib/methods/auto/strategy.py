@@ -57,7 +57,9 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
 def _learn_and_verify(task: Task, choice: SurrogateChoice, verifier: Verifier) -> Estimate:
     for effort in _EFFORT[:-1]:
         learned = choice.learn(verifier.search.regions)
-        estimate = verifier.verify(learned, effort, send_back=effort == _EFFORT[0] and task.g.remaining > _FEWEST_DIRECT_CALLS)
+        estimate = verifier.verify(
+            learned, effort, send_back=effort == _EFFORT[0] and task.g.remaining > _FEWEST_DIRECT_CALLS
+        )
         if estimate.status != "not_converged" or estimate.surrogate is None or verifier.search.sporadic:
             return estimate
         if verifier.misplaced > _NEARLY_RIGHT:
