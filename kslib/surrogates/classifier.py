@@ -1,8 +1,9 @@
 """The boundary of a region from points that are only in or out: Bayesian probit regression.
 
-The boundary is a plane, bent by quadratic terms or by radial bumps as far as the evidence asks for them. Expectation
-propagation gives that evidence and the boundary's uncertainty: Minka, "Expectation propagation for approximate
-Bayesian inference". Laplace's approximation would not do, as it learns nothing from points that are clearly out.
+The boundary is a plane, bent by quadratic terms or by radial bumps as far as the evidence asks for them.
+Expectation propagation gives that evidence and the boundary's uncertainty: Minka, "Expectation propagation for
+approximate Bayesian inference". Laplace's approximation would not do, as it learns nothing from points that are
+clearly out.
 """
 
 from collections.abc import Iterator

@@ -23,8 +23,8 @@ FEWEST_CALLS = 32
 class Trial:
     """`call` evaluates the true model for the search, and keeps the values out of the design.
 
-    With `send_back`, a failure that the surrogate cannot explain ends the trial if the model gives only signs there:
-    a classifier learns such a region in far fewer calls than the search needs to find its centre.
+    With `send_back`, a failure that the surrogate cannot explain ends the trial if the model gives only signs
+    there: a classifier learns such a region in far fewer calls than the search needs to find its centre.
     """
 
     def __init__(
