@@ -63,6 +63,8 @@ class Task:
     """Whether G = +inf stands for a failed call."""
     insight: "Insight | None" = None
     """What the spec shows of the limit state. Only `auto` looks."""
+    call_seconds: Callable[[], float] = lambda: 0.0
+    """The mean wait for a call so far, for forecasts. No choice may depend on it."""
     unsuited: "Callable[[Surrogate], bool]" = lambda surrogate: False
     """Ends learning early, where `auto` sees that another kind of surrogate is needed."""
 

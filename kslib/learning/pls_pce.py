@@ -94,6 +94,15 @@ def draw_first_design(task: Task, design: ExperimentalDesign, fit: PlsPceFitter,
     return error < _HOPELESS_FIT or dimension <= _FEW_INPUTS
 
 
+def first_error(task: Task, design: ExperimentalDesign, fit: PlsPceFitter) -> float:
+    """Draws the smallest design that can be fitted, and gives the unexplained share of its variance."""
+    return (
+        fit(design.usable()).model.error
+        if draw_first_design(task, design, fit, _first_size(task.g.dimension))
+        else 0.0
+    )
+
+
 def _first_size(dimension: int) -> int:
     """A direction has as many unknowns as there are inputs; the rest is for the polynomial and its error."""
     return dimension + 10 + max(min(dimension, 30), dimension // 25)

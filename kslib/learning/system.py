@@ -108,6 +108,10 @@ class SystemFitter:
         self.left_out: tuple[Array, Array, Array] | None = None
         """Of the last fit: the points, their responses, and those as predicted without them."""
 
+    @property
+    def mode_count(self) -> int:
+        return len(self._modes.cut_sets) if self._modes else 0
+
     def __call__(self, usable: Points) -> SystemMetamodel:
         (calls, y), responses, classifier = self._calls(), None, None
         valued = np.isfinite(y).all(axis=1)

@@ -17,20 +17,23 @@ _MOST_POOLED_RUNS = 200
 
 
 def solve(task: Task, options: SubsetOptions, search: Search | None = None) -> Estimate:
+    return solve_by_levels(task, scheme_of(task, options), options.max_runs, search)
+
+
+def scheme_of(task: Task, options: SubsetOptions) -> Scheme:
     probability = options.level_probability
 
     def advance(level: Level, g: LimitState) -> Level | None:
         threshold = subset.next_threshold(level, probability)
         return None if threshold is None else subset.advance(level, g, threshold, task.rng, probability)
 
-    scheme = Scheme(
+    return Scheme(
         parameter_name="threshold",
         samples=options.samples,
         level_cost=options.samples - subset.chain_count(options.samples, probability),
         finished=lambda level: subset.finished(level, probability),
         advance=advance,
     )
-    return solve_by_levels(task, scheme, options.max_runs, search)
 
 
 def pool_runs(task: Task, search: Search | None = None) -> Estimate:

@@ -86,6 +86,7 @@ def run(
             required_pf=required_pf(spec),
             errors_are_safe=spec.on_error == "safe",
             insight=insight_into(g),
+            call_seconds=lambda: g.model_seconds / max(g.calls - g.reused_calls, 1),
         )
         try:
             estimate = method.solve(task, spec.method.options)

@@ -36,6 +36,10 @@ class Verifier:
         self._keep_back()
 
     @property
+    def rounds(self) -> int:
+        return len(self._trials)
+
+    @property
     def frozen(self) -> Frozen | None:
         """The surrogate that was judged last."""
         return self._trials[-1][1].frozen if self._trials else None
@@ -165,7 +169,7 @@ class Verifier:
         record = {
             "surrogate_pf": frozen.pf,
             "correction": pf - frozen.pf if verdict.strata else None,
-            "rounds": len(self._trials),
+            "rounds": self.rounds,
             "regions_found": len(self.search.regions),
             "calls": self.calls_by_phase(),
         }

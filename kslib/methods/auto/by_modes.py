@@ -31,6 +31,8 @@ class ByModes:
     def __init__(self, task: Task, design: ExperimentalDesign, fit: SystemFitter, batch: int | None) -> None:
         self._task, self._design, self.fit, self._batch = task, design, fit, batch
         self.last: SystemMetamodel | None = None
+        self.hopeless = False
+        """Whether fresh calls kept falling far from the predicted limit-state surface."""
 
     @classmethod
     def of_black_box(
@@ -73,7 +75,7 @@ class ByModes:
             return np.vstack([points, near_surface(candidates, count - len(points), task.rng)])
 
         learned = exploring(task, design, self.fit, criterion, select).run(design, max_steps=_MOST_STEPS)
-        self.last, candidates = learned.surrogate, learned.candidates
+        self.last, self.hopeless, candidates = learned.surrogate, fresh.hopeless, learned.candidates
         error = math.hypot(fresh.misplaced or 0, _misclassified(candidates)) / 2 if candidates.pf else 0.0
         candidates = replace(candidates, bounds=lognormal_interval(candidates.pf, error))
         return conclude(task, design, replace(learned, candidates=candidates))

@@ -1,5 +1,6 @@
 """The surrogate that `auto` is learning, and the reasons for changing it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,16 @@ from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate, Points, Surrogate
 from kslib.estimation.task import Task
 from kslib.learning.kriging import KrigingFitter
-from kslib.learning.pls_pce import PlsPceFitter
+from kslib.learning.metamodel import Metamodel
+from kslib.learning.pls_pce import GOOD_FIT, PlsPceFitter, first_error
 from kslib.learning.responses import KRIGING_INPUTS
 from kslib.methods import ak_mcs, assis
 from kslib.methods.auto.by_modes import ByModes
+from kslib.methods.auto.direct import FEW_INPUTS
 from kslib.methods.auto.gradients import MOST_DIRECTIONS, find_directions, lift, project
+from kslib.methods.auto.importance import CALLS_FOR_LEVELS
 from kslib.methods.auto.ranking import wrong_signs
+from kslib.methods.auto.roughness import Roughness
 from kslib.methods.options import AkMcsOptions, AssisOptions
 from kslib.sampling.clusters import best_of_clusters
 from kslib.surrogates.pls.fitting import Settings
@@ -28,6 +33,7 @@ _FEWEST_RANKED = 30
 _FEWEST_VERDICTS = 8
 _CLEAR_LEAD = 0.7
 _WITHIN = 0.7  # the cosine between a subspace and a point that it can stand for
+_KEPT_FOR_SAMPLING = 0.8
 _LOOSE_BOUNDS = 0.3  # the check that follows makes up for what learning leaves
 
 
@@ -44,6 +50,7 @@ class SurrogateChoice:
         self._basis: Array | None = None
         self._subspace_ruled_out = task.g.dimension not in _SUBSPACE_INPUTS
         self._ranked, self._setbacks = False, 0
+        self.roughness = Roughness(task, design, by_modes.fit.mode_count if by_modes else None)
         if by_modes is not None:
             self._choose(RESPONSES, "the spec shows how the limit state is made of them")
         else:
@@ -86,6 +93,25 @@ class SurrogateChoice:
             )
         return self.name != before
 
+    def has_too_many_modes(self, estimate: Estimate) -> bool:
+        """Whether further surrogates would only delay the sampling that such a model needs."""
+        task = self._task
+        if estimate.status == "converged" or task.g.dimension <= FEW_INPUTS or task.g.remaining < CALLS_FOR_LEVELS:
+            return False
+        tried = "verification" in estimate.details
+        if self.name == RESPONSES:
+            given_up = not tried and self.by_modes is not None and self.by_modes.hopeless
+        else:
+            given_up = self.name != CLASSIFIER and (tried or self.name == PLS_PCE)
+        return given_up and self.roughness.is_worst_of_many()
+
+    def smoothing_fit(self) -> Callable[[Points], Metamodel]:
+        """Of a kind that chooses its form by leave-one-out errors, and so does not follow noise."""
+        assert self._task.insight is not None
+        return (
+            self.by_modes or ByModes.of_black_box(self._task, self._design, self._task.insight.inputs, None)
+        ).fit
+
     def _choose_for_black_box(self) -> None:
         dimension = self._task.g.dimension
         if dimension <= KRIGING_INPUTS:
@@ -121,10 +147,18 @@ class SurrogateChoice:
         if self.by_modes and self.name in (RESPONSES, CLASSIFIER):
             return self.by_modes.learn()
         if self.name == PLS_PCE:
-            return self._pls_pce(self._design)
+            return self._learn_pls_pce()
         if self._basis is None:
             return self._learn_kriging(self._task, self._design)
         return lift(self._learn_kriging(*project(self._task, self._design, self._basis)), self._basis)
+
+    def _learn_pls_pce(self) -> Estimate:
+        """Where g is the worst of many modes, most of a budget is kept for sampling."""
+        task, design = self._task, self._design
+        if first_error(task, design, self._pls_pce.fit) > GOOD_FIT and self.roughness.is_worst_of_many():
+            kept = int(_KEPT_FOR_SAMPLING * (task.g.calls + task.g.remaining))
+            design.reserved = max(design.reserved, kept * (kept >= CALLS_FOR_LEVELS))
+        return self._pls_pce(design)
 
     def _learn_kriging(self, task: Task, design: ExperimentalDesign) -> Estimate:
         effort = min(70 + 15 * task.g.dimension, 250)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
 from kslib.methods.auto.choice import SurrogateChoice
 from kslib.methods.auto.direct import FEW_INPUTS, sample_directly, sample_levels
+from kslib.methods.auto.many_modes import sample_many_modes
+from kslib.methods.auto.noisy import fit_through_noise
 from kslib.methods.auto.scaled import ScaledLimitState, look_inside
 from kslib.methods.options import AutoOptions
 from kslib.sampling.exploration import find_failures_of_model
@@ -34,39 +37,56 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
     if dimension > _MOST_FITTED_INPUTS or 100 <= task.g.remaining <= dimension:
         return sample_levels(task, f"no surrogate of {dimension:,} inputs can be fitted within the limits")
     if budget is not None and budget >= CHEAP_BUDGET:
-        task.note(f"chose importance sampling, since max_calls = {budget:,} says the model is cheap")
         failures = find_failures_of_model(task.g, dimension, task.rng)
-        return sample_directly(task, failures, _CHEAP_BATCH, Search(task))
+        reason = f"max_calls = {budget:,} says the model is cheap"
+        return sample_directly(task, reason, failures, _CHEAP_BATCH, Search(task))
 
     task, design, by_modes = look_inside(task, options.batch)
-    choice = SurrogateChoice(task, design, options.batch, by_modes)
     verifier = Verifier(task, design)
+    choice = SurrogateChoice(task, design, options.batch, by_modes)
     if task.verify:
-        estimate = _learn_and_verify(task, choice, verifier)
+        estimate = _learn_and_verify(task, design, choice, verifier)
     else:
         design.reserved = 0
         estimate = choice.learn([])
-    estimate = replace(estimate, details={**estimate.details, "chosen": choice.name}, design=design.usable())
-    if verifier.search.sporadic:
-        return estimate
-    if estimate.status == "not_converged":
-        return _fall_back(task, design, verifier, estimate)
-    return with_explanation(estimate, task, "")
+    estimate = replace(estimate, details={"chosen": choice.name, **estimate.details}, design=design.usable())
+    if estimate.status == "not_converged" and not verifier.search.sporadic:
+        estimate = _fall_back(task, design, choice, verifier, estimate)
+    elif not verifier.search.sporadic:
+        estimate = with_explanation(estimate, task, "")
+    return replace(estimate, warnings=(*choice.roughness.warnings, *estimate.warnings))
 
 
-def _learn_and_verify(task: Task, choice: SurrogateChoice, verifier: Verifier) -> Estimate:
-    for effort in _EFFORT[:-1]:
+def _learn_and_verify(
+    task: Task, design: ExperimentalDesign, choice: SurrogateChoice, verifier: Verifier
+) -> Estimate:
+    @cache
+    def through_noise() -> Estimate | None:
+        noisy = choice.roughness.is_noisy()
+        return fit_through_noise(task, design, choice.smoothing_fit(), verifier) if noisy else None
+
+    for effort in _EFFORT:
+        last = effort == _EFFORT[-1]
         learned = choice.learn(verifier.search.regions)
-        estimate = verifier.verify(
-            learned, effort, send_back=effort == _EFFORT[0] and task.g.remaining > _FEWEST_DIRECT_CALLS
-        )
-        if estimate.status != "not_converged" or estimate.surrogate is None or verifier.search.sporadic:
+        if learned.status == "not_converged" and learned.surrogate and (fitted := through_noise()):
+            return fitted
+        if choice.has_too_many_modes(learned):
+            return replace(learned, status="not_converged")
+        send_back = effort == _EFFORT[0] and task.g.remaining > _FEWEST_DIRECT_CALLS
+        estimate = verifier.verify(learned, _last_effort(task, verifier.misplaced) if last else effort, send_back)
+        if verifier.search.sporadic or estimate.surrogate is None:
             return estimate
-        if verifier.misplaced > _NEARLY_RIGHT:
+        if estimate.status != "not_converged":
+            if verifier.misplaced > task.target_cov:
+                choice.roughness.is_noisy()  # only to tell the user
+            return estimate
+        if verifier.misplaced > _NEARLY_RIGHT and not last:
+            if fitted := through_noise():
+                return fitted
+            if choice.has_too_many_modes(estimate):
+                return estimate
             choice.reconsider(verifier.search.regions, estimate.surrogate)
-    learned = choice.learn(verifier.search.regions)
-    estimate = verifier.verify(learned, _last_effort(task, verifier.misplaced))
-    if estimate.status == "not_converged" and verifier.search.regions and not verifier.search.sporadic:
+    if verifier.search.regions:
         return verifier.reopen(_EFFORT_BEFORE_SAMPLING * _last_effort(task, verifier.misplaced)) or estimate
     return estimate
 
@@ -79,14 +99,23 @@ def _last_effort(task: Task, misplaced: float) -> float:
     return _EFFORT[-1] if few_inputs else _EFFORT_IN_MANY_INPUTS
 
 
-def _fall_back(task: Task, design: ExperimentalDesign, verifier: Verifier, learned: Estimate) -> Estimate:
-    task.note("chose importance sampling, since no surrogate agrees well enough with the model")
+def _fall_back(
+    task: Task, design: ExperimentalDesign, choice: SurrogateChoice, verifier: Verifier, learned: Estimate
+) -> Estimate:
+    many_modes = choice.roughness.is_worst_of_many() and task.g.dimension > FEW_INPUTS
     if isinstance(task.g, ScaledLimitState):
         task.g.stop_keeping()
-    verifier.search.take_in(design.u[design.g <= 0])
+    search = verifier.search
+    search.take_in(design.u[design.g <= 0])
     with verifier.phase("sampling"):
         batch = int(np.clip(10 * task.g.dimension, 300, 3000))
-        estimate = sample_directly(task, _known_failures(task, design, verifier), batch, verifier.search)
+        if many_modes:
+            estimate = sample_many_modes(task, search, learned.pf)
+        else:
+            reason = "no surrogate agrees well enough with the model"
+            estimate = sample_directly(
+                task, reason, _known_failures(task, design, verifier), batch, search, learned.pf
+            )
     if estimate.status == "budget_exhausted" and _precision(estimate) < _precision(learned):
         kept = replace(learned, status=estimate.status)
         estimate = with_explanation(kept, task, "") if "verification" in kept.details else _without_advice(kept)
