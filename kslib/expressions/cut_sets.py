@@ -8,14 +8,14 @@ for which neither holds stays in its margin, which is then kinked but still righ
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from kslib.arrays import Array
+from kslib.expressions.conditions import margin_of
 from kslib.expressions.expression import evaluate
-from kslib.expressions.syntax import Call, Chain, Node, Subscript
+from kslib.expressions.syntax import Call, Node, Subscript
 from kslib.expressions.trees import elementwise_parts, is_comparison, is_reduction, is_switch, substituted
 
 _MOST_FAMILIES = 256
@@ -67,22 +67,23 @@ class _Opener:
         results = [substituted(formula, switch, branch) for branch in branches]
         values = [evaluate(result, self._scope) for result in results]
         over_elements = is_reduction(switch) and value.shape[1] == 1
-        for extreme in (np.minimum, np.maximum):
-            found = (
-                extreme.reduce(np.atleast_2d(values[0]), 1)[:, None] if over_elements else reduce(extreme, values)
-            )
-            if np.allclose(found, value, rtol=1e-9, atol=0, equal_nan=True):
-                if extreme is np.minimum:
-                    return [family for result in results for family in self.failing(result)]
-                return (
-                    [Family((), (results[0],))] if over_elements else self._all_of(list(map(self.failing, results)))
-                )
+        outcomes = list(np.atleast_2d(values[0]).T[:, :, None]) if over_elements else values
+        least, largest = (
+            np.allclose(reduce(extreme, outcomes), value, rtol=1e-9, atol=0, equal_nan=True)
+            for extreme in (np.minimum, np.maximum)
+        )
+        if least and largest and len(outcomes) > 1:  # it acts at no sample point, so they cannot tell which
+            return None
+        if least:
+            return [family for result in results for family in self.failing(result)]
+        if largest:
+            return [Family((), (results[0],))] if over_elements else self._all_of(list(map(self.failing, results)))
         return None
 
     def _cases(self, formula: Node, switch: Node, condition: Node, *branches: Node) -> list[Family] | None:
         families = []
         for holds, branch in zip((True, False), branches, strict=True):
-            if (margin := _margin_of(condition, holds)) is None:
+            if (margin := margin_of(condition, holds)) is None:
                 return None
             if failing := self.failing(substituted(formula, switch, branch)):
                 if (both := self._all_of([self.failing(margin), failing])) is None:
@@ -112,29 +113,3 @@ def _branches(switch: Call) -> list[Node]:
     if switch.function == "clip":
         return [Call("max", (first, rest[0]), 0), rest[1]]
     return [first, *rest]
-
-
-def _margin_of(condition: Node, holds: bool) -> Node | None:
-    """A formula that is at most zero where the condition holds, or where not. None for `==` and the like."""
-    if not (isinstance(condition, Chain) and is_comparison(condition)):
-        return None
-    operands, symbols = (
-        [condition.first, *(operand for _, operand in condition.rest)],
-        [s for s, _ in condition.rest],
-    )
-    parts: list[Node | None]
-    if symbols[0] in "&|":
-        parts = [_margin_of(operand, holds) for operand in operands]
-    else:
-        parts = [
-            None
-            if symbol in ("==", "!=")
-            else Chain(a, (("-", b),), 0)
-            if ("<" in symbol) == holds
-            else Chain(b, (("-", a),), 0)
-            for symbol, (a, b) in zip(symbols, pairwise(operands), strict=True)
-        ]
-    margins = tuple(part for part in parts if part is not None)
-    if len(margins) < len(parts):
-        return None
-    return margins[0] if len(margins) == 1 else Call("max" if (symbols[0] != "|") == holds else "min", margins, 0)

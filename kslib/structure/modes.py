@@ -36,10 +36,12 @@ class Modes:
             place = self._nodes.index(node)
             return np.arange(self._edges[place], self._edges[place + 1])
 
-        for family in find_cut_sets(formula, scope):
+        families = find_cut_sets(formula, scope)
+        if not all(family.margins or family.joint for family in families):
+            families = []  # it fails everywhere, so no margin bounds it
+        for family in families:
             parts = [*map(columns, family.margins), *(c for node in family.joint for c in columns(node)[:, None])]
-            if parts:
-                self.families.append(np.column_stack(np.broadcast_arrays(*parts)))
+            self.families.append(np.column_stack(np.broadcast_arrays(*parts)))
         self.spreads: Array = np.ones(self._edges[-1])
         if self.families:
             raw = np.ma.masked_invalid(np.hstack([evaluate(node, scope) for node in self._nodes]))
