@@ -15,7 +15,7 @@ MAX_ERRORS = 10
 
 
 def find_errors(
-    definitions: list[tuple[Name, Node]], result: Node, sizes: Sizes, vector: bool, other_names: bool
+    definitions: list[tuple[Name, Node]], result: Node, sizes: Sizes, vector: bool, other_names: bool, verdict: bool
 ) -> list[ExpressionError]:
     checker = _Checker(sizes, other_names)
     for target, formula in definitions:
@@ -26,9 +26,13 @@ def find_errors(
     line = getattr(result, "line", 0)
     if isinstance(size, int) and size > 1 and not vector:
         checker.reject(f"the result is a vector of {size}; make it one number with sum, min or max", line)
-    if isinstance(result, Chain) and result.rest[0][0] in COMPARISONS:
+    if isinstance(result, Chain) and result.rest[0][0] in COMPARISONS and not verdict:
         # `R < S` is 0, and so a failure, exactly where its author means that the structure is safe.
-        checker.reject("the result is a comparison; write a margin, as in R - S, that fails at or below 0", line)
+        checker.reject(
+            "the result is a comparison; write a margin, as in R - S, that fails at or below 0, "
+            "or say which outcome is failure with `fails_if: true` or `false`",
+            line,
+        )
     return list(checker.errors.values())
 
 

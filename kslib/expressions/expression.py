@@ -7,6 +7,7 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.expressions.checks import Sizes, find_errors
+from kslib.expressions.conditions import margin_of
 from kslib.expressions.functions import CONSTANTS, ELEMENTWISE, OPERATORS, REDUCTIONS
 from kslib.expressions.syntax import (
     COMPARISONS,
@@ -23,11 +24,18 @@ from kslib.expressions.trees import children, rewritten
 
 
 class Expression:
-    """Raises ExpressionError if the text is not a formula. It can be pickled."""
+    """Raises ExpressionError if the text is not a formula. It can be pickled.
 
-    def __init__(self, text: str) -> None:
-        self.text = text
-        self._definitions, self._result = parse(text)
+    With `fails_if` the text is a condition. One that is made of inequalities is evaluated as their margin.
+    """
+
+    def __init__(self, text: str, fails_if: bool | None = None) -> None:
+        self.text, self.fails_if = text, fails_if
+        self._definitions, self._stated = parse(text)
+        margin = None if fails_if is None else margin_of(self._stated, fails_if)
+        self._result = self._stated if margin is None else margin
+        self.is_verdict = fails_if is not None and margin is None
+        """Whether its values are to be 1 and 0, for true and false, in place of a margin."""
 
     @property
     def names(self) -> set[str]:
@@ -57,7 +65,7 @@ class Expression:
 
         The result may be a `vector`, and `other_names` than those of `sizes` may be yet to come.
         """
-        return find_errors(self._definitions, self._result, sizes, vector, other_names)
+        return find_errors(self._definitions, self._stated, sizes, vector, other_names, self.fails_if is not None)
 
     def __call__(self, values: Mapping[str, Array | float]) -> Array:
         """Values are floats, or (n,) or (n, size). The result is (n,) or, for a vector, (n, m); it may hold NaN."""

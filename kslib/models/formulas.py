@@ -8,6 +8,7 @@ import numpy as np
 from kslib.arrays import Function, Indices
 from kslib.expressions.expression import Expression
 from kslib.models.model import Model, Outputs, Values, as_matrix
+from kslib.models.verdicts import g_of_verdicts
 from kslib.processes.site import Site
 
 
@@ -21,14 +22,28 @@ class Formulas(Model):
 
     @property
     def definition(self) -> str:
-        return repr([(name, expression.text) for name, expression in self.expressions.items()])
+        return repr(
+            [
+                (name, expression.text, *[expression.fails_if] * (expression.fails_if is not None))
+                for name, expression in self.expressions.items()
+            ]
+        )
+
+    @property
+    def gives_verdicts(self) -> bool:
+        return any(expression.is_verdict for expression in self.expressions.values())
 
     @property
     def reads(self) -> frozenset[str]:
         return frozenset(name for expression in self.expressions.values() for name in expression.names)
 
     def __call__(self, values: Values, site: Site) -> Outputs:
-        return {name: expression(values) for name, expression in self.expressions.items()}
+        outputs = {name: expression(values) for name, expression in self.expressions.items()}
+        for name, expression in self.expressions.items():
+            if expression.is_verdict:
+                source = "the expression" if name == "g" else f"the component `{name}`"
+                outputs[name] = g_of_verdicts(outputs[name], bool(expression.fails_if), source)
+        return outputs
 
 
 @dataclass(frozen=True)

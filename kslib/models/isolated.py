@@ -53,6 +53,10 @@ class Isolated(Model):
         return "" if self.timeout is None else f"timeout {self.timeout}"
 
     @property
+    def gives_verdicts(self) -> bool:
+        return self.function.gives_verdicts
+
+    @property
     def output_noun(self) -> Literal["component", "response"]:
         return self.function.output_noun
 

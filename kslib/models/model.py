@@ -62,6 +62,11 @@ class Model(ABC):
         return False
 
     @property
+    def gives_verdicts(self) -> bool:
+        """Whether some output is only -1 for failure and 1 otherwise."""
+        return False
+
+    @property
     def output_noun(self) -> Literal["component", "response"]:
         """What a message calls one of several outputs."""
         return "response" if self.kind == "program" else "component"

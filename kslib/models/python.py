@@ -28,6 +28,8 @@ class PythonModel(Model):
     matrix: bool = False
     """Whether the function takes one array in place of keyword arguments."""
     returns: Returns = "g"
+    fails_if: bool | None = None
+    """Which value is failure, where it returns booleans."""
     takes: frozenset[str] | None = None
     """The only names that it is given; None for all."""
     awaited: tuple[str, ...] = ()
@@ -39,7 +41,9 @@ class PythonModel(Model):
 
     @property
     def definition(self) -> str:
-        return repr((self.source.target.rpartition(":")[2], self.source.digest, self.vectorized, self.matrix))
+        # The journal holds g, not the booleans, so its calls are of no use under the opposite `fails_if`.
+        name, verdict = self.source.target.rpartition(":")[2], [self.fails_if] * self.gives_verdicts
+        return repr((name, self.source.digest, self.vectorized, self.matrix, *verdict))
 
     @property
     def reads(self) -> frozenset[str] | None:
@@ -48,6 +52,10 @@ class PythonModel(Model):
     @property
     def has_callable(self) -> bool:
         return isinstance(self.source, GivenFunction)
+
+    @property
+    def gives_verdicts(self) -> bool:
+        return self.fails_if is not None
 
     @property
     def output_noun(self) -> Literal["component", "response"]:
@@ -101,7 +109,7 @@ class PythonModel(Model):
             if isinstance(error, FileNotFoundError) and not self.has_callable:
                 message += "\nThe function runs in its spec's folder. On a cluster it has only the `files` listed."
             raise CallFailed(message) from None
-        return Returned(self.source.target, count, self.vectorized).outputs(result, self.returns)
+        return Returned(self.source.target, count, self.vectorized, self.fails_if).outputs(result, self.returns)
 
     def _apply(self, function: Callable[..., Any], values: Values) -> Any:
         """The function gets copies, which it is free to overwrite."""

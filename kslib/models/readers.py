@@ -93,7 +93,7 @@ class Reader:
 
 
 def _as_number(found: Any) -> float:
-    value = parse_number(str(found))
+    value = float(found) if isinstance(found, bool) else parse_number(str(found))
     if not math.isfinite(value):
         raise CallFailed(f"{found} is too large a number")
     return value

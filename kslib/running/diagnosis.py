@@ -30,18 +30,20 @@ def _likely_cause(spec: Spec, result: Result, seen: ValuesSeen) -> str | None:
     # Under `on_error: failure`, failed calls can explain a pf near 1 by themselves.
     crashes_explain = spec.on_error == "failure" and (result.failed_calls > seen.count or seen.low > 0)
     nearly_always_fails = (result.pf or 0) > _IMPLAUSIBLE_PF and not crashes_explain
+    if spec.limit_state and spec.limit_state.fails_if is not None:
+        return _doubt_of_verdicts(spec.limit_state.fails_if, nearly_always_fails, seen)
     if not seen.varied:
         constant = f"g never varied: it was {seen.low:g} in all {seen.count:,} calls that gave a value"
         if seen.low == 0:
-            return (
-                f"{constant}, and 0 counts as failure. If the model gives 1 for failed and 0 for safe, {_MARGIN}."
-            )
+            advice = f"If the model gives 1 for failed and 0 for safe, {_MARGIN}, or set `fails_if: true`."
+            return f"{constant}, and 0 counts as failure. {advice}"
         return f"{constant}. Check that the inputs reach the model, and {_MARGIN}, not a yes or no."
     if not seen.any_between and (seen.low >= 0 or seen.high <= 0 or nearly_always_fails):
+        mend = ", or set `fails_if: true`" * ((seen.low, seen.high) == (0, 1))
         meanings = (f"{value:g} counts as {'safe' if value > 0 else 'failure'}" for value in (seen.low, seen.high))
         return (
             f"g took only two values, like a yes or no: {', and '.join(meanings)}. "
-            f"If the model gives {seen.high or seen.low:g} for failed, the answer is wrong: {_MARGIN}."
+            f"If the model gives {seen.high or seen.low:g} for failed, the answer is wrong: {_MARGIN}{mend}."
         )
     if nearly_always_fails and seen.low == 0:
         return f"g was never negative, but 0 counts as failure. If the model gives 0 for safe, {_MARGIN}."
@@ -52,6 +54,16 @@ def _likely_cause(spec: Spec, result: Result, seen: ValuesSeen) -> str | None:
         )
     if seen.low > 0 and (result.status == "no_failure_found" or (result.pf == 0 and is_settled(result))):
         return _why_nothing_failed(spec, result, seen)
+    return None
+
+
+def _doubt_of_verdicts(fails_if: bool, nearly_always_fails: bool, seen: ValuesSeen) -> str | None:
+    if nearly_always_fails or seen.high <= 0:
+        return (
+            f"Nearly every point fails. Check the units, and that failure is `fails_if: {str(fails_if).lower()}`."
+        )
+    if not seen.varied:
+        return f"The model passed in all {seen.count:,} calls that gave a value. Check that the inputs reach it."
     return None
 
 

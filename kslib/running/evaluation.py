@@ -15,6 +15,7 @@ from kslib.evaluation.journal import JOURNAL_FILE, Journal
 from kslib.evaluation.pools import Pool, ThreadPool
 from kslib.models.model import Model, Outputs, describe_point
 from kslib.models.outputs import ResponsesChanged, lengths_of
+from kslib.models.verdicts import NotAVerdict
 from kslib.processes.site import Site
 from kslib.processes.threads import one_thread
 from kslib.running.folder import FAILED_FOLDER, claim_folder, draw_seed, plan_journal
@@ -70,6 +71,9 @@ def open_evaluator(
         except ResponsesChanged as error:
             log.write(f"error: {error}")
             raise ModelError(f"{error}\nSee {spec.error(place_of_responses(spec), '')}") from None
+        except NotAVerdict as error:
+            log.write(f"error: {error}")
+            raise ModelError(f"{error}\nSee {spec.error(('limit_state', 'fails_if'), '')}") from None
         except ReliabError as error:
             log.write(f"error: {error}")
             raise

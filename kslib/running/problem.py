@@ -35,13 +35,14 @@ def build_problem(spec: Spec, *, remote: bool = False) -> Problem:
     system = None if section.system is None else System(section.system)
     names = [*inputs.sizes, *(spec.model.outputs if isinstance(spec.model, Solver) else ())]
     limit_state = _build_limit_state(spec, section, inputs, names)
+    black_box = section.black_box or limit_state.gives_verdicts  # a verdict is no response that could be fitted
     if spec.model is None:
-        problem = Problem(inputs, limit_state, None, system, section.black_box)
+        problem = Problem(inputs, limit_state, None, system, black_box)
     else:
         awaited = limit_state.awaited if isinstance(limit_state, Isolated | PythonModel) else ()
         check = partial(check_responses, spec, inputs.sizes, awaited)
         model = _build_model(spec, spec.model, inputs, remote)
-        problem = Problem(inputs, model, limit_state, system, section.black_box, check)
+        problem = Problem(inputs, model, limit_state, system, black_box, check)
     if remote and problem.model.has_callable:
         raise SpecError(
             "a callable runs in this process, and cannot travel to a cluster: "
@@ -67,7 +68,8 @@ def _build_function(spec: Spec, key: str, section: FunctionKeys, returns: Return
         data = tuple(file for entry in section.files for file in list_files(spec.folder, entry).values())
     with blamed_on(spec, key, "python"):
         source = find_function(section.python, spec.folder, data)
-    function = PythonModel(source, section.vectorized, section.arguments == "matrix", returns)
+    fails_if = section.fails_if if isinstance(section, LimitStateSpec) else None
+    function = PythonModel(source, section.vectorized, section.arguments == "matrix", returns, fails_if)
     if function.has_callable:
         return function
     return Isolated(function, section.timeout, GRACE_SECONDS if section.grace is None else section.grace)
@@ -82,7 +84,7 @@ def _build_limit_state(spec: Spec, section: LimitStateSpec, inputs: InputSpace, 
         with blamed_on(spec, "limit_state", "surrogate"):
             return _load_surrogate(spec, section.surrogate, inputs)
     texts = section.components or {"g": section.expression or ""}
-    return Formulas({name: Expression(text) for name, text in texts.items()})
+    return Formulas({name: Expression(text, section.fails_if) for name, text in texts.items()})
 
 
 def _load_surrogate(spec: Spec, folder: str, inputs: InputSpace) -> StoredSurrogate:

@@ -124,7 +124,8 @@ def check_formulas(
         formulas["limit_state", "expression"] = limit_state.expression
     for place, text in formulas.items():
         try:
-            errors = Expression(text).errors(sizes, vector=bool(components), other_names=other_names)
+            expression = Expression(text, limit_state.fails_if)
+            errors = expression.errors(sizes, vector=bool(components), other_names=other_names)
         except ExpressionError as error:
             errors = [error]
         # A formula of several lines starts on the line below its key.

@@ -30,6 +30,8 @@ class LimitStateSpec(FunctionKeys):
     """It fails with any component (series), with all (parallel), or with all of any listed cut set."""
     surrogate: str | None = None
     """A folder that `reliab fit` wrote."""
+    fails_if: bool | None = None
+    """Which value is failure, for a limit state that gives true or false, or 1 or 0, in place of a margin."""
     black_box: bool = False
     """True hides all structure, so that `auto` sees one number a call. Named methods always do."""
 
@@ -43,6 +45,8 @@ class LimitStateSpec(FunctionKeys):
             raise ValueError("`vectorized`, `arguments` and `files` apply to `python` only")
         if not self.python and (self.timeout or self.grace is not None):
             raise ValueError("`timeout` and `grace` apply to `python` only; a model's belong under `model`")
+        if self.surrogate and self.fails_if is not None:
+            raise ValueError("a stored surrogate gives a margin, never true or false: remove `fails_if`")
         if self.components and self.system is None:
             raise ValueError("`components` needs `system`: series, parallel, or a list of cut sets")
         if self.system is not None and not (self.components or self.python):

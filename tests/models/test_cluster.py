@@ -57,6 +57,14 @@ def test_responses_come_back_to_a_limit_state_that_stays_here(tmp_path, cluster)
     assert comparable(kslib.run(spec, scheduler=cluster.address)) == comparable(kslib.run(spec))
 
 
+def test_verdicts_are_read_on_a_worker_as_they_are_here(tmp_path, cluster):
+    path = python_project(tmp_path, "def g(u1, u2): return u1 < 1", options={"fails_if": False}, method=FEW)
+    assert comparable(kslib.run(path, scheduler=cluster.address)) == comparable(kslib.run(path))
+    path = python_project(tmp_path / "margin", "def g(u1, u2): return u1", options={"fails_if": False}, method=FEW)
+    with pytest.raises(kslib.ModelError, match="remove `fails_if`"):
+        kslib.run(path, scheduler=cluster.address)
+
+
 def test_a_python_model_travels_with_its_imports_and_data(tmp_path, cluster):
     source = """
         from pathlib import Path
