@@ -1,0 +1,9 @@
+description: A linear oscillator under white noise, with only its peak.
+inputs:
+  noise: {distribution: normal, mean: 0, std: 1, size: 200}
+limit_state:
+  python: models/oscillator.py:linear_margin
+reference:
+  pf: 5.696e-4
+  cov: 0.015
+  source: independent sampling
