@@ -2,7 +2,7 @@
 
     python benchmarks/unseen_problems.py FOLDER
 
-z1 and z2 are independent standard normals along oblique directions of the inputs u.
+z1 and z2 are independent standard normals along oblique directions of the inputs u. Each g is a black box.
 """
 
 import sys
@@ -52,7 +52,7 @@ def write_specs(folder: Path) -> None:
         ]
         spec = {
             "inputs": {"u": {"distribution": "normal", "mean": 0, "std": 1, "size": count}},
-            "limit_state": {"expression": "\n".join([*lines, formula])},
+            "limit_state": {"expression": "\n".join([*lines, formula]), "black_box": True},
             "reference": {"pf": float(pf)},
         }
         (folder / f"{name}.yaml").write_text(yaml.safe_dump(spec), encoding="utf-8")

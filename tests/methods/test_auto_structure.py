@@ -1,0 +1,102 @@
+"""`auto` on specs that show their structure, against exact answers."""
+
+import numpy as np
+import pytest
+from projects import NORMAL
+from scipy import stats
+from scipy.special import ndtr
+
+import kslib
+from kslib.methods.auto.choice import RESPONSES
+
+
+def normals(count):
+    return {"u": NORMAL | {"size": count}}
+
+
+def run(inputs, limit_state, **keys):
+    return kslib.run({"inputs": inputs, "limit_state": limit_state, **keys}, seed=0)
+
+
+def assert_right(result, pf):
+    assert result.status == "converged" and result.verified
+    assert abs(np.log(result.pf / pf)) < 4 * result.cov
+
+
+def assert_learnt_by_modes(result, pf):
+    assert_right(result, pf)
+    assert result.details["chosen"] == RESPONSES and result.calls < 1000
+
+
+def test_a_series_system_in_wildly_different_units():
+    def checks(u):
+        return {"stress": 3e8 * (3.4 - u[:, 0]), "sag": 1e-7 * (3.3 - u[:, 1]), "buckling": 3.6 + u[:, 2]}
+
+    result = run(normals(3), {"python": checks, "system": "series"})
+    assert_learnt_by_modes(result, 1 - ndtr(3.4) * ndtr(3.3) * ndtr(3.6))
+
+
+def test_a_resistance_against_the_largest_of_many_loads():
+    inputs = {
+        "R": {"distribution": "normal", "mean": 10, "std": 0.8},
+        "Q": {"distribution": "gumbel", "mean": 3, "std": 0.7, "size": 12},
+    }
+    scale = 0.7 * np.sqrt(6) / np.pi
+    largest = stats.gumbel_r(3 + scale * (np.log(12) - np.euler_gamma), scale)
+    z, weights = np.polynomial.hermite_e.hermegauss(60)
+    pf = np.average(largest.sf(10 + 0.8 * z), weights=weights)
+    assert_learnt_by_modes(run(inputs, {"expression": "R - max(Q)"}), pf)
+
+
+def test_cut_sets_that_share_a_component():
+    components = {"a": "2 - u[0]", "b": "1e6 * (2.2 - u[1])", "c": "1e-6 * (2.4 - u[2])", "d": "3.6 - u[3]"}
+    result = run(normals(4), {"components": components, "system": [["a", "b"], ["a", "c"], ["d"]]})
+    assert_learnt_by_modes(result, 1 - ndtr(3.6) * (1 - ndtr(-2) * (1 - ndtr(2.2) * ndtr(2.4))))
+
+
+def test_the_peak_of_a_linear_history():
+    # Orthonormal rows make the steps independent.
+    response = np.linalg.qr(np.random.default_rng(0).standard_normal((24, 16)))[0]
+    result = run(
+        normals(24), {"expression": "4.2 - max(abs(sway))"}, model={"python": lambda u: {"sway": u @ response}}
+    )
+    assert_learnt_by_modes(result, 1 - (1 - 2 * ndtr(-4.2)) ** 16)
+
+
+@pytest.mark.parametrize(
+    "limit_state",
+    [
+        {"expression": "min(3 - u[0], 3.2 - u[1])"},
+        {"expression": "(u[0] > 3) | (u[1] > 3.2)", "fails_if": True},
+        {"components": {"a": "3 - u[0]", "b": "3.2 - u[1]"}, "system": "series"},
+    ],
+)
+def test_black_box_hides_the_structure(limit_state):
+    pf = 1 - ndtr(3) * ndtr(3.2)
+    assert_learnt_by_modes(run(normals(2), limit_state), pf)
+    hidden = run(normals(2), limit_state | {"black_box": True})
+    assert_right(hidden, pf)
+    assert hidden.details["chosen"] != RESPONSES
+
+
+CORNER, CORNER_PF = "min(u[1], u[2], u[3], u[4], u[5])", 1 - ndtr(4.2) * (1 - ndtr(-0.9) ** 5)
+TRAPS = {
+    "cliff": (normals(30), f"where({CORNER} > 0.9, -1, 4.2 - u[0])", CORNER_PF),
+    "step": (
+        normals(30),
+        "3.5 - u[0] - where(u[1] > 2.05, 0.8, 0)",
+        ndtr(-3.5) * ndtr(2.05) + ndtr(-2.7) * ndtr(-2.05),
+    ),
+    "corner": (normals(10), f"min(4.2 - u[0], 10 * (0.9 - {CORNER}))", CORNER_PF),
+    "after Breitung": (
+        {"a": NORMAL, "b": NORMAL},
+        "min(where(a > 3.5, 4 - a, 0.85 - 0.1*a), where(b > 2, 0.5 - 0.1*b, 2.3 - b))",
+        1 - ndtr(4) * ndtr(5),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", TRAPS)
+def test_a_trap_that_the_expression_shows_is_in_the_answer(name):
+    inputs, expression, pf = TRAPS[name]
+    assert_learnt_by_modes(run(inputs, {"expression": expression}), pf)
