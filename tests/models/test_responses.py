@@ -50,6 +50,11 @@ def in_process(function, **keys):
     return base | {"method": {"name": "mc", "samples": 200}, "seed": 1} | keys
 
 
+def respond(g, u):
+    with g.gathering() as outputs:
+        return g(u), outputs
+
+
 @pytest.mark.parametrize(
     ("function", "options", "keys"),
     [
@@ -60,11 +65,6 @@ def in_process(function, **keys):
         ("solve", {}, {"limit_state": {"python": "frame.py:margin"}}),
     ],
 )
-def respond(g, u):
-    with g.gathering() as outputs:
-        return g(u), outputs
-
-
 def test_calling_conventions(tmp_path, function, options, keys):
     with open_evaluator(kslib.load_spec(project(tmp_path, function, options, **keys))) as g:
         values, responses = respond(g, POINTS)
