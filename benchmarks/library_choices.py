@@ -76,7 +76,7 @@ def use_gaussian_process():
 
 
 JOBS = {
-    "k-means": (use_k_means, "four_branch", ["method=auto"]),
+    "k-means": (use_k_means, "four_branch", ["method=auto", "limit_state.black_box=true"]),
     "LARS": (use_lars, "truss", ["method=apcb-mcs"]),
     "Kriging": (use_gaussian_process, "truss", ["method=ak-mcs", "method.learning=u"]),
 }
