@@ -1,4 +1,4 @@
-"""Names for the array types that every layer shares."""
+"""The array types and the distances that every layer shares."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,3 +14,11 @@ Function = Callable[[Array], Array]
 
 Classifier = Callable[[Array], Mask]
 """Points (n, d) to whether each lies in a set."""
+
+
+def squared_distances(u: Array, v: Array) -> Array:
+    """Of shape (len(u), len(v))."""
+    distances = u @ (-2 * v.T)
+    distances += np.einsum("ij,ij->i", v, v)
+    distances += np.einsum("ij,ij->i", u, u)[:, None]
+    return distances

@@ -42,7 +42,7 @@ class CappedSample:
         self._families, self.runs = np.hstack([self._families, totals]), self.runs + 1
 
     def strata(self) -> tuple[Stratum, Stratum]:
-        """The draws' and the runs'. The families are nearly independent; half of a typical one is imagined as cut."""
+        """The draws' and the runs'. Families are nearly independent. Half of a typical one is imagined as cut."""
         kept, (whole, cut) = self._kept / self.draws, self._families / max(self.runs, 1)
         drawn = Variance(kept @ kept - kept.sum() ** 2 / self.draws, (self._cap / self.draws) ** 2, self.draws)
         typical = whole @ whole / whole.sum() if whole.any() else kept.sum()

@@ -1,16 +1,8 @@
-"""Distances between points, and points that keep their distance."""
+"""Points that keep their distance."""
 
 import numpy as np
 
-from kslib.arrays import Array, Indices
-
-
-def squared_distances(u: Array, v: Array) -> Array:
-    """Of shape (len(u), len(v))."""
-    distances = u @ (-2 * v.T)
-    distances += np.einsum("ij,ij->i", v, v)
-    distances += np.einsum("ij,ij->i", u, u)[:, None]
-    return distances
+from kslib.arrays import Array, Indices, squared_distances
 
 
 def farthest_apart(u: Array, count: int, others: Array | None = None) -> Indices:

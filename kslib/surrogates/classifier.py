@@ -14,8 +14,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.special import log_ndtr
 
-from kslib.arrays import Array, Function, Mask
-from kslib.sampling.distances import squared_distances
+from kslib.arrays import Array, Function, Mask, squared_distances
 
 _BLURS = (0.01, 0.4)  # standard deviations over which verdicts may be mixed
 _BENDS = (0.003, 0.02, 0.1)  # of the quadratic terms, beside the linear ones

@@ -24,7 +24,8 @@ class Trial:
     """`call` evaluates the true model for the search, and keeps the values out of the design.
 
     With `send_back`, a failure that the surrogate cannot explain ends the trial if the model gives only signs
-    there: a classifier learns such a region in far fewer calls than the search needs to find its centre.
+    there, or if that function says so. A classifier learns such a region in far fewer calls than the search needs
+    to find its centre, and the failures that noise makes have none.
     """
 
     def __init__(
@@ -35,7 +36,7 @@ class Trial:
         call: Callable[[Array], Array],
         band: float,
         rng: np.random.Generator,
-        send_back: bool = False,
+        send_back: Callable[[], bool] | None = None,
     ) -> None:
         self.frozen, self._design, self._search, self._call = frozen, design, search, call
         check_rng, self._rng, self._region_rng = rng.spawn(3)
@@ -169,7 +170,11 @@ class Trial:
         self._leads = np.vstack([*(evidence.leads(calls) for calls in groups), self._leads])
         self._try(np.vstack([evidence.recurrences(calls, search.plausible(calls.u, pf)) for calls in groups]))
         self._leads = self._leads[np.argsort(~search.plausible(self._leads, pf), kind="stable")]
-        if self._send_back and len(leads := search.unexplained(self._leads)) and self._has_only_signs:
+        if (
+            self._send_back
+            and len(leads := search.unexplained(self._leads))
+            and (self._has_only_signs or self._send_back())
+        ):
             self.sent_back = not search.finds_sporadic(leads[0])
             probes = search.probes
             self._design.add_new(probes.u[probes.g <= 0], probes.g[probes.g <= 0])

@@ -1,16 +1,17 @@
 """The judgement of one surrogate after another: how many calls each trial may take, and what comes of it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from kslib.errors import BudgetExhausted
 from kslib.estimation.design import ExperimentalDesign
-from kslib.estimation.estimate import Estimate, Status
+from kslib.estimation.estimate import Estimate, Status, Surrogate
 from kslib.estimation.task import Task
 from kslib.sampling.probes import probe_count
 from kslib.sampling.regions import FIRST_DRAWS
+from kslib.verification.check import Check
 from kslib.verification.frozen import Frozen
 from kslib.verification.search import SPORADIC, Search
 from kslib.verification.trial import FEWEST_CALLS, Trial
@@ -49,7 +50,7 @@ class Verifier:
         """The probability that it put on the wrong side, over its pf."""
         return self._trials[-1][1].misplaced if self._trials else 0.0
 
-    def verify(self, learned: Estimate, effort: float, send_back: bool = False) -> Estimate:
+    def verify(self, learned: Estimate, effort: float, send_back: Callable[[], bool] | None = None) -> Estimate:
         """The corrected estimate. `not_converged` asks for a better surrogate.
 
         A trial is given up once it promises to need more than `effort` times the usual size.
@@ -70,6 +71,18 @@ class Verifier:
             self.search.probe_again()  # where one region was missed there may be more
         self._keep_back()
         return self._estimate(status)
+
+    def misplaced_by(self, surrogate: Surrogate) -> float:
+        """By a check alone, for a surrogate that may not be worth the calls of a search."""
+        self._design.reserved, rng = 0, self._streams.spawn(1)[0]
+        frozen = Frozen.of(surrogate, self._design.u[self._design.g <= 0], math.inf, rng)
+        if frozen.pf == 0:
+            return math.inf
+        check = Check(frozen, self._design, 1.0, rng)
+        with self.phase("check"):
+            check.extend(min(self._usual_size, self._design.remaining))
+        self._keep_back()
+        return check.misplaced / frozen.pf
 
     def reopen(self, effort: float) -> Estimate | None:
         """Go on with the most promising of the earlier trials, since more learning can also spoil a surrogate."""

@@ -56,7 +56,7 @@ def fit_through_noise(
     announce(task, "the residuals of a smooth fit, since the model is noisy", calls_needed(verdict))
     while not sample.contradicted and verdict.cov > task.target_cov and design.remaining:
         task.report("check", verdict.pf, verdict.interval)
-        count = np.clip(calls_needed(verdict) - len(sample.true), len(sample.true) / 8, len(sample.true))
+        count = np.clip(calls_needed(verdict) - len(sample.true), len(sample.true) / 12, len(sample.true) / 2)
         with verifier.phase("check"):
             sample.extend(min(math.ceil(count), design.remaining))
         if not sample.contradicted:

@@ -28,6 +28,7 @@ _EFFORT = (3.0, 8.0, 25.0)  # beyond the last, importance sampling is cheaper th
 _EFFORT_IN_MANY_INPUTS = 200.0  # where it needs a run of subset simulation beside it
 _EFFORT_BEFORE_SAMPLING = 4  # times as much, where the model has regions that a density fits badly too
 _NEARLY_RIGHT = 0.2  # of pf misplaced: short of a tight target, but another kind of surrogate would do no better
+_ASTRAY = 1.5  # of pf misplaced: short of this, a check of many modes is still cheaper than sampling them
 _FEWEST_DIRECT_CALLS = 600
 _AMPLE_CALLS = 5000
 
@@ -70,9 +71,12 @@ def _learn_and_verify(
         learned = choice.learn(verifier.search.regions)
         if learned.status == "not_converged" and learned.surrogate and (fitted := through_noise()):
             return fitted
-        if choice.has_too_many_modes(learned):
+        if choice.has_too_many_modes(learned) and (
+            not learned.surrogate or verifier.misplaced_by(learned.surrogate) > _ASTRAY
+        ):
             return replace(learned, status="not_converged")
-        send_back = effort == _EFFORT[0] and task.g.remaining > _FEWEST_DIRECT_CALLS
+        can_relearn = effort == _EFFORT[0] and task.g.remaining > _FEWEST_DIRECT_CALLS
+        send_back = choice.roughness.is_noisy if can_relearn else None
         estimate = verifier.verify(learned, _last_effort(task, verifier.misplaced) if last else effort, send_back)
         if verifier.search.sporadic or estimate.surrogate is None:
             return estimate
@@ -83,10 +87,10 @@ def _learn_and_verify(
         if verifier.misplaced > _NEARLY_RIGHT and not last:
             if fitted := through_noise():
                 return fitted
-            if choice.has_too_many_modes(estimate):
+            if verifier.misplaced > _ASTRAY and choice.has_too_many_modes(estimate):
                 return estimate
             choice.reconsider(verifier.search.regions, estimate.surrogate)
-    if verifier.search.regions:
+    if verifier.search.regions and not choice.has_too_many_modes(estimate):
         return verifier.reopen(_EFFORT_BEFORE_SAMPLING * _last_effort(task, verifier.misplaced)) or estimate
     return estimate
 
