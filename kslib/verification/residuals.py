@@ -20,14 +20,14 @@ from kslib.sampling.regions import Domain
 from kslib.sampling.strata import Stratum, Variance
 
 _POOL_PER_CALL = 20
-_SMALLEST_POOL = 20_000
+_SMALLEST_POOL = 40_000
 _POOL_NUMBERS = 2**22
 _WIDE_SHARE = 0.3
 _BINS = 1000
 _REPLICATES = 100
 _BANDWIDTH = 0.5  # of the residuals' spread
 _CONTRADICTION = 3.5  # standard errors
-_NORMAL_SCORES = ndtri((np.arange(2000) + 0.5) / 2000)
+_QUANTILES = (np.arange(2000) + 0.5) / 2000
 
 
 @dataclass(frozen=True)
@@ -97,11 +97,12 @@ class ResidualSample:
 
     @property
     def reached(self) -> Domain:
-        """As far from the surrogate's failures as the calls go."""
-        return Domain(lambda u: self._surrogate(u) - self._scatter.seen[1])
+        """Where noise explains a failure: a residual of twice the worst so far would make one."""
+        worst = 2 * min(self._residuals.min(), -1.0)
+        return Domain(lambda u: worst - self._scatter.residuals(self._surrogate(u), 0.0))
 
     def stratum(self) -> Stratum:
-        """The bootstrap refits μ and s. One more residual as bad as the worst is imagined."""
+        """The bootstrap refits μ and s. One more residual is imagined beyond the worst, in an exponential tail."""
         count, bins = len(self.true), self._bins()
         terms = _terms(self._scatter, self._residuals, *bins)
         resampled = []
@@ -111,13 +112,15 @@ class ResidualSample:
                 _terms(scatter, scatter.residuals(self.predicted[rows], self.true[rows]), *bins).mean()
             )
         # A sample that stopped on its own scatter would stop when it had missed the tail.
-        foreseen = _terms(self._scatter, _NORMAL_SCORES, *bins)
+        foreseen = _terms(self._scatter, ndtri(_QUANTILES), *bins)
         unseen = max(float(np.var(foreseen / foreseen.mean())) * terms.mean() ** 2 - terms.var(), 0) / count
         predicted, masses = self._pools[-1]
         of_pools = np.var(masses * self._failure_chances(predicted)) * len(masses) ** 2
         seen = np.var(resampled) + unseen + of_pools / sum(len(masses) for _, masses in self._pools)
-        largest = float(terms.max()) / count
-        return Stratum(float(terms.mean()), Variance(float(seen), largest**2, count), largest)
+        worst = np.sort(self._residuals)[: math.isqrt(count)]
+        beyond = worst[0] + np.mean(worst[-1] - worst[:-1]) * np.log(_QUANTILES)
+        largest = float(_terms(self._scatter, beyond, *bins).mean()) / count
+        return Stratum(float(terms.mean()), Variance(float(seen), (largest / 3) ** 2, count), largest)
 
     @property
     def contradicted(self) -> bool:

@@ -111,9 +111,10 @@ class Search:
             else:
                 leads = leads[np.argsort(np.linalg.norm(leads, axis=1))]  # only the nearest can speak for the rest
 
-    def look_beyond(self, pf: float, known: Domain) -> bool:
-        """The whole search, for an estimate that has no surrogate. Returns whether all failures are explained."""
-        self.probe_again()
+    def look_beyond(self, pf: float, known: Domain, anew: bool = True) -> bool:
+        """The whole search, for an estimate that has no trial. Returns whether all failures are explained."""
+        if anew:
+            self.probe_again()
         self.probe(pf, known)
         leads = np.vstack([self.failures, self.probes.u[self.probes.g <= 0]])
         leads = leads[~known(leads)]

@@ -19,7 +19,8 @@ from kslib.verification.verdict import WIDEST_COV, Verdict
 from kslib.verification.verifier import Verifier
 
 _REFITS = 2
-_FIRST_CALLS = 100
+_REFIT_CALLS = 30
+_FIRST_CALLS = 96
 _KEPT_FAILURES = 2000
 ASSUMPTION = (
     "pf takes the noise to have one shape near failure, and rests on the worst residuals of {:,} calls. "
@@ -32,8 +33,8 @@ def fit_through_noise(
 ) -> Estimate | None:
     """None where the calls contradict the surrogate, or the budget is too small."""
     design.reserved = probe_count(task.g.dimension)
-    batch = max(_FIRST_CALLS, 2 * task.g.dimension)
-    if design.remaining < (_REFITS + 1) * batch:
+    batch = max(_REFIT_CALLS, 2 * task.g.dimension)
+    if design.remaining < _REFITS * batch + _FIRST_CALLS:
         return None
     noise = None
     for refit in range(_REFITS + 1):
@@ -44,7 +45,7 @@ def fit_through_noise(
         noise = noise or float(np.std(calls.g[near] - surrogate(calls.u[near]))) + 1e-3 * float(np.std(calls.g))
         sample = ResidualSample(surrogate, design, noise, task.rng)
         with verifier.phase("check") if refit == _REFITS else nullcontext():
-            sample.extend(batch)
+            sample.extend(_FIRST_CALLS if refit == _REFITS else batch)
         if not np.isfinite(sample.true).all():
             return None
         noise = sample.noise
@@ -68,7 +69,7 @@ def fit_through_noise(
     search.regions.clear()  # noise leads the search astray, and this surrogate has learnt the real ones
     searched = False
     with verifier.phase("search"), suppress(BudgetExhausted):
-        if not (searched := search.look_beyond(verdict.pf, sample.reached)) or search.regions:
+        if not (searched := search.look_beyond(verdict.pf, sample.reached, anew=False)) or search.regions:
             return None
     record = {
         "surrogate_pf": sample.surrogate_pf,
