@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from kslib.arrays import Array, Classifier, Function
+from kslib.estimation.bracket import Bracket
 
 if TYPE_CHECKING:
     from kslib.sampling.mixture import Mixture
@@ -86,8 +87,8 @@ class Estimate:
     """The true-model calls behind a surrogate."""
     surrogate: Surrogate | None = None
     checks: Checks | None = None
-    component_pfs: dict[str, dict[str, Any]] | None = None
-    """Where the method can tell each component's own pf and share."""
+    component_pfs: dict[str, tuple[Bracket, Bracket | None]] | None = None
+    """Where the method can tell: each component's own pf and, if that differs, that of the cut sets it is in."""
     if_errors_fail: "Estimate | None" = None
     """Under `on_error: safe`, where calls have failed: the estimate if they were failures of the structure."""
 

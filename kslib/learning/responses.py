@@ -50,6 +50,15 @@ class ResponseSurrogates:
                 y[:, column] = process.predict(coordinates[0]) - self._centres[column] / self._scales[column]
         return self._centres + self._scales * y
 
+    def narrowed(self, kept: Indices) -> "ResponseSurrogates":
+        """Those of some responses, in rising order, at a cost that does not grow with the rest."""
+        few = ResponseSurrogates(self._anatomy, self._centres[kept], self._scales[kept])
+        for form, columns, ridges in self.ridges:
+            if len(only := np.flatnonzero(np.isin(columns, kept))):
+                few.ridges.append((form, np.searchsorted(kept, columns[only]), ridges.narrowed(only)))
+        few.processes = {int(np.searchsorted(kept, c)): p for c, p in self.processes.items() if c in kept}
+        return few
+
 
 class ResponseFitter:
     def __init__(self, anatomy: Anatomy) -> None:

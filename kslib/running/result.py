@@ -44,6 +44,7 @@ class Result:
     timing: dict[str, float]
     format_version: int = FORMAT_VERSION
     if_errors_fail: dict[str, Any] | None = None
+    component_pfs: dict[str, dict[str, Any]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of result.json."""

@@ -17,6 +17,7 @@ from kslib.evaluation.evaluator import Evaluator
 from kslib.evaluation.insight import insight_into
 from kslib.files.writing import plain_values
 from kslib.methods.table import load_method
+from kslib.running.components import describe_components
 from kslib.running.diagnosis import diagnose
 from kslib.running.drivers import importance, most_likely_point
 from kslib.running.evaluation import open_evaluator
@@ -117,6 +118,7 @@ def _assemble(
     spec: Spec, g: Evaluator, estimate: Estimate, seen: ValuesSeen, steps: list[Step], start: float
 ) -> Result:
     failures = estimate.failures if estimate.failures and estimate.failures.weights.sum() > 0 else None
+    shares, component_pfs = describe_components(g, estimate, spec.on_error) if failures else (None, None)
     history = [
         {"phase": step.phase, "calls": step.calls, "pf": step.pf, "interval": step.interval, **step.details}
         for step in steps
@@ -133,7 +135,8 @@ def _assemble(
         warnings=estimate.warnings,
         if_errors_fail=state_answer(spec, estimate.if_errors_fail, seen) if estimate.if_errors_fail else None,
         importance=importance(g.inputs, failures) if failures else None,
-        components=g.components.shares(failures.u, failures.weights, failures.basis) if failures else None,
+        components=shares,
+        component_pfs=component_pfs,
         failure_point=most_likely_point(g.inputs, failures) if failures else None,
         fields={
             name: {"terms": field.terms, "truncation_error": field.truncation_error}

@@ -48,6 +48,11 @@ class Ridges:
                 values += inner * part
         return values
 
+    def narrowed(self, only: Indices) -> "Ridges":
+        arrays = (self.constants, self.planes, self.directions, self.coefficients)
+        constants, planes, directions, coefficients = (array[..., only] for array in arrays)
+        return Ridges(constants, planes, directions, coefficients, self.degree)
+
 
 class SharedPlanes:
     """Weighted least squares at the points x (n, d), which must outnumber the coordinates."""

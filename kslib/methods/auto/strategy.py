@@ -10,6 +10,7 @@ from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
 from kslib.methods.auto.choice import SurrogateChoice
+from kslib.methods.auto.component_pfs import with_component_pfs
 from kslib.methods.auto.direct import FEW_INPUTS, sample_directly, sample_levels
 from kslib.methods.auto.scaled import ScaledLimitState, look_inside
 from kslib.methods.options import AutoOptions
@@ -51,7 +52,7 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
         return estimate
     if estimate.status == "not_converged":
         return _fall_back(task, design, verifier, estimate)
-    return with_explanation(estimate, task, "")
+    return with_explanation(with_component_pfs(estimate, task, design, choice), task, "")
 
 
 def _learn_and_verify(task: Task, choice: SurrogateChoice, verifier: Verifier) -> Estimate:

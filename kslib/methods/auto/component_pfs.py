@@ -1,0 +1,76 @@
+"""Each component's own pf, where a run has ended on surrogates of the responses. It takes no call."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kslib.arrays import Array, Indices
+from kslib.estimation.bracket import Bracket
+from kslib.estimation.design import ExperimentalDesign
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Task
+from kslib.learning.subsystem import Subsystem
+from kslib.methods.auto.choice import RESPONSES, SurrogateChoice
+from kslib.sampling.resampling import resample
+from kslib.structure.components import CutSets, Roles, component_margins, subsystem, with_named_components
+
+_MOST_COMPONENTS = 200
+_MOST_WORK = 2**27  # numbers computed, which is some seconds
+_SAMPLES = (1024, 16384)
+_SUSPECTS = 128
+_LEAST_BOUND = 1e-3  # of the system's pf: no call has looked for less
+
+
+def with_component_pfs(
+    estimate: Estimate, task: Task, design: ExperimentalDesign, choice: SurrogateChoice
+) -> Estimate:
+    anatomy, by_modes = task.insight.anatomy() if task.insight else None, choice.by_modes
+    if choice.name != RESPONSES or by_modes is None or anatomy is None or anatomy.layout is None:
+        return estimate
+    # The surrogates know nothing of a region that counts as safe.
+    if not (estimate.pf and estimate.interval and estimate.failures) or np.isposinf(design.g).any():
+        return estimate
+    responses = by_modes.fit(design.usable()).responses  # once more, with the calls of the verification
+    assert responses is not None and by_modes.fit.left_out is not None
+    (u, y, left_out), rng = by_modes.fit.left_out, task.rng.spawn(1)[0]
+    failures = estimate.failures.u[resample(estimate.failures.weights, _SUSPECTS)]
+    named = with_named_components(anatomy)
+    names, roles = list(named.components), Roles(anatomy.layout, list(named.components))
+    order = _leading(component_margins(anatomy, failures, responses(failures)), component_margins(anatomy, u, y))
+    least, overlooked, work = _LEAST_BOUND * estimate.pf, _overlooked(estimate), 0
+
+    def probability(cut_sets: CutSets) -> Bracket | None:
+        nonlocal work
+        part, columns = subsystem(named, cut_sets)
+        event = Subsystem(part, responses.narrowed(columns), u, y[:, columns], left_out[:, columns])
+        samples = int(np.clip(_MOST_WORK / 8 / len(order) / event.width, *_SAMPLES))
+        bracket = event.probability(samples, failures, overlooked, rng)
+        work += event.work
+        return bracket and (bracket if bracket.value else replace(bracket, high=max(bracket.high, least)))
+
+    found: dict[str, tuple[Bracket, Bracket | None]] = {}
+    joint: dict[CutSets, Bracket | None] = {(): None}
+    for name in (names[place] for place in order):
+        if work > _MOST_WORK:
+            break
+        cut_sets = () if roles.suffices(name) or roles.is_needed(name) else roles.cut_sets(name)
+        if cut_sets not in joint:
+            joint[cut_sets] = probability(cut_sets)
+        if own := probability(((name,),)):
+            found[name] = own, joint[cut_sets]
+    return replace(estimate, component_pfs=found)
+
+
+def _leading(at_failures: Array, at_calls: Array) -> Indices:
+    """From the components' margins: those that fail most often with the system, then those that come nearest."""
+    with np.errstate(all="ignore"):
+        nearness = at_failures.min(axis=0) / at_calls.std(axis=0)
+    return np.lexsort([nearness, -np.sum(at_failures <= 0, axis=0)])[:_MOST_COMPONENTS]
+
+
+def _overlooked(estimate: Estimate) -> float:
+    """The most that the regions which only the search has found can hold."""
+    record = estimate.details.get("verification", {})
+    if not (record.get("regions_found") and estimate.interval):
+        return 0.0
+    return max(float(estimate.interval[1] - record["surrogate_pf"]), 0.0)

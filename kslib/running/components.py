@@ -1,0 +1,79 @@
+"""What a result says of a system's components: their shares in its pf, and their own."""
+
+from typing import Any
+
+import numpy as np
+
+from kslib.estimation.bracket import Bracket
+from kslib.estimation.estimate import Estimate
+from kslib.evaluation.components import Tally
+from kslib.evaluation.evaluator import Evaluator
+from kslib.structure.components import Roles
+
+_MOST_LISTED = 1000  # of an array's elements, so that a result stays small
+_CERTAIN = Bracket(1.0, 1.0, 1.0)
+
+
+def describe_components(
+    g: Evaluator, estimate: Estimate, on_error: str
+) -> tuple[dict[str, float] | None, dict[str, dict[str, Any]] | None]:
+    """The result's `components` and `component_pfs`."""
+    tally = estimate.failures and g.components.tally(estimate.failures)
+    if not tally or g.problem.system is None:
+        return None, None
+    shares = dict(zip(tally.names, tally.shares.tolist(), strict=True))
+    if not (estimate.pf and estimate.interval):
+        return _listed(shares, tally.numbered), None
+    system, roles = Bracket(estimate.pf, *estimate.interval), Roles(g.problem.system.layout, tally.names)
+    integrated, unexplained = estimate.component_pfs or {}, on_error == "failure" and g.failed_calls > 0
+    # The points of a chain are worth no more than the independent ones that would give pf its CoV.
+    calls = min(tally.calls, 1 / estimate.cov**2) if estimate.cov else tally.calls
+    figures = {}
+    for place, name in enumerate(tally.names):
+        own, joint = integrated.get(name, (None, None))
+        if own and roles.suffices(name):
+            own = joint = own.within(system)
+        if not roles.cut_sets(name):
+            share = Bracket(0.0, 0.0, 0.0)
+        elif roles.is_needed(name) and not unexplained:
+            share = _CERTAIN
+        elif joint:
+            share = joint.over(system).within(_CERTAIN)
+        else:
+            share = _counted(tally, place, calls, unexplained)
+        if own is None:
+            part = share.times(system).within(system)
+            own = part if roles.suffices(name) else Bracket(None, part.low, 1.0)
+        figures[name] = own, share
+        shares[name] = min(shares[name], share.high) if share.value is None else share.value
+    shares = _listed(shares, tally.numbered)
+    return shares, {name: _entry(*figures[name]) for name in shares}
+
+
+def _counted(tally: Tally, place: int, calls: float, unexplained: bool) -> Bracket:
+    """With `unexplained`, a point that is no call may be one where the model fails, and nothing is known of it."""
+    if not calls:
+        return Bracket(None, 0.0, 1.0)
+    share = Bracket.of_count(float(tally.shares[place]), calls)
+    if not unexplained:
+        return share
+    least = float(tally.witnessed[place])
+    most = min(least + tally.inferred, 1.0)
+    return Bracket(share.value, Bracket.of_count(least, calls).low, Bracket.of_count(most, calls).high)
+
+
+def _listed(shares: dict[str, float], numbered: bool) -> dict[str, float]:
+    if not numbered or len(shares) <= _MOST_LISTED:
+        return shares
+    names, values = list(shares), np.array(list(shares.values()))
+    largest = np.argsort(-values, kind="stable")[:_MOST_LISTED]
+    return {names[place]: shares[names[place]] for place in np.sort(largest[values[largest] > 0])}
+
+
+def _entry(own: Bracket, share: Bracket) -> dict[str, Any]:
+    return {
+        "pf": own.value,
+        "interval": [own.low, own.high],
+        "share": share.value,
+        "share_interval": [share.low, share.high],
+    }
