@@ -11,6 +11,7 @@ from rich.text import Text
 from kslib import Result
 from kslib.running.result import RESULT_FILE, reliability_index
 from kslib.running.verdict import is_settled
+from reliab_cli.components import figure_with_interval, percentage, ranked_components
 from reliab_cli.streams import safe_text
 from reliab_cli.terminal import stdout
 
@@ -64,7 +65,10 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
     yield "calls", f"{result.calls:,}{f' ({among})' if among else ''} in {total}, {model} in the model", ""
     if result.importance and len(result.importance) > 1:
         yield "drivers", largest_shares(result.importance), ""
-    if result.components:
+    if result.components and result.component_pfs:
+        for line in _component_lines(result.components, result.component_pfs):
+            yield "component", line, ""
+    elif result.components:
         yield "components", largest_shares(result.components), ""
     if result.requirement:
         demand = "beta >= {beta:.4g}, pf <= {pf:.3g}".format(**result.requirement)
@@ -98,6 +102,16 @@ def _if_errors_fail(answer: dict[str, Any]) -> tuple[str, str]:
         return text, ""
     verdict, style = _verdict(answer["requirement"], answer["interval"])
     return f"{text}: {verdict}", style
+
+
+def _component_lines(shares: dict[str, float], entries: dict[str, dict[str, Any]]) -> Iterator[str]:
+    ranked = ranked_components(shares, entries)
+    for name in ranked[:_MOST_NAMES]:
+        entry = entries[name]
+        pf = figure_with_interval(entry["pf"], entry["interval"], "{:.2e}".format)
+        yield f"{name}: pf {pf}, share {figure_with_interval(entry['share'], entry['share_interval'], percentage)}"
+    if len(ranked) > _MOST_NAMES:
+        yield f"{len(ranked) - _MOST_NAMES:,} more are in {RESULT_FILE}"
 
 
 def largest_shares(shares: dict[str, float]) -> str:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from kslib.running.result import reliability_index
+from reliab_cli.components import figure_with_interval, percentage, ranked_components
 from reliab_cli.report import run_figures
 from reliab_cli.report.document import Document, Tone, number, percent, probability
 from reliab_cli.report.plotting import predicted_against_true, share_bars
@@ -113,11 +114,29 @@ def _drivers(document: Document, result: dict[str, Any]) -> None:
         caption = "Each input's share in the shift from typical to failing. A vector or a field counts as one."
         document.figure("importance", share_bars(importance, "importance"), caption)
     if components:
-        caption = "The share of the system's failures that each component takes part in."
-        document.figure("components", share_bars(components, "share of failures"), caption)
+        _components(document, components, result.get("component_pfs") or {})
     if point:
         rows = [(name, _values(value)) for name, value in point.items()]
         document.table(["input", "at the most likely failure point found"], rows, text_columns=2)
+
+
+def _components(document: Document, shares: dict[str, float], entries: dict[str, dict[str, Any]]) -> None:
+    caption = "The share of the system's failures that each component takes part in."
+    # A bar would show a share that has only a bound as 0%.
+    if drawn := {name: share for name, share in shares.items() if share > 0}:
+        document.figure("components", share_bars(drawn, "share of failures"), caption)
+    if not entries:
+        return
+    rows = [
+        (
+            name,
+            figure_with_interval(entries[name]["pf"], entries[name]["interval"], probability),
+            figure_with_interval(entries[name]["share"], entries[name]["share_interval"], percentage),
+        )
+        for name in ranked_components(shares, entries)
+    ]
+    document.table(["component", "its own pf (95% interval)", "its share (95% interval)"], rows)
+    document.paragraph("Only the system's pf is checked against the true model, not each component's.", "note")
 
 
 def _values(value: float | list[float]) -> str:

@@ -47,7 +47,7 @@ class Subsystem:
         if not self._modes.count:
             return None
         true, predicted = self._modes(self._calls, self._y), self._modes(self._calls, self._left_out)
-        error = _error_at_limit(true, predicted)
+        error = float(error_at_limit(true[:, None], predicted[:, None])[0])
         mixture = self._density(error)
         values, masses = self._sample(mixture, samples, rng)
         suspects = suspects[self._predict(suspects) <= 0]
@@ -93,11 +93,17 @@ class Subsystem:
         return self._modes.margins(u, self._responses(u, needed), only)
 
 
-def _error_at_limit(true: Array, predicted: Array) -> float:
-    """A 95% bound on the margin's error where it is zero, from the calls that came nearest to that."""
-    nearest = np.argsort(np.minimum(np.abs(true), np.abs(predicted)))[:_NEAREST_CALLS]
-    gap = max(true.min(), -true.max(), 0.0)
-    return float(_STUDENT * np.sqrt(np.mean((predicted - true)[nearest] ** 2)) + _EXTRAPOLATION * gap)
+def error_at_limit(true: Array, predicted: Array) -> Array:
+    """From margins at the calls (n, k), a 95% bound on the error of each where it is zero.
+
+    The calls nearest to that tell most, but a jump may show only further off. So it is the worst over any number.
+    """
+    nearest = np.argsort(np.minimum(np.abs(true), np.abs(predicted)), axis=0)
+    squares = np.take_along_axis((predicted - true) ** 2, nearest, axis=0)
+    counts = np.maximum(np.arange(1, len(true) + 1), _NEAREST_CALLS)
+    variances = np.max(np.cumsum(squares, axis=0) / counts[:, None], axis=0)
+    gaps = np.maximum(true.min(axis=0), -true.max(axis=0)).clip(min=0.0)
+    return _STUDENT * np.sqrt(variances) + _EXTRAPOLATION * gaps
 
 
 def _suits(mixture: Mixture, hits: Array, failures: Array) -> bool:

@@ -26,9 +26,7 @@ def describe_components(
         return _listed(shares, tally.numbered), None
     system, roles = Bracket(estimate.pf, *estimate.interval), Roles(g.problem.system.layout, tally.names)
     integrated, unexplained = estimate.component_pfs or {}, on_error == "failure" and g.failed_calls > 0
-    # The points of a chain are worth no more than the independent ones that would give pf its CoV.
-    calls = min(tally.calls, 1 / estimate.cov**2) if estimate.cov else tally.calls
-    figures = {}
+    calls, figures = _worth(tally, estimate), {}
     for place, name in enumerate(tally.names):
         own, joint = integrated.get(name, (None, None))
         if own and roles.suffices(name):
@@ -40,7 +38,7 @@ def describe_components(
         elif joint:
             share = joint.over(system).within(_CERTAIN)
         else:
-            share = _counted(tally, place, calls, unexplained)
+            share = _counted(tally, place, calls, unexplained, estimate.surrogate is not None)
         if own is None:
             part = share.times(system).within(system)
             own = part if roles.suffices(name) else Bracket(None, part.low, 1.0)
@@ -50,16 +48,27 @@ def describe_components(
     return shares, {name: _entry(*figures[name]) for name in shares}
 
 
-def _counted(tally: Tally, place: int, calls: float, unexplained: bool) -> Bracket:
-    """With `unexplained`, a point that is no call may be one where the model fails, and nothing is known of it."""
+def _worth(tally: Tally, estimate: Estimate) -> float:
+    """The number of independent failures that the sample stands for."""
+    calls = min(tally.calls, estimate.cov**-2) if estimate.cov else tally.calls
+    # Chains seldom cross between modes, so their shares scatter more than their pf.
+    return float(min(calls, estimate.details.get("effective_families", np.inf) / 2))
+
+
+def _counted(tally: Tally, place: int, calls: float, unexplained: bool, on_surrogate: bool) -> Bracket:
+    """A point that is no call may be one where the model fails, if `unexplained`, and then nothing is known of it.
+
+    A surrogate's calls lie on the boundary, and miss the components that join in further out. They give a floor.
+    """
     if not calls:
         return Bracket(None, 0.0, 1.0)
     share = Bracket.of_count(float(tally.shares[place]), calls)
-    if not unexplained:
+    if not (unexplained or on_surrogate):
         return share
-    least = float(tally.witnessed[place])
-    most = min(least + tally.inferred, 1.0)
-    return Bracket(share.value, Bracket.of_count(least, calls).low, Bracket.of_count(most, calls).high)
+    witnessed = float(tally.witnessed[place])
+    low = Bracket.of_count(witnessed, calls).low if unexplained else share.low
+    high = Bracket.of_count(min(witnessed + tally.inferred, 1.0), calls).high
+    return Bracket(None if on_surrogate else share.value, low, high)
 
 
 def _listed(shares: dict[str, float], numbered: bool) -> dict[str, float]:

@@ -107,13 +107,27 @@ def test_names_stay_text_in_the_page_and_in_the_figures(tmp_path):
     system = {"system": "series", "components": {"a": "2 - x", "b": "2 - y"}}
     out = produce(tmp_path, name=MARKUP.replace("\\", ""), description=MARKUP, method="mc", limit_state=system)
     result = json.loads((out / "result.json").read_text())
-    result |= {"components": {"$\\frac{$ <img src=x> 梁": 1.0}, "warnings": [MARKUP]}
+    name, entry = "$\\frac{$ <img src=x> 梁", result["component_pfs"]["a"]
+    result |= {"components": {name: 1.0}, "component_pfs": {name: entry}, "warnings": [MARKUP]}
     (out / "result.json").write_text(json.dumps(result))
 
     page = report_of(out, "--figures", "svg")
     assert not {"script", "img"} & set(page.tags)
     assert page.texts.count(MARKUP) == 2
-    assert "$\\frac{$ <img src=x> 梁" in ElementTree.parse(out / "figures/components.svg").getroot().itertext()
+    assert page.texts.count(name) == 2  # in the figure and in the table
+    assert name in ElementTree.parse(out / "figures/components.svg").getroot().itertext()
+
+
+def test_a_component_that_never_failed_is_shown_with_its_bound(tmp_path):
+    system = {"system": "series", "components": {"often": "2 - x", "never": "8 - y"}}
+    out = produce(tmp_path, method="mc", limit_state=system)
+    entries, page = json.loads((out / "result.json").read_text())["component_pfs"], report_of(out)
+    bound = entries["never"]["interval"][1]
+    assert float(page.value_of("never").removeprefix("at most ")) == pytest.approx(bound, rel=0.01)
+
+    summary = reliab("run", tmp_path / "spec.yaml", "--out", tmp_path / "again").stdout
+    assert f"never: pf at most {bound:.2e}, share at most " in summary
+    assert "often: pf {pf:.2e} ({interval[0]:.2e} to {interval[1]:.2e})".format(**entries["often"]) in summary
 
 
 def test_figures_are_saved_as_png(tmp_path):

@@ -9,8 +9,9 @@ from kslib.estimation.bracket import Bracket
 from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
-from kslib.learning.subsystem import Subsystem
+from kslib.learning.subsystem import Subsystem, error_at_limit
 from kslib.methods.auto.choice import RESPONSES, SurrogateChoice
+from kslib.sampling.mixture import effective_size
 from kslib.sampling.resampling import resample
 from kslib.structure.components import CutSets, Roles, component_margins, subsystem, with_named_components
 
@@ -36,7 +37,11 @@ def with_component_pfs(
     failures = estimate.failures.u[resample(estimate.failures.weights, _SUSPECTS)]
     named = with_named_components(anatomy)
     names, roles = list(named.components), Roles(anatomy.layout, list(named.components))
-    order = _leading(component_margins(anatomy, failures, responses(failures)), component_margins(anatomy, u, y))
+    at_failures, at_calls = (
+        component_margins(anatomy, failures, responses(failures)),
+        component_margins(anatomy, u, y),
+    )
+    order = _leading(at_failures, at_calls)
     least, overlooked, work = _LEAST_BOUND * estimate.pf, _overlooked(estimate), 0
 
     def probability(cut_sets: CutSets) -> Bracket | None:
@@ -58,7 +63,21 @@ def with_component_pfs(
             joint[cut_sets] = probability(cut_sets)
         if own := probability(((name,),)):
             found[name] = own, joint[cut_sets]
+    if rest := [place for place, name in enumerate(names) if name not in found and roles.suffices(name)]:
+        errors = error_at_limit(at_calls[:, rest], component_margins(anatomy, u, left_out)[:, rest])
+        count = min(effective_size(estimate.failures.weights), _SUSPECTS)
+        system = Bracket(estimate.pf, *estimate.interval)
+        for place, error in zip(rest, errors, strict=True):
+            found[names[place]] = _share(at_failures[:, place], error, count).times(system), None
     return replace(estimate, component_pfs=found)
+
+
+def _share(margins: Array, error: float, count: float) -> Bracket:
+    """From a component's margins at some of the system's failures: coarse, but cheap enough for thousands."""
+    if not np.isfinite(error):
+        return Bracket(None, 0.0, 1.0)
+    low, share, high = (np.count_nonzero(margins <= level) / len(margins) for level in (-error, 0.0, error))
+    return Bracket(share or None, Bracket.of_count(low, count).low, Bracket.of_count(high, count).high)
 
 
 def _leading(at_failures: Array, at_calls: Array) -> Indices:
