@@ -47,6 +47,8 @@ class Subsystem:
         if not self._modes.count:
             return None
         true, predicted = self._modes(self._calls, self._y), self._modes(self._calls, self._left_out)
+        if np.ptp(true) == 0:  # it may be a flag that no call has raised
+            return None
         error = float(error_at_limit(true[:, None], predicted[:, None])[0])
         mixture = self._density(error)
         values, masses = self._sample(mixture, samples, rng)

@@ -68,6 +68,13 @@ def test_a_component_of_a_cut_set_has_a_pf_above_that_of_the_system():
     assert result.component_pfs["a"]["interval"][0] > 10 * result.pf
 
 
+def test_cut_sets_may_name_the_columns_of_an_array():
+    result, p = run(3, {"python": lambda u: 2 - u, "system": [["g[0]", "g[1]"], ["g[1]", "g[2]"]]}), ndtr(-2)
+    assert abs(result.pf - p**2 * (2 - p)) < 4 * result.cov * result.pf
+    shares = {"g[0]": 1 / (2 - p), "g[1]": 1, "g[2]": 1 / (2 - p)}
+    assert_holds(result, dict.fromkeys(shares, p), shares)
+
+
 def test_formulas_in_parallel_all_take_part_in_every_failure():
     result = run(2, {"components": {"a": "2 - u[0]", "b": "2.5 - u[1]"}, "system": "parallel"})
     assert_holds(result, {"a": ndtr(-2), "b": ndtr(-2.5)}, {"a": 1, "b": 1})
