@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+_WIDEST = 100.0  # the ratio of an interval's ends, beyond which it is only a bound
+
 
 @dataclass(frozen=True)
 class Bracket:
@@ -20,6 +22,10 @@ class Bracket:
         low = float(betaincinv(hits, misses + 1, 0.025)) if hits > 0 else 0.0
         high = float(betaincinv(hits + 1, misses, 0.975)) if misses > 0 else 1.0
         return cls(share or None, low, high)
+
+    def or_bound(self) -> "Bracket":
+        """Only the upper end, where the value would tell next to nothing."""
+        return self if self.value and self.high < _WIDEST * self.low else Bracket(None, 0.0, self.high)
 
     def times(self, other: "Bracket") -> "Bracket":
         """The relative errors add as independent ones."""

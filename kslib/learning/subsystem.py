@@ -4,6 +4,7 @@ The interval is that of the limit moved either way by the surrogate's error ther
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +23,6 @@ _STUDENT = 2.23  # the 97.5% point for so many errors
 _EXTRAPOLATION = 0.5  # of the way from the last call to the limit: an exact fit says nothing of a kink beyond it
 _WIDE_SHARE = 0.1
 _FEWEST_HITS = 40
-_WIDEST = 100.0  # the ratio of an interval's ends, beyond which it is only a bound
 _CHUNK_NUMBERS = 2**18
 
 
@@ -61,8 +61,7 @@ class Subsystem:
             values, masses = self._sample(mixture.blended(found, 0.75), samples, rng)
         bracket = _bracket(values, masses, error)
         surprised = np.any((true <= 0) & (predicted > error))
-        pf, low, high = bracket.value, bracket.low, min(bracket.high + overlooked * surprised, 1.0)
-        return Bracket(pf, low, float(high)) if pf and high < _WIDEST * low else Bracket(None, 0.0, float(high))
+        return replace(bracket, high=min(float(bracket.high + overlooked * surprised), 1.0)).or_bound()
 
     def _density(self, error: float) -> Mixture:
         """Around the design points of the limit, and of the limit moved inwards by its error."""

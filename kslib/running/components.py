@@ -62,7 +62,7 @@ def _counted(tally: Tally, place: int, calls: float, unexplained: bool, on_surro
     """
     if not calls:
         return Bracket(None, 0.0, 1.0)
-    share = Bracket.of_count(float(tally.shares[place]), calls)
+    share = Bracket.of_count(float(tally.shares[place]), calls).or_bound()
     if not (unexplained or on_surrogate):
         return share
     witnessed = float(tally.witnessed[place])

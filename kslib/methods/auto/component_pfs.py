@@ -26,7 +26,7 @@ def with_component_pfs(
     estimate: Estimate, task: Task, design: ExperimentalDesign, choice: SurrogateChoice
 ) -> Estimate:
     anatomy, by_modes = task.insight.anatomy() if task.insight else None, choice.by_modes
-    if choice.name != RESPONSES or by_modes is None or anatomy is None or anatomy.layout is None:
+    if estimate.details["chosen"] != RESPONSES or by_modes is None or anatomy is None or anatomy.layout is None:
         return estimate
     # The surrogates know nothing of a region that counts as safe.
     if not (estimate.pf and estimate.interval and estimate.failures) or np.isposinf(design.g).any():
@@ -77,7 +77,7 @@ def _share(margins: Array, error: float, count: float) -> Bracket:
     if not np.isfinite(error):
         return Bracket(None, 0.0, 1.0)
     low, share, high = (np.count_nonzero(margins <= level) / len(margins) for level in (-error, 0.0, error))
-    return Bracket(share or None, Bracket.of_count(low, count).low, Bracket.of_count(high, count).high)
+    return Bracket(share, Bracket.of_count(low, count).low, Bracket.of_count(high, count).high).or_bound()
 
 
 def _leading(at_failures: Array, at_calls: Array) -> Indices:
