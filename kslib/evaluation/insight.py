@@ -82,6 +82,8 @@ class _View:
         slices = {name: slice(*edges[place : place + 2]) for place, name in enumerate(self._names)}
         layout, numbered = problem.system.layout if problem.system else None, tuple[str, ...]()
         if formulas is None:  # the components are the responses, under names that no input can have
+            if isinstance(layout, tuple) and ELEMENTS in outputs:  # the cut sets name the array's columns
+                slices = {name: slice(k, k + 1) for k, name in enumerate(element_names(ELEMENTS, edges[-1]))}
             formulas, slices = (
                 {name: Name(f"#{name}", 0) for name in slices},
                 {f"#{n}": s for n, s in slices.items()},

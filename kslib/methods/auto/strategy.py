@@ -11,6 +11,7 @@ from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
 from kslib.methods.auto.choice import SurrogateChoice
+from kslib.methods.auto.component_pfs import with_component_pfs
 from kslib.methods.auto.direct import FEW_INPUTS, sample_directly, sample_levels
 from kslib.methods.auto.many_modes import sample_many_modes
 from kslib.methods.auto.noisy import fit_through_noise
@@ -54,7 +55,7 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
     if estimate.status == "not_converged" and not verifier.search.sporadic:
         estimate = _fall_back(task, design, choice, verifier, estimate)
     elif not verifier.search.sporadic:
-        estimate = with_explanation(estimate, task, "")
+        estimate = with_explanation(with_component_pfs(estimate, task, design, choice), task, "")
     return replace(estimate, warnings=(*choice.roughness.warnings, *estimate.warnings))
 
 
