@@ -11,6 +11,7 @@ from kslib.sampling.distances import farthest_apart
 _EXPECTED_HITS = 5  # so a region is missed about once in e^5 = 150 searches
 _OVERSHOOT = 0.5
 _FEW_DIMENSIONS = 3
+_SHRINKAGE = 0.85
 
 
 def probe_count(dimension: int) -> int:
@@ -32,7 +33,12 @@ def spread_probes(dimension: int, reach: float, wanted: Callable[[Array], Mask],
     radii = radius * rng.uniform(1 - 0.8 / (1 + dimension), 1.0, (len(u), 1))
     for _ in range(3):
         u = np.clip(u * radii / np.linalg.norm(u, axis=1, keepdims=True), -reach - _OVERSHOOT, reach + _OVERSHOOT)
-    candidates = u[wanted(u)]
+    outside = wanted(u)
+    # With many modes, all that lies so far out may be known. Then the probes go as far as they can.
+    while dimension > _FEW_DIMENSIONS and outside.sum() < count and np.abs(u[~outside]).max() > reach / 2:
+        u[~outside] *= _SHRINKAGE
+        outside[~outside] = wanted(u[~outside])
+    candidates = u[outside]
     # In few dimensions another region lies beside the known ones. In many it overlaps them as much as any does.
     kept = round(count * len(candidates) / len(u)) if dimension <= _FEW_DIMENSIONS else count
     return candidates[farthest_apart(candidates, min(kept, len(candidates)))]

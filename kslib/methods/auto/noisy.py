@@ -43,12 +43,14 @@ def fit_through_noise(
         surrogate = metamodel.surrogate
         near = np.argsort(np.abs(surrogate(calls.u)))[: len(calls.g) // 2]
         noise = noise or float(np.std(calls.g[near] - surrogate(calls.u[near]))) + 1e-3 * float(np.std(calls.g))
-        sample = ResidualSample(surrogate, design, noise, task.rng)
+        # The last sample grows too large for a design, should learning have to go on.
+        g = task.g if refit == _REFITS else design.evaluate
+        sample = ResidualSample(surrogate, g, design.u[design.g <= 0], noise, task.rng)
         with verifier.phase("check") if refit == _REFITS else nullcontext():
             sample.extend(_FIRST_CALLS if refit == _REFITS else batch)
         if not np.isfinite(sample.true).all():
             return None
-        noise = sample.noise
+        noise = float(np.std(sample.true - sample.predicted))
 
     def calls_needed(verdict: Verdict) -> float:
         return len(sample.true) * verdict.strata[0].variance.growth_for((task.target_cov * verdict.pf) ** 2)
