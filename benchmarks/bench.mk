@@ -4,7 +4,8 @@ TABLE_1 := hat cantilever four_branch_rare borehole truss truss_rare quadratic_1
 PROBLEMS := $(TABLE_1) four_branch damped_oscillator_15 damped_oscillator_21_5 damped_oscillator_27_5 \
 	snap_through rp8 rp22 rp28 rp35 rp54 rp55 rp63 rp77 rp107 r_minus_s axial_beam cantilever_rajashekhar \
 	gayton_hat circular_bar undamped_oscillator_1 undamped_oscillator_0_45
-SOURCES := $(shell find kslib configs/models -name '*.py')
+STRUCTURED := four_branch four_branch_rare rp35 rp55 rp77 undamped_oscillator_1 undamped_oscillator_0_45
+SOURCES := $(shell find kslib configs/models configs/structures -name '*.py')
 UNVERIFIED := --set verify=false
 UNJUDGED := --set reference.tolerance=null
 calls = --set reference.max_calls=$(1)
@@ -16,7 +17,7 @@ results/$(1)/$(2)/bench.json: $(patsubst %,configs/%.yaml,$(3)) $$(SOURCES) | .v
 	$$(RELIAB) bench $$(filter %.yaml,$$^) $(4) --out $$(@D) --junit $$(@D)/junit.xml
 endef
 
-.PHONY: regress bench papers
+.PHONY: regress bench papers structures
 
 # make regress: a few seeds, for CI.
 $(eval $(call study,regress,assis,$(TABLE_1),--repeats 2 --method assis $(call calls,700)))
@@ -31,7 +32,8 @@ FULL := --seed 100 --repeats 20
 BRIEF := --seed 100 --repeats 5 $(UNJUDGED)
 BOTH := --sweep verify=false,true
 SAMPLERS := --sweep method=sis,subset
-$(eval $(call study,bench,auto,$(PROBLEMS),$(FULL)))
+$(eval $(call study,bench,auto,$(PROBLEMS),$(FULL) --set limit_state.black_box=true))
+$(eval $(call study,bench,auto-structured,$(STRUCTURED),$(FULL)))
 $(eval $(call study,bench,assis,$(TABLE_1) plate,$(FULL) --method assis $(BOTH)))
 $(eval $(call study,bench,ssis,$(TABLE_1) plate,$(FULL) --method ssis $(UNVERIFIED) $(UNJUDGED)))
 $(eval $(call study,bench,samplers,$(TABLE_1),--seed 100 --repeats 200 $(SAMPLERS) $(UNJUDGED)))
@@ -52,7 +54,19 @@ results/bench/traps.md: benchmarks/traps.py $(SOURCES) | .venv/installed
 	mkdir -p $(@D)
 	$(BIN)/python $< --first 5000 --runs 420 --out $(@D)/traps.jsonl > $@
 
-# make papers: the printed algorithms, and our defaults at the papers' tolerances. It takes about 40 minutes.
+# make structures: many members, histories, collapse and noise. It takes about 15 minutes.
+SHOWN := three_checks girder_components dike_sections first_passage_history fifty_years
+ROUGH := collapse diverging pass_fail remeshed few_digits crack simulator bundle
+WORST := girder dike first_passage duffing duffing_history
+TEN_VERIFIED := --seed 100 --repeats 10 $(UNJUDGED)
+$(eval $(call study,structures,shown,$(addprefix structures/,$(SHOWN)),$(TEN_VERIFIED)))
+$(eval $(call study,structures,rough,$(addprefix structures/,$(ROUGH)),$(TEN_VERIFIED)))
+$(eval $(call study,structures,worst,$(addprefix structures/,$(WORST)),$(TEN_VERIFIED)))
+$(eval $(call study,structures,worst-subset,$(addprefix structures/,$(filter-out %_history,$(WORST))),\
+	$(TEN_VERIFIED) --method subset --set method.max_runs=200))
+$(eval $(call study,structures,frame,opensees_frame,$(TEN_VERIFIED)))
+
+# make papers: the printed algorithms, and our defaults at the papers' tolerances. It takes about two hours.
 TEN := --seed 100 --repeats 10 $(UNVERIFIED) $(UNJUDGED)
 FIVE := --seed 100 --repeats 5 $(UNVERIFIED) $(UNJUDGED)
 PRINTED := --set method.preset=paper
