@@ -60,9 +60,8 @@ class Mixture:
         unbiased and more accurate than those of independent draws.
         """
         counts = np.diff(np.round(np.cumsum(self.shares) * count).astype(int), prepend=0)
-        if many := len(self.shares) > max(
-            count / 64, 2 * _MOST_COMPONENTS + 8
-        ):  # rounding would starve the light ones, so they take turns
+        # Rounding would starve the light ones among many, so they take turns.
+        if many := len(self.shares) > max(count / 64, 2 * _MOST_COMPONENTS + 8):
             counts = np.bincount(resample(self.shares, count, rng), minlength=len(self.shares))
         z = _normal_points(count, self.means.shape[1], rng)
         u = np.repeat(self.means, counts, axis=0) + np.repeat(np.sqrt(self.variances), counts, axis=0) * z

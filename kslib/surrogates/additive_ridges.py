@@ -6,7 +6,7 @@ response costs little more than a matrix product.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from kslib.arrays import Array, Indices
 
 PARTS = 4
+_FARTHEST = 1e6  # so that a cube stays within single precision
 _SWEEPS = 3
 _DAMPING = 1e-7
 _CHUNK_ENTRIES = 2**21
@@ -36,8 +37,10 @@ class Ridges:
         """From (n, d) to (n, k), or to `only` some of the responses."""
         values = x @ self.planes[:, only] + self.constants[only]
         if self.degree > 1:
-            sums, terms = x @ self.directions[:, :, only], _terms(len(self.directions), self.degree)
-            coefficients = dict(zip(terms, self.coefficients[:, only], strict=True))
+            directions, weights = self._single_precision
+            sums = np.clip(x, -_FARTHEST, _FARTHEST).astype(np.float32) @ directions[:, :, only]
+            coefficients = dict(zip(_terms(len(sums), self.degree), weights[:, only], strict=True))
+            bend = np.zeros_like(sums[0])
             for first, part in enumerate(sums):  # Horner's scheme
                 inner = np.zeros_like(part)
                 for second in range(first, len(sums)):
@@ -45,8 +48,14 @@ class Ridges:
                     for third in range(second, len(sums) if self.degree > 2 else 0):
                         factor = factor + coefficients[first, second, third] * sums[third]
                     inner += factor * sums[second]
-                values += inner * part
+                bend += inner * part
+            values += bend
         return values
+
+    @cached_property
+    def _single_precision(self) -> tuple[Array, Array]:
+        """With thousands of responses, their polynomials are most of a run's own time."""
+        return self.directions.astype(np.float32), self.coefficients.astype(np.float32)
 
     def narrowed(self, only: Indices) -> "Ridges":
         arrays = (self.constants, self.planes, self.directions, self.coefficients)
@@ -81,9 +90,8 @@ class SharedPlanes:
         residuals = plain = weighted - basis @ (basis.T @ weighted)
         planes = self._solver @ (basis.T @ weighted)
         directions, coefficients = np.empty((0, *planes[1:].shape)), np.empty((0, y.shape[1]))
-        for sweep in range(
-            _SWEEPS * (degree > 1)
-        ):  # the terms take up what bent the plane, which then points better
+        # The terms take up what bent the plane, which then points better.
+        for sweep in range(_SWEEPS * (degree > 1)):
             directions = _partial_sums(planes[1:], groups)
             sums = self._x @ directions
             terms = np.array([np.prod(sums[list(term)], axis=0) for term in _terms(len(sums), degree)])

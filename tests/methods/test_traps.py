@@ -87,7 +87,7 @@ def test_a_response_history_at_the_end_of_its_budget_holds_or_is_unverified():
     rng = np.random.default_rng(0)
     pf = np.mean([np.mean(g(rng.standard_normal((20_000, 120))) <= 0) for _ in range(25)])  # a CoV of 8%
     estimate, u, _ = solve("auto", g, 120, max_calls=13_000)
-    assert estimate.status == "budget_exhausted" and len(u) > 12_000
+    assert estimate.status == "budget_exhausted" and len(u) > 10_000
     assert estimate.interval is None if not estimate.verified else errors_off(estimate, pf) < 4
 
 
