@@ -3,5 +3,5 @@
 `loop` learns a surrogate and hands it to the `verifier`, which holds one `trial` for each. There the surrogate is
 `frozen`, the `check` corrects its pf by fresh calls across its limit-state surface, and the `search` looks for
 other failure regions, guided by `evidence` and `outposts`. The `verdict` sums the parts. A rejected surrogate is
-learned on.
+learned on. For a noisy model, the `residuals` of fresh calls replace the check.
 """

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -124,7 +125,12 @@ def _fall_back(
     if estimate.status == "budget_exhausted" and _precision(estimate) < _precision(learned):
         kept = replace(learned, status=estimate.status)
         estimate = with_explanation(kept, task, "") if "verification" in kept.details else _without_advice(kept)
-    record = {**learned.details.get("verification", {}), "calls": verifier.calls_by_phase()}
+    record: dict[str, Any] = {
+        "surrogate_pf": learned.pf,
+        "rounds": verifier.rounds,
+        "regions_found": len(search.regions),
+    }
+    record |= {**learned.details.get("verification", {}), "calls": verifier.calls_by_phase()}
     if estimate.surrogate is None:
         record["correction"] = None
     return replace(estimate, details={**estimate.details, "verification": record})
