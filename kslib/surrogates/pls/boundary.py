@@ -38,10 +38,10 @@ class BoundaryModel:
 
     @cached_property
     def residual_deviation(self) -> float:
-        """Eq. 5.7. Its divisor n − md − P is negative in small designs, and is kept at 1 or more."""
+        """Eq. 5.7. Its divisor n − md − P is negative in small designs, where n takes its place."""
         sample, ridge = self.fit.linear.sample, self.fit.ridge
         freedom = len(sample.y) - ridge.basis.size - len(ridge.pce.coefficients)
-        return float(np.linalg.norm(sample.residuals(ridge))) / max(freedom, 1) ** 0.5
+        return float(np.linalg.norm(sample.residuals(ridge))) / (freedom if freedom > 0 else len(sample.y)) ** 0.5
 
     @cached_property
     def left_out_deviation(self) -> float:
