@@ -74,7 +74,7 @@ ONE_REGION := $(filter-out four_branch_rare,$(TABLE_1))
 PLATE := $(PRINTED) --set method.initial_samples=900 --set method.level_samples=100
 $(eval $(call study,papers,assis,$(ONE_REGION),$(FIVE) --method assis $(PRINTED)))
 $(eval $(call study,papers,assis-branches,four_branch_rare,$(FIVE) --method assis $(PRINTED) --set method.batch=4))
-$(eval $(call study,papers,assis-plate,plate,$(FIVE) --method assis $(PLATE)))
+$(eval $(call study,papers,assis-plate,plate,$(FIVE) --repeats 2 --method assis $(PLATE)))
 $(eval $(call study,papers,ssis,$(TABLE_1),$(FIVE) --method ssis $(PRINTED)))
 $(eval $(call study,papers,ssis-plate,plate,$(FIVE) --method ssis $(PLATE)))
 $(eval $(call study,papers,apcb-mcs,four_branch truss,$(FIVE) --method apcb-mcs $(PRINTED)))
