@@ -12,6 +12,13 @@ _EXPECTED_HITS = 5  # so a region is missed about once in e^5 = 150 searches
 _OVERSHOOT = 0.5
 _FEW_DIMENSIONS = 3
 _SHRINKAGE = 0.85
+_TWIN_STEP = 1e-5
+
+
+def twins_of(u: Array, rng: np.random.Generator) -> Array:
+    """Points so near that only noise changes g much. The very same ones would be answered from the journal."""
+    steps = rng.standard_normal(u.shape)
+    return u + _TWIN_STEP * steps / np.linalg.norm(steps, axis=1, keepdims=True)
 
 
 def probe_count(dimension: int) -> int:

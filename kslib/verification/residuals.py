@@ -28,6 +28,7 @@ _BINS = 2000
 _REPLICATES = 80
 _BANDWIDTH = 0.5  # of the residuals' spread
 _CONTRADICTION = 3.5  # standard errors
+_MISFIT = 0.15  # in the odds of failure: a large sample would detect even a harmless one
 _QUANTILES = (np.arange(2000) + 0.5) / 2000
 
 
@@ -139,7 +140,7 @@ class ResidualSample:
         chances, failed = self._failure_chances(self._features), self.true <= 0
         return any(
             abs(failed[rows].sum() - chances[rows].sum())
-            > _CONTRADICTION * math.sqrt(chances[rows] @ (1 - chances[rows]) + 1)
+            > _CONTRADICTION * math.sqrt((variance := chances[rows] @ (1 - chances[rows])) + 1) + _MISFIT * variance
             for feature in self._features.T[np.ptp(self._features, axis=0) > 0]
             for rows in np.array_split(np.argsort(feature), 3)
         )

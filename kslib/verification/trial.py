@@ -8,6 +8,7 @@ from kslib.arrays import Array
 from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import FailureSample, Points
 from kslib.sampling.exploration import lowest_points
+from kslib.sampling.probes import twins_of
 from kslib.sampling.regions import FIRST_DRAWS, RegionSample, belongs
 from kslib.sampling.strata import growths
 from kslib.verification.check import Check
@@ -18,6 +19,8 @@ from kslib.verification.search import Search
 from kslib.verification.verdict import WIDEST_COV, Verdict
 
 FEWEST_CALLS = 32
+_TWINS = 3
+_NOISE_REACH = 16  # standard deviations, beyond which an exponential tail holds 1e-9
 
 
 class Trial:
@@ -74,6 +77,15 @@ class Trial:
         self._leads = np.vstack([lead, self._leads])
         search.pursue(self._leads, frozen.rough_pf, self._evidence.known)
         self._searched = True
+
+    def noise_may_fail(self) -> bool:
+        """Where nothing has failed: whether the lowest call, all but repeated, varies enough to fail by chance."""
+        calls = self._design.usable()
+        if len(calls.g) and self._design.remaining >= _TWINS:
+            point, value = calls.u[calls.g.argmin()], calls.g.min()
+            changes = self._call(twins_of(np.tile(point, (_TWINS, 1)), self._rng)) - value
+            self._searched &= not _NOISE_REACH * np.abs(changes[changes < np.inf]).max(initial=0) / 2 > value
+        return not self._searched
 
     def extend_check(self, count: int) -> None:
         self.check.extend(count)

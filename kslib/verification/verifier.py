@@ -117,7 +117,10 @@ class Verifier:
             trial.search()
             trial.sample_regions()
         if size == 0 and trial.sample is None and not (self.search.sporadic or trial.sent_back):
-            return "no_failure_found" if trial.verified else "budget_exhausted"
+            if not trial.verified:
+                return "budget_exhausted"
+            with self.phase("search"):
+                return "not_converged" if trial.noise_may_fail() else "no_failure_found"
 
         batch, draws = math.ceil(size / 2), 0
         while not (self.search.sporadic or trial.sent_back or (trial.contradicted and effort < math.inf)):

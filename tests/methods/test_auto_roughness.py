@@ -85,6 +85,15 @@ def test_noise_is_noticed_and_counted(size):
     assert size / 4 < stated < 4 * size and result.calls < 6000
 
 
+@pytest.mark.parametrize("method", ["auto", "ak-mcs"])
+def test_no_bound_is_given_where_noise_alone_makes_failures(method):
+    noise = np.random.default_rng(3)
+    result = run(
+        lambda u: 3 - 0.1 * np.tanh(u[:, 0]) + noise.standard_normal(len(u)), 2, method=method, max_calls=700
+    )
+    assert result.status != "no_failure_found" and (not result.interval or result.interval[1] > ndtr(-3.1))
+
+
 def test_a_smooth_model_is_not_called_rough():
     result = run(lambda u: 3 - u[:, 0] + 0.3 * np.sin(2 * u[:, 1]) * u[:, 2], 3)
     assert result.status == "converged" and not result.warnings

@@ -56,9 +56,13 @@ def fit_through_noise(
         return len(sample.true) * verdict.strata[0].variance.growth_for((task.target_cov * verdict.pf) ** 2)
 
     verdict, search = Verdict((sample.stratum(),)), verifier.search
-    announce(task, "the residuals of a smooth fit, since the model is noisy", calls_needed(verdict))
-    while not sample.contradicted and verdict.cov > task.target_cov and design.remaining:
+    task.note("chose the residuals of a smooth fit, since the model is noisy")
+    forecast_at = 4 * _FIRST_CALLS
+    while not sample.contradicted and verdict.pf and verdict.cov > task.target_cov and design.remaining:
         task.report("check", verdict.pf, verdict.interval)
+        if len(sample.true) >= forecast_at:  # it rests on the tail, so it is made again
+            announce(task, "to go on sampling the noise", calls_needed(verdict) - len(sample.true))
+            forecast_at *= 8
         count = np.clip(calls_needed(verdict) - len(sample.true), len(sample.true) / 12, len(sample.true) / 2)
         with verifier.phase("check"):
             sample.extend(min(math.ceil(count), design.remaining))

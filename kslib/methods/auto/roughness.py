@@ -8,10 +8,10 @@ import numpy as np
 from kslib.arrays import Array, Function, Mask
 from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.task import Task
+from kslib.sampling.probes import twins_of
 
-_TWIN_STEP = 1e-5
 _TWINS = 8
-_NOISY = 1e-3  # of g's spread: a hundred times what its slope makes of that step
+_NOISY = 1e-3  # of g's spread: a hundred times what its slope makes between twins
 _LINES = 8
 _HALVINGS = 5
 _BOUNDS = np.linspace(0, 1, 5)
@@ -60,7 +60,7 @@ class Roughness:
         if len(np.unique(points.g)) < _TWINS or self._task.g.remaining < 4 * _TWINS:
             return 0.0
         rows, spread = np.argsort(np.abs(points.g))[:_TWINS], np.ptp(np.percentile(points.g, [10, 90]))
-        twins = points.u[rows] + _TWIN_STEP * _unit(self._rng.standard_normal((_TWINS, points.u.shape[1])))
+        twins = twins_of(points.u[rows], self._rng)
         changes = np.abs(self._task.g(twins[:1]) - points.g[rows[:1]])
         if changes[0] > _NOISY / 10 * spread:
             changes = np.append(changes, np.abs(self._task.g(twins[1:]) - points.g[rows[1:]]))
@@ -108,7 +108,3 @@ def has_ridge(g: Function, starts: Array, ends: Array) -> Mask:
     bends = np.diff(values, 2)
     last, halved = bends[lines[:, 0], np.abs(bends).argmax(axis=1)], first / 2**_HALVINGS
     return (-last > halved / 8) & (-last < 4 * halved) & (first > 1e-6 * size)
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

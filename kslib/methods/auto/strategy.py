@@ -30,7 +30,7 @@ _EFFORT = (3.0, 8.0, 25.0)  # beyond the last, importance sampling is cheaper th
 _EFFORT_IN_MANY_INPUTS = 200.0  # where it needs a run of subset simulation beside it
 _EFFORT_BEFORE_SAMPLING = 4  # times as much, where the model has regions that a density fits badly too
 _NEARLY_RIGHT = 0.2  # of pf misplaced: short of a tight target, but another kind of surrogate would do no better
-_ASTRAY = 1.5  # of pf misplaced: short of this, a check of many modes is still cheaper than sampling them
+_ASTRAY = 0.5  # of pf misplaced: beyond this, a check of many modes meets those that it lacks too seldom
 _FEWEST_DIRECT_CALLS = 600
 _AMPLE_CALLS = 5000
 
@@ -86,10 +86,10 @@ def _learn_and_verify(
             if verifier.misplaced > task.target_cov:
                 choice.roughness.is_noisy()  # only to tell the user
             return estimate
-        if verifier.misplaced > _NEARLY_RIGHT and not last:
+        if (verifier.misplaced > _NEARLY_RIGHT or estimate.pf is None) and not last:
             if fitted := through_noise():
                 return fitted
-            if verifier.misplaced > _ASTRAY and choice.has_too_many_modes(estimate):
+            if (verifier.misplaced > _ASTRAY or verifier.search.regions) and choice.has_too_many_modes(estimate):
                 return estimate
             choice.reconsider(verifier.search.regions, estimate.surrogate)
     if verifier.search.regions and not choice.has_too_many_modes(estimate):
@@ -122,6 +122,8 @@ def _fall_back(
             estimate = sample_directly(
                 task, reason, _known_failures(task, design, verifier), batch, search, learned.pf
             )
+    if estimate.status == "no_failure_found" and choice.roughness.is_noisy():  # chains stick where noise was low
+        estimate = replace(estimate, status="not_converged", pf=None, interval=None, verified=False)
     if estimate.status == "budget_exhausted" and _precision(estimate) < _precision(learned):
         kept = replace(learned, status=estimate.status)
         estimate = with_explanation(kept, task, "") if "verification" in kept.details else _without_advice(kept)
