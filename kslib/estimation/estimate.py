@@ -11,6 +11,7 @@ from kslib.estimation.bracket import Bracket
 
 if TYPE_CHECKING:
     from kslib.sampling.mixture import Mixture
+    from kslib.sampling.strata import Tally
 
 Status = Literal["converged", "not_converged", "budget_exhausted", "no_failure_found"]
 
@@ -27,6 +28,8 @@ class Surrogate:
     """An importance density for its failures, where it knows where they lie."""
     by_sign: Classifier | None = None
     """Where it has learnt only the sign of G, so that the size of its error there tells nothing."""
+    noise: float = 0.0
+    """The standard deviation of G about it near zero, where its fit has left inputs unresolved."""
 
     def __call__(self, u: Array) -> Array:
         return self.predict(self.project(u))
@@ -87,6 +90,8 @@ class Estimate:
     """The true-model calls behind a surrogate."""
     surrogate: Surrogate | None = None
     checks: Checks | None = None
+    tallies: "tuple[Tally, ...]" = ()
+    """Of the checks that the surrogate's forerunners had, and that still count."""
     component_pfs: dict[str, tuple[Bracket, Bracket | None]] | None = None
     """Where the method can tell: each component's own pf and, if that differs, that of the cut sets it is in."""
     if_errors_fail: "Estimate | None" = None

@@ -62,7 +62,7 @@ class Task:
     errors_are_safe: bool = False
     """Whether G = +inf stands for a failed call."""
     insight: "Insight | None" = None
-    """What the spec shows of the limit state. Only `auto` looks."""
+    """What the spec shows of the limit state. Only `auto` looks beyond its inputs."""
     call_seconds: Callable[[], float] = lambda: 0.0
     """The mean wait for a call so far, for forecasts. No choice may depend on it."""
     unsuited: "Callable[[Surrogate], bool]" = lambda surrogate: False

@@ -57,7 +57,7 @@ class PlsPceFitter:
 
     def __call__(self, points: Points) -> PlsPceMetamodel:
         if self._selection is None:
-            first = np.abs(points.g[: _first_size(points.u.shape[1])])
+            first = np.abs(points.g[: first_size(points.u.shape[1])])
             self._selection = ModelSelection(self._settings, float(np.median(first) or np.abs(points.g).max()))
         if (size := len(points.g)) not in self._fits:
             self._fits.clear()  # its matrices are the largest of the run
@@ -78,10 +78,10 @@ def draw_first_design(task: Task, design: ExperimentalDesign, fit: PlsPceFitter,
         design.evaluate_affordable(width * latin_hypercube(max(count, 0), dimension, task.rng))
 
     affordable = len(design) + math.ceil(_FIRST_SHARE_OF_BUDGET * design.remaining)
-    draw(min(size or _first_size(dimension), max(affordable, 4)) - len(design))
+    draw(min(size or first_size(dimension), max(affordable, 4)) - len(design))
     for width in _WIDER_DRAWS:
         if not can_fit(design):  # a plateau, or failed calls
-            draw(min(_first_size(dimension), 100), width)
+            draw(min(first_size(dimension), 100), width)
     if size or not can_fit(design):
         return can_fit(design)
     most = min(dimension + min(7 * dimension + 20, 1000), affordable)
@@ -98,11 +98,11 @@ def first_error(task: Task, design: ExperimentalDesign, fit: PlsPceFitter) -> fl
     """Draws the smallest design that can be fitted, and gives the unexplained share of its variance."""
     return (
         fit(design.usable()).model.error
-        if draw_first_design(task, design, fit, _first_size(task.g.dimension))
+        if draw_first_design(task, design, fit, first_size(task.g.dimension))
         else 0.0
     )
 
 
-def _first_size(dimension: int) -> int:
+def first_size(dimension: int) -> int:
     """A direction has as many unknowns as there are inputs; the rest is for the polynomial and its error."""
     return dimension + 10 + max(min(dimension, 30), dimension // 25)

@@ -26,6 +26,7 @@ from kslib.learning.loop import ActiveLearning, Learned
 from kslib.learning.metamodel import Metamodel
 from kslib.learning.pls_pce import GOOD_FIT, PlsPceFitter, PlsPceMetamodel, can_fit, draw_first_design
 from kslib.methods.options import AssisOptions, SsisOptions
+from kslib.methods.small_design import SmallDesign
 from kslib.sampling import sis
 from kslib.sampling.clusters import best_of_clusters
 from kslib.sampling.levels import Level, first_level
@@ -36,7 +37,10 @@ _UNVERIFIED_CALLS_PER_INPUT = 0.3  # on the surface: with no check to correct it
 
 
 def solve(task: Task, options: AssisOptions) -> Estimate:
-    return solve_with_surrogate(task, Assis(task, options))
+    assis, small = Assis(task, options), SmallDesign(task, options.batch)
+    # Any other option is one of Algorithm 5.2, and asks for it.
+    small.suits &= options.model_dump() == AssisOptions(batch=options.batch).model_dump()
+    return solve_with_surrogate(task, lambda design: small(design) or assis(design))
 
 
 class SubspaceSampling:

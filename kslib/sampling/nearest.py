@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from kslib.arrays import Array, Function
+from kslib.arrays import Array, Function, Indices
 from kslib.sampling.regions import centre_behind
 
 _DIFFERENCE = 0.02
 _MOST_STEPS = 8
 _SETTLED = 0.15  # standard deviations
 _RETREAT = 0.5
+_CHUNK_NUMBERS = 2**22
 
 
 def nearest_point(g: Function, lead: Array, outside: Function, rng: np.random.Generator) -> Array | None:
@@ -17,17 +18,28 @@ def nearest_point(g: Function, lead: Array, outside: Function, rng: np.random.Ge
     Each step is that of Hasofer, Lind, Rackwitz and Fiessler, with two constraints. A step that has crossed a jump
     or a corner shows in the next one, which leads away from the origin again.
     """
-    frame = np.linalg.qr(rng.standard_normal((len(lead), len(lead))))[0]
+    # The differences follow mirrored axes, so that the first is along no special direction.
+    dimension, mirror = len(lead), np.linalg.qr(rng.standard_normal((len(lead), 1)))[0][:, 0]
+    mirror = np.linalg.qr((mirror - np.eye(1, dimension)[0] + 1e-12)[:, None])[0][:, 0]
+    parts = np.array_split(np.arange(1, dimension), 1 + dimension**2 // _CHUNK_NUMBERS)
+
+    def stepped(point: Array, axes: Indices) -> Array:
+        steps = (np.arange(dimension) == axes[:, None]) - 2 * np.outer(mirror[axes], mirror)
+        return point + _DIFFERENCE * steps
+
+    def both(u: Array) -> Array:
+        return np.column_stack([g(u), -outside(u)])
+
     point, distance = lead, np.inf
     for _ in range(_MOST_STEPS):
-        u = np.vstack([point, point + _DIFFERENCE * frame])
-        values = g(u[:2])
-        if not np.isfinite(values).all() or values[0] == values[1]:
+        values = both(np.vstack([point, stepped(point, np.arange(1))]))
+        if not np.isfinite(values).all() or values[0, 0] == values[1, 0]:
             return None
-        values = np.column_stack([np.append(values, g(u[2:]) if len(u) > 2 else []), -outside(u)])
+        values = np.vstack([values, *(both(stepped(point, axes)) for axes in parts if len(axes))])
         if not np.isfinite(values).all():
             return None
-        gradients = (values[1:] - values[0]).T @ frame / _DIFFERENCE
+        slopes = (values[1:] - values[0]).T / _DIFFERENCE
+        gradients = slopes - 2 * np.outer(slopes @ mirror, mirror)
         target = _nearest_within(gradients, gradients @ point - values[0])
         if target is None or (change := float(np.linalg.norm(target)) - distance) > _RETREAT:
             return None

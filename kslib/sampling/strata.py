@@ -33,6 +33,33 @@ class Stratum:
     """The most probability that one call stands for."""
 
 
+@dataclass(frozen=True)
+class Tally:
+    """One of several unbiased estimates of the same pf."""
+
+    weight: float
+    """Fixed before its calls were made, so that the weighted mean is unbiased too."""
+    pf: float
+    scatter: float
+    """Its variance by its own terms."""
+    foreseen: float
+    """The same by a model of them, which chance moves less."""
+    imagined: float
+    largest: float
+    calls: int
+    by_values: float
+    """A sharper pf, which rests on an assumption."""
+
+
+def pooled(tallies: Sequence[Tally]) -> Stratum:
+    """The hits that a sample can lack are imagined once, where they would count most."""
+    total = sum(tally.weight for tally in tallies)
+    shared = [(tally.weight / total, tally) for tally in tallies]
+    seen = max(sum(w**2 * t.scatter for w, t in shared), sum(w**2 * t.foreseen for w, t in shared))
+    variance = Variance(seen, max(w**2 * t.imagined for w, t in shared), sum(t.calls for t in tallies))
+    return Stratum(max(sum(w * t.pf for w, t in shared), 0.0), variance, max(w * t.largest for w, t in shared))
+
+
 def growths(strata: Sequence[Stratum], allowed: float) -> list[float]:
     """The factor for each sample at which their variances sum to `allowed`, by Neyman's allocation."""
     claims = [math.sqrt(stratum.variance.total * stratum.variance.calls) for stratum in strata]

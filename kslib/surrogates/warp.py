@@ -65,6 +65,11 @@ def logarithms(y: Array) -> list[Warp]:
     return [Warp.identity(), *map(Warp.logarithm, np.concatenate(poles).tolist())]
 
 
+def logarithms_near(y: Array, pole: float) -> list[Warp]:
+    """A fine grid around a pole, and then the coarse one."""
+    return [*(logarithm_beside(y, pole * factor) for factor in (0.9, 0.95, 0.98, 1.02, 1.05, 1.1)), *logarithms(y)]
+
+
 def straightening_warp(x: Array, y: Array, weights: Array, size: float) -> Warp:
     """The warp under which y (n,), of that typical size, is closest to a plane in x (n, d)."""
     roots = np.sqrt(weights)

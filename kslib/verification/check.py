@@ -12,7 +12,7 @@ import numpy as np
 from kslib.arrays import Array, Mask
 from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Checks, Points
-from kslib.sampling.strata import Stratum, Variance
+from kslib.sampling.strata import Stratum, Tally, Variance
 from kslib.verification.frozen import Frozen
 from kslib.verification.verdict import Verdict
 
@@ -33,6 +33,8 @@ class Check:
     def __init__(self, frozen: Frozen, design: ExperimentalDesign, width: float, rng: np.random.Generator) -> None:
         self.frozen, self._design, self._width, self._rng = frozen, design, width, rng
         self.true: Array = np.empty(0)
+        self.earlier: tuple[Tally, ...] = ()
+        """Checks of other surrogates that count with this one."""
         self.elsewhere: Mask = np.empty(0, dtype=bool)
         """The calls whose failure another sample counts."""
         self._answers: dict[bytes, float] = {}
@@ -67,7 +69,7 @@ class Check:
         slopes = frozen.slopes(pool, self._rng)
         nearness = (predicted, predicted / slopes)
         distances = [_distance(scores, weights) / min(frozen.rough_pf, 0.5) for scores in nearness]
-        density = np.mean([self._density(distance, weights) for distance in distances], axis=0)
+        density = self._aimed(np.mean([self._density(d, weights) for d in distances], axis=0), weights)
         marks = (self._rng.random() + _GOLDEN_RATIO * np.arange(_CALLS_PER_POOL)) % 1
         picked = np.minimum(np.cumsum(density).searchsorted(marks), len(pool) - 1)
 
@@ -85,6 +87,15 @@ class Check:
         terms = weights[order] * (weights[order] / density[order])
         self._distances = nearness[1][order]
         self._flip_variances = np.abs(np.cumsum(terms) - terms[self._distances <= 0].sum())
+
+    def _aimed(self, density: Array, weights: Array) -> Array:
+        """Each point's chance of a call, from the one that suits an error of unknown size."""
+        return density
+
+    @property
+    def head_start(self) -> float:
+        """What earlier checks are worth, in calls of this one."""
+        return 0.0
 
     @property
     def calls(self) -> int:
@@ -169,8 +180,7 @@ class Check:
         by_signs = (terms @ terms + self._imagined_variance) / own**2
         by_values = shifts.var() / len(shifts) + (shifts.var() / 4) ** 2  # the square allows for their bias
         change = by_signs / (by_signs + by_values) * (own * shifts.mean() - terms.sum())
-        reach = (1 + verdict.cov) ** _MOST_SHARPENING
-        return float(np.clip(verdict.pf + change, verdict.pf / reach, min(verdict.pf * reach, 1.0)))
+        return within_reach(verdict.pf + change, verdict)
 
     def pairs(self) -> Checks:
         finite = np.isfinite(self.true) & ~self._by_sign
@@ -182,7 +192,15 @@ class Check:
 
     @property
     def _imagined_variance(self) -> float:
-        return _IMAGINED_DISAGREEMENTS * (self._core_mass / self.calls) ** 2
+        return self._imagined_variance_at(self.calls)
+
+    def _imagined_variance_at(self, calls: int) -> float:
+        return _IMAGINED_DISAGREEMENTS * (self._core_mass / calls) ** 2
+
+
+def within_reach(sharpened: float, verdict: Verdict) -> float:
+    reach = (1 + verdict.cov) ** _MOST_SHARPENING
+    return float(np.clip(sharpened, verdict.pf / reach, min(verdict.pf * reach, 1.0)))
 
 
 def _distance(scores: Array, weights: Array) -> Array:

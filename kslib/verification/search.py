@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from kslib.arrays import Array, Mask
+from kslib.arrays import Array, Function, Mask
 from kslib.estimation.estimate import Points
 from kslib.estimation.task import Task
 from kslib.sampling.approach import find_centre, is_sporadic
@@ -92,24 +92,37 @@ class Search:
         return self.sporadic
 
     def pursue(
-        self, leads: Array, pf: float, known: Domain, keep_beside: Callable[[Array, Array], Array] | None = None
+        self,
+        leads: Array,
+        pf: float,
+        known: Domain,
+        keep_beside: Callable[[Array, Array], Array] | None = None,
+        subspace_of: Callable[[Array, Function], Array | None] = lambda lead, g: None,
     ) -> None:
         """Follow failures that are not `known`, the first first, until the rest are explained or seem harmless."""
-        task, most, fruitless = self._task, len(self.regions) + _MOST_REGIONS, 0
+        task, most, fruitless = self._task, len(self.regions) + _MOST_REGIONS, 0.0
         reach = -float(ndtri(ndtr(-self.reach(pf)) * _NEGLIGIBLE_SHARE / _SOUGHT_SHARE))
         while len(leads := self.unexplained(leads)) and len(self.regions) < most and not self.sporadic:
             if self.finds_sporadic(leads[0]):
                 return
-            centre = find_centre(task.g, leads[0], known, reach, self.regions, task.rng, keep_beside)
+            basis = subspace_of(leads[0], task.g)
+            remote = basis is not None and self._is_remote_within(basis, leads[0], known, reach)
+            centre = (
+                None if remote else find_centre(task.g, leads[0], known, reach, self.regions, task.rng, keep_beside)
+            )
             self.settle(leads[:1])
             if centre is not None:
                 self.regions.append(centre)
                 leads = leads[np.argsort(leads @ centre / np.linalg.norm(leads, axis=1))]  # the least like it first
                 task.note(f"the search found another failure region, at |u| = {np.linalg.norm(centre):.2f}")
-            elif (fruitless := fruitless + 1) == _MOST_FRUITLESS:
+            elif (fruitless := fruitless + (0.5 if remote else 1)) >= _MOST_FRUITLESS:
                 self.settle(leads)
             else:
                 leads = leads[np.argsort(np.linalg.norm(leads, axis=1))]  # only the nearest can speak for the rest
+
+    def _is_remote_within(self, basis: Array, lead: Array, known: Domain, reach: float) -> bool:
+        g, inner = self._task.g, Domain(lambda z: known.margin(z @ basis.T))
+        return find_centre(lambda z: g(z @ basis.T), lead @ basis, inner, reach, [], self._task.rng) is None
 
     def look_beyond(self, pf: float, known: Domain, anew: bool = True) -> bool:
         """The whole search, for an estimate that has no trial. Returns whether all failures are explained."""

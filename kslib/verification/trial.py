@@ -10,10 +10,11 @@ from kslib.estimation.estimate import FailureSample, Points
 from kslib.sampling.exploration import lowest_points
 from kslib.sampling.probes import twins_of
 from kslib.sampling.regions import FIRST_DRAWS, RegionSample, belongs
-from kslib.sampling.strata import growths
+from kslib.sampling.strata import Tally, growths
 from kslib.verification.check import Check
 from kslib.verification.evidence import Evidence
 from kslib.verification.frozen import Frozen
+from kslib.verification.noise_check import NoiseCheck
 from kslib.verification.outposts import beside_outposts
 from kslib.verification.search import Search
 from kslib.verification.verdict import WIDEST_COV, Verdict
@@ -40,10 +41,15 @@ class Trial:
         band: float,
         rng: np.random.Generator,
         send_back: Callable[[], bool] | None = None,
+        earlier: tuple[Tally, ...] = (),
     ) -> None:
         self.frozen, self._design, self._search, self._call = frozen, design, search, call
         check_rng, self._rng, self._region_rng = rng.spawn(3)
-        self.check = Check(frozen, design, band, check_rng)
+        self.check = (
+            NoiseCheck(frozen, design, band, check_rng, earlier)
+            if frozen.surrogate.noise and frozen.rough_pf
+            else Check(frozen, design, band, check_rng)
+        )
         self._evidence = Evidence(frozen, self._rng)
         self._leads: Array = design.u[:0]
         self._searched, self._send_back = False, send_back
@@ -58,7 +64,7 @@ class Trial:
         search, design, frozen = self._search, self._design, self.frozen
         earlier = Points(design.u, design.g)
         self._leads = self._evidence.leads(earlier)
-        probes = search.probe(frozen.rough_pf, self._evidence.known)
+        probes = search.probe(frozen.rough_pf, self._evidence.untelling)
         # A fit would be spoilt by points that lie far outside all probability.
         plausible = search.plausible(probes.u, frozen.rough_pf)
         design.add(probes.u[plausible], probes.g[plausible])
@@ -75,7 +81,7 @@ class Trial:
         suspects = Points(search.probes.u[beyond], search.probes.g[beyond])
         lead = self._evidence.descend(suspects, self._call, search.reach(frozen.rough_pf) + 0.5, self._rng)
         self._leads = np.vstack([lead, self._leads])
-        search.pursue(self._leads, frozen.rough_pf, self._evidence.known)
+        search.pursue(self._leads, frozen.rough_pf, self._evidence.known, subspace_of=self._evidence.subspace_of)
         self._searched = True
 
     def noise_may_fail(self) -> bool:
@@ -111,6 +117,7 @@ class Trial:
             )
             sample.extend(FIRST_DRAWS * len(regions))
             self.sample = sample
+            self.check.earlier = ()  # they may have counted a part of these regions
         if self.sample is not None:
             if count:
                 self.sample.extend(count)
@@ -130,7 +137,8 @@ class Trial:
         verdict = self.verdict()
         factors = growths(verdict.strata, (target_cov * verdict.pf) ** 2)
         sampled = factors[-1] * max(self.sample.calls, 1) if self.sample else 0.0
-        return factors[0] * self.check.calls if self.check.calls else 0.0, sampled
+        calls, ahead = self.check.calls, self.check.head_start
+        return factors[0] * (calls + ahead) - ahead if calls else 0.0, sampled
 
     @property
     def draws(self) -> tuple[int, int, int]:
@@ -191,7 +199,7 @@ class Trial:
             probes = search.probes
             self._design.add_new(probes.u[probes.g <= 0], probes.g[probes.g <= 0])
         else:
-            search.pursue(self._leads, pf, evidence.known, evidence.keep_beside)
+            search.pursue(self._leads, pf, evidence.known, evidence.keep_beside, evidence.subspace_of)
 
     @property
     def _has_only_signs(self) -> bool:

@@ -21,7 +21,14 @@ _SHARE_OF_LEARNING = 1 / 7  # a costly surrogate deserves a finer check
 _MOST_RESERVED = 0.5
 _FOLLOW_UP_CALLS = 3
 _TRUSTED_FORECAST = 10
-_NARROWEST_BAND = 0.1
+NARROWEST_BAND = 0.1
+
+
+def usual_size(task: Task, learning_calls: int = 0) -> int:
+    """The fewest calls of a check."""
+    return max(
+        math.ceil(_CALLS_TIMES_COV / task.target_cov), FEWEST_CALLS, math.ceil(_SHARE_OF_LEARNING * learning_calls)
+    )
 
 
 class Verifier:
@@ -32,8 +39,8 @@ class Verifier:
         self.search = Search(replace(task, rng=search_rng))
         self._trials: list[tuple[Estimate, Trial]] = []
         self.spent = {"check": 0, "search": 0}
-        self._band = _NARROWEST_BAND
-        self._usual_size = max(math.ceil(_CALLS_TIMES_COV / task.target_cov), FEWEST_CALLS)
+        self._band = NARROWEST_BAND
+        self._usual_size = usual_size(task)
         self._keep_back()
 
     @property
@@ -62,11 +69,11 @@ class Verifier:
         integral_rng, trial_rng = self._streams.spawn(2)
         failures = self._design.u[self._design.g <= 0]
         frozen = Frozen.of(learned.surrogate, failures, task.target_cov / 8, integral_rng)
-        trial = Trial(frozen, self._design, self.search, task.g, self._band, trial_rng, send_back)
+        trial = Trial(frozen, self._design, self.search, task.g, self._band, trial_rng, send_back, learned.tallies)
         self._trials.append((learned, trial))
         status = self._judge(trial, effort)
         if trial.check.calls:
-            self._band = min(max(trial.check.misplaced / frozen.pf / 2, _NARROWEST_BAND), 1.0)
+            self._band = min(max(trial.check.misplaced / frozen.pf / 2, NARROWEST_BAND), 1.0)
         if status == "not_converged" and (trial.sent_back or len(self.search.regions) > regions):
             self.search.probe_again()  # where one region was missed there may be more
         self._keep_back()
@@ -107,7 +114,7 @@ class Verifier:
 
     def _judge(self, trial: Trial, effort: float) -> Status:
         task, check = self._task, trial.check
-        size = max(self._usual_size, math.ceil(_SHARE_OF_LEARNING * self.calls_by_phase()["learning"]))
+        size = usual_size(task, self.calls_by_phase()["learning"])
         if task.g.remaining < 2 * size + probe_count(task.g.dimension):
             effort = math.inf  # no second trial could follow, so this one may take all that is left
         allowance = effort * self._usual_size + size - self._usual_size

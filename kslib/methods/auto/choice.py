@@ -21,15 +21,20 @@ from kslib.methods.auto.importance import CALLS_FOR_LEVELS
 from kslib.methods.auto.ranking import wrong_signs
 from kslib.methods.auto.roughness import Roughness
 from kslib.methods.options import AkMcsOptions, AssisOptions
+from kslib.methods.small_design import SmallDesign
 from kslib.sampling.clusters import best_of_clusters
 from kslib.surrogates.pls.fitting import Settings
 
 KRIGING, PLS_PCE, SUBSPACE_KRIGING = "Kriging", "PLS-PCE", "Kriging in a subspace"
 RESPONSES, CLASSIFIER = "a surrogate of each response", "a classifier"
+SHRUNK = "a ridge from a small design"
 
+MOST_FITTED_INPUTS = 6000
+"""For the surrogates that take a call for each input."""
 _KRIGING_POSSIBLE = 50
 _SUBSPACE_INPUTS = range(6, 301)
 _FEWEST_RANKED = 30
+_FEWEST_SAMPLED = 100
 _FEWEST_VERDICTS = 8
 _CLEAR_LEAD = 0.7
 _WITHIN = 0.7  # the cosine between a subspace and a point that it can stand for
@@ -47,6 +52,9 @@ class SurrogateChoice:
             task, unsuited=lambda surrogate: self._needs_classifier(surrogate, _FEWEST_VERDICTS) is not None
         )
         self._pls_pce = assis.Assis(self._task, AssisOptions(batch=batch, max_steps=15))
+        self._small = SmallDesign(self._task, batch)
+        self.out_of_room = False
+        """Whether a small design has failed, and a full one is beyond the limits."""
         self._basis: Array | None = None
         self._subspace_ruled_out = task.g.dimension not in _SUBSPACE_INPUTS
         self._ranked, self._setbacks = False, 0
@@ -58,6 +66,8 @@ class SurrogateChoice:
 
     def learn(self, regions: list[Array]) -> Estimate:
         estimate = self._learn()
+        if self.out_of_room:
+            return estimate
         if self._turn_to_classifier(estimate.surrogate):
             estimate = self._learn()
         if estimate.status == "not_converged" and not self._ranked and self.reconsider(regions):
@@ -68,7 +78,7 @@ class SurrogateChoice:
         """After a surrogate has disappointed. `regions` are failure points that it missed."""
         if self._turn_to_classifier(surrogate):
             return True
-        if self.name == CLASSIFIER:  # no other surrogate can use what it learns from
+        if self.name in (CLASSIFIER, SHRUNK):  # no other surrogate can use what these learn from
             return False
         if self.name == RESPONSES:
             self._setbacks += 1
@@ -116,6 +126,8 @@ class SurrogateChoice:
         dimension = self._task.g.dimension
         if dimension <= KRIGING_INPUTS:
             self._choose(KRIGING, f"it needs the fewest calls for {dimension} input{'s' * (dimension > 1)}")
+        elif self._small.suits:
+            self._choose(SHRUNK, f"it may need fewer calls than there are inputs, which are {dimension:,}")
         else:
             self._choose(PLS_PCE, f"{dimension} inputs are too many for Kriging")
 
@@ -146,6 +158,14 @@ class SurrogateChoice:
     def _learn(self) -> Estimate:
         if self.by_modes and self.name in (RESPONSES, CLASSIFIER):
             return self.by_modes.learn()
+        if self.name == SHRUNK:
+            if estimate := self._small(self._design):
+                return estimate
+            dimension, budget = self._task.g.dimension, len(self._design) + self._task.g.remaining
+            if dimension > MOST_FITTED_INPUTS or _FEWEST_SAMPLED <= budget <= dimension:
+                self.out_of_room = True
+                return Estimate("not_converged", None)
+            self._choose(PLS_PCE, "a small design does not explain the model")
         if self.name == PLS_PCE:
             return self._learn_pls_pce()
         if self._basis is None:

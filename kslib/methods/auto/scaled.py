@@ -13,6 +13,8 @@ from kslib.estimation.task import LimitState, Task
 from kslib.learning.responses import KRIGING_INPUTS
 from kslib.learning.system import SystemFitter
 from kslib.methods.auto.by_modes import ByModes
+from kslib.methods.auto.choice import MOST_FITTED_INPUTS
+from kslib.methods.small_design import FIRST_CALLS
 from kslib.sampling.designs import ball
 from kslib.structure.anatomy import Insight
 from kslib.structure.modes import Modes
@@ -28,22 +30,36 @@ def look_inside(task: Task, batch: int | None) -> tuple[Task, ExperimentalDesign
         return task, design, None
     reads = len(insight.reads)
     count = reads + min(reads, KRIGING_INPUTS) + _SPARE_CALLS
-    if 2 * count > task.g.remaining:
+    if 2 * count > task.g.remaining or dimension > MOST_FITTED_INPUTS:
         return task, design, None
-    u = ball(count, dimension, task.rng, math.sqrt(dimension * (1 + 23 / max(reads, min(dimension, 8)))))
-    (g, y), anatomy = insight.respond(task.g, u), insight.anatomy()
-    if y is not None and anatomy is not None and (valued := np.isfinite(y).all(axis=1)).sum() > reads + 3:
-        modes = Modes(anatomy, anatomy.formula, u[valued], y[valued])
-        # One smooth margin is learnt better as a whole, unless its responses are simpler than it is.
-        simpler = reads <= KRIGING_INPUTS and (reads < dimension or y.shape[1] > 1)
-        if modes.count > 1 or (modes.count and (simpler or y.shape[1] > reads / 2 > 1)):
-            scaled = ScaledLimitState(task.g, insight, modes)
-            task, design = replace(task, g=scaled), ExperimentalDesign(scaled)
-            design.add(u, scaled.take_in(u, g, y))
-            fit = SystemFitter(anatomy, modes, lambda: scaled.calls_of(design))
-            return task, design, ByModes(task, design, fit, batch)
+    radius = math.sqrt(dimension * (1 + 23 / max(reads, min(dimension, 8))))
+    # In many inputs, a few calls show first whether the rest are needed.
+    u = ball(FIRST_CALLS if reads > FIRST_CALLS else count, dimension, task.rng, radius)
+    g, y = insight.respond(task.g, u)
+    if len(u) < count and y is not None and _modes_worth_learning(insight, u, y, 4):
+        more = ball(count - len(u), dimension, task.rng, radius)
+        more_g, more_y = insight.respond(task.g, more)
+        assert more_y is not None
+        u, g, y = np.vstack([u, more]), np.append(g, more_g), np.vstack([y, more_y])
+    if y is not None and (modes := _modes_worth_learning(insight, u, y, reads + 4)):
+        scaled, anatomy = ScaledLimitState(task.g, insight, modes), insight.anatomy()
+        assert anatomy is not None
+        task, design = replace(task, g=scaled), ExperimentalDesign(scaled)
+        design.add(u, scaled.take_in(u, g, y))
+        fit = SystemFitter(anatomy, modes, lambda: scaled.calls_of(design))
+        return task, design, ByModes(task, design, fit, batch)
     design.add(u, g)
     return task, design, None
+
+
+def _modes_worth_learning(insight: Insight, u: Array, y: Array, fewest_calls: int) -> Modes | None:
+    anatomy, valued, reads = insight.anatomy(), np.isfinite(y).all(axis=1), len(insight.reads)
+    if anatomy is None or valued.sum() < fewest_calls:
+        return None
+    modes = Modes(anatomy, anatomy.formula, u[valued], y[valued])
+    # One smooth margin is learnt better as a whole, unless its responses are simpler than it is.
+    simpler = reads <= KRIGING_INPUTS and (reads < u.shape[1] or y.shape[1] > 1)
+    return modes if modes.count > 1 or (modes.count and (simpler or y.shape[1] > reads / 2 > 1)) else None
 
 
 class ScaledLimitState(Relay):

@@ -11,7 +11,7 @@ from kslib.arrays import Array
 from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
-from kslib.methods.auto.choice import SurrogateChoice
+from kslib.methods.auto.choice import MOST_FITTED_INPUTS, SHRUNK, SurrogateChoice
 from kslib.methods.auto.component_pfs import with_component_pfs
 from kslib.methods.auto.direct import FEW_INPUTS, sample_directly, sample_levels
 from kslib.methods.auto.many_modes import sample_many_modes
@@ -25,7 +25,6 @@ from kslib.verification.verifier import Verifier
 
 CHEAP_BUDGET = 1_000_000
 _CHEAP_BATCH = 4096
-_MOST_FITTED_INPUTS = 6000
 _EFFORT = (3.0, 8.0, 25.0)  # beyond the last, importance sampling is cheaper than the check
 _EFFORT_IN_MANY_INPUTS = 200.0  # where it needs a run of subset simulation beside it
 _EFFORT_BEFORE_SAMPLING = 4  # times as much, where the model has regions that a density fits badly too
@@ -37,9 +36,9 @@ _AMPLE_CALLS = 5000
 
 def solve(task: Task, options: AutoOptions) -> Estimate:
     dimension, budget = task.g.dimension, task.g.max_calls
-    if dimension > _MOST_FITTED_INPUTS or 100 <= task.g.remaining <= dimension:
-        return sample_levels(task, f"no surrogate of {dimension:,} inputs can be fitted within the limits")
     if budget is not None and budget >= CHEAP_BUDGET:
+        if dimension > MOST_FITTED_INPUTS:
+            return sample_levels(task, f"max_calls = {budget:,} says the model is cheap")
         failures = find_failures_of_model(task.g, dimension, task.rng)
         reason = f"max_calls = {budget:,} says the model is cheap"
         return sample_directly(task, reason, failures, _CHEAP_BATCH, Search(task))
@@ -52,6 +51,8 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
     else:
         design.reserved = 0
         estimate = choice.learn([])
+    if choice.out_of_room:
+        return sample_levels(task, f"no surrogate of {dimension:,} inputs can be fitted within the limits")
     estimate = replace(estimate, details={"chosen": choice.name, **estimate.details}, design=design.usable())
     if estimate.status == "not_converged" and not verifier.search.sporadic:
         estimate = _fall_back(task, design, choice, verifier, estimate)
@@ -71,6 +72,8 @@ def _learn_and_verify(
     for effort in _EFFORT:
         last = effort == _EFFORT[-1]
         learned = choice.learn(verifier.search.regions)
+        if choice.out_of_room:
+            return learned
         if learned.status == "not_converged" and learned.surrogate and (fitted := through_noise()):
             return fitted
         if choice.has_too_many_modes(learned) and (
@@ -87,7 +90,7 @@ def _learn_and_verify(
                 choice.roughness.is_noisy()  # only to tell the user
             return estimate
         if (verifier.misplaced > _NEARLY_RIGHT or estimate.pf is None) and not last:
-            if fitted := through_noise():
+            if choice.name != SHRUNK and (fitted := through_noise()):
                 return fitted
             if (verifier.misplaced > _ASTRAY or verifier.search.regions) and choice.has_too_many_modes(estimate):
                 return estimate

@@ -8,7 +8,7 @@ import numpy as np
 from kslib.arrays import Array, Function
 from kslib.surrogates.pls.refinement import EXACT, Fit
 from kslib.surrogates.pls.ridge import Sample
-from kslib.surrogates.warp import Warp, logarithm_beside, logarithms
+from kslib.surrogates.warp import Warp, logarithms_near
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,7 @@ class BoundaryModel:
         """The warp that suits the present terms and directions best, and its error as a share of this one's."""
         linear = self.fit.linear
         values = self.warp.invert(linear.sample.y)
-        close = (
-            logarithm_beside(values, self.warp.centre * factor) for factor in (0.9, 0.95, 0.98, 1.02, 1.05, 1.1)
-        )
-        warps = [self.warp, *close, *logarithms(values)]
+        warps = [self.warp, *logarithms_near(values, self.warp.centre)]
         warped = np.array([warp(values) for warp in warps])
         rivals = zip(warps, warped, linear.left_out(warped), strict=True)
         errors = np.array([_error(linear.sample, *rival) for rival in rivals]) + EXACT
