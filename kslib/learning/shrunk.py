@@ -26,20 +26,20 @@ class ShrunkFits:
         self._last: tuple[Surrogate, float] | None = None  # with its leave-one-out error near zero
         self._known = 0
         self._surprises: Array = np.empty(0)  # each fresh error over that
-        self._left_out_error = self.error = math.inf
+        self.left_out_error = self.error = math.inf
         """The unexplained share of the variance. It is infinite until fresh calls have borne it out."""
 
     def refit(self) -> Surrogate:
         points, scale = self._design.usable(), self._scale
         fit = self._fitter(points.u, points.g / scale)
         ridge, warp, warped = fit.ridge, fit.warp, fit.warp(points.g / scale)
-        self._left_out_error, self.error = float(np.mean(fit.left_out**2) / warped.var()), math.inf
+        self.left_out_error, self.error = float(np.mean(fit.left_out**2) / warped.var()), math.inf
         if self._last is not None and len(warped) > self._known:
             surrogate, expected = self._last
             misses = warped[self._known :] - warp(surrogate(points.u[self._known :]) / scale)
             surprises = np.minimum(np.abs(misses) / expected, _LARGEST_SURPRISE)
             self._surprises = np.append(self._surprises, surprises)
-            self.error = max(self._left_out_error, float(np.mean(misses**2) / warped.var()) / 2)
+            self.error = max(self.left_out_error, float(np.mean(misses**2) / warped.var()) / 2)
 
         recent = self._surprises[len(self._surprises) // 2 :]
         optimism = max(math.sqrt((recent @ recent + _TRUST_IN_LEFT_OUT) / (len(recent) + _TRUST_IN_LEFT_OUT)), 1.0)
@@ -52,7 +52,7 @@ class ShrunkFits:
         return surrogate
 
     def details(self) -> dict[str, Any]:
-        return {"directions": self._directions, "degree": 3, "leave_one_out_error": self._left_out_error}
+        return {"directions": self._directions, "degree": 3, "leave_one_out_error": self.left_out_error}
 
 
 def _vectors(task: Task) -> list[Vector]:

@@ -58,7 +58,7 @@ class SmallDesign:
         while True:
             surrogate, known = fits.refit(), len(design)
             if fits.error > GOOD_FIT:
-                if not self._grow_blindly(fits.error):
+                if not self._grow_blindly(fits):
                     return None
                 continue
             frozen = Frozen.of(surrogate, design.u[design.g <= 0], task.target_cov / 4, task.rng)
@@ -85,12 +85,16 @@ class SmallDesign:
                 check.extend(min(self._batch or count, design.remaining))
             forerunners.add(check)
 
-    def _grow_blindly(self, error: float) -> bool:
+    def _grow_blindly(self, fits: ShrunkFits) -> bool:
         """More calls from the prior, if there is room. A budget short of a full design is kept for sampling."""
         known, budget = len(self._design), len(self._design) + self._design.remaining
         most = self._full_size if budget > self._full_size else max(budget // 4, min(budget, 2 * FIRST_CALLS))
-        self._task.report("design", error=min(error, 1.0))
-        self._draw(min(max(math.ceil(_BLIND_GROWTH * known), _SMALLEST_BATCH), most - known))
+        self._task.report("design", error=fits.left_out_error)
+        # A good fit only awaits fresh calls, and any plane is known after a call for each input.
+        count = math.ceil(_BLIND_GROWTH * known) * (fits.left_out_error > GOOD_FIT)
+        if known < (dimension := self._task.g.dimension):
+            count = min(count, dimension + _SMALLEST_BATCH - known)
+        self._draw(min(max(count, _SMALLEST_BATCH), most - known))
         return len(self._design) > known
 
     def _draw(self, count: int) -> None:

@@ -52,11 +52,12 @@ class Tally:
 
 
 def pooled(tallies: Sequence[Tally]) -> Stratum:
-    """The hits that a sample can lack are imagined once, where they would count most."""
+    """The hits that a sample can lack are imagined once, and fade as real ones outweigh them."""
     total = sum(tally.weight for tally in tallies)
     shared = [(tally.weight / total, tally) for tally in tallies]
     seen = max(sum(w**2 * t.scatter for w, t in shared), sum(w**2 * t.foreseen for w, t in shared))
-    variance = Variance(seen, max(w**2 * t.imagined for w, t in shared), sum(t.calls for t in tallies))
+    imagined = max(w**2 * t.imagined for w, t in shared)
+    variance = Variance(seen, imagined / (1 + seen / imagined), sum(t.calls for t in tallies))
     return Stratum(max(sum(w * t.pf for w, t in shared), 0.0), variance, max(w * t.largest for w, t in shared))
 
 

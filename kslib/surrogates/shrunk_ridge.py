@@ -8,7 +8,6 @@ common to its elements, or belong to a few inputs. What the calls have not resol
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -18,7 +17,7 @@ from kslib.surrogates.shrinkage import Posterior, Prior, standing_out
 from kslib.surrogates.slope_prior import LOOSE, SlopePrior
 from kslib.surrogates.warp import Warp, logarithm_beside, logarithms_near
 
-_MOST_BENT, _WORTH_A_BEND = 24, 0.003  # inputs whose effects bend, and the share of the variance that earns it
+_MOST_BENT, _WORTH_A_BEND = 24, 1e-3  # inputs whose effects bend, and the share of the variance that earns it
 _MOST_PARTS, _WORTH_A_PART = 4, 0.02  # of each kind
 # Of the variance, at first: a vector's common slope, bends and products of degree 2 and 3, and the noise.
 _FIRST_SHARES = np.array([0.1, 1e-2, 1e-3, 1e-3, 1e-5, 1e-3])
@@ -78,7 +77,7 @@ class ShrunkFitter:
 
     def __init__(self, slopes: SlopePrior) -> None:
         self._slopes, dimension = slopes, len(slopes.groups)
-        self._stiffness = np.append(slopes.stiffness, [LOOSE] * len(_FIRST_SHARES) + [1.0])
+        self._stiffness = np.append(slopes.stiffness, [LOOSE] * len(_FIRST_SHARES) + [1.0, 4.0])
         self._effects: Array = np.zeros(len(self._stiffness))
         self._log_variance = 0.0
         self._own: dict[object, float] = {}
@@ -148,25 +147,19 @@ class ShrunkFitter:
         part_names = [*layout.bent[: layout.alone], *(f"from {first}" for first in layout.members.argmax(axis=0))]
         terms = _terms(len(part_logs))
         # A strong effect is likely to bend more, and strong parts to interact more.
-        inherited: list[Any] = [
-            np.zeros(means),
-            logs[:bent],
-            logs[:bent],
-            [part_logs[list(t)].sum() / 2 for t in terms],
-            0 * y,
-        ]
-        kinds = np.concatenate(
-            [[0] * means, [1] * bent, [2] * bent, [len(t) + 1 for t in terms], [5] * len(y)]
-        ).astype(int)
+        of_terms = [part_logs[list(term)].sum() / 2 for term in terms]
+        inherited = np.concatenate([np.zeros(means), logs[:bent], logs[:bent], np.array(of_terms), 0 * y])
+        squares = sum(len(term) == 2 for term in terms)
+        kinds = np.repeat(range(len(_FIRST_SHARES)), [means, bent, bent, squares, len(terms) - squares, len(y)])
         # A polynomial errs more, the farther a value is from those near zero.
         remoteness = np.pad(np.log1p(10 * y**2), (len(kinds) - len(y), 0))
+        weakness = np.where(kinds == 1, -inherited, 0)  # how far that holds is learned too
         names: list[object] = [*range(len(slopes.groups) + means)]
         names += [(degree, column) for degree in (2, 3) for column in layout.bent]
         names += [("product", *(part_names[part] for part in term)) for term in terms]
         prior = Prior(
-            block_diag(slopes.traits, np.column_stack([np.eye(len(_FIRST_SHARES))[kinds], remoteness])),
-            np.append(slopes.offsets, np.concatenate(inherited) + np.log(_FIRST_SHARES)[kinds])
-            + self._log_variance,
+            block_diag(slopes.traits, np.column_stack([np.eye(len(_FIRST_SHARES))[kinds], remoteness, weakness])),
+            np.append(slopes.offsets, inherited + np.log(_FIRST_SHARES)[kinds]) + self._log_variance,
             self._effects,
             self._stiffness,
             np.array([self._own.get(name, 0.0) for name in names]),

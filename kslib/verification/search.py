@@ -105,24 +105,24 @@ class Search:
         while len(leads := self.unexplained(leads)) and len(self.regions) < most and not self.sporadic:
             if self.finds_sporadic(leads[0]):
                 return
-            basis = subspace_of(leads[0], task.g)
-            remote = basis is not None and self._is_remote_within(basis, leads[0], known, reach)
-            centre = (
-                None if remote else find_centre(task.g, leads[0], known, reach, self.regions, task.rng, keep_beside)
-            )
+            if (basis := subspace_of(leads[0], task.g)) is None:
+                centre = find_centre(task.g, leads[0], known, reach, self.regions, task.rng, keep_beside)
+            else:
+                centre = self._centre_within(basis, leads[0], known, reach)
             self.settle(leads[:1])
             if centre is not None:
                 self.regions.append(centre)
                 leads = leads[np.argsort(leads @ centre / np.linalg.norm(leads, axis=1))]  # the least like it first
                 task.note(f"the search found another failure region, at |u| = {np.linalg.norm(centre):.2f}")
-            elif (fruitless := fruitless + (0.5 if remote else 1)) >= _MOST_FRUITLESS:
+            elif (fruitless := fruitless + (1 if basis is None else 0.5)) >= _MOST_FRUITLESS:
                 self.settle(leads)
             else:
                 leads = leads[np.argsort(np.linalg.norm(leads, axis=1))]  # only the nearest can speak for the rest
 
-    def _is_remote_within(self, basis: Array, lead: Array, known: Domain, reach: float) -> bool:
+    def _centre_within(self, basis: Array, lead: Array, known: Domain, reach: float) -> Array | None:
         g, inner = self._task.g, Domain(lambda z: known.margin(z @ basis.T))
-        return find_centre(lambda z: g(z @ basis.T), lead @ basis, inner, reach, [], self._task.rng) is None
+        centre = find_centre(lambda z: g(z @ basis.T), lead @ basis, inner, reach, [], self._task.rng)
+        return None if centre is None or belongs((basis @ centre)[None], self.regions)[0] else basis @ centre
 
     def look_beyond(self, pf: float, known: Domain, anew: bool = True) -> bool:
         """The whole search, for an estimate that has no trial. Returns whether all failures are explained."""
