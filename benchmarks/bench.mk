@@ -25,7 +25,7 @@ $(eval $(call study,regress,apcb-mcs,four_branch truss slope,--repeats 2 --metho
 $(eval $(call study,regress,ak-mcs,four_branch,--repeats 2 --method ak-mcs $(call calls,300)))
 $(eval $(call study,regress,sser,four_branch rp35,--repeats 2 --method sser $(call calls,900)))
 $(eval $(call study,regress,auto,damped_oscillator_15 snap_through rp22,--repeats 2 $(call calls,700)))
-$(eval $(call study,regress,plate,plate,--repeats 2 $(call calls,1400)))
+$(eval $(call study,regress,plate,plate,--repeats 2 $(call calls,900)))
 
 # make bench: the accuracy figures of docs/benchmarks.md. It takes about 40 minutes on two cores.
 FULL := --seed 100 --repeats 20
@@ -35,6 +35,7 @@ SAMPLERS := --sweep method=sis,subset
 $(eval $(call study,bench,auto,$(PROBLEMS),$(FULL) --set limit_state.black_box=true))
 $(eval $(call study,bench,auto-structured,$(STRUCTURED),$(FULL)))
 $(eval $(call study,bench,assis,$(TABLE_1) plate,$(FULL) --method assis $(BOTH)))
+$(eval $(call study,bench,fine-plate,plate,$(FULL) --set target_cov=0.02))
 $(eval $(call study,bench,ssis,$(TABLE_1) plate,$(FULL) --method ssis $(UNVERIFIED) $(UNJUDGED)))
 $(eval $(call study,bench,samplers,$(TABLE_1),--seed 100 --repeats 200 $(SAMPLERS) $(UNJUDGED)))
 $(eval $(call study,bench,sis-plate,plate,--seed 100 --repeats 2 --method sis $(UNJUDGED)))
@@ -57,10 +58,12 @@ results/bench/traps.md: benchmarks/traps.py $(SOURCES) | .venv/installed
 # make structures: many members, histories, collapse and noise. It takes about 15 minutes.
 SHOWN := three_checks girder_components dike_sections first_passage_history fifty_years
 ROUGH := collapse diverging pass_fail remeshed few_digits crack simulator bundle
+MANY_INPUTS := many_idle soft_beam storeys
 WORST := girder dike first_passage duffing duffing_history
 TEN_VERIFIED := --seed 100 --repeats 10 $(UNJUDGED)
 $(eval $(call study,structures,shown,$(addprefix structures/,$(SHOWN)),$(TEN_VERIFIED)))
 $(eval $(call study,structures,rough,$(addprefix structures/,$(ROUGH)),$(TEN_VERIFIED)))
+$(eval $(call study,structures,many-inputs,$(addprefix structures/,$(MANY_INPUTS)),$(TEN_VERIFIED)))
 $(eval $(call study,structures,worst,$(addprefix structures/,$(WORST)),$(TEN_VERIFIED)))
 $(eval $(call study,structures,worst-subset,$(addprefix structures/,$(filter-out %_history,$(WORST))),\
 	$(TEN_VERIFIED) --method subset --set method.max_runs=200))
@@ -70,9 +73,10 @@ $(eval $(call study,structures,frame,opensees_frame,$(TEN_VERIFIED)))
 TEN := --seed 100 --repeats 10 $(UNVERIFIED) $(UNJUDGED)
 FIVE := --seed 100 --repeats 5 $(UNVERIFIED) $(UNJUDGED)
 PRINTED := --set method.preset=paper
-ONE_REGION := $(filter-out four_branch_rare,$(TABLE_1))
+QUICK := $(filter-out four_branch_rare quadratic_100,$(TABLE_1))
 PLATE := $(PRINTED) --set method.initial_samples=900 --set method.level_samples=100
-$(eval $(call study,papers,assis,$(ONE_REGION),$(FIVE) --method assis $(PRINTED)))
+$(eval $(call study,papers,assis,$(QUICK),$(FIVE) --method assis $(PRINTED)))
+$(eval $(call study,papers,assis-100,quadratic_100,$(FIVE) --repeats 2 --method assis $(PRINTED)))
 $(eval $(call study,papers,assis-branches,four_branch_rare,$(FIVE) --method assis $(PRINTED) --set method.batch=4))
 $(eval $(call study,papers,assis-plate,plate,$(FIVE) --repeats 2 --method assis $(PLATE)))
 $(eval $(call study,papers,ssis,$(TABLE_1),$(FIVE) --method ssis $(PRINTED)))

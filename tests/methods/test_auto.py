@@ -18,7 +18,8 @@ TWO_REGIONS_PF = 1 - ndtr(3.5) * ndtr(3.6)
     ("g", "dimension", "budget", "pf", "chosen"),
     [
         (four_branch, 2, None, FOUR_BRANCH_PF, "Kriging"),
-        (lambda u: 4 - u.sum(axis=1) / 8, 64, None, ndtr(-4), "PLS-PCE"),
+        (lambda u: 4 - u.sum(axis=1) / 5, 25, None, ndtr(-4), "PLS-PCE"),
+        (lambda u: 4 - u.sum(axis=1) / 8, 64, None, ndtr(-4), "a ridge from a small design"),
         (two_regions, 40, None, TWO_REGIONS_PF, None),
         (two_regions, 40, 10**6, TWO_REGIONS_PF, "importance sampling"),
         (lambda u: np.where(u[:, 1] > 2.5, -np.inf, 3 - u[:, 0]), 2, None, 7.551e-3, None),

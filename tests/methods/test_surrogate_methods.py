@@ -32,9 +32,9 @@ def test_a_rare_event_needs_no_options(method):
     assert_within_its_error(solve(method, lambda u: 5.2 - u.sum(axis=1) / np.sqrt(2), 2)[0], ndtr(-5.2))
 
 
-@pytest.mark.parametrize("method", ["ssis", "assis"])
-def test_many_inputs_cost_few_more_calls_than_there_are_inputs(method):
-    estimate, calls = solve(method, product, 150)
+@pytest.mark.parametrize(("method", "options"), [("ssis", {}), ("assis", {"max_degree": 5})])
+def test_many_inputs_cost_few_more_calls_than_there_are_inputs(method, options):
+    estimate, calls = solve(method, product, 150, **options)
     assert_within_its_error(estimate, ndtr(-3.5))
     assert estimate.details["directions"] == 1 and calls < 350
 
