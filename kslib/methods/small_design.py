@@ -75,9 +75,8 @@ class SmallDesign:
             task.report("learning", check.expected_pf, **fits.details())
             if (done := lacking <= 0 and bool(check.earlier)) or not design.remaining:
                 return self._estimate("converged" if done else "budget_exhausted", fits, check)
-            if task.unsuited(surrogate) or (
-                known >= self._full_size and lacking > max(known, _PATIENCE * usual_size(task))
-            ):
+            beyond, patience = known - self._full_size, max(self._full_size, _PATIENCE * usual_size(task))
+            if task.unsuited(surrogate) or (beyond >= 0 and max(lacking, beyond) > patience):
                 return None
             # Each refit lowers what is lacking.
             count = max(min(math.ceil(_GROWTH * known), lacking // 2), _SMALLEST_BATCH)

@@ -1,32 +1,29 @@
 """What calls of the true model say against a frozen surrogate, beyond the band that its check can resolve."""
 
 import numpy as np
-from scipy.linalg import orth
 
 from kslib.arrays import Array, Function, Mask
 from kslib.estimation.estimate import Points
 from kslib.sampling.regions import Domain, belongs
 from kslib.verification.frozen import Frozen
+from kslib.verification.triage import SURPRISING_NOISE, largest_noise
 
 _CHECKED_BAND = 3.0  # times pf: up to this level the check sees what the surrogate misses
 _SURPRISING_LEVEL = 30.0  # times pf: short of this, a miss can be the surrogate's usual error
 _OUTLYING = 4.5  # times the median residual: three standard deviations
-_CHECKED_NOISE, _SURPRISING_NOISE = 3.0, 4.5  # the same two levels, in standard deviations of a known noise
+_CHECKED_NOISE = 3.0  # standard deviations of a known noise, if that is farther
 _MOST_SUSPECTS = 3
 _CONTRACTION = 0.6
 _SUSPECT_SHARE = 0.9
 _DESCENT_PAIRS = 3
 _PROGRESS = 0.85
 _MOST_STALLS = 3
-_WORTH_A_SUBSPACE = 2  # times fewer directions than inputs
-_WIDEST_SUBSPACE = 100
-_ACROSS_SHARE = 0.25  # of a lead's residual
 _NEGLIGIBLE_SHARE = 0.01
 
 
 def surprising_level(frozen: Frozen, rng: np.random.Generator) -> float:
     """The predicted value beyond which a check would hardly meet a failure."""
-    return max(frozen.level(_SURPRISING_LEVEL, rng), _SURPRISING_NOISE * frozen.surrogate.noise)
+    return max(frozen.level(_SURPRISING_LEVEL, rng), SURPRISING_NOISE * frozen.surrogate.noise)
 
 
 class Evidence:
@@ -38,8 +35,6 @@ class Evidence:
         self._tried_descents: set[bytes] = set()
         self.known = Domain(lambda u: frozen.surrogate(u) - self._band)
         """Where a failure is the check's to count."""
-        self.untelling = self.known | Domain(lambda u: frozen.surrogate(u) - self._explained(u))
-        """Where a probe's failure would be no news."""
 
     def in_regions(self, u: Array, centres: list[Array]) -> Mask:
         """Whether a failure at each point is for the regions' sample to count, and not for the check."""
@@ -50,24 +45,6 @@ class Evidence:
         """`moved`, brought back to the predicted value of `point` if that is just beyond the band."""
         after, before = self._frozen.surrogate(np.array([moved, point]))
         return self._frozen.slide(moved, before) if before <= min(after, self._surprising) else moved
-
-    def subspace_of(self, lead: Array, g: Function) -> Array | None:
-        """A few directions (d, m) that hold the lead, if it fails by the surrogate's leading inputs alone.
-
-        Far out in several of those, any polynomial errs. Among all inputs, the way in would take a call for each.
-        """
-        surrogate, dimension = self._frozen.surrogate, len(lead)
-        if surrogate.basis is None or _WORTH_A_SUBSPACE * surrogate.basis.shape[1] >= dimension:
-            return None
-        basis, ranking = surrogate.basis, np.argsort(-np.sum(surrogate.basis**2, axis=1))
-        value, count = g((1 - 1e-6) * lead[None])[0], basis.shape[1]
-        allowed = max(_ACROSS_SHARE * (surrogate(lead[None])[0] - value), self._explained(lead[None])[0] / 2)
-        while np.isfinite(value) and basis.shape[1] < min(dimension / _WORTH_A_SUBSPACE, _WIDEST_SUBSPACE):
-            if g((basis @ (lead @ basis))[None])[0] - value <= allowed:
-                return orth(np.column_stack([basis, lead]))
-            count *= 2
-            basis = orth(np.column_stack([surrogate.basis, np.arange(dimension)[:, None] == ranking[:count]]))
-        return None
 
     def leads(self, calls: Points, suspected: bool = False) -> Array:
         """The failures that the surrogate cannot explain, the most surprising first."""
@@ -139,8 +116,5 @@ class Evidence:
         shortfall = predicted - calls.g
         finite = np.abs(shortfall[np.isfinite(shortfall)])
         usual = _OUTLYING * np.median(finite) if len(finite) else 0.0
-        return predicted, shortfall > np.maximum(usual, self._explained(calls.u))
-
-    def _explained(self, u: Array) -> Array:
-        """The largest residual that the surrogate's noise explains. It grows with the distance from the origin."""
-        return _SURPRISING_NOISE * self._frozen.surrogate.noise * np.sqrt(np.mean(u**2, axis=1))
+        noise = largest_noise(self._frozen.surrogate, calls.u) * (calls.g > 0)  # a failure gets a sharper test
+        return predicted, shortfall > np.maximum(usual, noise)

@@ -13,7 +13,7 @@ _FAILURES = 200
 
 
 class Forerunners:
-    """A check is dropped for what its surrogate predicted, and never for what its own calls showed."""
+    """A check is dropped for what its surrogate predicted, not for its result, which would bias the rest."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng

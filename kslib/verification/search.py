@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from kslib.arrays import Array, Function, Mask
+from kslib.arrays import Array, Mask
 from kslib.estimation.estimate import Points
 from kslib.estimation.task import Task
 from kslib.sampling.approach import find_centre, is_sporadic
 from kslib.sampling.probes import probe_count, spread_probes
 from kslib.sampling.regions import Domain, belongs
+from kslib.verification.triage import Triage
 
 _SOUGHT_SHARE = 0.05  # of pf: the smallest region that the probes are placed to find
 _NEGLIGIBLE_SHARE = 0.01
@@ -19,6 +20,7 @@ _FARTHEST = 9.0
 _CALLS_PER_SET = 1000  # a run that has made so many more calls can afford another set of probes
 _MOST_SETS = 10
 _MOST_FRUITLESS = 2
+_MOST_SHORTCUTS = 4
 _PURSUITS_WHILE_SAMPLING = 4
 _MOST_REGIONS = 4  # at one go: a system with more modes needs another kind of estimate
 
@@ -97,15 +99,19 @@ class Search:
         pf: float,
         known: Domain,
         keep_beside: Callable[[Array, Array], Array] | None = None,
-        subspace_of: Callable[[Array, Function], Array | None] = lambda lead, g: None,
+        triage: Triage | None = None,
     ) -> None:
         """Follow failures that are not `known`, the first first, until the rest are explained or seem harmless."""
-        task, most, fruitless = self._task, len(self.regions) + _MOST_REGIONS, 0.0
+        task, most, fruitless, shortcuts = self._task, len(self.regions) + _MOST_REGIONS, 0, 0
         reach = -float(ndtri(ndtr(-self.reach(pf)) * _NEGLIGIBLE_SHARE / _SOUGHT_SHARE))
         while len(leads := self.unexplained(leads)) and len(self.regions) < most and not self.sporadic:
+            if triage and triage.is_noise(leads[0]):
+                self.settle(leads[:1])
+                continue
             if self.finds_sporadic(leads[0]):
                 return
-            if (basis := subspace_of(leads[0], task.g)) is None:
+            basis = triage.subspace_of(leads[0]) if triage and shortcuts < _MOST_SHORTCUTS else None
+            if basis is None:
                 centre = find_centre(task.g, leads[0], known, reach, self.regions, task.rng, keep_beside)
             else:
                 centre = self._centre_within(basis, leads[0], known, reach)
@@ -114,7 +120,9 @@ class Search:
                 self.regions.append(centre)
                 leads = leads[np.argsort(leads @ centre / np.linalg.norm(leads, axis=1))]  # the least like it first
                 task.note(f"the search found another failure region, at |u| = {np.linalg.norm(centre):.2f}")
-            elif (fruitless := fruitless + (1 if basis is None else 0.5)) >= _MOST_FRUITLESS:
+            elif basis is not None:  # that speaks for no other lead
+                shortcuts += 1
+            elif (fruitless := fruitless + 1) == _MOST_FRUITLESS:
                 self.settle(leads)
             else:
                 leads = leads[np.argsort(np.linalg.norm(leads, axis=1))]  # only the nearest can speak for the rest

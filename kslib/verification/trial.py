@@ -17,6 +17,7 @@ from kslib.verification.frozen import Frozen
 from kslib.verification.noise_check import NoiseCheck
 from kslib.verification.outposts import beside_outposts
 from kslib.verification.search import Search
+from kslib.verification.triage import Triage
 from kslib.verification.verdict import WIDEST_COV, Verdict
 
 FEWEST_CALLS = 32
@@ -51,6 +52,7 @@ class Trial:
             else Check(frozen, design, band, check_rng)
         )
         self._evidence = Evidence(frozen, self._rng)
+        self._triage = Triage(frozen.surrogate, call, self._rng)
         self._leads: Array = design.u[:0]
         self._searched, self._send_back = False, send_back
         self.sent_back = False
@@ -64,7 +66,7 @@ class Trial:
         search, design, frozen = self._search, self._design, self.frozen
         earlier = Points(design.u, design.g)
         self._leads = self._evidence.leads(earlier)
-        probes = search.probe(frozen.rough_pf, self._evidence.untelling)
+        probes = search.probe(frozen.rough_pf, self._evidence.known)
         # A fit would be spoilt by points that lie far outside all probability.
         plausible = search.plausible(probes.u, frozen.rough_pf)
         design.add(probes.u[plausible], probes.g[plausible])
@@ -81,7 +83,7 @@ class Trial:
         suspects = Points(search.probes.u[beyond], search.probes.g[beyond])
         lead = self._evidence.descend(suspects, self._call, search.reach(frozen.rough_pf) + 0.5, self._rng)
         self._leads = np.vstack([lead, self._leads])
-        search.pursue(self._leads, frozen.rough_pf, self._evidence.known, subspace_of=self._evidence.subspace_of)
+        search.pursue(self._leads, frozen.rough_pf, self._evidence.known, triage=self._triage)
         self._searched = True
 
     def noise_may_fail(self) -> bool:
@@ -199,7 +201,7 @@ class Trial:
             probes = search.probes
             self._design.add_new(probes.u[probes.g <= 0], probes.g[probes.g <= 0])
         else:
-            search.pursue(self._leads, pf, evidence.known, evidence.keep_beside, evidence.subspace_of)
+            search.pursue(self._leads, pf, evidence.known, evidence.keep_beside, self._triage)
 
     @property
     def _has_only_signs(self) -> bool:

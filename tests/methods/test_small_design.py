@@ -14,6 +14,7 @@ from kslib.sampling.strata import pooled
 from kslib.verification.forerunners import Forerunners
 from kslib.verification.frozen import Frozen
 from kslib.verification.noise_check import NoiseCheck
+from kslib.verification.triage import Triage
 
 
 def direction(dimension, decay, seed=0):
@@ -81,6 +82,30 @@ def test_a_budget_that_is_too_small_says_so(budget, decay):
 def test_a_mode_in_inputs_that_the_fit_takes_for_idle_is_found():
     estimate, _ = solve("auto", lambda u: np.minimum(4 - u[:, 0], 9 * (4 - u[:, 70])), 80, verify=True)
     assert_holds(estimate, 2 * ndtr(-4))
+
+
+def test_a_solver_that_diverges_just_short_of_the_limit_is_counted():
+    slopes = direction(60, 1.3)
+    estimate, _ = solve("auto", lambda u: np.where(u @ slopes > 3.1, -np.inf, 3.4 - u @ slopes), 60, verify=True)
+    assert_holds(estimate, ndtr(-3.1))
+
+
+def test_triage_tells_unresolved_slopes_from_a_mode_that_shares_the_load():
+    rng, surrogate = np.random.default_rng(0), Surrogate(lambda z: 3.5 - z[:, 0], np.eye(200, 1), noise=0.1)
+    weak, other = np.linalg.qr(np.vstack([np.zeros(2), rng.standard_normal((199, 2))]))[0].T
+    u = 3.5 * rng.standard_normal((20_000, 200))
+    u = u[(surrogate(u) > 0.4) & (surrogate(u) < 1.5)]
+
+    def plane(u):
+        return surrogate(u) - 0.1 * u @ weak
+
+    def cliff(u):
+        return np.where(0.9 * u[:, 0] + 0.44 * u @ other > 3.6, -0.1, plane(u))
+
+    assert np.mean([Triage(surrogate, plane, rng).is_noise(lead) for lead in u[plane(u) <= 0]]) > 0.95
+    triage, leads = Triage(surrogate, cliff, rng), u[(cliff(u) <= 0) & (plane(u) > 0)][:150]
+    assert np.mean([triage.is_noise(lead) for lead in leads]) < 0.2
+    assert np.mean([triage.subspace_of(lead) is not None for lead in leads]) < 0.3
 
 
 def check_of(surrogate, g, rng):

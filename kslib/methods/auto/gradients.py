@@ -65,7 +65,11 @@ class _Projected:
 
 def project(task: Task, design: ExperimentalDesign, basis: Array) -> tuple[Task, ExperimentalDesign]:
     """The same problem and the same calls, in the subspace's coordinates."""
-    inner = replace(task, g=_Projected(task, design, basis))
+    inner = replace(
+        task,
+        g=_Projected(task, design, basis),
+        unsuited=lambda surrogate: task.unsuited(Surrogate(surrogate.predict, basis)),
+    )
     projected = ExperimentalDesign(inner.g)
     projected.add(design.u @ basis, design.g)
     return inner, projected
