@@ -53,7 +53,7 @@ class SmallDesign:
         return estimate
 
     def _learn(self, fits: ShrunkFits) -> Estimate | None:
-        task, design, visits = self._task, self._design, 0
+        task, design, visits, lacked = self._task, self._design, 0, math.inf
         forerunners = Forerunners(task.rng)
         while True:
             surrogate, known = fits.refit(), len(design)
@@ -76,8 +76,9 @@ class SmallDesign:
             if (done := lacking <= 0 and bool(check.earlier)) or not design.remaining:
                 return self._estimate("converged" if done else "budget_exhausted", fits, check)
             beyond, patience = known - self._full_size, max(self._full_size, _PATIENCE * usual_size(task))
-            if task.unsuited(surrogate) or (beyond >= 0 and max(lacking, beyond) > patience):
+            if task.unsuited(surrogate) or (beyond >= 0 and max(min(lacking, lacked), beyond) > patience):
                 return None
+            lacked = lacking
             # Each refit lowers what is lacking.
             count = max(min(math.ceil(_GROWTH * known), lacking // 2), _SMALLEST_BATCH)
             while check.calls < count and design.remaining:

@@ -20,7 +20,6 @@ _FARTHEST = 9.0
 _CALLS_PER_SET = 1000  # a run that has made so many more calls can afford another set of probes
 _MOST_SETS = 10
 _MOST_FRUITLESS = 2
-_MOST_SHORTCUTS = 4
 _PURSUITS_WHILE_SAMPLING = 4
 _MOST_REGIONS = 4  # at one go: a system with more modes needs another kind of estimate
 
@@ -102,26 +101,26 @@ class Search:
         triage: Triage | None = None,
     ) -> None:
         """Follow failures that are not `known`, the first first, until the rest are explained or seem harmless."""
-        task, most, fruitless, shortcuts = self._task, len(self.regions) + _MOST_REGIONS, 0, 0
+        task, most, fruitless = self._task, len(self.regions) + _MOST_REGIONS, 0
         reach = -float(ndtri(ndtr(-self.reach(pf)) * _NEGLIGIBLE_SHARE / _SOUGHT_SHARE))
         while len(leads := self.unexplained(leads)) and len(self.regions) < most and not self.sporadic:
-            if triage and triage.is_noise(leads[0]):
+            smooth = triage is not None and triage.is_smooth(leads[0])
+            if triage and smooth and (triage.smooth_is_harmless or triage.is_within_noise(leads[0])):
                 self.settle(leads[:1])
                 continue
-            if self.finds_sporadic(leads[0]):
+            if not smooth and self.finds_sporadic(leads[0]):
                 return
-            basis = triage.subspace_of(leads[0]) if triage and shortcuts < _MOST_SHORTCUTS else None
-            if basis is None:
-                centre = find_centre(task.g, leads[0], known, reach, self.regions, task.rng, keep_beside)
-            else:
+            if triage and smooth and (basis := triage.subspace_of(leads[0])) is not None:
                 centre = self._centre_within(basis, leads[0], known, reach)
+            else:
+                centre = find_centre(task.g, leads[0], known, reach, self.regions, task.rng, keep_beside)
             self.settle(leads[:1])
             if centre is not None:
                 self.regions.append(centre)
                 leads = leads[np.argsort(leads @ centre / np.linalg.norm(leads, axis=1))]  # the least like it first
                 task.note(f"the search found another failure region, at |u| = {np.linalg.norm(centre):.2f}")
-            elif basis is not None:  # that speaks for no other lead
-                shortcuts += 1
+            elif triage and smooth:
+                triage.smooth_is_harmless = True
             elif (fruitless := fruitless + 1) == _MOST_FRUITLESS:
                 self.settle(leads)
             else:

@@ -5,6 +5,7 @@ from scipy.linalg import orth
 
 from kslib.arrays import Array, Function
 from kslib.estimation.estimate import Surrogate
+from kslib.sampling.bends import is_smooth
 
 SURPRISING_NOISE = 4.5  # standard deviations
 _WORTH_A_SUBSPACE = 2  # times fewer directions than inputs
@@ -18,18 +19,21 @@ def largest_noise(surrogate: Surrogate, u: Array) -> Array:
 
 
 class Triage:
-    def __init__(self, surrogate: Surrogate, g: Function, rng: np.random.Generator) -> None:
-        self._surrogate, self._g, self._rng = surrogate, g, rng
+    """For a surrogate that leaves inputs unresolved, and so errs widely where the probes go."""
 
-    def is_noise(self, lead: Array) -> bool:
-        """Whether unresolved slopes made it fail. Mirrored, those raise g as much, which no other mode does."""
-        surrogate = self._surrogate
-        predicted, largest = surrogate(lead[None])[0], largest_noise(surrogate, lead[None])[0]
-        if surrogate.basis is None or predicted > largest:
-            return False
-        mirrored = 2 * surrogate.basis @ surrogate.project(lead) - lead
-        below, above = self._g(np.array([(1 - 1e-6) * lead, mirrored])) - predicted
-        return bool(-largest < below < 0 and -below / 2 < above < largest)
+    def __init__(self, surrogate: Surrogate, g: Function) -> None:
+        self._surrogate, self._g = surrogate, g
+        self.smooth_is_harmless = False
+        """Whether one smooth lead has come to nothing. The others lie on the same sheet of g."""
+
+    def is_smooth(self, lead: Array) -> bool:
+        """Whether the surrogate's error grows smoothly on the way out to it. Another mode would kink or jump."""
+        return bool(is_smooth(lambda u: self._g(u) - self._surrogate(u), 0 * lead[None], lead[None])[0])
+
+    def is_within_noise(self, lead: Array) -> bool:
+        u = (1 - 1e-6) * lead[None]  # the very same point would be answered from the journal
+        predicted, largest = self._surrogate(u)[0], largest_noise(self._surrogate, u)[0]
+        return bool(predicted < largest and predicted - self._g(u)[0] < largest)
 
     def subspace_of(self, lead: Array) -> Array | None:
         """A few directions (d, m) that hold the lead, if the others have no part in its failure.
@@ -43,11 +47,8 @@ class Triage:
         own, ranking = basis, np.argsort(-np.sum(basis**2, axis=1))
         value = self._g((1 - 1e-6) * lead[None])[0]
         allowed = _ACROSS_SHARE * (surrogate(lead[None])[0] - value)
-        while np.isfinite(value) and basis.shape[1] < widest:
-            # Beyond a jump one such call can agree by chance.
-            others = (-lead, *(lead * self._rng.choice([-1, 1], dimension) for _ in range(3)))
-            moved = (other + basis @ ((lead - other) @ basis) for other in others)
-            if all(self._g(u[None])[0] - value <= allowed for u in moved):
+        while basis.shape[1] < widest:
+            if self._g((basis @ (lead @ basis))[None])[0] - value <= allowed:
                 return orth(np.column_stack([basis, lead]))
             count *= 2
             basis = orth(np.column_stack([own, np.arange(dimension)[:, None] == ranking[:count]]))

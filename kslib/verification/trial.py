@@ -52,7 +52,7 @@ class Trial:
             else Check(frozen, design, band, check_rng)
         )
         self._evidence = Evidence(frozen, self._rng)
-        self._triage = Triage(frozen.surrogate, call, self._rng)
+        self._triage = Triage(frozen.surrogate, call) if frozen.surrogate.noise else None
         self._leads: Array = design.u[:0]
         self._searched, self._send_back = False, send_back
         self.sent_back = False

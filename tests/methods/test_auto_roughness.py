@@ -14,8 +14,8 @@ import kslib
 from kslib.estimation.task import Task
 from kslib.methods.auto.choice import CLASSIFIER
 from kslib.methods.auto.forecast import announce
-from kslib.methods.auto.roughness import has_ridge
 from kslib.sampling import subset
+from kslib.sampling.bends import has_ridge
 from kslib.sampling.capped import CappedSample
 from kslib.sampling.levels import first_level
 from kslib.sampling.mixture import Mixture

@@ -102,10 +102,17 @@ def test_triage_tells_unresolved_slopes_from_a_mode_that_shares_the_load():
     def cliff(u):
         return np.where(0.9 * u[:, 0] + 0.44 * u @ other > 3.6, -0.1, plane(u))
 
-    assert np.mean([Triage(surrogate, plane, rng).is_noise(lead) for lead in u[plane(u) <= 0]]) > 0.95
-    triage, leads = Triage(surrogate, cliff, rng), u[(cliff(u) <= 0) & (plane(u) > 0)][:150]
-    assert np.mean([triage.is_noise(lead) for lead in leads]) < 0.2
-    assert np.mean([triage.subspace_of(lead) is not None for lead in leads]) < 0.3
+    def kink(u):
+        return np.minimum(plane(u), 3.6 - 0.9 * u[:, 0] - 0.44 * u @ other)
+
+    def bent(u):
+        return np.expm1(0.2 * plane(u)) / 0.2 - 0.002 * (u @ other) ** 2
+
+    triage, leads = Triage(surrogate, bent), u[bent(u) <= 0][:100]
+    assert np.mean([triage.is_smooth(lead) and triage.is_within_noise(lead) for lead in leads]) > 0.9
+    for g in (cliff, kink):
+        leads = u[(g(u) <= 0) & (plane(u) > 0)][:100]
+        assert np.mean([Triage(surrogate, g).is_smooth(lead) for lead in leads]) < 0.1
 
 
 def check_of(surrogate, g, rng):

@@ -5,16 +5,14 @@ Each question costs calls, so it is asked only when a fit has disappointed, and 
 
 import numpy as np
 
-from kslib.arrays import Array, Function, Mask
 from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.task import Task
+from kslib.sampling.bends import CALLS_PER_LINE, has_ridge
 from kslib.sampling.probes import twins_of
 
 _TWINS = 8
 _NOISY = 1e-3  # of g's spread: a hundred times what its slope makes between twins
 _LINES = 8
-_HALVINGS = 5
-_BOUNDS = np.linspace(0, 1, 5)
 
 
 class Roughness:
@@ -71,7 +69,7 @@ class Roughness:
     def _crosses_ridges(self) -> bool:
         """Two modes would give a ridge on half of the lines."""
         points = self._design.usable()
-        if len(points.g) < 2 * _LINES or self._task.g.remaining < 8 * _LINES * (len(_BOUNDS) + 2 * _HALVINGS):
+        if len(points.g) < 2 * _LINES or self._task.g.remaining < 8 * _LINES * CALLS_PER_LINE:
             return False
         # The first calls are independent draws, where later ones crowd on the modes that were found.
         first = points.g[: max(points.u.shape[1], 4 * _LINES)]
@@ -82,29 +80,3 @@ class Roughness:
             if misses > 1:
                 return False
         return True
-
-
-def has_ridge(g: Function, starts: Array, ends: Array) -> Mask:
-    """Whether the sharpest bend of g on each line is a concave kink. It takes 15 calls a line.
-
-    The line is halved again and again around that bend. A second difference then shrinks by 4 each time where g is
-    smooth, by 2 at a kink, and not at all at a jump.
-    """
-    lines = np.arange(len(starts))[:, None]
-
-    def along(places: Array) -> Array:
-        u = starts[:, None] + places[:, :, None] * (ends - starts)[:, None]
-        values = g(u.reshape(-1, starts.shape[1])).reshape(places.shape)
-        return np.where(np.isfinite(values), values, np.nan)
-
-    places = np.tile(_BOUNDS, (len(starts), 1))
-    values = along(places)
-    first, size = np.abs(np.diff(values, 2)).max(axis=1), np.abs(values).max(axis=1)
-    for _ in range(_HALVINGS):
-        window = np.abs(np.diff(values, 2)).argmax(axis=1)[:, None] + np.arange(3)
-        places, values = places[lines, window], values[lines, window]
-        middles = (places[:, 1:] + places[:, :-1]) / 2
-        places, values = np.insert(places, [1, 2], middles, 1), np.insert(values, [1, 2], along(middles), 1)
-    bends = np.diff(values, 2)
-    last, halved = bends[lines[:, 0], np.abs(bends).argmax(axis=1)], first / 2**_HALVINGS
-    return (-last > halved / 8) & (-last < 4 * halved) & (first > 1e-6 * size)
