@@ -8,5 +8,6 @@ design. Its parts are:
 - one of the stopping `criteria`;
 - an `enrichment`, which ranks the candidates by a learning function.
 
-Our defaults add `exploration` to these, and `conclusion` turns the last surrogate into an estimate.
+Our defaults add `exploration` to these, and `conclusion` turns the last surrogate into an estimate. `shrunk` is the
+surrogate of `methods.small_design`, whose enrichment is a check.
 """

@@ -102,32 +102,16 @@ class SmallDesign:
 
     def _estimate(self, status: Status, fits: ShrunkFits, check: NoiseCheck) -> Estimate:
         """Its own answer is that of the checks so far."""
-        frozen = check.frozen
-        estimate = Estimate(
-            status,
-            check.expected_pf,
-            details=fits.details(),
-            failures=frozen.failures(),
-            surrogate=frozen.surrogate,
-            tallies=check.earlier,
-        )
+        frozen, details = check.frozen, fits.details() | {"misplaced": check.expected_misplaced}
+        estimate = Estimate(status, check.expected_pf, details=details, failures=frozen.failures())
+        estimate = replace(estimate, surrogate=frozen.surrogate, tallies=check.earlier)
         if not check.earlier or (verdict := Verdict((pooled(check.earlier),))).pf == 0:
             return estimate
-        details = {
-            "misplaced": check.expected_misplaced,
-            "surrogate_bounds": list(verdict.interval),
-            "sampling_cov": frozen.integral.cov,
-        }
-        return replace(
-            estimate,
-            pf=sharpened(check.earlier, verdict),
-            cov=verdict.cov,
-            interval=verdict.interval,
-            details=estimate.details | details,
-        )
+        details = details | {"surrogate_bounds": list(verdict.interval), "sampling_cov": frozen.integral.cov}
+        pf = sharpened(check.earlier, verdict)
+        return replace(estimate, pf=pf, cov=verdict.cov, interval=verdict.interval, details=details)
 
     def _without_failure(self, fits: ShrunkFits, frozen: Frozen) -> Estimate:
         warning = f"None of {len(self._design)} calls failed, and the surrogate fails nowhere within reach."
-        return Estimate(
-            "no_failure_found", 0.0, warnings=(warning,), details=fits.details(), surrogate=frozen.surrogate
-        )
+        details = fits.details() | {"misplaced": None}
+        return Estimate("no_failure_found", 0.0, warnings=(warning,), details=details, surrogate=frozen.surrogate)

@@ -2,6 +2,7 @@
 
 - `pce` selects `terms` of orthonormal `polynomials` by `lars`, and gives an `expansion`; `bootstrap` replicates it.
 - `pls` fits such an expansion in a few directions.
+- `shrunk_ridge` needs fewer points than inputs: `shrinkage` learns its `slope_prior` from them.
 - `sse` nests expansions on the boxes of a `measure`, and `flattening` makes them one `piecewise` function.
 - `kriging` conditions a Gaussian process, whose kernel `kriging_search` chooses by likelihood.
 - Any of them may fit a `warp` of the values, which keeps their signs.

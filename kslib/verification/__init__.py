@@ -4,4 +4,7 @@
 `frozen`, the `check` corrects its pf by fresh calls across its limit-state surface, and the `search` looks for
 other failure regions, guided by `evidence` and `outposts`. The `verdict` sums the parts. A rejected surrogate is
 learned on. For a noisy model, the `residuals` of fresh calls replace the check.
+
+A surrogate that leaves inputs unresolved gets a `noise_check`, which pools those of its `forerunners`, and its
+leads pass a `triage`.
 """
