@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.estimation.estimate import FailureSample
+from kslib.estimation.estimate import FailureSample, Surrogate
 from kslib.inputs.space import InputSpace
 
 _NOISE_LIMIT = 3.0  # standard errors
@@ -13,9 +13,15 @@ _FEWEST_POINTS = 2
 _ROBUST_FROM = 12  # coordinates
 
 
-def most_likely_point(inputs: InputSpace, failures: FailureSample) -> dict[str, Any]:
+def most_likely_point(
+    inputs: InputSpace, failures: FailureSample, surrogate: Surrogate | None = None
+) -> dict[str, Any]:
     """The failure point nearest to the origin of standard-normal space, in physical units."""
     points = failures.u[failures.weights > 0]
+    if surrogate and failures.basis is not None and failures.basis is surrogate.basis:
+        # In many directions every sample is far from it, but the way to their mean passes close by.
+        ray = np.linspace(0.5, 1, 500)[:, None] * np.average(failures.u, axis=0, weights=failures.weights)
+        points = np.vstack([points, ray[surrogate.predict(ray) <= 0]])
     point = points[[np.einsum("ij,ij->i", points, points).argmin()]]
     values = inputs.to_physical(point if failures.basis is None else point @ failures.basis.T)
     return {name: x[0].tolist() if isinstance(x, np.ndarray) else x for name, x in values.items()}

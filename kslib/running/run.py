@@ -138,7 +138,7 @@ def _assemble(
         importance=importance(g.inputs, failures) if failures else None,
         components=shares,
         component_pfs=component_pfs,
-        failure_point=most_likely_point(g.inputs, failures) if failures else None,
+        failure_point=most_likely_point(g.inputs, failures, estimate.surrogate) if failures else None,
         fields={
             name: {"terms": field.terms, "truncation_error": field.truncation_error}
             for name, field in g.inputs.fields.items()

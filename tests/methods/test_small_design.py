@@ -37,6 +37,7 @@ def test_a_decaying_vector_takes_far_fewer_calls_than_it_has_elements(method):
     spec = {"inputs": normals(2000), "limit_state": {"python": lambda u: 4 - u @ slopes}, "method": method}
     assert_holds(result := kslib.run(spec, seed=0), ndtr(-4))
     assert result.calls < 500
+    assert np.linalg.norm(result.failure_point["u"] - 4 * slopes) < 0.6
 
 
 def test_a_budget_below_the_number_of_inputs_is_enough_for_one_response_that_few_govern():
