@@ -76,7 +76,7 @@ PRINTED := --set method.preset=paper
 QUICK := $(filter-out four_branch_rare quadratic_100,$(TABLE_1))
 PLATE := $(PRINTED) --set method.initial_samples=900 --set method.level_samples=100
 $(eval $(call study,papers,assis,$(QUICK),$(FIVE) --method assis $(PRINTED)))
-$(eval $(call study,papers,assis-100,quadratic_100,$(FIVE) --repeats 2 --method assis $(PRINTED)))
+$(eval $(call study,papers,assis-100,quadratic_100,$(FIVE) --repeats 1 --method assis $(PRINTED)))
 $(eval $(call study,papers,assis-branches,four_branch_rare,$(FIVE) --method assis $(PRINTED) --set method.batch=4))
 $(eval $(call study,papers,assis-plate,plate,$(FIVE) --repeats 2 --method assis $(PLATE)))
 $(eval $(call study,papers,ssis,$(TABLE_1),$(FIVE) --method ssis $(PRINTED)))

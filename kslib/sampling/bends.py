@@ -14,10 +14,10 @@ CALLS_PER_LINE = len(_BOUNDS) + 2 * _HALVINGS
 _SMOOTH, _JUMP = 1 / 8, 4.0  # of what a kink would leave of the first bend
 
 
-def has_ridge(g: Function, starts: Array, ends: Array) -> Mask:
-    """Whether the sharpest bend on each line is a concave kink."""
+def ridges_and_valleys(g: Function, starts: Array, ends: Array) -> tuple[Mask, Mask]:
+    """Whether the sharpest bend on each line is a concave kink, and whether it is a sharp convex one."""
     left = _bend_left(g, starts, ends)
-    return (-left > _SMOOTH) & (-left < _JUMP)
+    return (-left > _SMOOTH) & (-left < _JUMP), left > _SMOOTH
 
 
 def is_smooth(g: Function, starts: Array, ends: Array) -> Mask:

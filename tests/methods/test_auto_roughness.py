@@ -15,7 +15,7 @@ from kslib.estimation.task import Task
 from kslib.methods.auto.choice import CLASSIFIER
 from kslib.methods.auto.forecast import announce
 from kslib.sampling import subset
-from kslib.sampling.bends import has_ridge
+from kslib.sampling.bends import ridges_and_valleys
 from kslib.sampling.capped import CappedSample
 from kslib.sampling.levels import first_level
 from kslib.sampling.mixture import Mixture
@@ -103,7 +103,7 @@ def test_a_smooth_model_is_not_called_rough():
 @given(st.floats(0.05, 0.95), st.floats(-3, 3), st.sampled_from([1e-9, 1.0, 1e9]))
 def test_only_a_concave_kink_is_a_ridge(place, curvature, unit):
     def found(function):
-        return has_ridge(lambda u: unit * function(u[:, 0]), np.zeros((1, 1)), np.ones((1, 1)))[0]
+        return ridges_and_valleys(lambda u: unit * function(u[:, 0]), np.zeros((1, 1)), np.ones((1, 1)))[0][0]
 
     assert found(lambda t: 5 - np.abs(t - place) + 0.02 * curvature * t**2)
     assert not found(lambda t: 5 + np.abs(t - place))

@@ -7,7 +7,7 @@ import numpy as np
 
 from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.task import Task
-from kslib.sampling.bends import CALLS_PER_LINE, has_ridge
+from kslib.sampling.bends import CALLS_PER_LINE, ridges_and_valleys
 from kslib.sampling.probes import twins_of
 
 _TWINS = 8
@@ -67,7 +67,7 @@ class Roughness:
         return noise if _NOISY * spread < noise < np.inf else 0.0
 
     def _crosses_ridges(self) -> bool:
-        """Two modes would give a ridge on half of the lines."""
+        """Two modes would give a ridge on half of the lines. The worst of smooth modes has no valley."""
         points = self._design.usable()
         if len(points.g) < 2 * _LINES or self._task.g.remaining < 8 * _LINES * CALLS_PER_LINE:
             return False
@@ -76,7 +76,7 @@ class Roughness:
         ends = self._rng.permutation(points.u[np.argsort(first)[: 2 * _LINES]]).reshape(2, _LINES, -1)
         misses = 0
         for start, end in zip(*(np.split(part, [2, 4]) for part in ends), strict=True):
-            misses += int(np.sum(~has_ridge(self._task.g, start, end)))
-            if misses > 1:
+            ridges, valleys = ridges_and_valleys(self._task.g, start, end)
+            if (misses := misses + int(np.sum(~ridges))) > 1 or valleys.any():
                 return False
         return True
