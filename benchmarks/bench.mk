@@ -34,7 +34,7 @@ BOTH := --sweep verify=false,true
 SAMPLERS := --sweep method=sis,subset
 $(eval $(call study,bench,auto,$(PROBLEMS),$(FULL) --set limit_state.black_box=true))
 $(eval $(call study,bench,auto-structured,$(STRUCTURED),$(FULL)))
-$(eval $(call study,bench,assis,$(TABLE_1) plate,$(FULL) --method assis $(BOTH)))
+$(eval $(call study,bench,assis,$(TABLE_1) plate,$(FULL) --method assis $(BOTH) $(UNJUDGED)))
 $(eval $(call study,bench,fine-plate,plate,$(FULL) --set target_cov=0.02))
 $(eval $(call study,bench,ssis,$(TABLE_1) plate,$(FULL) --method ssis $(UNVERIFIED) $(UNJUDGED)))
 $(eval $(call study,bench,samplers,$(TABLE_1),--seed 100 --repeats 200 $(SAMPLERS) $(UNJUDGED)))

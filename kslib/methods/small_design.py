@@ -71,7 +71,8 @@ class SmallDesign:
 
             check = NoiseCheck(frozen, design, NARROWEST_BAND, task.rng)
             check.earlier = forerunners.beside(check)
-            lacking = check.calls_for(task.target_cov) - (usual_size(task, known) if task.verify else 1)
+            last = usual_size(task, known) + _SMALLEST_BATCH if task.verify else 1  # it grows where it must
+            lacking = check.calls_for(task.target_cov) - last
             task.report("learning", check.expected_pf, **fits.details())
             if (done := lacking <= 0 and bool(check.earlier)) or not design.remaining:
                 return self._estimate("converged" if done else "budget_exhausted", fits, check)

@@ -129,9 +129,10 @@ class ShrunkFitter:
         )
 
         squares = np.concatenate([posterior.significance(u[:, k : k + 512] ** 2) for k in range(0, dimension, 512)])
-        self._layout = _lay_out(
-            slopes**2 + np.sum(bends**2, axis=0), squares > standing_out(dimension), self._slopes.groups
-        )
+        variances = slopes**2 + np.sum(bends**2, axis=0)
+        for part, column in enumerate(layout.bent[: layout.alone]):  # an input may act through products alone
+            variances[column] += products**2 @ [part in term for term in _terms(parts.shape[1])]
+        self._layout = _lay_out(variances, squares > standing_out(dimension), self._slopes.groups)
         members = self._layout.members
         of_columns = [members, (self._slopes.means**2).T @ members, np.tile(members[layout.bent], (2, 1))]
         self._sums = posterior.sums_left_out(np.vstack([*of_columns, np.zeros((len(products), members.shape[1]))]))

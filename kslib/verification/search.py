@@ -105,7 +105,7 @@ class Search:
         reach = -float(ndtri(ndtr(-self.reach(pf)) * _NEGLIGIBLE_SHARE / _SOUGHT_SHARE))
         while len(leads := self.unexplained(leads)) and len(self.regions) < most and not self.sporadic:
             smooth = triage is not None and triage.is_smooth(leads[0])
-            if triage and smooth and (triage.smooth_is_harmless or triage.is_within_noise(leads[0])):
+            if triage and smooth and (triage.smooth_is_harmless or triage.is_within_noise(leads[0], self.probes)):
                 self.settle(leads[:1])
                 continue
             if not smooth and self.finds_sporadic(leads[0]):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import orth
 
 from kslib.arrays import Array, Function
-from kslib.estimation.estimate import Surrogate
+from kslib.estimation.estimate import Points, Surrogate
 from kslib.sampling.bends import is_smooth
 
 SURPRISING_NOISE = 4.5  # standard deviations
@@ -30,9 +30,12 @@ class Triage:
         """Whether the surrogate's error grows smoothly on the way out to it. Another mode would kink or jump."""
         return bool(is_smooth(lambda u: self._g(u) - self._surrogate(u), 0 * lead[None], lead[None])[0])
 
-    def is_within_noise(self, lead: Array) -> bool:
+    def is_within_noise(self, lead: Array, probes: Points) -> bool:
+        """Far out, slight bends in all inputs add up to an error that the probes share."""
         u = (1 - 1e-6) * lead[None]  # the very same point would be answered from the journal
         predicted, largest = self._surrogate(u)[0], largest_noise(self._surrogate, u)[0]
+        shared = (self._surrogate(probes.u) - probes.g) / np.sum(probes.u**2, axis=1) * (lead @ lead)
+        largest += max(np.median(shared[np.isfinite(shared)]), 0) if np.isfinite(shared).any() else 0
         return bool(predicted < largest and predicted - self._g(u)[0] < largest)
 
     def subspace_of(self, lead: Array) -> Array | None:

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 import kslib
 from kslib.estimation.design import ExperimentalDesign
-from kslib.estimation.estimate import Surrogate
+from kslib.estimation.estimate import Points, Surrogate
 from kslib.sampling.nearest import nearest_point
 from kslib.sampling.regions import NOWHERE
 from kslib.sampling.strata import pooled
@@ -110,7 +110,15 @@ def test_triage_tells_unresolved_slopes_from_a_mode_that_shares_the_load():
         return np.expm1(0.2 * plane(u)) / 0.2 - 0.002 * (u @ other) ** 2
 
     triage, leads = Triage(surrogate, bent), u[bent(u) <= 0][:100]
-    assert np.mean([triage.is_smooth(lead) and triage.is_within_noise(lead) for lead in leads]) > 0.9
+    assert (
+        np.mean(
+            [
+                triage.is_smooth(lead) and triage.is_within_noise(lead, Points(u[:48], bent(u[:48])))
+                for lead in leads
+            ]
+        )
+        > 0.9
+    )
     for g in (cliff, kink):
         leads = u[(g(u) <= 0) & (plane(u) > 0)][:100]
         assert np.mean([Triage(surrogate, g).is_smooth(lead) for lead in leads]) < 0.1
