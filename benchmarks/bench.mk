@@ -55,7 +55,7 @@ results/bench/traps.md: benchmarks/traps.py $(SOURCES) | .venv/installed
 	mkdir -p $(@D)
 	$(BIN)/python $< --first 5000 --runs 420 --out $(@D)/traps.jsonl > $@
 
-# make structures: many members, histories, collapse and noise. It takes about 15 minutes.
+# make structures: many members, histories, collapse and noise. It takes about 20 minutes.
 SHOWN := three_checks girder_components dike_sections first_passage_history fifty_years
 ROUGH := collapse diverging pass_fail remeshed few_digits crack simulator bundle
 MANY_INPUTS := many_idle soft_beam storeys
