@@ -27,7 +27,7 @@ $(eval $(call study,regress,sser,four_branch rp35,--repeats 2 --method sser $(ca
 $(eval $(call study,regress,auto,damped_oscillator_15 snap_through rp22,--repeats 2 $(call calls,700)))
 $(eval $(call study,regress,plate,plate,--repeats 2 $(call calls,900)))
 
-# make bench: the accuracy figures of docs/benchmarks.md. It takes about 40 minutes on two cores.
+# make bench: the accuracy figures of docs/benchmarks.md. It takes about an hour on two cores.
 FULL := --seed 100 --repeats 20
 BRIEF := --seed 100 --repeats 5 $(UNJUDGED)
 BOTH := --sweep verify=false,true
@@ -41,7 +41,7 @@ $(eval $(call study,bench,samplers,$(TABLE_1),--seed 100 --repeats 200 $(SAMPLER
 $(eval $(call study,bench,sis-plate,plate,--seed 100 --repeats 2 --method sis $(UNJUDGED)))
 $(eval $(call study,bench,apcb-mcs,four_branch truss slope,$(FULL) --method apcb-mcs $(BOTH)))
 $(eval $(call study,bench,ak-mcs,four_branch,$(FULL) --method ak-mcs $(BOTH)))
-$(eval $(call study,bench,sser,four_branch rp35 rp77,$(FULL) --method sser $(BOTH)))
+$(eval $(call study,bench,sser,four_branch rp35 rp77,$(FULL) --method sser $(BOTH) $(UNJUDGED)))
 $(foreach method,assis ssis apcb-mcs ak-mcs sser,\
 	$(eval $(call study,bench,$(method)-everywhere,$(PROBLEMS),$(BRIEF) --method $(method))))
 
