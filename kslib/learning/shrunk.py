@@ -9,7 +9,7 @@ from kslib.arrays import Array
 from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Surrogate
 from kslib.estimation.task import Task
-from kslib.surrogates.shrunk_ridge import ShrunkFitter
+from kslib.surrogates.shrunk_ridge import DEGREE, ShrunkFitter
 from kslib.surrogates.slope_prior import SlopePrior, Vector
 
 _TRUST_IN_LEFT_OUT = 16  # fresh calls
@@ -52,7 +52,7 @@ class ShrunkFits:
         return surrogate
 
     def details(self) -> dict[str, Any]:
-        return {"directions": self._directions, "degree": 3, "leave_one_out_error": self.left_out_error}
+        return {"directions": self._directions, "degree": DEGREE, "leave_one_out_error": self.left_out_error}
 
 
 def _vectors(task: Task) -> list[Vector]:

@@ -39,7 +39,7 @@ class Ridges:
         if self.degree > 1:
             directions, weights = self._single_precision
             sums = np.clip(x, -_FARTHEST, _FARTHEST).astype(np.float32) @ directions[:, :, only]
-            coefficients = dict(zip(_terms(len(sums), self.degree), weights[:, only], strict=True))
+            coefficients = dict(zip(product_terms(len(sums), self.degree), weights[:, only], strict=True))
             bend = np.zeros_like(sums[0])
             for first, part in enumerate(sums):  # Horner's scheme
                 inner = np.zeros_like(part)
@@ -75,7 +75,7 @@ class SharedPlanes:
 
     def affords(self, degree: int) -> bool:
         count, dimension = self._x.shape
-        return degree == 1 or count - dimension >= 1.5 * len(_terms(min(PARTS, dimension), degree)) + 5
+        return degree == 1 or count - dimension >= 1.5 * len(product_terms(min(PARTS, dimension), degree)) + 5
 
     def fit(self, y: Array, degree: int, groups: Indices | None) -> tuple[Ridges, Array]:
         """Of y (n, k), with its leave-one-out predictions. The sums are over the leading `groups` (d,) of columns,
@@ -94,7 +94,7 @@ class SharedPlanes:
         for sweep in range(_SWEEPS * (degree > 1)):
             directions = _partial_sums(planes[1:], groups)
             sums = self._x @ directions
-            terms = np.array([np.prod(sums[list(term)], axis=0) for term in _terms(len(sums), degree)])
+            terms = np.array([np.prod(sums[list(term)], axis=0) for term in product_terms(len(sums), degree)])
             terms = terms.transpose(2, 0, 1) * self._roots[:, 0]  # (k, terms, n)
             spare = terms - (terms @ basis) @ basis.T
             gram = spare @ spare.transpose(0, 2, 1) + _DAMPING * len(y) * np.eye(spare.shape[1])
@@ -114,7 +114,7 @@ class SharedPlanes:
 
 
 @cache
-def _terms(parts: int, degree: int) -> list[tuple[int, ...]]:
+def product_terms(parts: int, degree: int) -> list[tuple[int, ...]]:
     return [term for order in range(2, degree + 1) for term in combinations_with_replacement(range(parts), order)]
 
 

@@ -6,17 +6,17 @@ common to its elements, or belong to a few inputs. What the calls have not resol
 """
 
 from dataclasses import dataclass, replace
-from functools import cache
-from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from kslib.arrays import Array, Indices
+from kslib.surrogates.additive_ridges import product_terms
 from kslib.surrogates.shrinkage import Posterior, Prior, standing_out
 from kslib.surrogates.slope_prior import LOOSE, SlopePrior
 from kslib.surrogates.warp import Warp, logarithm_beside, logarithms_near
 
+DEGREE = 3
 _MOST_BENT, _WORTH_A_BEND = 24, 1e-3  # inputs whose effects bend, and the share of the variance that earns it
 _MOST_PARTS, _WORTH_A_PART = 4, 0.02  # of each kind
 # Of the variance, at first: a vector's common slope, bends and products of degree 2 and 3, and the noise.
@@ -131,7 +131,7 @@ class ShrunkFitter:
         squares = np.concatenate([posterior.significance(u[:, k : k + 512] ** 2) for k in range(0, dimension, 512)])
         variances = slopes**2 + np.sum(bends**2, axis=0)
         for part, column in enumerate(layout.bent[: layout.alone]):  # an input may act through products alone
-            variances[column] += products**2 @ [part in term for term in _terms(parts.shape[1])]
+            variances[column] += products**2 @ [part in term for term in product_terms(parts.shape[1], DEGREE)]
         self._layout = _lay_out(variances, squares > standing_out(dimension), self._slopes.groups)
         members = self._layout.members
         of_columns = [members, (self._slopes.means**2).T @ members, np.tile(members[layout.bent], (2, 1))]
@@ -146,7 +146,7 @@ class ShrunkFitter:
         logs = np.log(layout.shares)
         part_logs = np.append(logs[: layout.alone], logs[bent:])
         part_names = [*layout.bent[: layout.alone], *(f"from {first}" for first in layout.members.argmax(axis=0))]
-        terms = _terms(len(part_logs))
+        terms = product_terms(len(part_logs), DEGREE)
         # A strong effect is likely to bend more, and strong parts to interact more.
         of_terms = [part_logs[list(term)].sum() / 2 for term in terms]
         inherited = np.concatenate([np.zeros(means), logs[:bent], logs[:bent], np.array(of_terms), 0 * y])
@@ -210,7 +210,7 @@ def _additive_ridge(layout: _Layout, slopes: Array, bends: Array) -> ShrunkRidge
     effects = np.vstack(
         [basis.T @ (members * slopes[:, None]), *(bends[:, layout.bent, None] * members[layout.bent])]
     )
-    products = np.zeros(len(_terms(layout.alone + len(layout.spreads))))
+    products = np.zeros(len(product_terms(layout.alone + len(layout.spreads), DEGREE)))
     # The products were fitted to the sums of the fit before, and must not be given much larger ones.
     spreads = np.maximum(layout.spreads, 0.8 * np.linalg.norm(effects[:, :-1], axis=0))
     return ShrunkRidge(basis, 0.0, effects, products, len(layout.bent), layout.alone, spreads)
@@ -221,16 +221,11 @@ def _bends(u: Array) -> Array:
     return np.hstack([(u * u - 1) / 2**0.5, u * (u * u - 3) / 6**0.5])
 
 
-@cache
-def _terms(parts: int) -> list[tuple[int, ...]]:
-    return [term for degree in (2, 3) for term in combinations_with_replacement(range(parts), degree)]
-
-
 def _products(parts: Array) -> Array:
     """From (n, parts) to (n, terms)."""
     columns: dict[tuple[int, ...], Array] = {
         (part,): column for part, column in enumerate(np.ascontiguousarray(parts.T))
     }
-    for term in (terms := _terms(parts.shape[1])):
+    for term in (terms := product_terms(parts.shape[1], DEGREE)):
         columns[term] = columns[term[:-1]] * columns[term[-1:]]
     return np.reshape([columns[term] for term in terms], (len(terms), len(parts))).T

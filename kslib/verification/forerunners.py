@@ -27,10 +27,9 @@ class Forerunners:
 
     def beside(self, check: NoiseCheck) -> tuple[Tally, ...]:
         """Those that were aimed where the failures are now predicted. The others are unbiased only in theory."""
-        failures = check.frozen.typical_failures(_FAILURES, self._rng)
+        failures, expected = check.frozen.typical_failures(_FAILURES, self._rng), check.expected_pf
         return tuple(
             tally
             for tally, surrogate, pf, reach in self._checks
-            if 1 / _SAME_PF < pf / check.expected_pf < _SAME_PF
-            and np.mean(surrogate(failures) > reach) <= _BEYOND_REACH
+            if 1 / _SAME_PF < pf / expected < _SAME_PF and np.mean(surrogate(failures) > reach) <= _BEYOND_REACH
         )

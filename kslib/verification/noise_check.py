@@ -48,9 +48,10 @@ class NoiseCheck(Check):
 
     def calls_for(self, target_cov: float) -> int:
         """Those that this check is expected to need, beside the earlier ones."""
+        pf = self.expected_pf
 
         def suffice(calls: int) -> bool:
-            pf, seen, imagined = self.expected_pf, self._call_variance / calls, self._imagined_variance_at(calls)
+            seen, imagined = self._call_variance / calls, self._imagined_variance_at(calls)
             forecast = Tally(calls * self._call_weight, pf, seen, seen, imagined, 0.0, calls, pf)
             return Verdict((pooled([*self.earlier, forecast]),)).cov <= target_cov
 

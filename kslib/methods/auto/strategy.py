@@ -37,10 +37,10 @@ _AMPLE_CALLS = 5000
 def solve(task: Task, options: AutoOptions) -> Estimate:
     dimension, budget = task.g.dimension, task.g.max_calls
     if budget is not None and budget >= CHEAP_BUDGET:
-        if dimension > MOST_FITTED_INPUTS:
-            return sample_levels(task, f"max_calls = {budget:,} says the model is cheap")
-        failures = find_failures_of_model(task.g, dimension, task.rng)
         reason = f"max_calls = {budget:,} says the model is cheap"
+        if dimension > MOST_FITTED_INPUTS:
+            return sample_levels(task, reason)
+        failures = find_failures_of_model(task.g, dimension, task.rng)
         return sample_directly(task, reason, failures, _CHEAP_BATCH, Search(task))
 
     task, design, by_modes = look_inside(task, options.batch)
