@@ -7,7 +7,7 @@ the field, is sampled from a normal density centred on the design point of the l
 import numpy as np
 from scipy.special import ndtr
 
-from reliab_examples.models.plate import g
+from reliab_examples.models.plate import solve
 
 TERMS, THRESHOLD, LOAD_MEAN, LOAD_STD = 868, 450.0, 60.0, 12.0
 SAMPLES = 3000
@@ -18,7 +18,7 @@ load_mu = np.log(LOAD_MEAN) - load_sigma**2 / 2
 
 def load_at_failure(xi):
     """The load that just fails the plate, as a standard-normal value."""
-    stress_per_load = -g(xi, load=1.0, threshold=0.0)
+    stress_per_load = solve(xi, load=1.0)["stress"]
     return (np.log(THRESHOLD / stress_per_load) - load_mu) / load_sigma
 
 

@@ -6,8 +6,10 @@ inputs:
   xi: {distribution: normal, mean: 0, std: 1, size: 868}  # Karhunen-Loève terms of Young's modulus
   load: {distribution: lognormal, mean: 60, std: 12}      # MPa
   threshold: 450                                          # MPa
+model:
+  python: models/plate.py:solve
 limit_state:
-  python: models/plate.py:g
+  expression: threshold - stress
 method: assis
 reference:
   pf: 1.251e-5

@@ -21,12 +21,12 @@ ELASTICITY = np.array([[1, POISSON, 0], [POISSON, 1, 0], [0, 0, (1 - POISSON) / 
 NODES = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (0, -1), (1, 0), (0, 1), (-1, 0)])
 
 
-def g(xi, load, threshold):
-    """The margin on the first principal stress at the top of the hole."""
+def solve(xi, load):
+    """The first principal stress at the top of the hole."""
     plate, field = plate_and_field(xi.shape[1])
     log_variance = np.log1p((MODULUS_STD / MODULUS_MEAN) ** 2)
     moduli = MODULUS_MEAN * np.exp(np.sqrt(log_variance) * field(xi) - log_variance / 2)
-    return threshold - load * np.array([plate.stress_concentration(modulus) for modulus in moduli])
+    return {"stress": load * np.array([plate.stress_concentration(modulus) for modulus in moduli])}
 
 
 @cache
