@@ -1,7 +1,7 @@
 import pytest
 
 from kslib.errors import SpecError
-from kslib.files.text import plain, printable, read_lines, read_text
+from kslib.files.text import SavedLines, as_read, plain, printable, read_text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
@@ -9,7 +9,9 @@ def test_whole_and_streamed_text_agree(tmp_path, encoding):
     lines = ["x,y\n"] * 5000 + ["Größe – 5 µm²\n", "end"]
     path = tmp_path / "table.csv"
     path.write_text("".join(lines), encoding=encoding, newline="\r\n")
-    assert list(read_lines(path)) == lines
+    saved = SavedLines(path)
+    assert [as_read(line, path).rstrip("\n") for line in saved] == [line.rstrip("\n") for line in lines]
+    assert saved.encode("".join(saved)) == path.read_bytes()
     assert read_text(path) == "".join(lines)
 
 

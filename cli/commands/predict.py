@@ -13,11 +13,11 @@ def predict(
 ) -> None:
     """Evaluate a stored surrogate.
 
-    Prints the points as CSV, with a last column `prediction`.
+    Prints the table as it was saved, with a last column `prediction`.
     """
     from kslib.fitted.storage import load_surrogate
     from kslib.fitting.prediction import predict_table
     from reliab_cli.terminal import stderr
 
-    if beyond := predict_table(load_surrogate(folder), points, sys.stdout):
+    if beyond := predict_table(load_surrogate(folder), points, sys.stdout.buffer):
         stderr.print(f"warning: points beyond the range that was fitted: {beyond:,}", soft_wrap=True)

@@ -10,12 +10,13 @@ from pathlib import Path
 from kslib.errors import SpecError
 
 _BLOCK = 2**20
+_LONGEST_LINE = 2**26
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _SPACES = str.maketrans(
     dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " ")
@@ -51,21 +52,41 @@ def read_blocks(path: Path | str) -> Iterator[str]:
             yield _checked(block, path)
 
 
-def read_lines(path: Path | str, *, max_line: int = 2**26) -> Iterator[str]:
-    """The lines of `read_text`, each with its line feed, without holding the file in memory."""
-    with _opened(path) as stream:
-        while line := stream.readline(max_line):
-            if len(line) == max_line:
-                raise SpecError(f"{path}: a line is longer than the limit of {max_line:,} characters")
-            yield _checked(line, path)
+class SavedLines:
+    """A file's lines with their own ends and marks, one at a time. `encode` gives their very bytes back."""
+
+    def __init__(self, path: Path | str) -> None:
+        self._path, self._encoding = path, "utf-8"
+
+    def __iter__(self) -> Iterator[str]:
+        with _opened(self._path, errors="surrogateescape", newline="") as stream:
+            self._encoding = stream.encoding
+            while line := stream.readline(_LONGEST_LINE):
+                if len(line) == _LONGEST_LINE:
+                    raise SpecError(
+                        f"{self._path}: a line is longer than the limit of {_LONGEST_LINE:,} characters"
+                    )
+                yield line
+
+    def encode(self, text: str) -> bytes:
+        return text.encode(self._encoding, "surrogateescape")
+
+
+def as_read(line: str, path: Path | str) -> str:
+    """One of those lines, as `read_text` would give it."""
+    if not line.isascii():
+        line = line.encode("utf-8", "surrogateescape").decode("utf-8", "reliab.cp1252")
+    return _checked(line.rstrip("\r\n"), path) + "\n"
 
 
 @contextmanager
-def _opened(path: Path | str) -> Iterator[io.TextIOWrapper]:
+def _opened(
+    path: Path | str, errors: str = "reliab.cp1252", newline: str | None = None
+) -> Iterator[io.TextIOWrapper]:
     try:
         with open(path, "rb") as file:
             encoding = _encoding(file.peek(200)[:200])
-            with io.TextIOWrapper(file, encoding, "reliab.cp1252" if encoding == "utf-8" else "strict") as text:
+            with io.TextIOWrapper(file, encoding, errors if encoding == "utf-8" else "strict", newline) as text:
                 yield text
     except FileNotFoundError:
         raise SpecError(f"{path}: there is no such file") from None

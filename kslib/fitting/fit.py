@@ -106,7 +106,13 @@ def _finish(
         head | statistics | {"points": len(runs.y), "output": runs.output, "reused_calls": 0, "failed_calls": 0}
     )
     result |= known | {
-        "warnings": known["warnings"] + warnings + spec_warnings(spec),
+        "warnings": [
+            *runs.notes,
+            *(held_out.notes if held_out else ()),
+            *known["warnings"],
+            *warnings,
+            *spec_warnings(spec),
+        ],
         "spec": spec.model_copy(update={"seed": known["seed"]}).as_mapping(),
         "versions": package_versions(),
         "timing": {"total": time.perf_counter() - start, "model": model_seconds},

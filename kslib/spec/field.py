@@ -77,14 +77,17 @@ class FieldSpec(Section):
         return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
     def _read_points(self, path: Path) -> Array:
+        from kslib.files.headers import without_unit
         from kslib.files.tables import Table
 
         numbered = not self.columns or all(map(str.isdecimal, self.columns))
         table = Table(path, () if numbered else self.columns or ())
         columns = table.columns(self.columns) if self.columns else list(range(len(table.header)))
-        if not self.columns and set(map(str.lower, table.header)) <= set("xyz"):  # `lengths` go by axis
+        if not self.columns and {without_unit(title).lower() for title in table.header} <= set(
+            "xyz"
+        ):  # as `lengths` go
             columns.sort(key=lambda column: table.header[column].lower())
-        points = table.read(columns)
+        points = np.vstack([numbers for _, numbers in table.blocks(columns)])
         if len(points) > MAX_POINTS:
             raise SpecError(f"{path} has more points than the limit of {MAX_POINTS:,}")
         first, axes = points[:, 0], points.shape[1]
