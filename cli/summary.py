@@ -59,10 +59,14 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
         yield "beta", f"{result.beta:.3f}" + (f" ({low:.3f} to {high:.3f})" if low and high else ""), ""
     elif result.pf == 0 and result.interval and (least := reliability_index(result.interval[1])) is not None:
         yield "beta", f"at least {least:.3f}", ""
-    counts = [(result.reused_calls, "reused"), (result.failed_calls, "failed")]
-    among = ", ".join(f"{count:,} {word}" for count, word in counts if count)
+    reused = f"{result.reused_calls:,} reused, {result.calls - result.reused_calls:,} paid for"
+    among = ", ".join(
+        [reused] * bool(result.reused_calls) + [f"{result.failed_calls:,} failed"] * bool(result.failed_calls)
+    )
     total, model = _duration(result.timing["total"]), _duration(result.timing["model"])
     yield "calls", f"{result.calls:,}{f' ({among})' if among else ''} in {total}, {model} in the model", ""
+    if result.earlier_calls:
+        yield "earlier", f"{result.earlier_calls:,} calls from other settings or a table were reused at no cost", ""
     if result.importance and len(result.importance) > 1:
         yield "drivers", largest_shares(result.importance), ""
     if result.components and result.component_pfs:

@@ -8,7 +8,7 @@ print(result.pf, result.interval)
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from kslib.errors import ModelError, ReliabError, SpecError, StorageError
+from kslib.errors import CallsPending, ModelError, ReliabError, SpecError, StorageError
 
 if TYPE_CHECKING:
     from kslib.inputs.random_fields import expand_field
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "CallsPending",
     "ModelError",
     "Observer",
     "ReliabError",

@@ -24,6 +24,16 @@ class ModelError(ReliabError):
     exit_code = 3
 
 
+class CallsPending(ReliabError):
+    """A manual model's next points are written down, and the run waits for their outputs."""
+
+    exit_code = 5
+
+
+class PathParted(Exception):
+    """A resumed run asks for other points than the stored one did. It starts again, and learns from those."""
+
+
 class BudgetExhausted(Exception):
     """A batch of calls would pass the budget. None of it was made. It ends as a status, never as an error."""
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from kslib import ModelError, ReliabError, SpecError
+from kslib import CallsPending, ModelError, ReliabError, SpecError
 from reliab_cli.commands.options import (
     AsJson,
     Fresh,
@@ -22,7 +22,14 @@ if TYPE_CHECKING:
     from kslib import Result, Spec
 
 REQUIREMENT_MISSED, NOT_CONVERGED = 1, 4
-_WORST_FIRST = (SpecError.exit_code, ModelError.exit_code, NOT_CONVERGED, REQUIREMENT_MISSED, 0)
+_WORST_FIRST = (
+    SpecError.exit_code,
+    ModelError.exit_code,
+    CallsPending.exit_code,
+    NOT_CONVERGED,
+    REQUIREMENT_MISSED,
+    0,
+)
 
 
 def run(
@@ -39,13 +46,17 @@ def run(
     resume: Resume = False,
     fresh: Fresh = False,
     retry_failed: RetryFailed = False,
+    data: Annotated[
+        Path | None, typer.Option(metavar="RUNS.csv", help="Start from these runs, which were made elsewhere.")
+    ] = None,
     report: Annotated[bool, typer.Option("--report", help="Also write report.html.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Estimate the failure probability.
 
     The same command continues a run that was interrupted. Exit codes: 0 converged or `require` met,
-    1 `require` missed, 2 bad spec or usage, 3 the model failed, 4 not converged, 130 interrupted.
+    1 `require` missed, 2 bad spec or usage, 3 the model failed, 4 not converged, 5 calls by hand are
+    pending, 130 interrupted.
     """
     from kslib import load_spec
     from kslib.files.writing import to_json
@@ -71,12 +82,16 @@ def run(
                 resume=resume,
                 fresh=fresh,
                 retry_failed=retry_failed,
+                data=data,
             )
             results.append(result)
             codes.append(_exit_code(result))
             page = _write_report(folder) if report else None
             if not as_json:
                 print_summary(result, folder, page, spaced=len(results) > 1)
+        except CallsPending as pending:
+            _tell_of(pending, spec, fresh)
+            codes.append(pending.exit_code)
         except ReliabError as error:
             print_error(f"{spec.file}: {error}" if isinstance(error, ModelError) else error)
             codes.append(error.exit_code)
@@ -110,6 +125,15 @@ def _solve(spec: "Spec", folder: Path, **options: Any) -> "Result":
         command = "without --fresh, the same command" if options["fresh"] else "the same command"
         stderr.print(f"The finished calls are stored; {command} continues the run.", soft_wrap=True)
         raise
+
+
+def _tell_of(pending: CallsPending, spec: "Spec", fresh: bool) -> None:
+    from rich.text import Text
+
+    from reliab_cli.streams import safe_text
+    from reliab_cli.terminal import stderr
+
+    stderr.print(Text(safe_text(f"{spec.name}: {pending}" + " Leave out --fresh then." * fresh)), soft_wrap=True)
 
 
 def _write_report(folder: Path) -> Path:

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from kslib.spec.function import ModelFunction
 from kslib.spec.models import Spec
+from kslib.spec.stand_ins import ManualModel, SurrogateModel
 from kslib.spec.variables import Variable
 from reliab_cli.report.document import Cell, Document, number, percent
 
@@ -30,6 +31,12 @@ def inputs_section(document: Document, result: dict[str, Any]) -> None:
 
     if isinstance(spec.model, ModelFunction):
         document.paragraph(f"The responses are those of {spec.model.python}.")
+    elif isinstance(spec.model, ManualModel):
+        document.paragraph("The responses are those of runs that were made by hand.")
+    elif isinstance(spec.model, SurrogateModel):
+        document.paragraph(
+            f"The responses are those of the surrogates in {', '.join(spec.model.surrogate.values())}."
+        )
     if limit_state := spec.limit_state:
         document.paragraph("Failure is g ≤ 0, where g is given by:" if "pf" in result else "g is given by:")
         stated = limit_state.model_dump(mode="json", exclude_defaults=True)

@@ -75,6 +75,17 @@ class Checks:
 
 
 @dataclass(frozen=True)
+class Forerunner:
+    """The check of an earlier surrogate, and where that aimed it."""
+
+    tally: "Tally"
+    surrogate: Surrogate
+    pf: float
+    reach: float
+    """The predicted value beyond which it would hardly have met a failure."""
+
+
+@dataclass(frozen=True)
 class Estimate:
     status: Status
     pf: float | None

@@ -9,8 +9,13 @@ import numpy as np
 from kslib.arrays import Array
 
 if TYPE_CHECKING:
+    from kslib.estimation.earlier import Earlier
     from kslib.estimation.estimate import Surrogate
     from kslib.structure.anatomy import Insight
+
+
+OnCheck = Callable[[Array, Array, int], None]
+"""Hears of a check's points so far, what each would stand for if it were the only one, and the first new row."""
 
 
 class LimitState(Protocol):
@@ -67,6 +72,12 @@ class Task:
     """The mean wait for a call so far, for forecasts. No choice may depend on it."""
     unsuited: "Callable[[Surrogate], bool]" = lambda surrogate: False
     """Ends learning early, where `auto` sees that another kind of surrogate is needed."""
+
+    earlier: "Earlier | None" = None
+    """What a method that learns may start from."""
+    on_check: OnCheck = lambda u, masses, first: None
+    batch: int | None = None
+    """How many calls are made at a time, where waiting for a batch costs more than its size."""
 
     def report(
         self, phase: str, pf: float | None = None, interval: tuple[float, float] | None = None, **details: Any

@@ -10,7 +10,7 @@ import numpy as np
 
 from kslib.arrays import Array, Indices
 from kslib.errors import BudgetExhausted, ReliabError
-from kslib.evaluation.calls import Outcome
+from kslib.evaluation.calls import Fault, Outcome
 from kslib.evaluation.components import ComponentRecord
 from kslib.evaluation.failures import FailedCalls
 from kslib.evaluation.journal import Journal
@@ -18,10 +18,12 @@ from kslib.evaluation.judging import Judge
 from kslib.evaluation.pieces import Cutter
 from kslib.evaluation.pools import Job, Pool
 from kslib.evaluation.problem import Problem, physical_columns
-from kslib.models.model import Outputs, select
+from kslib.evaluation.replay import Replay
+from kslib.models.model import Outputs, Values, as_matrix, count_points, select
 from kslib.models.outputs import count_numbers
 
 _BLOCK_NUMBERS = 2**22  # physical values held at once: a field can have far more of them than u has
+_JUDGED_AT_ONCE = 1024
 
 
 @dataclass
@@ -54,15 +56,22 @@ class Evaluator:
         self.model_seconds = 0.0
         """The time that the run has spent waiting for the model."""
         self.components = ComponentRecord()
-        self.problem, self._pool, self._failed, self._journal = problem, pool, failed, journal
+        self.problem, self._pool, self._failed, self.journal = problem, pool, failed, journal
         self._on_calls, self._judge = on_calls, Judge(problem, pool.site, failed.tolerant)
         self._cutter = Cutter(problem.model, may_give_vectors=bool(problem.limit_state or problem.system))
         self._gathered: Outputs | None = None
+        self.replay: Replay | None = None
+        """Set for a method that can start again from the stored calls."""
         self._width = len(physical_columns(problem.inputs))
 
     @property
     def failed_calls(self) -> int:
         return self._failed.count
+
+    @property
+    def value_of_failed(self) -> float:
+        """The g of a failed call; NaN where it would stop the run."""
+        return self._failed.value if self._failed.tolerant else np.nan
 
     @property
     def remaining(self) -> int:
@@ -84,6 +93,14 @@ class Evaluator:
         finally:
             self._gathered = None
 
+    def judge_apart(self, values: Values, outcome: Outcome) -> tuple[Array, dict[int, Fault]]:
+        """g and the faults of calls that this run has not made. Nothing is counted."""
+        count, system = count_points(values), self.problem.system
+        judged = Judge(self.problem, self._pool.site, tolerant=True)(values, outcome, _JUDGED_AT_ONCE)
+        if not judged.outputs:
+            return np.full(count, np.nan), judged.faults
+        return np.array(system(judged.outputs)[0] if system else judged.outputs["g"]), judged.faults
+
     def require_a_value(self) -> None:
         """At the end of a run: one in which every call failed says nothing of the structure."""
         self._failed.raise_if_all(self.calls)
@@ -91,6 +108,8 @@ class Evaluator:
     def _evaluate(self, u: Array, outputs: Outputs | None) -> Array:
         if len(u) > self.remaining:
             raise BudgetExhausted
+        if self.replay:
+            self.replay.follow(as_matrix(points) for _, points in self._blocks(u))
         batch = _Batch(self.calls, np.empty(len(u)), outputs)
         self.components.begin(len(u))
         start, busy = time.perf_counter(), 0.0
@@ -107,15 +126,18 @@ class Evaluator:
             self._cutter.expect(count_numbers(lengths))
         return batch.g
 
+    def _blocks(self, u: Array) -> Iterator[tuple[int, Values]]:
+        size = max(_BLOCK_NUMBERS // self._width, 1)
+        return ((first, self.inputs.to_physical(u[first : first + size])) for first in range(0, len(u), size))
+
     def _jobs(self, u: Array, batch: _Batch) -> Iterator[Job]:
         """The pieces that the journal cannot answer, until failed calls or a mistake stop the run."""
-        block = max(_BLOCK_NUMBERS // self._width, 1)
-        for first in range(0, len(u), block):
-            points, count = self.inputs.to_physical(u[first : first + block]), min(block, len(u) - first)
+        for first, points in self._blocks(u):
+            count = count_points(points)
             for piece, step in self._cutter.cut(count, batch.before + first):
                 rows = np.arange(first + piece.start, first + piece.stop)
                 values = points if len(rows) == count else select(points, piece)
-                if recalled := self._journal and self._journal.recall(values):
+                if recalled := self.journal and self.journal.recall(values):
                     known, outcome, stored_g = recalled
                     self.reused_calls += len(known)
                     self._settle(batch, Job(rows[known], select(values, known), step), outcome, stored_g)
@@ -137,12 +159,12 @@ class Evaluator:
         except ReliabError as error:
             batch.mistake = error
         finally:  # a mistake in the limit state must not cost the model's call
-            if self._journal and stored_g is None:
-                self._journal.store(values, outcome, g, faults)
+            if self.journal and stored_g is None:
+                self.journal.store(values, outcome, g, faults)
         if batch.mistake:
             return
-        if self._journal and stored_g is not None and not np.array_equal(g, stored_g, equal_nan=True):
-            self._journal.revise(values, outcome, g, faults)
+        if self.journal and stored_g is not None and not np.array_equal(g, stored_g, equal_nan=True):
+            self.journal.revise(values, outcome, g, faults)
         batch.g[rows] = g
         if batch.outputs is not None and len(faults) < len(rows):
             _gather(batch.outputs, len(batch.g), rows, outcome.outputs, rows[list(faults)])

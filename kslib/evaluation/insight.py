@@ -33,7 +33,7 @@ def insight_into(evaluator: Evaluator) -> Insight:
     if problem.black_box or not visible:
         return Insight(problem.inputs, np.arange(problem.inputs.dimension), None, lambda: None)
     view = _View(evaluator, formulas)
-    return Insight(problem.inputs, view.reads, view.respond, lambda: view.anatomy)
+    return Insight(problem.inputs, view.reads, view.respond, lambda: view.anatomy, view.responses)
 
 
 def _trees(formulas: Formulas) -> dict[str, Node] | None:
@@ -61,18 +61,21 @@ class _View:
     def respond(self, g: Callable[[Array], Array], u: Array) -> tuple[Array, Array | None]:
         with self._evaluator.gathering() as outputs:
             values = g(u)
+        return values, self.responses(u, values, outputs)
+
+    def responses(self, u: Array, values: Array, outputs: Outputs) -> Array | None:
         if self._parts:
             scope = scope_of(self._problem.inputs.to_physical(u))
             outputs = {name: evaluate(part, scope) for name, part in self._parts.items()}
         if outputs and not self._names:
             self._dissect(outputs)
         if self.anatomy is None:
-            return values, None
+            return None
         y = np.full((len(u), max(part.stop for part in self.anatomy.slices.values())), np.nan)
         if outputs:
             y[:] = np.column_stack([outputs[name] for name in self._names])
         y[~np.isfinite(values)] = np.nan
-        return values, y
+        return y
 
     def _dissect(self, outputs: Outputs) -> None:
         problem, formulas = self._problem, self._formulas

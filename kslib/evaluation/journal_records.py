@@ -2,7 +2,7 @@
 
 `rows` is a table of doubles in base 64: the physical inputs, the `outputs`, and g. Format 2 adds `lengths`, for
 the outputs that are vectors, and records that are `rejudged`: their rows give a new g to calls stored above, and
-do not repeat the outputs. A record that needs neither is of format 1, which the first release reads too.
+do not repeat the outputs. A record that needs neither is of format 1.
 """
 
 import base64
@@ -42,7 +42,15 @@ def encode(
         record |= {"format_version": 2, "rejudged": True}
     elif vectors := {name: length for name, length in lengths.items() if length}:
         record |= {"format_version": 2, "lengths": vectors}
-    return record | {"rows": base64.b64encode(table.astype("<f8", copy=False).tobytes()).decode()}
+    return record | {"rows": pack(table)}
+
+
+def pack(table: Array) -> str:
+    return base64.b64encode(table.astype("<f8", copy=False).tobytes()).decode()
+
+
+def unpack(text: str, width: int) -> Array:
+    return np.frombuffer(base64.b64decode(text), "<f8").reshape(-1, width)
 
 
 def stored_lengths(record: Record) -> Lengths:
@@ -52,7 +60,7 @@ def stored_lengths(record: Record) -> Lengths:
 def decode(record: Record, width: int) -> Iterator[StoredCall]:
     """`width` is the number of physical inputs. The arrays are read-only views of one table."""
     lengths = stored_lengths(record)
-    table = np.frombuffer(base64.b64decode(record["rows"]), "<f8").reshape(-1, width + count_numbers(lengths) + 1)
+    table = unpack(record["rows"], width + count_numbers(lengths) + 1)
     starts = accumulate((length or 1 for length in lengths.values()), initial=width)
     columns = {
         name: table[:, start].tolist() if length is None else table[:, start : start + length]

@@ -13,11 +13,11 @@ from kslib.errors import StorageError
 Record = dict[str, Any]
 
 
-def read_records(path: Path) -> Iterator[Record]:
-    """Every whole record. A torn or damaged one is passed over."""
+def read_records(path: Path, containing: bytes = b"") -> Iterator[Record]:
+    """Every whole record with that text. A torn or damaged one is passed over."""
     try:
         with path.open("rb") as file:
-            for line in file:
+            for line in (line for line in file if containing in line):
                 checksum, _, payload = line.rstrip(b"\r\n")[1:-1].partition(b",")
                 if payload and checksum == b"%d" % zlib.crc32(payload):
                     yield json.loads(payload)

@@ -66,6 +66,15 @@ class InputSpace:
                 values[name] = entry
         return values
 
+    def split(self, x: Array) -> dict[str, Array | float]:
+        """From a matrix of physical values, with a column for each element, to the form of `to_physical`."""
+        edges = np.cumsum([0, *(entry.size or 1 for entry in self.random.values())])
+        blocks = {
+            name: x[:, edges[i]] if entry.size is None else x[:, edges[i] : edges[i + 1]]
+            for i, (name, entry) in enumerate(self.random.items())
+        }
+        return {name: blocks[name] if name in blocks else self.constants[name] for name in self.inputs}
+
     def to_standard(self, values: Mapping[str, Array | float]) -> Array:
         """The inverse. At a bound or beyond it, u is ±inf, or merely large under a copula or in a field.
 

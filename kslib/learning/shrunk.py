@@ -24,13 +24,17 @@ class ShrunkFits:
         self._fitter = ShrunkFitter(SlopePrior(task.g.dimension, _vectors(task)))
         self._scale = float(np.median(sizes) or sizes.max())
         self._last: tuple[Surrogate, float] | None = None  # with its leave-one-out error near zero
-        self._known = 0
+        self._known, self._from_earlier_calls = 0, False
         self._surprises: Array = np.empty(0)  # each fresh error over that
         self.left_out_error = self.error = math.inf
         """The unexplained share of the variance. It is infinite until fresh calls have borne it out."""
 
     def refit(self) -> Surrogate:
         points, scale = self._design.usable(), self._scale
+        if self._last is not None and len(points.g) == self._known and self._from_earlier_calls:
+            self._from_earlier_calls = False
+            return self._last[0]
+        self._from_earlier_calls = self._design.is_on_hold
         fit = self._fitter(points.u, points.g / scale)
         ridge, warp, warped = fit.ridge, fit.warp, fit.warp(points.g / scale)
         self.left_out_error, self.error = float(np.mean(fit.left_out**2) / warped.var()), math.inf

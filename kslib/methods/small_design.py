@@ -11,13 +11,14 @@ from dataclasses import replace
 from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate, Status
 from kslib.estimation.task import Task
+from kslib.learning.conclusion import without_surrogate
 from kslib.learning.exploration import NEGLIGIBLE_PF
 from kslib.learning.pls_pce import GOOD_FIT, can_fit, first_size
 from kslib.learning.shrunk import ShrunkFits
 from kslib.sampling.designs import latin_hypercube
 from kslib.sampling.exploration import lowest_points
 from kslib.sampling.strata import pooled
-from kslib.verification.forerunners import Forerunners
+from kslib.verification.forerunners import as_forerunner, counting_beside
 from kslib.verification.frozen import Frozen
 from kslib.verification.noise_check import NoiseCheck, sharpened
 from kslib.verification.verdict import Verdict
@@ -40,11 +41,15 @@ class SmallDesign:
         self._full_size = min(first_size(task.g.dimension), _MOST_NUMBERS // task.g.dimension)
         self.suits = task.g.dimension > FIRST_CALLS
         self._fits: ShrunkFits | None = None
+        self._has_learned = False
 
     def __call__(self, design: ExperimentalDesign) -> Estimate | None:
         self._design, estimate = design, None
+        if self.suits and design.is_on_hold:
+            return self._refit()
         # After a rejection it goes on only where no other surrogate has the calls that it needs.
-        if self.suits and (self._fits is None or len(design) < self._full_size):
+        if self.suits and (not self._has_learned or len(design) < self._full_size):
+            self._has_learned = True
             self._draw(FIRST_CALLS - len(design))
             if can_fit(design):
                 self._fits = self._fits or ShrunkFits(self._task, design)
@@ -52,9 +57,15 @@ class SmallDesign:
         self.suits = estimate is not None
         return estimate
 
+    def _refit(self) -> Estimate:
+        if len(self._design) < FIRST_CALLS or not can_fit(self._design):
+            return without_surrogate(self._design)
+        self._fits = self._fits or ShrunkFits(self._task, self._design)
+        return Estimate("budget_exhausted", None, surrogate=self._fits.refit())
+
     def _learn(self, fits: ShrunkFits) -> Estimate | None:
         task, design, visits, lacked = self._task, self._design, 0, math.inf
-        forerunners = Forerunners(task.rng)
+        forerunners = list(design.forerunners)
         while True:
             surrogate, known = fits.refit(), len(design)
             if fits.error > GOOD_FIT:
@@ -70,7 +81,7 @@ class SmallDesign:
                 continue
 
             check = NoiseCheck(frozen, design, NARROWEST_BAND, task.rng)
-            check.earlier = forerunners.beside(check)
+            check.earlier = counting_beside(check, forerunners, task.rng)
             last = usual_size(task, known) + _SMALLEST_BATCH if task.verify else 1  # it grows where it must
             lacking = check.calls_for(task.target_cov) - last
             task.report("learning", check.expected_pf, **fits.details())
@@ -84,7 +95,7 @@ class SmallDesign:
             count = max(min(math.ceil(_GROWTH * known), lacking // 2), _SMALLEST_BATCH)
             while check.calls < count and design.remaining:
                 check.extend(min(self._batch or count, design.remaining))
-            forerunners.add(check)
+            forerunners.append(as_forerunner(check, task.rng))
 
     def _grow_blindly(self, fits: ShrunkFits) -> bool:
         """More calls from the prior, if there is room. A budget short of a full design is kept for sampling."""

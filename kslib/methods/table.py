@@ -23,6 +23,8 @@ MODULES: dict[str, tuple[str, type[Section]]] = {
     "form": ("form", options.FormOptions),
     "sorm": ("sorm", options.SormOptions),
 }
+LEARNERS = ("auto", "ssis", "assis", "apcb-mcs", "ak-mcs", "sser")
+"""Those that can start from calls which they have not asked for."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
-"""Limit states that cost next to nothing: expressions, and a stored surrogate."""
+"""Limit states that cost next to nothing: expressions, and stored surrogates."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -46,12 +46,17 @@ class Formulas(Model):
         return outputs
 
 
-@dataclass(frozen=True)
-class StoredSurrogate(Model):
+class Prediction(NamedTuple):
     predict: Function
-    order: Indices
+    columns: Indices
     """For each of the surrogate's columns, that of the spec with the same name."""
+
+
+@dataclass(frozen=True)
+class StoredSurrogates(Model):
+    predictions: dict[str, Prediction]
     digest: str
+    names: frozenset[str] | None = None
 
     @property
     def kind(self) -> Literal["formula"]:
@@ -61,5 +66,12 @@ class StoredSurrogate(Model):
     def definition(self) -> str:
         return self.digest
 
+    @property
+    def reads(self) -> frozenset[str] | None:
+        return self.names
+
     def __call__(self, values: Values, site: Site) -> Outputs:
-        return {"g": np.asarray(self.predict(as_matrix(values)[:, self.order]), dtype=float)}
+        x = as_matrix(values)
+        return {
+            name: np.asarray(predict(x[:, at]), dtype=float) for name, (predict, at) in self.predictions.items()
+        }

@@ -45,6 +45,10 @@ class Isolated(Model):
         return self.function.reads
 
     @property
+    def reads_constants(self) -> bool:
+        return self.function.reads_constants
+
+    @property
     def awaited(self) -> tuple[str, ...]:
         return self.function.awaited
 

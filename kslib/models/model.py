@@ -43,7 +43,7 @@ class Model(ABC):
 
     @property
     @abstractmethod
-    def kind(self) -> Literal["formula", "vectorized", "pointwise", "program"]:
+    def kind(self) -> Literal["formula", "vectorized", "pointwise", "program", "manual"]:
         """A formula is evaluated on the spot. A pointwise function and a program take one point a call."""
 
     @property
@@ -55,6 +55,10 @@ class Model(ABC):
     def reads(self) -> frozenset[str] | None:
         """The names that the outputs can depend on; None where that may be any."""
         return None
+
+    @property
+    def reads_constants(self) -> bool:
+        return True
 
     @property
     def has_callable(self) -> bool:

@@ -50,6 +50,10 @@ class PythonModel(Model):
         return self.takes
 
     @property
+    def reads_constants(self) -> bool:
+        return not self.matrix
+
+    @property
     def has_callable(self) -> bool:
         return isinstance(self.source, GivenFunction)
 

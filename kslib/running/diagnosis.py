@@ -19,7 +19,8 @@ def diagnose(spec: Spec, result: Result, seen: ValuesSeen) -> Iterator[str]:
     if _bound_falls_short(result, seen):
         yield "The bound on pf is too high to show that the requirement is met. More calls would lower it."
     if uses_stored_surrogate(spec):
-        yield "Not verified: the limit state is a stored surrogate, whose own error is left out."
+        what = "a response" if spec.model else "the limit state"
+        yield f"Not verified: {what} is a stored surrogate, whose own error is left out."
     if result.failed_calls:
         yield _failed_calls(spec, result)
 

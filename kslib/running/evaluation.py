@@ -3,24 +3,28 @@
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from kslib.errors import ModelError, ReliabError, SpecError
+from kslib.errors import CallsPending, ModelError, PathParted, ReliabError, SpecError
+from kslib.evaluation.answers import take_in_answers
 from kslib.evaluation.calls import call
 from kslib.evaluation.evaluator import Evaluator
 from kslib.evaluation.failures import FailedCalls
-from kslib.evaluation.journal import JOURNAL_FILE, Journal
+from kslib.evaluation.pending import ManualPool
 from kslib.evaluation.pools import Pool, ThreadPool
+from kslib.evaluation.problem import Problem
 from kslib.models.model import Model, Outputs, describe_point
 from kslib.models.outputs import ResponsesChanged, lengths_of
 from kslib.models.verdicts import NotAVerdict
 from kslib.processes.site import Site
 from kslib.processes.threads import one_thread
-from kslib.running.folder import FAILED_FOLDER, claim_folder, draw_seed, plan_journal
+from kslib.running.folder import FAILED_FOLDER, claim_folder
 from kslib.running.log import ModelOutput, RunLog
 from kslib.running.observer import Observer
+from kslib.running.planning import Reuse, draw_seed, open_journal
 from kslib.running.problem import build_problem
 from kslib.spec.models import Spec
 from kslib.spec.responses import place_of_responses
@@ -39,8 +43,13 @@ def open_evaluator(
     fresh: bool = False,
     retry_failed: bool = False,
     observer: Observer | None = None,
+    problem: Problem | None = None,
+    reuse: Reuse | None = None,
 ) -> Iterator[Evaluator]:
-    """Lock and journal `out`, if given. The run counts as finished if the block ends without an error."""
+    """Lock and journal `out`, if given. The run counts as finished if the block ends without an error.
+
+    `problem` is the spec's, if that is built already. `reuse` says what the method can do with old calls.
+    """
     check_arguments(workers, scheduler, resume, fresh, retry_failed)
     resume |= retry_failed
     if out is None and (resume or fresh):
@@ -50,19 +59,22 @@ def open_evaluator(
     tolerant = spec.on_error != "stop"
     with ExitStack() as stack:
         stack.enter_context(one_thread())
-        problem = build_problem(spec, remote=scheduler is not None)
+        problem = problem or build_problem(spec, remote=scheduler is not None)
+        if (by_hand := problem.model.kind == "manual") and out is None:
+            raise spec.error(("model", "manual"), "needs a folder for its tables: use `reliab run`, or give `out`")
         log = RunLog(out, observer)
         site = Site(out and stack.enter_context(claim_folder(out)), ModelOutput(log if out else None))
         pool = _open_pool(problem.model, site, tolerant, workers, scheduler, log.on_note)
         stack.enter_context(closing(pool))
         seed, journal = spec.seed, None
         if out is not None:
-            contents = plan_journal(
-                out, problem, seed, log.on_note, resume=resume, fresh=fresh, retry_failed=retry_failed
+            listed = set() if fresh else take_in_answers(out, tolerant, log.on_note)
+            reuse = replace(
+                reuse or Reuse(), resume=resume or (by_hand and not fresh), fresh=fresh, retry_failed=retry_failed
             )
-            journal = Journal(out / JOURNAL_FILE, contents, tolerant, retry_failed, log.on_note)
-            stack.callback(journal.close)
-            seed = contents.seed
+            journal = stack.enter_context(closing(open_journal(out, spec, problem, reuse, log.on_note)))
+            seed = journal.contents.seed
+            pool = ManualPool(problem, site, out, journal, listed) if by_hand else pool
         failed = FailedCalls(spec.on_error, out and out / FAILED_FOLDER, log.on_note, problem.model.advice)
         seed = draw_seed() if seed is None else seed
         evaluator = Evaluator(problem, pool, failed, journal, spec.max_calls, seed, observer.on_calls)
@@ -74,6 +86,11 @@ def open_evaluator(
         except NotAVerdict as error:
             log.write(f"error: {error}")
             raise ModelError(f"{error}\nSee {spec.error(('limit_state', 'fails_if'), '')}") from None
+        except CallsPending as pending:
+            log.write(str(pending))
+            raise
+        except PathParted:
+            raise
         except ReliabError as error:
             log.write(f"error: {error}")
             raise
@@ -122,7 +139,7 @@ def try_model(spec: Spec) -> dict[str, float | list[float]]:
 def _open_pool(
     model: Model, site: Site, tolerant: bool, workers: int, scheduler: str | None, note: Callable[[str], None]
 ) -> Pool:
-    if model.kind == "formula" or (workers == 1 and scheduler is None):
+    if model.kind in ("formula", "manual") or (workers == 1 and scheduler is None):
         if scheduler is not None:
             note("this limit state is cheaper to evaluate here than to send, so the scheduler is not used")
         return Pool(model, site, tolerant)

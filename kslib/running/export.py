@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from kslib.errors import StorageError
-from kslib.evaluation.journal import JOURNAL_FILE, read_journal
+from kslib.evaluation.journal_contents import JOURNAL_FILE, read_journal
 from kslib.evaluation.journal_records import StoredCall
 from kslib.models.outputs import ELEMENTS, Lengths, element_names
 

@@ -45,6 +45,7 @@ class Result:
     format_version: int = FORMAT_VERSION
     if_errors_fail: dict[str, Any] | None = None
     component_pfs: dict[str, dict[str, Any]] | None = None
+    earlier_calls: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of result.json."""

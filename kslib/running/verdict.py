@@ -7,6 +7,7 @@ from kslib.files.writing import plain_values
 from kslib.running.result import Result, reliability_index
 from kslib.running.watch import ValuesSeen
 from kslib.spec.models import Spec
+from kslib.spec.stand_ins import SurrogateModel
 
 
 def required_pf(spec: Spec) -> float | None:
@@ -20,7 +21,7 @@ def required_pf(spec: Spec) -> float | None:
 
 
 def uses_stored_surrogate(spec: Spec) -> bool:
-    return spec.limit_state is not None and bool(spec.limit_state.surrogate)
+    return isinstance(spec.model, SurrogateModel) or bool(spec.limit_state and spec.limit_state.surrogate)
 
 
 def state_answer(spec: Spec, estimate: Estimate, seen: ValuesSeen) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import betaincinv
 
-from kslib.arrays import Array, Mask
+from kslib.arrays import Array, Indices, Mask
 from kslib.sampling.distances import farthest_apart
 
 _EXPECTED_HITS = 5  # so a region is missed about once in e^5 = 150 searches
@@ -13,6 +13,8 @@ _OVERSHOOT = 0.5
 _FEW_DIMENSIONS = 3
 _SHRINKAGE = 0.85
 _TWIN_STEP = 1e-5
+_TEST_DIRECTIONS = 1000
+_SPARED_SHARE = 0.02
 
 
 def twins_of(u: Array, rng: np.random.Generator) -> Array:
@@ -49,3 +51,28 @@ def spread_probes(dimension: int, reach: float, wanted: Callable[[Array], Mask],
     # In few dimensions another region lies beside the known ones. In many it overlaps them as much as any does.
     kept = round(count * len(candidates) / len(u)) if dimension <= _FEW_DIMENSIONS else count
     return candidates[farthest_apart(candidates, min(kept, len(candidates)))]
+
+
+def still_needed(
+    probes: Array, called: Array, reach: float, wanted: Callable[[Array], Mask], rng: np.random.Generator
+) -> Indices:
+    """The few probes with which the `called` points meet half-spaces at `reach` as surely as all probes would."""
+    dimension = probes.shape[1]
+    normals = rng.standard_normal((_TEST_DIRECTIONS, dimension))
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    normals = normals[wanted(reach * normals)]
+
+    def hits(u: Array) -> tuple[Mask, Mask]:
+        return u @ normals.T >= reach, np.hstack([u >= reach, -u >= reach])
+
+    (own, own_axes), (earlier, earlier_axes) = hits(probes), hits(called)
+    # A region of unknown shape is taken to hold each point of its half-space by an even chance.
+    allowed = np.sum(0.5 ** own.sum(axis=0)) + _SPARED_SHARE * len(normals)
+    misses, axes = 0.5 ** earlier.sum(axis=0), own_axes.any(axis=0) & ~earlier_axes.any(axis=0)
+    spared_axes = _SPARED_SHARE * 2 * dimension + np.sum(earlier_axes.any(axis=0) & ~own_axes.any(axis=0))
+    chosen = np.zeros(len(probes), dtype=bool)
+    while not chosen.all() and (misses.sum() > allowed or axes.sum() > spared_axes):
+        gains = own @ misses if misses.sum() > allowed else np.sum(own_axes & axes, axis=1)
+        best = int(np.where(chosen, -1, gains).argmax())
+        chosen[best], misses, axes = True, misses * 0.5 ** own[best], axes & ~own_axes[best]
+    return np.flatnonzero(chosen)

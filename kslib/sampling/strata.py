@@ -49,6 +49,8 @@ class Tally:
     calls: int
     by_values: float
     """A sharper pf, which rests on an assumption."""
+    stands_in: bool = False
+    """Whether it was made before learning began, and so shortens even the usual check."""
 
 
 def pooled(tallies: Sequence[Tally]) -> Stratum:

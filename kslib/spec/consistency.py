@@ -21,9 +21,10 @@ from kslib.spec.copula import build_copula
 from kslib.spec.correlation import Correlation
 from kslib.spec.function import FunctionKeys, ModelFunction
 from kslib.spec.limit_state import LimitStateSpec
-from kslib.spec.models import is_function
+from kslib.spec.models import model_kind
 from kslib.spec.origin import Fault, Faults, Place
 from kslib.spec.solver import Output
+from kslib.spec.stand_ins import ManualModel, SurrogateModel
 from kslib.spec.variables import MAX_DIMENSION, Input, Variable
 from kslib.spelling import did_you_mean
 
@@ -53,7 +54,13 @@ def find_inconsistencies(
         yield from _check_joint_distribution(inputs, _valid(Correlation, data.get("correlation")))
 
     model = data.get("model")
-    outputs = model.get("outputs") if isinstance(model, dict) and not is_function(model) else {}
+    kind = model_kind(model)
+    if kind in ("manual", "surrogate"):
+        if (stand_in := _valid(ManualModel, model) or _valid(SurrogateModel, model)) is None:
+            return
+        yield from _check_stand_in(stand_in, sizes, inputs)
+        sizes = dict.fromkeys(stand_in.outputs) | sizes
+    outputs = model.get("outputs") if isinstance(model, dict) and kind == "command" else {}
     if not isinstance(outputs, dict):
         return
     for name, entry in outputs.items():
@@ -67,8 +74,21 @@ def find_inconsistencies(
     if function := _valid(ModelFunction, model):
         yield from _check_files("model", function, folder)
     if limit_state := _valid(LimitStateSpec, data.get("limit_state")):
-        yield from check_formulas(limit_state, sizes, other_names=is_function(model))
+        yield from check_formulas(limit_state, sizes, other_names=kind == "python")
         yield from _check_files("limit_state", limit_state, folder)
+
+
+def _check_stand_in(
+    model: ManualModel | SurrogateModel, sizes: Mapping[str, Size], inputs: Mapping[str, Variable | float]
+) -> Iterator[Fault]:
+    for name in (name for name in model.outputs if name in sizes):
+        key = "outputs" if isinstance(model, ManualModel) else "surrogate"
+        yield Fault(("model", key), f"an input is called `{name}` too; rename one")
+    if isinstance(model, ManualModel) and model.inputs:
+        for name in (name for name in model.inputs if name not in sizes):
+            yield Fault(("model", "inputs"), f"unknown input `{name}`{did_you_mean(name, sizes)}")
+        if all(isinstance(inputs.get(name), float) for name in model.inputs):
+            yield Fault(("model", "inputs"), "these are all constants; name the random inputs that it reads too")
 
 
 def _valid(section: type[S], data: Any) -> S | None:

@@ -23,6 +23,7 @@ from kslib.spec.limit_state import LimitStateSpec
 from kslib.spec.method import MethodChoice
 from kslib.spec.origin import Fault, Origin, Place
 from kslib.spec.solver import Solver
+from kslib.spec.stand_ins import ManualModel, SurrogateModel
 from kslib.spec.surrogate import SurrogateOptions
 from kslib.spec.variables import Input, InputName
 from kslib.spelling import lowercase
@@ -36,14 +37,26 @@ def _usable_as_folder(name: str) -> str:
     return name
 
 
-def is_function(model: Any) -> bool:
-    """Whether a `model` section, validated or not, is a Python function and no solver."""
-    return isinstance(model, ModelFunction) or (isinstance(model, Mapping) and "python" in model)
+MODEL_KINDS: dict[str, type[Section]] = {
+    "python": ModelFunction,
+    "manual": ManualModel,
+    "command": Solver,
+    "surrogate": SurrogateModel,
+}
+
+
+def model_kind(model: Any) -> str:
+    """The key that tells which kind a `model` section is, validated or not."""
+    stated = model if isinstance(model, Mapping) else ()
+    return next((key for key, kind in MODEL_KINDS.items() if key in stated or isinstance(model, kind)), "command")
 
 
 ModelSection = Annotated[
-    Annotated[Solver, Tag("<solver>")] | Annotated[ModelFunction, Tag("<function>")],
-    Discriminator(lambda model: "<function>" if is_function(model) else "<solver>"),
+    Annotated[Solver, Tag("<command>")]
+    | Annotated[ModelFunction, Tag("<python>")]
+    | Annotated[ManualModel, Tag("<manual>")]
+    | Annotated[SurrogateModel, Tag("<surrogate>")],
+    Discriminator(lambda model: f"<{model_kind(model)}>"),
 ]
 
 
@@ -93,7 +106,7 @@ class Spec(Section):
     correlation: Correlation | None = None
     """Dependence between inputs. Without it they are independent."""
     model: ModelSection | None = None
-    """An external solver or a Python function, whose responses the limit state can use like inputs."""
+    """A solver, a Python function, a person or stored surrogates. Its responses can be used like inputs."""
     limit_state: LimitStateSpec | None = None
     """The function g; failure is g <= 0. Only a spec for `reliab fit --data` can do without."""
     on_error: Annotated[Literal["stop", "failure", "safe"], BeforeValidator(lowercase)] = "stop"
@@ -126,6 +139,11 @@ class Spec(Section):
     def folder(self) -> Path:
         """The absolute folder that the spec's paths are relative to."""
         return self._origin.folder
+
+    @property
+    def named_responses(self) -> tuple[str, ...]:
+        """Those that the spec itself names. A Python function's show at its first call."""
+        return () if self.model is None or isinstance(self.model, ModelFunction) else tuple(self.model.outputs)
 
     def error(self, place: Place, message: str) -> SpecError:
         """An error that names the file and the line of `place`, such as `("limit_state", "python")`."""

@@ -3,9 +3,8 @@
 from collections.abc import Collection, Iterator, Mapping
 
 from kslib.spec.consistency import check_formulas
-from kslib.spec.models import Spec
+from kslib.spec.models import Spec, model_kind
 from kslib.spec.origin import Fault, Place
-from kslib.spec.solver import Solver
 from kslib.spelling import did_you_mean
 
 Sizes = Mapping[str, int | None]
@@ -18,7 +17,8 @@ def check_responses(spec: Spec, inputs: Sizes, needed: Collection[str], response
 
 
 def place_of_responses(spec: Spec) -> Place:
-    return ("model", "outputs" if isinstance(spec.model, Solver) else "python")
+    kind = model_kind(spec.model)
+    return ("model", kind if kind in ("python", "surrogate") else "outputs")
 
 
 def _find_faults(spec: Spec, inputs: Sizes, needed: Collection[str], responses: Sizes) -> Iterator[Fault]:

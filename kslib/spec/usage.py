@@ -15,6 +15,7 @@ from kslib.spec.function import FunctionKeys
 from kslib.spec.limit_state import LimitStateSpec
 from kslib.spec.models import Spec
 from kslib.spec.solver import Solver
+from kslib.spec.stand_ins import ManualModel, SurrogateModel
 from kslib.spec.variables import Variable
 
 _MOST_BYTES = 2**26
@@ -43,6 +44,10 @@ def find_usage(spec: Spec) -> Usage:
     usage = _of_limit_state(spec, spec.limit_state)
     if isinstance(spec.model, Solver):
         return usage | _of_solver(spec, spec.model)
+    if isinstance(spec.model, ManualModel):
+        return usage | Usage(frozenset(spec.model.inputs or spec.inputs))
+    if isinstance(spec.model, SurrogateModel):
+        return usage | _UNKNOWN
     return usage if spec.model is None else usage | _of_function(spec, spec.model)
 
 
@@ -72,7 +77,7 @@ def _of_limit_state(spec: Spec, section: LimitStateSpec) -> Usage:
 
 def _of_all_but_constants(spec: Spec) -> Usage:
     random = (name for name, entry in spec.inputs.items() if isinstance(entry, Variable))
-    return Usage(frozenset([*random, *(spec.model.outputs if isinstance(spec.model, Solver) else ())]))
+    return Usage(frozenset([*random, *spec.named_responses]))
 
 
 def _of_function(spec: Spec, section: FunctionKeys) -> Usage:

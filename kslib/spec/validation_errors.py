@@ -10,7 +10,7 @@ from kslib.files.text import plain
 from kslib.methods.table import load_method
 from kslib.spec.function import ModelFunction
 from kslib.spec.method import MethodChoice, method_name
-from kslib.spec.models import Spec, is_function
+from kslib.spec.models import MODEL_KINDS, Spec, model_kind
 from kslib.spec.origin import MAX_FAULTS_SHOWN, Fault, Place
 from kslib.spec.solver import Solver
 from kslib.spelling import did_you_mean
@@ -70,7 +70,7 @@ def describe_validation_error(error: ValidationError, data: Mapping[str, Any]) -
         else:
             message = _message(detail, place, data)
         faults.append((detail["type"], Fault(place, message)))
-    if ("model", "python") in suggested:
+    if suggested & {("model", kind) for kind in MODEL_KINDS if kind != "command"}:
         suggested |= {("model", "command"), ("model", "outputs")}
     # A misspelt key is one mistake, though it also leaves a key missing; so is a bad item of a short list.
     parents = {fault.place[:end] for _, fault in faults for end in range(len(fault.place))}
@@ -121,8 +121,8 @@ def _keys_at(place: Place, data: Mapping[str, Any]) -> list[str]:
             return []
         if inner is MethodChoice and isinstance(data.get("method"), dict):
             inner = load_method(method_name(data["method"].get("name", "auto"))).options
-        if inner is Solver and is_function(data.get("model")):
-            inner = ModelFunction
+        if inner is Solver:
+            inner = MODEL_KINDS[model_kind(data.get("model"))]
         if get_origin(field.annotation) is dict and next(steps, None) is None:
             return []
         section = inner
@@ -138,17 +138,21 @@ def _unknown_key(place: Place, data: Mapping[str, Any]) -> str:
     if place[0] == "inputs" and "scipy" in str(data["inputs"][place[1]].get("distribution")).lower():
         return f"unknown key; SciPy's parameters go in `parameters: {{{key}: ...}}`"
     if place[:-1] == ("model",):
-        if refusal := _key_of_other_model(key, is_function(data["model"])):
+        if refusal := _key_of_other_model(key, model_kind(data["model"])):
             return refusal
-        keys = list(dict.fromkeys([*keys, "python"]))
+        keys = list(dict.fromkeys([*keys, *MODEL_KINDS]))
     hint = did_you_mean(key, keys, _KEY_SYNONYMS)
     if len(place) == 2 and place[0] == "method":
         return f"the method {data['method'].get('name', 'auto')} has no such option{hint}"
     return f"unknown key{hint}"
 
 
-def _key_of_other_model(key: str, beside_python: bool) -> str | None:
-    if not beside_python:
+def _key_of_other_model(key: str, kind: str) -> str | None:
+    if key in MODEL_KINDS and key != "command":
+        return f"give `{kind}` or `{key}`, not both"
+    if kind in ("manual", "surrogate"):
+        return f"give `{kind}` or `command`, not both" if key == "command" else None
+    if kind == "command":
         return "applies to `python` only, not to a `command`" if key in ModelFunction.model_fields else None
     if key == "command":
         return "give `command` or `python`, not both"
@@ -166,10 +170,14 @@ def _message(detail: Any, place: Place, data: Mapping[str, Any]) -> str:
         if place == ("correlation", "kind"):
             return "required, since the three differ: pearson, spearman or copula"
         if place == ("model", "command"):
-            return "required, but missing; give a solver's `command`, or a function in `python`"
+            return "required, but missing; give a solver's `command`, or a function in `python`, or `manual: true`"
         return "required, but missing" if isinstance(detail["loc"][-1], str) else "has too few entries"
     if value is None:
         return "has no value; give it one, or indent what belongs below it"
+    if place == ("model", "surrogate") and kind == "dict_type":
+        return "must name each response beside its folder, as in {stress: results/stress}"
+    if place == ("model", "manual"):
+        return "must be true; for any other model, leave it out"
     if kind == "too_short":
         return f"needs at least {context['min_length']} entries" if value else "must not be empty"
     if kind == "too_long":

@@ -94,6 +94,8 @@ class Insight:
     they cannot be used. It is None itself for a black box."""
     anatomy: Callable[[], Anatomy | None]
     """Known once a call has given responses."""
+    recall: Callable[[Array, Array, dict[str, Array]], Array | None] = lambda u, g, outputs: None
+    """The same responses for earlier calls, from their points, values and outputs."""
 
 
 def single_response(inputs: InputSpace) -> Anatomy:

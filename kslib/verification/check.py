@@ -6,13 +6,14 @@ The interval rests on that sum alone. Within it, the sizes of the errors then sh
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from kslib.arrays import Array, Mask
 from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Checks, Points
-from kslib.sampling.strata import Stratum, Tally, Variance
+from kslib.sampling.strata import Stratum, Tally, Variance, pooled
 from kslib.verification.frozen import Frozen
 from kslib.verification.verdict import Verdict
 
@@ -24,6 +25,9 @@ _IMAGINED_DISAGREEMENTS = 2
 _NEAR = 3.0  # a predicted value is near zero if the probability below it is within this factor of pf
 _FEWEST_NEAR = 12
 _FORESEEN_BAND = 3.0  # times pf; what recurs beyond it is for the search
+LEAST_VARIANCE = 0.2
+"""Of a call, over pf²: the share of the disagreements that a check has to imagine."""
+_LEAST_COVERAGE = 0.9
 _MOST_SHARPENING = 1.5  # standard errors
 
 
@@ -37,6 +41,8 @@ class Check:
         """Checks of other surrogates that count with this one."""
         self.elsewhere: Mask = np.empty(0, dtype=bool)
         """The calls whose failure another sample counts."""
+        self._call_weight = 1 / LEAST_VARIANCE
+        self._adopted: tuple[Array, float] | None = None  # the masses of another check's calls, and their worth
         self._answers: dict[bytes, float] = {}
         self._planned: Array = np.empty((0, design.u.shape[1]))
         self._planned_values: Array = np.empty(0)
@@ -59,21 +65,48 @@ class Check:
             self._answers.update(zip(new, self._design.evaluate(np.array(list(new.values()))), strict=True))
         self.true = np.concatenate([self.true, [self._answers[point.tobytes()] for point in u]])
         self.elsewhere = np.append(self.elsewhere, np.zeros(count, dtype=bool))
+        self._design.on_check(self.points.u, self._planned_masses[: self.calls], self.calls - count)
 
-    def _plan(self) -> None:
-        """Further points, of which any first few are stratified by the predicted value."""
+    def adopt(self, calls: Points, masses: Array) -> None:
+        """In place of any calls of its own, those that were drawn for another limit state or distribution.
+
+        The surrogate must not have seen them. They are worth as many calls as they resemble this check's own.
+        """
+        self._planned, self._planned_near = self._planned[:0], self._planned_near[:0]
+        self._planned_values = self._planned_masses = self._planned_slopes = np.empty(0)
+        self._plan(calls.u)
+        self.true, self.elsewhere = calls.g, np.zeros(len(masses), dtype=bool)
+        # They sum to 1 on average. Far less shows that the old density was thin where this check would go.
+        ratios = masses / self._planned_masses
+        coverage, error = float(ratios.sum()), float(ratios.std()) * math.sqrt(len(ratios))
+        reaches = coverage > 0 and coverage + 2 * error >= _LEAST_COVERAGE
+        self._adopted = masses, coverage**2 / float(ratios @ ratios) * min(coverage, 1) ** 2 if reaches else 0.0
+
+    def _plan(self, given: Array | None = None) -> None:
+        """Further points, of which any first few are stratified by the predicted value; or the `given` ones."""
         frozen = self.frozen
         pool, weights, predicted = frozen.pool(self._rng)
+        if given is not None:  # they join the pool with next to no weight, to learn what each would be there
+            z = frozen.surrogate.project(given)
+            predicted = np.append(frozen.surrogate.predict(z), predicted)
+            order, light = np.argsort(predicted), np.full(len(z), 1e-12 * frozen.rough_pf)
+            pool, weights, predicted = (
+                np.vstack([z, pool])[order],
+                np.append(light, weights)[order],
+                predicted[order],
+            )
+            picked = np.argsort(order)[: len(z)]
         self._levels, self._below = predicted, np.cumsum(weights) - weights / 2
         # By value alone a steep part of the boundary, such as a system's mode in other units, would get no calls.
         slopes = frozen.slopes(pool, self._rng)
         nearness = (predicted, predicted / slopes)
         distances = [_distance(scores, weights) / min(frozen.rough_pf, 0.5) for scores in nearness]
         density = self._aimed(np.mean([self._density(d, weights) for d in distances], axis=0), weights)
-        marks = (self._rng.random() + _GOLDEN_RATIO * np.arange(_CALLS_PER_POOL)) % 1
-        picked = np.minimum(np.cumsum(density).searchsorted(marks), len(pool) - 1)
-
-        self._planned = np.vstack([self._planned, frozen.surrogate.lift(pool[picked], self._rng)])
+        if given is None:
+            marks = (self._rng.random() + _GOLDEN_RATIO * np.arange(_CALLS_PER_POOL)) % 1
+            picked = np.minimum(np.cumsum(density).searchsorted(marks), len(pool) - 1)
+            given = frozen.surrogate.lift(pool[picked], self._rng)
+        self._planned = np.vstack([self._planned, given])
         self._planned_values = np.concatenate([self._planned_values, predicted[picked]])
         self._planned_masses = np.concatenate([self._planned_masses, weights[picked] / density[picked]])
         core = distances[0] <= max(1.0, float(distances[0].min()))
@@ -95,7 +128,21 @@ class Check:
     @property
     def head_start(self) -> float:
         """What earlier checks are worth, in calls of this one."""
-        return 0.0
+        return sum(tally.weight for tally in self.earlier) / self._call_weight
+
+    @property
+    def credit(self) -> float:
+        """The part of that which stands in for the fewest calls of a check."""
+        return sum(tally.weight for tally in self.earlier if tally.stands_in) / self._call_weight
+
+    @property
+    def expected_pf(self) -> float:
+        return self.frozen.pf
+
+    @property
+    def worth(self) -> float:
+        """Its calls or, if they are adopted, as many of its own."""
+        return self._adopted[1] if self._adopted else self.calls
 
     @property
     def calls(self) -> int:
@@ -113,7 +160,7 @@ class Check:
     @property
     def _masses(self) -> Array:
         """The probability that each call stands for."""
-        return self._planned_masses[: self.calls] / self.calls
+        return self._adopted[0] if self._adopted else self._planned_masses[: self.calls] / self.calls
 
     @property
     def _corrections(self) -> Array:
@@ -143,10 +190,33 @@ class Check:
         near = self._planned_near[: self.calls]
         # Where g jumps at the boundary, a residual tells only of the side on which it was seen.
         sides = [(near & (predicted > 0), residuals < 0), (near & (predicted <= 0), residuals > 0)]
-        return sum(float(np.mean((variances * flips)[side])) for side, flips in sides if side.any()) / self.calls
+        return sum(float(np.mean((variances * flips)[side])) for side, flips in sides if side.any()) / self.worth
 
     def stratum(self) -> Stratum:
         """The probability of all failures but those `elsewhere`."""
+        if self._pools_with_earlier and (stratum := pooled([*self.earlier, self.tally()])).pf > self.frozen.pf / 2:
+            return stratum
+        return self._own_stratum()
+
+    def tally(self) -> Tally:
+        terms, own = self._corrections, self.frozen.integral
+        of_integral = (own.pf * own.cov) ** 2
+        return Tally(
+            self.worth * self._call_weight,
+            own.pf + float(terms.sum()),
+            float(terms @ terms) + of_integral,
+            self._foreseen_variance + of_integral,
+            self._imagined_variance,
+            float(np.abs(terms).max()),
+            self.calls,
+            self._own_sharpened(),
+        )
+
+    @property
+    def _pools_with_earlier(self) -> bool:
+        return bool(self.earlier)
+
+    def _own_stratum(self) -> Stratum:
         masses, own = self._masses, self.frozen.integral
         failed, terms = self._failed, self._corrections
         pf, seen = own.pf + float(terms.sum()), max(float(terms @ terms), self._foreseen_variance)
@@ -161,12 +231,16 @@ class Check:
         return float(np.abs(self._corrections).sum())
 
     def sharpened(self) -> float:
-        """The stratum's pf, moved towards what the values say near the boundary.
+        """The stratum's pf, moved towards what the values say near the boundary."""
+        if not self.earlier:
+            return self._own_sharpened()
+        return within_reach(by_values([*self.earlier, self.tally()]), Verdict((self.stratum(),)))
 
-        A sign tells whether the boundary has passed a point; a value tells how far it has moved. That needs
+    def _own_sharpened(self) -> float:
+        """A sign tells whether the boundary has passed a point; a value tells how far it has moved. That needs
         the error to change slowly across the boundary, so it counts only as far as it scatters less.
         """
-        verdict, own = Verdict((self.stratum(),)), self.frozen.pf
+        verdict, own = Verdict((self._own_stratum(),)), self.frozen.pf
         at_zero = float(np.interp(0.0, self._levels, self._below))
         if not (0 < at_zero < 1 / _NEAR and self.misplaced < own / 2 and np.isfinite(self.true).all()):
             return verdict.pf
@@ -178,8 +252,8 @@ class Check:
         shifts = np.clip(moved, 1 / _NEAR, _NEAR) - 1
         terms = self._corrections[near]
         by_signs = (terms @ terms + self._imagined_variance) / own**2
-        by_values = shifts.var() / len(shifts) + (shifts.var() / 4) ** 2  # the square allows for their bias
-        change = by_signs / (by_signs + by_values) * (own * shifts.mean() - terms.sum())
+        by_shifts = shifts.var() / len(shifts) + (shifts.var() / 4) ** 2  # the square allows for their bias
+        change = by_signs / (by_signs + by_shifts) * (own * shifts.mean() - terms.sum())
         return within_reach(verdict.pf + change, verdict)
 
     def pairs(self) -> Checks:
@@ -192,10 +266,14 @@ class Check:
 
     @property
     def _imagined_variance(self) -> float:
-        return self._imagined_variance_at(self.calls)
+        return self._imagined_variance_at(self.worth)
 
-    def _imagined_variance_at(self, calls: int) -> float:
+    def _imagined_variance_at(self, calls: float) -> float:
         return _IMAGINED_DISAGREEMENTS * (self._core_mass / calls) ** 2
+
+
+def by_values(tallies: Sequence[Tally]) -> float:
+    return float(np.average([tally.by_values for tally in tallies], weights=[tally.weight for tally in tallies]))
 
 
 def within_reach(sharpened: float, verdict: Verdict) -> float:

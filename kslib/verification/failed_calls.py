@@ -16,6 +16,7 @@ from kslib.verification.search import Search
 from kslib.verification.verdict import WIDEST_COV, Verdict, sum_of
 
 _BATCH = 50
+_MOST_EARLIER = 250
 _FEWEST_CRUDE_HITS = 3
 _FEWEST_ALLOWED = 400  # calls; a longer run may spend as many again as it has made
 _LEAST_HIT_RATE = 0.1
@@ -23,6 +24,8 @@ _LEAST_HIT_RATE = 0.1
 
 def solve_both_ways(task: Task, solve: Callable[[Task], Estimate]) -> Estimate:
     g = Noting(task.g, np.isposinf)
+    if task.earlier:
+        g.points = task.earlier.u[np.isposinf(task.earlier.g)][:_MOST_EARLIER]
     estimate = solve(replace(task, g=g))
     if estimate.if_errors_fail or not estimate.verified or estimate.pf is None:
         return estimate

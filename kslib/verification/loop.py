@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
 from kslib.verification.verifier import Verifier
+from kslib.verification.warm_start import warm_start
 
 Learner = Callable[[ExperimentalDesign], Estimate]
 """Adds calls to a design until its surrogate has settled, and returns that surrogate's estimate.
@@ -23,18 +25,22 @@ HOPELESS = 1.0
 
 
 def solve_with_surrogate(task: Task, learn: Learner) -> Estimate:
-    design = ExperimentalDesign(task.g)
-    estimate = _learn_and_verify(task, design, learn) if task.verify else learn(design)
+    design = ExperimentalDesign(task.g, task.on_check)
+    if task.verify:
+        estimate = _learn_and_verify(task, design, learn)
+    else:
+        estimate = warm_start(task, design, partial(learn, design), None) or learn(design)
     return replace(estimate, design=design.usable())
 
 
 def _learn_and_verify(task: Task, design: ExperimentalDesign, learn: Learner) -> Estimate:
     verifier = Verifier(task, design)
-    hopeless = 0
+    hopeless, ready = 0, warm_start(task, design, partial(learn, design), verifier)
     for effort in EFFORT:
         # A stated budget is there to be spent, unless the surrogate is of no use.
         last = effort == EFFORT[-1] and task.g.max_calls is not None and verifier.misplaced < HOPELESS
-        estimate = verifier.verify(learn(design), math.inf if last else effort)
+        learned, ready = ready or learn(design), None
+        estimate = verifier.verify(learned, math.inf if last else effort)
         hopeless += verifier.misplaced > HOPELESS
         if verifier.search.sporadic:
             return estimate

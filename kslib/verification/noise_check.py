@@ -13,38 +13,25 @@ from scipy.special import ndtr
 
 from kslib.arrays import Array
 from kslib.estimation.design import ExperimentalDesign
-from kslib.sampling.strata import Stratum, Tally, pooled
-from kslib.verification.check import Check, within_reach
+from kslib.sampling.strata import Tally, pooled
+from kslib.verification.check import LEAST_VARIANCE, Check, by_values, within_reach
 from kslib.verification.frozen import Frozen
 from kslib.verification.verdict import Verdict
 
 _MOST_AIMED = 0.8  # of the calls: the rest go where they would if nothing were known
 _AIMED_PER_SPREAD = 1.5
-_LEAST_VARIANCE = 0.2  # of a call, over pf²: the share of the disagreements that a check has to imagine
 
 
 class NoiseCheck(Check):
-    def __init__(
-        self,
-        frozen: Frozen,
-        design: ExperimentalDesign,
-        width: float,
-        rng: np.random.Generator,
-        earlier: tuple[Tally, ...] = (),
-    ) -> None:
+    def __init__(self, frozen: Frozen, design: ExperimentalDesign, width: float, rng: np.random.Generator) -> None:
         super().__init__(frozen, design, width, rng)
-        self.earlier = earlier
         self._pools: list[tuple[Array, Array, Array]] = []  # predicted values, masses, and a call's squared mass
         self._plan()
         predicted, masses, squares = self._pools[0]
         chances = self._chances(predicted)
         self._call_variance = float(squares @ (chances * (1 - chances)))
         self.expected_misplaced = float(masses @ np.minimum(chances, 1 - chances)) / self.expected_pf
-        self._call_weight = 1 / (self._call_variance / self.expected_pf**2 + _LEAST_VARIANCE)
-
-    @property
-    def head_start(self) -> float:
-        return sum(tally.weight for tally in self.earlier) / self._call_weight
+        self._call_weight = 1 / (self._call_variance / self.expected_pf**2 + LEAST_VARIANCE)
 
     def calls_for(self, target_cov: float) -> int:
         """Those that this check is expected to need, beside the earlier ones."""
@@ -64,7 +51,7 @@ class NoiseCheck(Check):
         # A value tells how far the boundary has moved, if the error changes slowly across it.
         moved = np.interp(-self._residuals, self._levels, self._below) / np.interp(0.0, self._levels, self._below)
         return Tally(
-            self.calls * self._call_weight,
+            self.worth * self._call_weight,
             pf,
             float(terms @ terms) + of_integral,
             self._foreseen_variance + of_integral,
@@ -74,9 +61,9 @@ class NoiseCheck(Check):
             own.pf * float(moved.mean()) if len(moved) == self.calls else pf,
         )
 
-    def stratum(self) -> Stratum:
-        stratum = pooled([*self.earlier, self.tally()])
-        return stratum if stratum.pf > self.frozen.pf / 2 else super().stratum()
+    @property
+    def _pools_with_earlier(self) -> bool:
+        return True
 
     def sharpened(self) -> float:
         verdict = Verdict((self.stratum(),))
@@ -108,12 +95,13 @@ class NoiseCheck(Check):
         predicted, _, squares = self._pools[-1]
         residuals, chances = np.sort(self._residuals), self._chances(predicted)
         failing = residuals.searchsorted(-predicted) / len(residuals) if len(residuals) else chances
-        return float(squares @ (failing * (1 - chances) ** 2 + (1 - failing) * chances**2)) / self.calls
+        return float(squares @ (failing * (1 - chances) ** 2 + (1 - failing) * chances**2)) / self.worth
+
+
+def check_of(frozen: Frozen, design: ExperimentalDesign, width: float, rng: np.random.Generator) -> Check:
+    return (NoiseCheck if frozen.surrogate.noise and frozen.rough_pf else Check)(frozen, design, width, rng)
 
 
 def sharpened(tallies: Sequence[Tally], verdict: Verdict) -> float:
     """Halfway from what the signs say to what the values say."""
-    by_values = float(
-        np.average([tally.by_values for tally in tallies], weights=[tally.weight for tally in tallies])
-    )
-    return within_reach((by_values + verdict.pf) / 2, verdict) if 0 < verdict.pf < 1 / 3 else verdict.pf
+    return within_reach((by_values(tallies) + verdict.pf) / 2, verdict) if 0 < verdict.pf < 1 / 3 else verdict.pf

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from kslib.arrays import Array, Mask
+from kslib.estimation.earlier import Earlier
 from kslib.estimation.estimate import Points
 from kslib.estimation.task import Task
 from kslib.sampling.approach import find_centre, is_sporadic
-from kslib.sampling.probes import probe_count, spread_probes
+from kslib.sampling.probes import probe_count, spread_probes, still_needed
 from kslib.sampling.regions import Domain, belongs
 from kslib.verification.triage import Triage
 
@@ -20,6 +21,7 @@ _FARTHEST = 9.0
 _CALLS_PER_SET = 1000  # a run that has made so many more calls can afford another set of probes
 _MOST_SETS = 10
 _MOST_FRUITLESS = 2
+_MOST_INHERITED_FAILURES = 500
 _PURSUITS_WHILE_SAMPLING = 4
 _MOST_REGIONS = 4  # at one go: a system with more modes needs another kind of estimate
 
@@ -39,7 +41,10 @@ class Search:
         self.probes = Points(np.empty((0, task.g.dimension)), np.empty(0))
         self.regions: list[Array] = []
         """The centre of each region that an estimate had left out."""
-        self.failures: Array = self.probes.u
+        earlier = task.earlier
+        self.inherited = Points(earlier.u, earlier.g) if earlier else self.probes
+        """The calls that the run has started from."""
+        self.failures: Array = self.inherited.u[self.inherited.g <= 0][-_MOST_INHERITED_FAILURES:]
         """Of calls that others made, and that an estimate with no surrogate must account for."""
         self.sporadic = False
         """Whether a failure was met that belongs to no region. It stays unexplained."""
@@ -65,10 +70,24 @@ class Search:
             affordable = min(task.g.calls // _CALLS_PER_SET, task.g.remaining // (4 * probe_count(dimension)))
             sets = int(np.clip(affordable, 1, _MOST_SETS if dimension > 1 else 1))
             u = np.vstack([spread_probes(dimension, reach, lambda u: ~known(u), task.rng) for _ in range(sets)])
+            if task.earlier and not before and sets == 1:
+                u = self._with_stand_ins(task.earlier, u, reach, known)
+                before = len(self.probes.g)
             values = task.g(u) if len(u) else np.empty(0)
             self.probes = Points(np.vstack([self.probes.u, u]), np.append(self.probes.g, values))
             self._reach = reach
         return Points(self.probes.u[before:], self.probes.g[before:])
+
+    def _with_stand_ins(self, earlier: Earlier, u: Array, reach: float, known: Domain) -> Array:
+        """Earlier calls far out count as probes, unless they are from a table. Returns those of u still needed."""
+        far = ~earlier.from_table & (np.linalg.norm(earlier.u, axis=1) > reach)
+        if earlier.unfit is not None:
+            far &= ~earlier.unfit
+        if not far.any() or not len(rows := np.flatnonzero(far)[~known(earlier.u[far])]):
+            return u
+        rows = rows[np.argsort(-np.linalg.norm(earlier.u[rows], axis=1))[: _MOST_SETS * probe_count(u.shape[1])]]
+        self.probes = Points(earlier.u[rows], earlier.g[rows])
+        return u[still_needed(u, self.probes.u, reach, lambda u: ~known(u), self._task.rng)]
 
     def take_in(self, failures: Array) -> None:
         self.failures = np.vstack([self.failures, failures])

@@ -11,10 +11,10 @@ from kslib.sampling.exploration import lowest_points
 from kslib.sampling.probes import twins_of
 from kslib.sampling.regions import FIRST_DRAWS, RegionSample, belongs
 from kslib.sampling.strata import Tally, growths
-from kslib.verification.check import Check
 from kslib.verification.evidence import Evidence
+from kslib.verification.forerunners import counting_beside
 from kslib.verification.frozen import Frozen
-from kslib.verification.noise_check import NoiseCheck
+from kslib.verification.noise_check import check_of
 from kslib.verification.outposts import beside_outposts
 from kslib.verification.search import Search
 from kslib.verification.triage import Triage
@@ -46,11 +46,10 @@ class Trial:
     ) -> None:
         self.frozen, self._design, self._search, self._call = frozen, design, search, call
         check_rng, self._rng, self._region_rng = rng.spawn(3)
-        self.check = (
-            NoiseCheck(frozen, design, band, check_rng, earlier)
-            if frozen.surrogate.noise and frozen.rough_pf
-            else Check(frozen, design, band, check_rng)
-        )
+        self.check = check_of(frozen, design, band, check_rng)
+        self.check.earlier = earlier
+        if not earlier and design.forerunners and frozen.rough_pf:
+            self.check.earlier = counting_beside(self.check, design.forerunners, rng)
         self._evidence = Evidence(frozen, self._rng)
         self._triage = Triage(frozen.surrogate, call) if frozen.surrogate.noise else None
         self._leads: Array = design.u[:0]
@@ -65,7 +64,7 @@ class Trial:
         """Probe, and follow up whatever the probes and all earlier calls say against the surrogate."""
         search, design, frozen = self._search, self._design, self.frozen
         earlier = Points(design.u, design.g)
-        self._leads = self._evidence.leads(earlier)
+        self._leads = np.vstack([self._evidence.leads(calls) for calls in (earlier, search.inherited)])
         probes = search.probe(frozen.rough_pf, self._evidence.known)
         # A fit would be spoilt by points that lie far outside all probability.
         plausible = search.plausible(probes.u, frozen.rough_pf)

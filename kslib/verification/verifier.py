@@ -71,6 +71,7 @@ class Verifier:
         frozen = Frozen.of(learned.surrogate, failures, task.target_cov / 8, integral_rng)
         trial = Trial(frozen, self._design, self.search, task.g, self._band, trial_rng, send_back, learned.tallies)
         self._trials.append((learned, trial))
+        self._design.forerunners = []  # if this surrogate fails, so have they
         status = self._judge(trial, effort)
         if trial.check.calls:
             self._band = min(max(trial.check.misplaced / frozen.pf / 2, NARROWEST_BAND), 1.0)
@@ -129,17 +130,20 @@ class Verifier:
             with self.phase("search"):
                 return "not_converged" if trial.noise_may_fail() else "no_failure_found"
 
-        batch, draws = math.ceil(size / 2), 0
+        def fewest() -> int:
+            return size and max(size - int(check.credit), FEWEST_CALLS)
+
+        batch, draws = fewest() if task.batch or check.credit else math.ceil(size / 2), 0
         while not (self.search.sporadic or trial.sent_back or (trial.contradicted and effort < math.inf)):
             if not self._extend(trial, batch, draws):
                 return "budget_exhausted"
             verdict, sample = trial.verdict(), trial.sample
             task.report("check", verdict.pf, verdict.interval, surrogate_pf=trial.frozen.pf)
             spent = task.g.remaining <= _FOLLOW_UP_CALLS
-            if verdict.cov <= task.target_cov and trial.verified and (check.calls >= size or spent):
+            if verdict.cov <= task.target_cov and trial.verified and (check.calls >= fewest() or spent):
                 return "converged"
             checked, sampled = trial.needs(task.target_cov)
-            checked = max(checked, size)
+            checked = max(checked, fewest())
             # The forecast of a few calls is too rough to give up a long trial on.
             if checked + sampled > allowance <= _TRUSTED_FORECAST * (check.calls + (sample.calls if sample else 0)):
                 break

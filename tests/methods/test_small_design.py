@@ -11,7 +11,7 @@ from kslib.estimation.estimate import Points, Surrogate
 from kslib.sampling.nearest import nearest_point
 from kslib.sampling.regions import NOWHERE
 from kslib.sampling.strata import pooled
-from kslib.verification.forerunners import Forerunners
+from kslib.verification.forerunners import as_forerunner, counting_beside
 from kslib.verification.frozen import Frozen
 from kslib.verification.noise_check import NoiseCheck
 from kslib.verification.triage import Triage
@@ -149,12 +149,12 @@ def test_pooled_checks_are_unbiased_and_know_their_scatter_whatever_noise_was_st
 
 def test_a_check_that_was_aimed_elsewhere_stops_counting():
     rng = np.random.default_rng(0)
-    forerunners, g = Forerunners(rng), lambda u: 3 - u[:, 0]
+    forerunners, g = [], lambda u: 3 - u[:, 0]
     mirrored = Surrogate(lambda z: 3 + z[:, 0], np.eye(2, 1), noise=0.05)
     for calls, surrogate in enumerate([plane(3.02, 0.1), plane(2.5, 0.1), mirrored], 16):
         (check := check_of(surrogate, g, rng)).extend(calls)
-        forerunners.add(check)
-    assert [tally.calls for tally in forerunners.beside(check_of(plane(3, 0.05), g, rng))] == [16]
+        forerunners.append(as_forerunner(check, rng))
+    assert [tally.calls for tally in counting_beside(check_of(plane(3, 0.05), g, rng), forerunners, rng)] == [16]
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 2500])

@@ -10,7 +10,7 @@ from projects import COMMAND, write_project
 from scipy.special import ndtr
 
 import kslib
-from kslib.evaluation.journal import read_journal
+from kslib.evaluation.journal_contents import read_journal
 from kslib.running.evaluation import open_evaluator
 
 SPEC = Path(__file__).parents[2] / "configs/calculix_beam.yaml"

@@ -10,7 +10,8 @@ from projects import comparable, write_project
 
 import kslib
 from kslib.evaluation.calls import Fault, Outcome
-from kslib.evaluation.journal import Contents, Journal, read_journal
+from kslib.evaluation.journal import Journal
+from kslib.evaluation.journal_contents import Contents, read_journal
 from kslib.files.records import read_records
 from kslib.running.export import call_rows
 
@@ -45,7 +46,7 @@ def test_what_is_stored_and_revised_comes_back_exactly(tmp_path_factory, seed, l
         for name, array in outputs.items():
             np.testing.assert_array_equal(outcome.outputs[name][good[rows]], array[good], strict=True)
     records = list(read_records(path))
-    assert max(record.get("format_version", 1) for record in records) == 1 + any(lengths.values())
+    assert records[1].get("format_version", 1) == 1 + any(lengths.values())
     assert sum("lengths" in record for record in records) == any(lengths.values())
 
 
@@ -70,6 +71,6 @@ def test_a_full_journal_says_so_and_keeps_what_it_has(tmp_path, monkeypatch):
     assert second.reused_calls == 50 and comparable(first) == comparable(second)
     log = (tmp_path / "out/run.log").read_text()
     assert log.count("has room for 50 more calls") == 1 and log.count("further calls are not stored") == 2
-    monkeypatch.setattr("kslib.evaluation.journal.MOST_NUMBERS", 49 * 200)
+    monkeypatch.setattr("kslib.evaluation.journal_contents.MOST_NUMBERS", 49 * 200)
     with pytest.raises(kslib.StorageError, match="passes the limit"):
         read_journal(tmp_path / "out/journal.jsonl")

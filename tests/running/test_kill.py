@@ -14,7 +14,7 @@ from projects import (
 )
 
 import kslib
-from kslib.evaluation.journal import read_journal
+from kslib.evaluation.journal_contents import read_journal
 
 
 def kill_when(condition, number, path, *options):

@@ -175,7 +175,8 @@ class SurrogateChoice:
     def _learn_pls_pce(self) -> Estimate:
         """Where g is the worst of many modes, most of a budget is kept for sampling."""
         task, design = self._task, self._design
-        if first_error(task, design, self._pls_pce.fit) > GOOD_FIT and self.roughness.is_worst_of_many():
+        poor = not design.is_on_hold and first_error(task, design, self._pls_pce.fit) > GOOD_FIT
+        if poor and self.roughness.is_worst_of_many():
             kept = int(_KEPT_FOR_SAMPLING * (task.g.calls + task.g.remaining))
             design.reserved = max(design.reserved, kept * (kept >= CALLS_FOR_LEVELS))
         return self._pls_pce(design)

@@ -7,9 +7,12 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.estimation.design import ExperimentalDesign
+from kslib.estimation.earlier import Earlier
 from kslib.estimation.estimate import Points
 from kslib.estimation.relay import Relay
 from kslib.estimation.task import LimitState, Task
+from kslib.expressions.syntax import nodes_in
+from kslib.expressions.trees import is_switch
 from kslib.learning.responses import KRIGING_INPUTS
 from kslib.learning.system import SystemFitter
 from kslib.methods.auto.by_modes import ByModes
@@ -25,31 +28,66 @@ _SPARE_CALLS = 10  # beyond what a plane needs
 
 def look_inside(task: Task, batch: int | None) -> tuple[Task, ExperimentalDesign, ByModes | None]:
     """Where the spec shows responses, draws a first design, and learns by modes if that promises a gain."""
-    design, insight, dimension = ExperimentalDesign(task.g), task.insight, task.g.dimension
+    design, insight, dimension = ExperimentalDesign(task.g, task.on_check), task.insight, task.g.dimension
     if insight is None or insight.respond is None:
         return task, design, None
-    reads = len(insight.reads)
-    count = reads + min(reads, KRIGING_INPUTS) + _SPARE_CALLS
-    if 2 * count > task.g.remaining or dimension > MOST_FITTED_INPUTS:
+    reads, earlier = len(insight.reads), task.earlier
+    count = max(reads + min(reads, KRIGING_INPUTS) + _SPARE_CALLS, task.batch or 0)
+    u, g, y = _earlier_responses(task, insight)
+    if earlier and y is None and not _hides_modes(insight):
         return task, design, None
-    radius = math.sqrt(dimension * (1 + 23 / max(reads, min(dimension, 8))))
+    known = int(np.isfinite(y).all(axis=1).sum()) if y is not None else 0
+    if 2 * (count - known) > task.g.remaining or dimension > MOST_FITTED_INPUTS:
+        return task, design, None
+    radius, first = math.sqrt(dimension * (1 + 23 / max(reads, min(dimension, 8)))), len(u)
     # In many inputs, a few calls show first whether the rest are needed.
-    u = ball(FIRST_CALLS if reads > FIRST_CALLS else count, dimension, task.rng, radius)
-    g, y = insight.respond(task.g, u)
-    if len(u) < count and y is not None and _modes_worth_learning(insight, u, y, 4):
-        more = ball(count - len(u), dimension, task.rng, radius)
-        more_g, more_y = insight.respond(task.g, more)
-        assert more_y is not None
-        u, g, y = np.vstack([u, more]), np.append(g, more_g), np.vstack([y, more_y])
-    if y is not None and (modes := _modes_worth_learning(insight, u, y, reads + 4)):
-        scaled, anatomy = ScaledLimitState(task.g, insight, modes), insight.anatomy()
-        assert anatomy is not None
-        task, design = replace(task, g=scaled), ExperimentalDesign(scaled)
-        design.add(u, scaled.take_in(u, g, y))
-        fit = SystemFitter(anatomy, modes, lambda: scaled.calls_of(design))
-        return task, design, ByModes(task, design, fit, batch)
-    design.add(u, g)
-    return task, design, None
+    for wanted in (FIRST_CALLS, count) if reads > FIRST_CALLS else (count,):
+        optional = reads > FIRST_CALLS and wanted > FIRST_CALLS
+        if wanted > known and (not optional or (y is not None and _modes_worth_learning(insight, u, y, 4))):
+            more = ball(wanted - known, dimension, task.rng, radius)
+            more_g, more_y = insight.respond(task.g, more)
+            u, g, known = np.vstack([u, more]), np.append(g, more_g), wanted
+            y = more_y if y is None or more_y is None else np.vstack([y, more_y])
+    if y is None or not (modes := _modes_worth_learning(insight, u, y, reads + 4)):
+        design.add(u[first:], g[first:])
+        return task, design, None
+    scaled, anatomy = ScaledLimitState(task.g, insight, modes), insight.anatomy()
+    assert anatomy is not None
+    values = scaled.take_in(u, g, y)
+    task = replace(task, g=scaled, earlier=earlier and _rescaled(task, earlier, values[:first], y[:first]))
+    design = ExperimentalDesign(scaled, task.on_check)
+    design.add(u[first:], values[first:])
+    fit = SystemFitter(anatomy, modes, lambda: scaled.calls_of(design))
+    return task, design, ByModes(task, design, fit, batch)
+
+
+def _earlier_responses(task: Task, insight: Insight) -> tuple[Array, Array, Array | None]:
+    """The earlier calls with their responses, or none if no call has any."""
+    if (earlier := task.earlier) and earlier.outputs:
+        y = insight.recall(earlier.u, earlier.g, earlier.outputs)
+        if y is not None and np.isfinite(y).all(axis=1).any():
+            return earlier.u, earlier.g, y
+    return np.empty((0, task.g.dimension)), np.empty(0), None
+
+
+def _hides_modes(insight: Insight) -> bool:
+    """Whether g alone would be much harder to learn than the responses behind it."""
+    if (anatomy := insight.anatomy()) is None:
+        return False
+    switched = any(is_switch(node) for part in anatomy.components.values() for node in nodes_in(part))
+    return switched or anatomy.layout is not None
+
+
+def _rescaled(task: Task, earlier: Earlier, values: Array, y: Array) -> Earlier:
+    """A call without responses keeps only its sign."""
+    unfit = np.isfinite(earlier.g) & (~np.isfinite(y).all(axis=1) if len(y) else True)
+    if unfit.any():
+        task.note(
+            f"{unfit.sum():,} earlier runs give g alone, and count only where they have failed. "
+            "With a column for each response, the surrogates would learn from them"
+        )
+    signs = np.where(earlier.g <= 0, -np.inf, np.inf)
+    return replace(earlier, g=np.where(unfit, signs, values) if len(y) else signs, unfit=unfit)
 
 
 def _modes_worth_learning(insight: Insight, u: Array, y: Array, fewest_calls: int) -> Modes | None:

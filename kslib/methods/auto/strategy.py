@@ -22,6 +22,7 @@ from kslib.sampling.exploration import find_failures_of_model
 from kslib.verification.loop import HOPELESS, with_explanation
 from kslib.verification.search import Search
 from kslib.verification.verifier import Verifier
+from kslib.verification.warm_start import warm_start
 
 CHEAP_BUDGET = 1_000_000
 _CHEAP_BATCH = 4096
@@ -43,14 +44,15 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
         failures = find_failures_of_model(task.g, dimension, task.rng)
         return sample_directly(task, reason, failures, _CHEAP_BATCH, Search(task))
 
-    task, design, by_modes = look_inside(task, options.batch)
+    batch = options.batch or task.batch
+    task, design, by_modes = look_inside(task, batch)
     verifier = Verifier(task, design)
-    choice = SurrogateChoice(task, design, options.batch, by_modes)
+    choice = SurrogateChoice(task, design, batch, by_modes)
     if task.verify:
         estimate = _learn_and_verify(task, design, choice, verifier)
     else:
         design.reserved = 0
-        estimate = choice.learn([])
+        estimate = warm_start(task, design, lambda: choice.learn([]), None) or choice.learn([])
     if choice.out_of_room:
         return sample_levels(task, f"no surrogate of {dimension:,} inputs can be fitted within the limits")
     estimate = replace(estimate, details={"chosen": choice.name, **estimate.details}, design=design.usable())
@@ -69,9 +71,10 @@ def _learn_and_verify(
         noisy = choice.roughness.is_noisy()
         return fit_through_noise(task, design, choice.smoothing_fit(), verifier) if noisy else None
 
+    ready = warm_start(task, design, lambda: choice.learn([]), verifier)
     for effort in _EFFORT:
         last = effort == _EFFORT[-1]
-        learned = choice.learn(verifier.search.regions)
+        learned, ready = ready or choice.learn(verifier.search.regions), None
         if choice.out_of_room:
             return learned
         if learned.status == "not_converged" and learned.surrogate and (fitted := through_noise()):

@@ -1,0 +1,113 @@
+"""Asking a person for calls: a table of points whose outputs are to be filled in."""
+
+import io
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from kslib.arrays import Array
+from kslib.errors import CallsPending, SpecError, StorageError
+from kslib.evaluation.calls import Outcome
+from kslib.evaluation.journal import Journal
+from kslib.evaluation.journal_contents import key_of
+from kslib.evaluation.journal_records import pack, unpack
+from kslib.evaluation.pools import Job, Pool
+from kslib.evaluation.problem import Problem, physical_columns
+from kslib.files.records import Record
+from kslib.files.tables import write_rows
+from kslib.files.writing import write_atomically
+from kslib.models.manual import Manual
+from kslib.models.model import as_matrix
+from kslib.processes.site import Site
+
+PENDING_FILES = ("pending.csv", "pending.xlsx")
+ANSWERED_FOLDER = "answered"
+MOST_ROWS = 10_000
+
+
+def batch_by_hand(dimension: int) -> int:
+    """A round takes someone's attention, and often a day, however few its calls."""
+    return min(max(4 * dimension, 16), 64)
+
+
+def asked_points(rounds: list[Record], columns: list[str]) -> dict[int, Array]:
+    """By their numbers, which run on from round to round."""
+    points: dict[int, Array] = {}
+    for record in (record for record in rounds if record["columns"] == columns):
+        points |= dict(zip(record["asked"], unpack(record["points"], len(columns)), strict=True))
+    return points
+
+
+def archive(path: Path) -> Path:
+    """What someone has typed is never overwritten."""
+    folder = path.with_name(ANSWERED_FOLDER)
+    names = (folder / f"round-{number}{path.suffix}" for number in count(1))
+    try:
+        folder.mkdir(exist_ok=True)
+        return path.rename(next(name for name in names if not name.exists()))
+    except OSError as error:
+        raise StorageError(f"{path} cannot be moved to {folder}: {error.strerror}; close it elsewhere") from None
+
+
+class ManualPool(Pool):
+    """It is given only what the journal cannot answer, and ends the run by asking for that."""
+
+    def __init__(self, problem: Problem, site: Site, folder: Path, journal: Journal, listed: set[int]) -> None:
+        """`listed` are the numbers of the points in a table that is still being filled in."""
+        assert isinstance(problem.model, Manual)
+        super().__init__(problem.model, site, tolerant=False)
+        self._outputs, self._inputs = list(problem.model.outputs), problem.inputs
+        self._folder, self._journal, self._listed = folder, journal, listed
+
+    def map(self, jobs: Iterator[Job]) -> Iterator[tuple[Job, Outcome]]:
+        points: dict[bytes, Array] = {}
+        for job in jobs:
+            points |= {key_of(x): x for x in as_matrix(job.values)}
+            if len(points) > MOST_ROWS:
+                raise SpecError(f"the method asks for over {MOST_ROWS:,} calls by hand at once: use `method: auto`")
+        if points:
+            raise CallsPending(self._ask(points))
+        return iter(())
+
+    def _ask(self, points: dict[bytes, Array]) -> str:
+        rounds, path = self._journal.contents.asked, self._folder / PENDING_FILES[0]
+        columns = physical_columns(self._inputs)
+        known = {key_of(x): number for number, x in asked_points(rounds, columns).items()}
+        outputs, calls = " and ".join(self._outputs), f"{len(points):,} point{'s' * (len(points) > 1)}"
+        if all(known.get(key) in self._listed for key in points):
+            return f"{path} still lacks {outputs} at {calls}. Fill them in, and run the same command again."
+        old = [archive(file) for name in PENDING_FILES if (file := self._folder / name).exists()]
+        first = 1 + max((number for record in rounds for number in record["asked"]), default=0)
+        numbers, x = list(range(first, first + len(points))), np.array(list(points.values()))
+        record = {"asked": numbers, **self._layout(columns), "points": pack(x)}
+        self._journal.append(record, sync=True)
+        self._write(path, record, x)
+        kept = f" The table that was there is now {old[0]}." if old else ""
+        return f"Run the model at the {calls} in {path}, fill in {outputs}, and run the same command again.{kept}"
+
+    def _layout(self, columns: list[str]) -> Record:
+        """All that reading the table back needs, even after the spec has changed."""
+        inputs, reads = self._inputs, self.model.reads or ()
+        spreads = {
+            name: np.ptp(entry.to_physical(np.array([-0.5, 0.5]))) for name, entry in inputs.marginals.items()
+        }
+        owners = {column: column.partition("[")[0] for column in columns}
+        taken = {name.lower() for name in (*inputs.inputs, *self._outputs)}
+        return {
+            "title": next(title for extra in count() if (title := "point" + "_" * extra) not in taken),
+            "columns": columns,
+            "spreads": {column: float(spreads[name]) for column, name in owners.items() if name in reads},
+            "constants": {name: value for name, value in inputs.constants.items() if name in reads},
+            "responses": self._outputs,
+        }
+
+    def _write(self, path: Path, record: Record, x: Array) -> None:
+        shown = x[:, [column in record["spreads"] for column in record["columns"]]].tolist()
+        rest = [*record["constants"].values(), *[None] * len(self._outputs)]
+        text = io.StringIO()
+        write_rows(text, [[record["title"], *record["spreads"], *record["constants"], *self._outputs]])
+        write_rows(text, ([number, *row, *rest] for number, row in zip(record["asked"], shown, strict=True)))
+        # Without the mark, Excel would take a Greek name for two Latin letters.
+        write_atomically(path, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))

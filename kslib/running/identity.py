@@ -1,0 +1,89 @@
+"""Fingerprints: of a model, which decides whose calls are true, and of all else, which decides which are asked."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+from kslib.evaluation.problem import Problem
+from kslib.inputs.space import InputSpace
+from kslib.models.manual import Manual
+from kslib.models.program import Program
+from kslib.spec.models import Spec
+from kslib.spec.variables import Variable
+
+# Runs that differ only in these keep to one path for as long as they can.
+_NO_SETTINGS = {"name", "description", "reference", "require", "max_calls", "target_cov", "seed", "model"}
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Calls are looked up by their physical values, so the distributions are no part of it."""
+
+    model: str
+    given: dict[str, Any]
+    """What the model reads: a constant's value, or the shape of a random input."""
+    narrowed: bool
+    """Whether the user has said that the model reads no more, which then holds for its older calls too."""
+    released: str
+    """The fingerprint as journals without `given` have it."""
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Identity":
+        model, inputs = problem.model, problem.inputs
+        given: dict[str, Any] = {name: [inputs.sizes[name]] for name in problem.reads}
+        given |= _constants_read(problem) if model.reads_constants else {}
+        order = problem.reads if model.reads is None else None
+        narrowed = isinstance(model, Manual) and model.stated is not None
+        return cls(digest(model.definition, order), given, narrowed, _released_fingerprint(problem))
+
+    def made(self, model: str | None, given: dict[str, Any] | None) -> bool:
+        """Whether a journal with that header holds calls of this model."""
+        if given is None:
+            return model == self.released
+        return model == self.model and self.given == {
+            name: entry for name, entry in given.items() if name in self.given or not self.narrowed
+        }
+
+
+def has_named_responses(problem: Problem) -> bool:
+    return problem.limit_state is not None and not isinstance(problem.model, Program)
+
+
+def limit_state_fingerprint(problem: Problem) -> str:
+    judge = problem.limit_state
+    read = judge.reads if judge else None
+    constants = {name: value for name, value in problem.inputs.constants.items() if read is None or name in read}
+    return digest(judge and judge.definition, problem.system, *[constants] * bool(judge and constants))
+
+
+def settings_fingerprint(spec: Spec, problem: Problem, table: str | None) -> str:
+    settings = spec.model_dump(mode="json", exclude=_NO_SETTINGS, exclude_defaults=True)
+    return digest(settings, limit_state_fingerprint(problem), table)
+
+
+def support_fingerprint(spec: Spec, inputs: InputSpace) -> str:
+    """A sample of one distribution can be reweighted to another only if it could reach all of its values."""
+    fields = {
+        name: entry.model_dump(mode="json", exclude_defaults=True)
+        for name, entry in spec.inputs.items()
+        if isinstance(entry, Variable) and entry.field
+    }
+    ranges = [(name, entry.size, *map(float, entry.marginal.bounds)) for name, entry in inputs.random.items()]
+    return digest(ranges, fields)[:16]
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _constants_read(problem: Problem) -> dict[str, Any]:
+    reads = problem.model.reads
+    return {name: value for name, value in problem.inputs.constants.items() if reads is None or name in reads}
+
+
+def _released_fingerprint(problem: Problem) -> str:
+    model, inputs = problem.model, problem.inputs
+    if not has_named_responses(problem):
+        return digest(model.definition, inputs.sizes, inputs.constants)
+    sizes = [(name, inputs.sizes[name]) for name in inputs.random]
+    return digest("responses", model.definition, sizes, _constants_read(problem))

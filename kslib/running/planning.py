@@ -1,0 +1,121 @@
+"""Which of a folder's old calls a new run may use, and how."""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from kslib.evaluation.journal import Journal
+from kslib.evaluation.journal_contents import JOURNAL_FILE, Contents, Episode, read_journal
+from kslib.evaluation.problem import Problem, physical_columns
+from kslib.models.program import Program
+from kslib.models.templates import LONGEST_NUMBER
+from kslib.running.identity import Identity, has_named_responses, limit_state_fingerprint, settings_fingerprint
+from kslib.running.set_aside import bring_back, of_model, set_aside
+from kslib.spec.models import Spec
+
+_WORTH_KEEPING_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Reuse:
+    resume: bool = False
+    fresh: bool = False
+    retry_failed: bool = False
+    learns: bool = False
+    """Whether the method can start from calls that it has not asked for."""
+    table: str | None = None
+    """The fingerprint of the table of runs that it starts from."""
+    parted: bool = False
+    """Whether it has just left the stored run's path."""
+
+
+def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note: Callable[[str], None]) -> Journal:
+    path, identity = folder / JOURNAL_FILE, Identity.of(problem)
+    settings = settings_fingerprint(spec, problem, reuse.table)
+    old = _usable_contents(path, problem, identity, reuse, note)
+    seed = spec.seed if spec.seed is not None else draw_seed() if old.seed is None else old.seed
+    columns = physical_columns(problem.inputs)
+    same = old.episode.settings in (settings, None) and (old.seed, old.columns) == (seed, columns)
+    if opens := reuse.parted or not same:
+        if reuse.resume and (older := of_model(path, old.trusted, identity)):
+            old = _with_older(path, older, old.trusted)
+        old.episode = Episode(learns=reuse.learns and (reuse.resume or reuse.parted))
+    old.episode.settings = settings
+    failed = sum(call.fault is not None for call in old.calls.values())
+    if failed and (reuse.retry_failed or failed == len(old.calls)):  # such as while a licence server was down
+        note(f"the journal's {failed:,} failed calls will be tried again")
+        old.forget_failed()
+    if old.calls:
+        _announce(old, problem, opens, reuse, note)
+    old.begin(limit_state_fingerprint(problem), problem.model.patience, columns)
+    new = replace(
+        old, model=identity.model, given=identity.given, seed=seed, responses=has_named_responses(problem)
+    )
+    return Journal(path, new, spec.on_error != "stop", reuse.retry_failed, note, opens)
+
+
+def draw_seed() -> int:
+    return secrets.randbits(32)
+
+
+def _usable_contents(
+    path: Path, problem: Problem, identity: Identity, reuse: Reuse, note: Callable[[str], None]
+) -> Contents:
+    """A journal that the run may not use is set aside."""
+    if not path.exists():
+        if reuse.resume and problem.model.kind != "manual":
+            note(f"{path.parent} has no journal, so the run starts from the beginning")
+        return Contents()
+    old = Contents() if reuse.fresh else read_journal(path)
+    if not identity.made(old.model, old.given):
+        change = "a callable may have changed" if problem.model.has_callable else "the model has changed"
+        name = set_aside(path)
+        note(f"{'starting afresh' if old.model is None else change}: the old calls are set aside in {name}")
+        trusted = [*old.trusted, name] if old.model else []
+        latest = of_model(path, trusted, identity)[-1:]
+        if not latest or (not reuse.resume and read_journal(latest[0]).finished):
+            return Contents(trusted=trusted)
+        note(f"{latest[0].name} holds calls of the model as it is now, and is the journal again")
+        return _with_older(path, latest, trusted)
+    if reuse.resume or not old.finished:
+        return old
+    if old.seconds < _WORTH_KEEPING_SECONDS:
+        path.unlink()
+        return Contents(trusted=old.trusted)
+    note(f"starting anew; --resume would have reused the last run's calls, now in {(name := set_aside(path))}")
+    return Contents(trusted=[*old.trusted, name])
+
+
+def _with_older(path: Path, older: list[Path], trusted: list[str]) -> Contents:
+    bring_back(path, older)
+    return replace(read_journal(path), trusted=[name for name in trusted if path.with_name(name) not in older])
+
+
+def _announce(old: Contents, problem: Problem, opens: bool, reuse: Reuse, note: Callable[[str], None]) -> None:
+    holds = f"the journal holds {len(old.calls):,} calls"
+    if reuse.parted:
+        note(f"this run asks for other points than the stored one, so it starts again: {holds} to learn from")
+    elif not opens:
+        note(f"resuming {'the finished run' if old.finished else 'an unfinished run'}: {holds} to reuse")
+    elif old.episode.learns:
+        note(f"the settings have changed, but not the model: {holds} to learn from")
+    else:
+        advice = "; with --resume the run would learn from them all" * reuse.learns
+        note(f"the settings have changed: {holds}, which are reused only at the very same points{advice}")
+    if overlong := _count_overlong(old, problem):
+        note(
+            f"up to {overlong:,} of them gave the solver a number of over {LONGEST_NUMBER} characters; "
+            "if it reads no more than that, as CalculiX does, they are wrong: run with --fresh"
+        )
+
+
+def _count_overlong(old: Contents, problem: Problem) -> int:
+    """The first release wrote every digit of a number, however many."""
+    if not old.unsigned or not isinstance(problem.model, Program):
+        return 0
+    names = problem.model.unformatted
+    columns = [index for index, column in enumerate(old.columns) if column.partition("[")[0] in names]
+    constants = [value for name, value in problem.inputs.constants.items() if name in names]
+    written = ((*call.x[columns].tolist(), *constants) for call in old.calls.values())
+    return sum(any(len(repr(number)) > LONGEST_NUMBER for number in numbers) for numbers in written)

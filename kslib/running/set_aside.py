@@ -1,0 +1,43 @@
+"""Journals that wait beside the current one, as `journal-1.jsonl` and so on, until their model is run again."""
+
+import shutil
+from itertools import count
+from pathlib import Path
+
+from kslib.errors import StorageError
+from kslib.evaluation.journal_contents import last_header
+from kslib.files.writing import replacing
+from kslib.running.identity import Identity
+
+_MOST_BYTES = 2**29  # of a journal that others are joined to, since it is read into memory
+
+
+def set_aside(path: Path) -> str:
+    names = (path.with_stem(f"{path.stem}-{number}") for number in count(1))
+    try:
+        return path.rename(next(name for name in names if not name.exists())).name
+    except OSError as error:
+        raise StorageError(f"{path} cannot be set aside: {error.strerror}") from None
+
+
+def of_model(path: Path, names: list[str], identity: Identity) -> list[Path]:
+    """Those of the named journals that hold the model's calls: the latest, as far as they fit, in their order."""
+    found, size = list[Path](), path.stat().st_size if path.exists() else 0
+    for file in (path.with_name(Path(name).name) for name in reversed(names)):
+        header = last_header(file) if file.is_file() else {}
+        if identity.made(header.get("model"), header.get("given")):
+            if size and size + file.stat().st_size > _MOST_BYTES:
+                break
+            found, size = [file, *found], size + file.stat().st_size
+    return found
+
+
+def bring_back(path: Path, older: list[Path]) -> None:
+    """A journal is a sequence of runs, so several are joined by writing one after the other."""
+    with replacing(path) as joined:
+        for file in (*older, *[path] * path.exists()):
+            with file.open("rb") as part:
+                shutil.copyfileobj(part, joined)
+            joined.write(b"\n")  # its last record may be torn
+    for file in older:
+        file.unlink()
