@@ -55,7 +55,7 @@ class _Exploration(Generic[M]):
     ) -> None:
         self._rng, self._design, self._select, self._samples = task.rng, design, select, samples
         self._twice, self._sampler = Twice(criterion), ImportanceSampler(task.g.dimension, task.rng)
-        self._radii, self._unsuited = iter(_BLIND_RADII), task.unsuited
+        self._radii, self._unsuited, self._batch = iter(_BLIND_RADII), task.unsuited, task.batch or 0
 
     def sample(self, metamodel: M) -> Candidates:
         return self._sampler.search(metamodel, self._samples) if self._twice.met_once else self._sampler(metamodel)
@@ -89,5 +89,5 @@ class _Exploration(Generic[M]):
         called = metamodel.surrogate.project(self._design.u)
         z = self._rng.standard_normal((4 * SHORTLIST, called.shape[1]))
         z *= radius / np.linalg.norm(z, axis=1, keepdims=True)
-        z = z[farthest_apart(z, min(called.shape[1] + 2, _MOST_REMOTE_CALLS), called)]
+        z = z[farthest_apart(z, min(max(called.shape[1] + 2, self._batch), _MOST_REMOTE_CALLS), called)]
         return metamodel.surrogate.lift(np.unique(z, axis=0), self._rng)

@@ -58,7 +58,9 @@ def limit_state_fingerprint(problem: Problem) -> str:
 
 def settings_fingerprint(spec: Spec, problem: Problem, table: str | None) -> str:
     settings = spec.model_dump(mode="json", exclude=_NO_SETTINGS, exclude_defaults=True)
-    return digest(settings, limit_state_fingerprint(problem), table)
+    return digest(
+        settings, limit_state_fingerprint(problem), problem.model.reads and sorted(problem.model.reads), table
+    )
 
 
 def support_fingerprint(spec: Spec, inputs: InputSpace) -> str:

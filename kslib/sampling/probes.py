@@ -75,4 +75,5 @@ def still_needed(
         gains = own @ misses if misses.sum() > allowed else np.sum(own_axes & axes, axis=1)
         best = int(np.where(chosen, -1, gains).argmax())
         chosen[best], misses, axes = True, misses * 0.5 ** own[best], axes & ~own_axes[best]
-    return np.flatnonzero(chosen)
+    # Where the called points do so little, they lack the inner probes too, which are for bounded regions.
+    return np.flatnonzero(chosen | (2 * chosen.sum() > len(probes)))

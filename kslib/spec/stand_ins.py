@@ -1,17 +1,23 @@
 """The `model:` sections that run nothing here: a person's calls, and stored surrogates."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from kslib.options import Section
 from kslib.spec.variables import InputName
 
 
+def _is_true(manual: bool) -> bool:
+    if not manual:
+        raise ValueError("must be true; for any other model, leave it out")
+    return manual
+
+
 class ManualModel(Section):
     """A solver or an experiment that someone runs by hand, at the points that `reliab run` writes down."""
 
-    manual: Literal[True]
+    manual: Annotated[bool, AfterValidator(_is_true)]
     """True; leave the key out for any other model."""
     outputs: tuple[InputName, ...] = Field(min_length=1, max_length=1000)
     """The name of each number that a run gives."""

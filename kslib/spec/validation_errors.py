@@ -176,8 +176,6 @@ def _message(detail: Any, place: Place, data: Mapping[str, Any]) -> str:
         return "has no value; give it one, or indent what belongs below it"
     if place == ("model", "surrogate") and kind == "dict_type":
         return "must name each response beside its folder, as in {stress: results/stress}"
-    if place == ("model", "manual"):
-        return "must be true; for any other model, leave it out"
     if kind == "too_short":
         return f"needs at least {context['min_length']} entries" if value else "must not be empty"
     if kind == "too_long":

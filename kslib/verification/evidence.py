@@ -77,7 +77,7 @@ class Evidence:
         u = np.reshape(points, (-1, calls.u.shape[1]))
         return u[~self.known(u)] if len(u) else u
 
-    def descend(self, calls: Points, g: Function, limit: float, rng: np.random.Generator) -> Array:
+    def descend(self, calls: Points, g: Function, limit: float, rng: np.random.Generator, batch: int = 0) -> Array:
         """A failure that the worst residuals lead down to, if there is one. No input goes beyond `limit`.
 
         Another mode shows in the values around it, as the lowest of a minimum, well before a call falls into it.
@@ -94,8 +94,9 @@ class Evidence:
             return calls.u[:0]
         self._tried_descents.add(point.tobytes())
         floor = max(self._surprising, float(self._frozen.surrogate(point[None])[0]) / 2)
+        steps_at_once = int(np.clip(batch // 4, 1, _MOST_STALLS))
         while stalls < _MOST_STALLS:
-            offsets = rng.standard_normal((_DESCENT_PAIRS, len(point)))
+            offsets = rng.standard_normal((steps_at_once * _DESCENT_PAIRS, len(point)))
             u = np.clip(point + np.vstack([offsets, -offsets]), -limit, limit)
             # Nearer the boundary, the surrogate's usual error would pass for another mode.
             if len(u := u[self._frozen.surrogate(u) > floor]) == 0:
@@ -103,7 +104,7 @@ class Evidence:
             shares = g(u) / self._frozen.surrogate(u)
             if shares.min() <= 0:
                 return u[shares <= 0][:1]
-            stalls += shares.min() > _PROGRESS * share
+            stalls += steps_at_once * (shares.min() > _PROGRESS * share)
             if shares.min() < share:
                 point, share = u[shares.argmin()], shares.min()
             if share < _NEGLIGIBLE_SHARE:

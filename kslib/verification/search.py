@@ -35,7 +35,7 @@ class Search:
     """Remembers its probes and the regions that they led to, from one estimate to the next."""
 
     def __init__(self, task: Task) -> None:
-        self._task = task
+        self._task, self.batch = task, task.batch or 0
         self._reach = 0.0
         self._settled: set[bytes] = set()
         self.probes = Points(np.empty((0, task.g.dimension)), np.empty(0))

@@ -80,7 +80,9 @@ class Trial:
             self._try(beside_outposts(frozen, failures, self._evidence.known, self._call, self._rng.spawn(1)[0]))
         beyond = ~belongs(search.probes.u, search.regions)
         suspects = Points(search.probes.u[beyond], search.probes.g[beyond])
-        lead = self._evidence.descend(suspects, self._call, search.reach(frozen.rough_pf) + 0.5, self._rng)
+        lead = self._evidence.descend(
+            suspects, self._call, search.reach(frozen.rough_pf) + 0.5, self._rng, search.batch
+        )
         self._leads = np.vstack([lead, self._leads])
         search.pursue(self._leads, frozen.rough_pf, self._evidence.known, triage=self._triage)
         self._searched = True

@@ -21,6 +21,7 @@ _SHARE_OF_LEARNING = 1 / 7  # a costly surrogate deserves a finer check
 _MOST_RESERVED = 0.5
 _FOLLOW_UP_CALLS = 3
 _TRUSTED_FORECAST = 10
+_BATCHES_AT_ONCE = 6
 NARROWEST_BAND = 0.1
 
 
@@ -133,7 +134,8 @@ class Verifier:
         def fewest() -> int:
             return size and max(size - int(check.credit), FEWEST_CALLS)
 
-        batch, draws = fewest() if task.batch or check.credit else math.ceil(size / 2), 0
+        # Half a check can show that the surrogate is of no use, but takes a wait of its own.
+        batch, draws = min(max(math.ceil(size / 2), _BATCHES_AT_ONCE * (task.batch or 0)), fewest()), 0
         while not (self.search.sporadic or trial.sent_back or (trial.contradicted and effort < math.inf)):
             if not self._extend(trial, batch, draws):
                 return "budget_exhausted"

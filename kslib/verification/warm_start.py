@@ -25,6 +25,7 @@ from kslib.verification.verifier import NARROWEST_BAND, Verifier, usual_size
 _MOST_CHECKS = 30
 _PILOT_CALLS = 16
 _LEAST_WORTH = 2.0  # calls
+_PAID_FOR = 3.0  # usual checks: one that scatters more would spoil the mean of all
 _CROWDED = 0.03  # standard deviations: closer calls, as a gradient's are, would flatter a fit
 _USUAL_BETA, _BEYOND_BETA = 3.5, 2.2
 
@@ -53,8 +54,8 @@ def warm_start(
         frozen = Frozen.of(learned.surrogate, design.u[design.g <= 0], task.target_cov / 8, rng)
         return check_of(frozen, design, NARROWEST_BAND, rng) if frozen.rough_pf else None
 
-    def count(check: Check) -> None:
-        if check.worth >= _LEAST_WORTH and (check.frozen.surrogate.noise or _promises_the_target(task, check)):
+    def count(check: Check, allowed: float) -> None:
+        if check.worth >= _LEAST_WORTH and (check.frozen.surrogate.noise or _cost(task, check) <= allowed):
             forerunner = as_forerunner(check, rng)
             design.forerunners.append(replace(forerunner, tally=replace(forerunner.tally, stands_in=True)))
 
@@ -62,7 +63,7 @@ def warm_start(
         take_in(int(stored.rows.min()))
         if len(design) and (check := new_check(fit())):
             check.adopt(Points(earlier.u[stored.rows], earlier.g[stored.rows]), stored.masses)
-            count(check)
+            count(check, _PAID_FOR)
     take_in(len(waiting))
     if verifier is None or len(design) < min(2 * task.g.dimension + 10, 200):
         return None
@@ -72,7 +73,7 @@ def warm_start(
     if not design.forerunners and design.remaining >= _PILOT_CALLS and (pilot := new_check(learned)):
         with verifier.phase("check"):
             pilot.extend(_PILOT_CALLS)
-        count(pilot)
+        count(pilot, 1.0)
         learned = fit() if design.forerunners else learned
     return learned if design.forerunners else None
 
@@ -95,8 +96,8 @@ def worth_learning(earlier: Earlier, rng: np.random.Generator) -> Mask:
     return np.isin(np.arange(len(u)), rows[kept])
 
 
-def _promises_the_target(task: Task, check: Check) -> bool:
-    """Whether a check like it would end at about the usual size. Otherwise, learning more costs less."""
+def _cost(task: Task, check: Check) -> float:
+    """How many times the usual size a check like it takes to meet the target."""
     tally = check.tally()
     variance = max(tally.scatter, tally.foreseen) * check.worth / max(usual_size(task), check.worth)
-    return variance <= (task.target_cov * check.frozen.pf) ** 2
+    return variance / (task.target_cov * check.frozen.pf) ** 2

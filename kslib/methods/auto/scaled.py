@@ -26,7 +26,7 @@ _BATCH_NUMBERS = 2**24
 _SPARE_CALLS = 10  # beyond what a plane needs
 
 
-def look_inside(task: Task, batch: int | None) -> tuple[Task, ExperimentalDesign, ByModes | None]:
+def look_inside(task: Task) -> tuple[Task, ExperimentalDesign, ByModes | None]:
     """Where the spec shows responses, draws a first design, and learns by modes if that promises a gain."""
     design, insight, dimension = ExperimentalDesign(task.g, task.on_check), task.insight, task.g.dimension
     if insight is None or insight.respond is None:
@@ -58,7 +58,7 @@ def look_inside(task: Task, batch: int | None) -> tuple[Task, ExperimentalDesign
     design = ExperimentalDesign(scaled, task.on_check)
     design.add(u[first:], values[first:])
     fit = SystemFitter(anatomy, modes, lambda: scaled.calls_of(design))
-    return task, design, ByModes(task, design, fit, batch)
+    return task, design, ByModes(task, design, fit, task.batch)
 
 
 def _earlier_responses(task: Task, insight: Insight) -> tuple[Array, Array, Array | None]:

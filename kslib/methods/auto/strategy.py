@@ -33,6 +33,7 @@ _NEARLY_RIGHT = 0.2  # of pf misplaced: short of a tight target, but another kin
 _ASTRAY = 0.5  # of pf misplaced: beyond this, a check of many modes meets those that it lacks too seldom
 _FEWEST_DIRECT_CALLS = 600
 _AMPLE_CALLS = 5000
+_LARGE_BATCH = 16
 
 
 def solve(task: Task, options: AutoOptions) -> Estimate:
@@ -44,10 +45,9 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
         failures = find_failures_of_model(task.g, dimension, task.rng)
         return sample_directly(task, reason, failures, _CHEAP_BATCH, Search(task))
 
-    batch = options.batch or task.batch
-    task, design, by_modes = look_inside(task, batch)
+    task, design, by_modes = look_inside(replace(task, batch=options.batch or task.batch))
     verifier = Verifier(task, design)
-    choice = SurrogateChoice(task, design, batch, by_modes)
+    choice = SurrogateChoice(task, design, task.batch, by_modes)
     if task.verify:
         estimate = _learn_and_verify(task, design, choice, verifier)
     else:
@@ -71,6 +71,8 @@ def _learn_and_verify(
         noisy = choice.roughness.is_noisy()
         return fit_through_noise(task, design, choice.smoothing_fit(), verifier) if noisy else None
 
+    # The search follows a failure a call or two at a time, where a surrogate learns it a batch at a time.
+    in_few_rounds = (task.batch or 0) >= _LARGE_BATCH and task.g.dimension <= FEW_INPUTS
     ready = warm_start(task, design, lambda: choice.learn([]), verifier)
     for effort in _EFFORT:
         last = effort == _EFFORT[-1]
@@ -84,7 +86,7 @@ def _learn_and_verify(
         ):
             return replace(learned, status="not_converged")
         can_relearn = effort == _EFFORT[0] and task.g.remaining > _FEWEST_DIRECT_CALLS
-        send_back = choice.roughness.is_noisy if can_relearn else None
+        send_back = (lambda: in_few_rounds or choice.roughness.is_noisy()) if can_relearn else None
         estimate = verifier.verify(learned, _last_effort(task, verifier.misplaced) if last else effort, send_back)
         if verifier.search.sporadic or estimate.surrogate is None:
             return estimate
