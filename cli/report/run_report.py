@@ -50,6 +50,7 @@ def _answer(document: Document, result: dict[str, Any]) -> None:
             "status": result["status"],
             "verified": "yes" if result["verified"] else "no",
             "model calls": number(result["calls"]),
+            **({"earlier calls": number(result["earlier_calls"])} if result.get("earlier_calls") else {}),
             "method": result["method"],
         }
     )

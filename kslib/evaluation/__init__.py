@@ -3,4 +3,7 @@
 `evaluator` maps standard-normal points to physical ones and cuts them into `pieces`. The `journal` answers those
 that it can, and `pools` or a `cluster` make the other `calls`. `judging` by the `problem`'s limit state and
 `systems` turn the responses into g, and `failures` applies `on_error`.
+
+`journal_contents` reads a journal, `earlier_calls` turns it into what a method starts from, and `replay` notices
+that a run has left its path. A manual model's calls go out as `pending` and come back as `answers`.
 """

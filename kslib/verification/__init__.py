@@ -6,5 +6,5 @@ other failure regions, guided by `evidence` and `outposts`. The `verdict` sums t
 learned on. For a noisy model, the `residuals` of fresh calls replace the check.
 
 A surrogate that leaves inputs unresolved gets a `noise_check`, which pools those of its `forerunners`, and its
-leads pass a `triage`.
+leads pass a `triage`. A `warm_start` takes in earlier calls, and makes forerunners of their checks.
 """
