@@ -8,6 +8,7 @@ from kslib.spec.reading import PROBABILITIES
 
 MAX_PAIRS = 20
 _LISTED_ELEMENTS = 6
+_RANKS = "   (least, 10%, median, 90%, largest)"
 
 
 def format_reading(reading: dict[str, Any]) -> str:
@@ -24,7 +25,11 @@ def _table(inputs: dict[str, dict[str, Any]]) -> Iterator[str]:
     rows = [["input", "distribution", "mean", "std", "lower", *quantiles, "upper"]]
     for name, entry in inputs.items():
         if "value" in entry:
-            rows.append([name, "constant", f"{entry['value']:.10g}"])
+            rows.append(
+                [name + f"[{len(value)}]", "constant"]
+                if isinstance(value := entry["value"], list)
+                else [name, "constant", f"{value:.10g}"]
+            )
             continue
         lower, upper = entry["bounds"]
         # Enough digits to tell the quantiles of a narrow distribution apart.
@@ -50,12 +55,40 @@ def _numbers(value: float | list[float]) -> str:
     return f"{len(value):,} values from {min(value):.6g} to {max(value):.6g}"
 
 
+def _input_notes(entry: dict[str, Any]) -> Iterator[str]:
+    if isinstance(entry.get("value"), list):
+        yield _numbers(entry["value"])
+    if "occurs" in entry:
+        yield f"occurs with a probability of {entry['occurs']:g}, and is 0 otherwise"
+    for key, word in (("maximum_of", "largest"), ("minimum_of", "least")):
+        if key in entry:
+            yield f"the {word} of {entry[key]:g} copies"
+    if "characteristic" in entry:
+        yield "its characteristic value, at {probability:.3g}, is {value:.6g}".format(**entry["characteristic"])
+    if "depends_on" in entry:
+        at = [f"at the median of {' and '.join(entry['depends_on'])}"] * bool(entry["depends_on"])
+        yield f"the table shows it {', '.join([*at, *['for its first element'] * bool(entry['size'])])}"
+    if data := entry.get("data"):
+        parameters = data["parameters"].get("parameters", data["parameters"])
+        fitted = ", ".join(f"{name} {value:.6g}" for name, value in parameters.items())
+        yield f"{data['count']:,} values of {data['file']}" + (
+            f" give {fitted}" if fitted else " are used as they are"
+        )
+        rows = (
+            sorted({round(share * (len(data["ranks"]) - 1)) for share in (0, 0.1, 0.5, 0.9, 1)}) if fitted else []
+        )
+        for key in ("observed", "fitted") if rows else ():
+            yield f"{key:<8}" + "".join(f"{data[key][row]:>12.5g}" for row in rows) + _RANKS * (key == "observed")
+
+
 def _notes(reading: dict[str, Any]) -> Iterator[str]:
     for name, entry in reading["inputs"].items():
+        yield from (f"{name}: {note}" for note in _input_notes(entry))
         if "terms" in entry:
             yield f"{name}: {entry['terms']} terms leave out {entry['truncation_error']:.2%} of the variance"
+    family = f"{reading['copula_family']} " * (reading["copula_family"] != "gaussian")
     for first, second, parameter in reading["copula"][:MAX_PAIRS]:
-        yield f"{first} and {second}: the copula's parameter is {parameter:.6g}"
+        yield f"{first} and {second}: the {family}copula's parameter is {parameter:.6g}"
     if len(reading["copula"]) > MAX_PAIRS:
         yield f"... and {len(reading['copula']) - MAX_PAIRS:,} more pairs, which --json lists"
     yield from (f"warning: {warning}" for warning in reading["warnings"])

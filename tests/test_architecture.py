@@ -7,7 +7,7 @@ import kslib
 ROOT = Path(__file__).parent.parent
 LAYERS = [
     "arrays errors options spelling",
-    "files",
+    "files normal_tails",
     "sampling surrogates inputs expressions processes",
     "structure",
     "estimation models",

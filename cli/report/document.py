@@ -16,6 +16,7 @@ Cell = str | float | None
 
 MAX_ROWS = 200
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_LISTED_VALUES = 8
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -26,6 +27,14 @@ def number(value: float | None, digits: int = 4) -> str:
     if value == 0 or 1e-2 <= abs(value) < 1e5:
         return f"{float(f'{value:.{digits}g}'):g}"
     return _scientific(value, digits) if isfinite(value) else str(value)
+
+
+def listed(value: float | list[float]) -> str:
+    if not isinstance(value, list):
+        return number(value)
+    if len(value) <= _LISTED_VALUES:
+        return ", ".join(map(number, value))
+    return f"{len(value):,} values from {number(min(value))} to {number(max(value))}"
 
 
 def probability(value: float | None) -> str:

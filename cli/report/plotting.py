@@ -5,6 +5,8 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from statistics import NormalDist
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -128,3 +130,20 @@ def inline_svg(figure: Figure, name: str) -> str:
         return re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{name}-", without_namespaces)
 
     return re.sub(r"<[^>]*>", localise, svg[svg.index("<svg") :])
+
+
+def fit_against_data(name: str, data: Mapping[str, Any], failing: float | None) -> Figure:
+    """On normal probability paper, with the input's value at the most likely failure."""
+    figure, axes = new_axes(height=2.8)
+    axes.scatter(data["observed"], data["ranks"], 14, BLUE, linewidths=0, label="data")
+    if data["parameters"]:
+        axes.plot(data["fitted"], data["ranks"], color=INK, linewidth=1, label="fit")
+    if failing is not None:
+        axes.axvline(failing, color=RED, linestyle="--", linewidth=0.9, label="most likely failure")
+    shares = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
+    limits = axes.get_ylim()
+    axes.set_yticks([NormalDist().inv_cdf(share) for share in shares], [f"{100 * share:g}%" for share in shares])
+    axes.set(xlabel=label(name), ylabel="probability below", ylim=limits)
+    axes.grid()
+    side_legend(axes)
+    return figure

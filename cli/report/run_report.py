@@ -5,11 +5,10 @@ from typing import Any
 from kslib.running.result import reliability_index
 from reliab_cli.components import figure_with_interval, percentage, ranked_components
 from reliab_cli.report import run_figures
-from reliab_cli.report.document import Document, Tone, number, percent, probability
+from reliab_cli.report.document import Document, Tone, listed, number, percent, probability
 from reliab_cli.report.plotting import predicted_against_true, share_bars
 from reliab_cli.report.spec_sections import inputs_section, repeat_section
 
-_LISTED_VALUES = 8
 _TROUBLE = {
     "not_converged": "The run did not converge. Do not rely on the estimate.",
     "budget_exhausted": "The run used up its model calls before it converged. Do not rely on the estimate.",
@@ -117,7 +116,7 @@ def _drivers(document: Document, result: dict[str, Any]) -> None:
     if components:
         _components(document, components, result.get("component_pfs") or {})
     if point:
-        rows = [(name, _values(value)) for name, value in point.items()]
+        rows = [(name, listed(value)) for name, value in point.items()]
         document.table(["input", "at the most likely failure point found"], rows, text_columns=2)
 
 
@@ -138,14 +137,6 @@ def _components(document: Document, shares: dict[str, float], entries: dict[str,
     ]
     document.table(["component", "its own pf (95% interval)", "its share (95% interval)"], rows)
     document.paragraph("Only the system's pf is checked against the true model, not each component's.", "note")
-
-
-def _values(value: float | list[float]) -> str:
-    if not isinstance(value, list):
-        return number(value)
-    if len(value) <= _LISTED_VALUES:
-        return ", ".join(map(number, value))
-    return f"{len(value):,} values from {number(min(value))} to {number(max(value))}"
 
 
 def _projection_caption(view: dict[str, Any]) -> str:

@@ -9,18 +9,26 @@ from scipy.special import ndtri
 
 from kslib.spec.function import ModelFunction
 from kslib.spec.models import Spec
+from kslib.spec.reading import TAIL
 from kslib.spec.stand_ins import ManualModel, SurrogateModel
 from kslib.spec.variables import Variable
-from reliab_cli.report.document import Cell, Document, number, percent
+from reliab_cli.report.document import Cell, Document, listed, number, percent
+from reliab_cli.report.plotting import fit_against_data
 
-_TAIL = 0.001
+_MOST_FIGURES = 12
+_MODIFIERS = {
+    "shift": "from {}",
+    "occurs": "occurs with probability {}",
+    "maximum_of": "largest of {}",
+    "minimum_of": "least of {}",
+}
 
 
 def inputs_section(document: Document, result: dict[str, Any]) -> None:
     spec = Spec.model_validate(result["spec"])
     document.heading("Inputs")
-    header = ["input", "distribution", "mean", "std", f"{_TAIL:.1%} quantile", f"{1 - _TAIL:.1%} quantile"]
-    document.table(header, _input_rows(spec), text_columns=2)
+    header = ["input", "distribution", "mean", "std", f"{TAIL:.1%} quantile", f"{1 - TAIL:.1%} quantile"]
+    document.table(header, _input_rows(spec, result.get("resolved_inputs") or {}), text_columns=2)
     for name, field in result.get("fields", {}).items():
         left_out = percent(field["truncation_error"])
         document.paragraph(f"{name} has {field['terms']:,} terms, which leave out {left_out} of its variance.")
@@ -28,6 +36,11 @@ def inputs_section(document: Document, result: dict[str, Any]) -> None:
         document.table(["input", "input", f"correlation ({spec.correlation.kind})"], spec.correlation.pairs, 2)
     elif spec.correlation:
         document.paragraph(f"The inputs are correlated ({spec.correlation.kind}); the spec below has the matrix.")
+
+    if spec.correlation and spec.correlation.copula != "gaussian":
+        freedom = f", with {spec.correlation.dof:g} degrees of freedom" if spec.correlation.dof else ""
+        document.paragraph(f"They are joined by a {spec.correlation.copula.title()} copula{freedom}.")
+    _data_figures(document, result)
 
     if isinstance(spec.model, ModelFunction):
         document.paragraph(f"The responses are those of {spec.model.python}.")
@@ -43,25 +56,53 @@ def inputs_section(document: Document, result: dict[str, Any]) -> None:
         document.code(limit_state.expression or _as_yaml(stated))
 
 
-def _input_rows(spec: Spec) -> Iterator[list[Cell]]:
+def _input_rows(spec: Spec, resolved: dict[str, Any]) -> Iterator[list[Cell]]:
     for name, entry in spec.inputs.items():
-        if isinstance(entry, Variable):
-            quantiles = entry.marginal.to_physical(ndtri(np.array([_TAIL, 1 - _TAIL])))
-            yield [name, _kind(entry), *map(float, entry.marginal.moments()), *quantiles.tolist()]
-        else:
+        if isinstance(entry, list):
+            yield [name, f"constant: {listed(entry)}", "", "", "", ""]
+        elif not isinstance(entry, Variable):
             yield [name, "constant", entry, "", "", ""]
+        elif known := resolved.get(name):
+            yield [name, _kind(entry, known), *map(number, (known["mean"], known["std"], *known["tails"]))]
+        else:
+            quantiles = entry.marginal.to_physical(ndtri(np.array([TAIL, 1 - TAIL])))
+            yield [name, _kind(entry, {}), *map(float, entry.marginal.moments()), *quantiles.tolist()]
 
 
-def _kind(variable: Variable) -> str:
+def _kind(variable: Variable, resolved: dict[str, Any]) -> str:
     words = [variable.distribution]
+    if data := resolved.get("data"):
+        words.append(f"from {data['count']:,} values")
     if variable.truncate:
-        words.append("truncated to [{}, {}]".format(*map(number, variable.marginal.bounds)))
+        ends = (
+            open_ if end is None else end for end, open_ in zip(variable.truncate, (-np.inf, np.inf), strict=True)
+        )
+        words.append("truncated to [{}, {}]".format(*map(_stated, ends)))
+    for key, text in _MODIFIERS.items():
+        if (value := getattr(variable, key)) is not None:
+            words.append(text.format(_stated(value)))
     if variable.size:
         words.append(f"{variable.size:,} independent copies")
     if variable.field:
         lengths = " × ".join(map(number, variable.field.lengths))
         words.append(f"field with {variable.field.kernel} kernel, length {lengths}")
+    if (parents := resolved.get("depends_on")) is not None:
+        words.append(f"shown at the median of {' and '.join(parents)}" if parents else "the first is shown")
     return ", ".join(words)
+
+
+def _stated(value: float | str) -> str:
+    return value if isinstance(value, str) else number(value)
+
+
+def _data_figures(document: Document, result: dict[str, Any]) -> None:
+    fits = [(name, entry["data"]) for name, entry in (result.get("resolved_inputs") or {}).items() if entry["data"]]
+    for place, (name, data) in enumerate(fits[:_MOST_FIGURES], 1):
+        failing = (result.get("failure_point") or {}).get(name)
+        figure = fit_against_data(name, data, failing if isinstance(failing, float) else None)
+        gap = f" The fitted and the observed probabilities differ by up to {data['distance']:.2f}."
+        caption = f"{name}: the {data['count']:,} values of {data['file']}, in their order."
+        document.figure(f"data-{place}", figure, caption + gap * bool(data["parameters"]))
 
 
 def repeat_section(document: Document, result: dict[str, Any], command: str) -> None:

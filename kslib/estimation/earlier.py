@@ -20,8 +20,8 @@ class Earlier:
 
     u: Array
     g: Array
-    from_table: Mask
-    """Those whose value rests on the user's word."""
+    may_probe: Mask
+    """Those that can stand in for probes: not a table's rows, nor what is left once failed calls are dropped."""
     outputs: dict[str, Array]
     """The model's; NaN where a call lacks them."""
     checks: tuple[EarlierCheck, ...] = ()

@@ -61,10 +61,11 @@ def _rows(path: Path, layout: Record, points: dict[int, Array]) -> Iterator[tupl
     rows = list(without_labelled((row for block in table.row_blocks(found) for row in block), []))
     if len(rows) > 2 * MOST_ROWS:
         raise SpecError(f"{path} has more rows than were asked for; give other runs with --data")
-    for row in (row for row in rows if any(plain(row[1][column]).strip() for column in inputs)):
-        x = table.numbers([row], inputs)[0]
-        misses = np.abs(asked - x) / spreads
+    for row in (row for row in rows if _has_any(row, found)):
         number = _stated_number(table, row, label)
+        by_number = number in points and not _has_any(row, inputs)
+        x = asked[numbers.index(number)] if by_number else table.numbers([row], inputs)[0]
+        misses = np.abs(asked - x) / spreads
         index = numbers.index(number) if number in points else int(misses.max(axis=1).argmin())
         if misses[index, worst := int(misses[index].argmax())] > _ROUNDING:
             raise SpecError(
@@ -76,9 +77,15 @@ def _rows(path: Path, layout: Record, points: dict[int, Array]) -> Iterator[tupl
             if column is not None and abs(table.numbers([row], [column], [column])[0, 0] - value) > 0.01 * abs(
                 value
             ):
-                raise SpecError(f"{table.place(row[0], column)}: the run was asked for with {value:.10g} here")
+                raise SpecError(
+                    f"{table.place(row[0], column)}: the run was asked for with {value:.10g} here; if it was made so, show more digits"
+                )
         failed = any(plain(row[1][column]).strip().lower() == FAILED for column in outputs)
         yield f"{path}: row {row[0]}", numbers[index], None if failed else table.numbers([row], outputs, outputs)[0]
+
+
+def _has_any(row: Row, columns: list[int]) -> bool:
+    return any(plain(row[1][column]).strip() for column in columns)
 
 
 def _stated_number(table: Table, row: Row, column: int | None) -> int:

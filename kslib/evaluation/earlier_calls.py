@@ -21,10 +21,12 @@ class Calls:
     g: Array
     outputs: Outputs
     keys: list[str]
+    complete: bool = False
+    """Whether they are the model's own, and none is missing because it failed."""
 
     def only(self, rows: Indices) -> "Calls":
         outputs = {name: part[rows] for name, part in self.outputs.items()}
-        return Calls(self.u[rows], self.g[rows], outputs, [self.keys[row] for row in rows])
+        return Calls(self.u[rows], self.g[rows], outputs, [self.keys[row] for row in rows], self.complete)
 
 
 @dataclass(frozen=True)
@@ -63,20 +65,24 @@ def stored_calls(evaluator: Evaluator, rng: np.random.Generator) -> Calls | None
         outputs = {name: part[rows] for name, part in outcome.outputs.items()}
         journal.revise(select(values, rows), Outcome(outputs), g[rows], {})
     g[list(faults)] = evaluator.value_of_failed
-    everything = Calls(u, g, outcome.outputs, [rough_key_of(point) for point in x])
+    complete = not (episode.after_losses or np.isnan(g[found]).any())
+    everything = Calls(u, g, outcome.outputs, [rough_key_of(point) for point in x], complete)
     return everything.only(rows) if len(rows := np.flatnonzero(found & ~np.isnan(g))) else None
 
 
 def join(evaluator: Evaluator, provenance: Provenance, stored: Calls | None, table: Calls | None) -> Earlier | None:
     """The table comes after every check that did not know of it, since it may hold that check's own calls."""
     if stored is None:
-        return Earlier(table.u, table.g, np.ones(len(table.g), dtype=bool), table.outputs) if table else None
+        return Earlier(table.u, table.g, np.zeros(len(table.g), dtype=bool), table.outputs) if table else None
     assert evaluator.journal is not None
     places = {key: row for row, key in reversed(list(enumerate(stored.keys)))}
     checks = [
         (np.array([places[key] for key in check.keys]), check)
         for check in evaluator.journal.contents.checks.values()
-        if check.support == provenance.support and check.keys and all(key in places for key in check.keys)
+        if stored.complete
+        and check.support == provenance.support
+        and check.keys
+        and all(key in places for key in check.keys)
     ]
     new = (table or stored).only(np.flatnonzero([key not in places for key in (table or stored).keys]))
     knew = (rows.min() for rows, check in checks if provenance.table and check.table == provenance.table)
@@ -97,7 +103,7 @@ def join(evaluator: Evaluator, provenance: Provenance, stored: Calls | None, tab
     return Earlier(
         both(stored.u, new.u),
         both(stored.g, new.g),
-        both(np.zeros(len(stored.g), dtype=bool), np.ones(count, dtype=bool)),
+        both(np.full(len(stored.g), stored.complete), np.zeros(count, dtype=bool)),
         {name: with_table(name, part) for name, part in stored.outputs.items()},
         tuple(reweighted(*pair) for pair in sorted(checks, key=lambda pair: pair[0].min())),
     )

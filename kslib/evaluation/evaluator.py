@@ -128,7 +128,10 @@ class Evaluator:
 
     def _blocks(self, u: Array) -> Iterator[tuple[int, Values]]:
         size = max(_BLOCK_NUMBERS // self._width, 1)
-        return ((first, self.inputs.to_physical(u[first : first + size])) for first in range(0, len(u), size))
+        return (
+            (first, self.inputs.to_physical(u[first : first + size], strict=True))
+            for first in range(0, len(u), size)
+        )
 
     def _jobs(self, u: Array, batch: _Batch) -> Iterator[Job]:
         """The pieces that the journal cannot answer, until failed calls or a mistake stop the run."""

@@ -10,10 +10,11 @@ from kslib.evaluation.problem import Problem
 from kslib.expressions.expression import evaluate, scope_of
 from kslib.expressions.syntax import Name, Node, Subscript, nodes_in
 from kslib.expressions.trees import is_switch, rewritten, with_smooth_parts_named
+from kslib.inputs.space import InputSpace
 from kslib.models.formulas import Formulas
 from kslib.models.model import Outputs
-from kslib.models.outputs import ELEMENTS, element_names
-from kslib.structure.anatomy import Anatomy, Insight
+from kslib.models.outputs import ELEMENTS, element_names, nan_rows
+from kslib.structure.anatomy import Anatomy, Insight, single_response
 
 _MOST_RESPONSES = 100_000
 _MOST_NODES = 20_000
@@ -30,10 +31,25 @@ def insight_into(evaluator: Evaluator) -> Insight:
         visible = formulas is not None and (switched or problem.system is not None)
     else:
         visible = problem.system is not None
+    if (problem.black_box or not visible) and problem.inputs.stepped:
+        return _of_g_alone(problem.inputs)
     if problem.black_box or not visible:
         return Insight(problem.inputs, np.arange(problem.inputs.dimension), None, lambda: None)
     view = _View(evaluator, formulas)
     return Insight(problem.inputs, view.reads, view.respond, lambda: view.anatomy, view.responses)
+
+
+def _of_g_alone(inputs: InputSpace) -> Insight:
+    """g is the one response, and so is learned as a function of the inputs' values, in which it has no steps."""
+    anatomy = single_response(inputs)
+
+    def as_response(values: Array) -> Array:
+        return np.where(np.isfinite(values), values, np.nan)[:, None]
+
+    def respond(g: Callable[[Array], Array], u: Array) -> tuple[Array, Array]:
+        return (values := g(u)), as_response(values)
+
+    return Insight(inputs, anatomy.reads, respond, lambda: anatomy, lambda u, values, outputs: as_response(values))
 
 
 def _trees(formulas: Formulas) -> dict[str, Node] | None:
@@ -64,7 +80,9 @@ class _View:
         return values, self.responses(u, values, outputs)
 
     def responses(self, u: Array, values: Array, outputs: Outputs) -> Array | None:
-        if self._parts:
+        if self._parts and outputs:
+            called = ~np.any([nan_rows(part) for part in outputs.values()], axis=0)
+            values = np.where(called, values, np.nan)
             scope = scope_of(self._problem.inputs.to_physical(u))
             outputs = {name: evaluate(part, scope) for name, part in self._parts.items()}
         if outputs and not self._names:

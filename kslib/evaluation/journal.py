@@ -19,7 +19,7 @@ from kslib.files.records import Record, RecordFile
 from kslib.models.model import Values, as_matrix
 from kslib.models.outputs import Lengths, count_numbers, lengths_of
 
-_HEADER_KEYS = ("model", "given", "limit_state", "patience", "columns", "seed", "trusted")
+_HEADER_KEYS = ("model", "given", "assumed", "limit_state", "patience", "columns", "seed", "trusted")
 
 # Calls are stored where making them takes much longer than storing them, and a run's first few anyway.
 _SLOW_CALL_SECONDS = 5e-5
@@ -59,7 +59,11 @@ class Journal:
         self._file = RecordFile(path)
         run = {key: getattr(contents, key) for key in _HEADER_KEYS}
         run |= {"settings": contents.episode.settings, "opens": opens, "learns": contents.episode.learns}
-        run |= {"retry_failed": retry_failed, "written_by": _writer()}
+        run |= {
+            "after_losses": contents.episode.after_losses,
+            "retry_failed": retry_failed,
+            "written_by": _writer(),
+        }
         self._file.append({"format_version": 1, **run, **({"responses": True} if contents.responses else {})})
 
     def recall(self, values: Values) -> tuple[Indices, Outcome, Array] | None:
@@ -97,6 +101,8 @@ class Journal:
                 return
             self._allowance -= numbers
         rows = np.arange(len(g)) if self._tolerant else np.flatnonzero(outcome.answered(len(g)))
+        if not self._tolerant and outcome.faults:
+            self.append({"lost": [key_of(x).hex() for x in as_matrix(values)[list(outcome.faults)]]})
         if elements:
             fitting = self._room.take(len(rows), weigh_call(self._width, lengths))
             if fitting < len(rows):

@@ -18,7 +18,7 @@ from kslib.evaluation.journal_records import FORMAT_VERSIONS, StoredCall, decode
 from kslib.files.records import Record, read_records
 
 JOURNAL_FILE = "journal.jsonl"
-_KINDS_OF_RECORD = ("model", "finished", "rows", "gap", "check", "asked")
+_KINDS_OF_RECORD = ("model", "finished", "rows", "gap", "lost", "check", "asked")
 
 
 @dataclass
@@ -31,6 +31,8 @@ class Episode:
     """Those that it has stored, and whether a run must meet each before it asks for any new point."""
     has_gap: bool = False
     """Whether some of its calls were not stored."""
+    after_losses: bool = False
+    """Whether failed calls before it are missing, so that those which are left are no fair sample."""
     repeats_seed: bool = False
     """Whether it drew the random numbers of an earlier one, so that its checks depend on those calls."""
 
@@ -56,6 +58,8 @@ class Contents:
     seed: int | None = None
     given: dict[str, Any] | None = None
     """What the model reads. The first release kept that within the fingerprint."""
+    assumed: bool = False
+    """Whether that is every input only because the spec did not say which are read."""
     finished: bool = False
     seconds: float = 0.0
     calls: dict[bytes, StoredCall] = field(default_factory=dict)
@@ -72,7 +76,7 @@ class Contents:
     episode: Episode = field(default_factory=Episode)
     seeds: set[int] = field(default_factory=set)
     forgotten: set[bytes] = field(default_factory=set)
-    """The failed calls that are to be made again."""
+    """The failed calls that are to be made again, or that stopped a run."""
     checks: dict[str, StoredCheck] = field(default_factory=dict)
     asked: list[Record] = field(default_factory=list)
     """The rounds of points that were handed to a person."""
@@ -132,6 +136,8 @@ def read_journal(path: Path) -> Contents:
             contents.finished = True
         elif "gap" in record:
             contents.episode.has_gap = True
+        elif "lost" in record:
+            contents.forgotten.update(map(bytes.fromhex, record["lost"]))
         elif "check" in record:
             contents.add_check(record)
         elif "asked" in record:
@@ -152,10 +158,12 @@ def _read_header(contents: Contents, record: Record) -> None:
     contents.begin(record["limit_state"], record["patience"], record["columns"])
     if record.get("opens", record["seed"] != contents.seed):
         learns = record.get("learns", False)
-        contents.episode = Episode(learns=learns, repeats_seed=not learns and record["seed"] in contents.seeds)
+        contents.episode = Episode(learns=learns, after_losses=record.get("after_losses", False))
+        contents.episode.repeats_seed = not learns and record["seed"] in contents.seeds
     contents.seeds.add(record["seed"])
     contents.episode.settings = record.get("settings")
     contents.model, contents.given, contents.seed = record["model"], record.get("given"), record["seed"]
+    contents.assumed = record.get("assumed", False)
     contents.unsigned |= "written_by" not in record
     contents.responses, contents.trusted = record.get("responses", False), record.get("trusted", [])
     if record.get("retry_failed"):

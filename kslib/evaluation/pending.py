@@ -20,6 +20,7 @@ from kslib.files.tables import write_rows
 from kslib.files.writing import write_atomically
 from kslib.models.manual import Manual
 from kslib.models.model import as_matrix
+from kslib.models.outputs import by_element
 from kslib.processes.site import Site
 
 PENDING_FILES = ("pending.csv", "pending.xlsx")
@@ -90,16 +91,14 @@ class ManualPool(Pool):
     def _layout(self, columns: list[str]) -> Record:
         """All that reading the table back needs, even after the spec has changed."""
         inputs, reads = self._inputs, self.model.reads or ()
-        spreads = {
-            name: np.ptp(entry.to_physical(np.array([-0.5, 0.5]))) for name, entry in inputs.marginals.items()
-        }
+        spreads = {name: marginal.spread for name, marginal in inputs.marginals.items()}
         owners = {column: column.partition("[")[0] for column in columns}
         taken = {name.lower() for name in (*inputs.inputs, *self._outputs)}
         return {
             "title": next(title for extra in count() if (title := "point" + "_" * extra) not in taken),
             "columns": columns,
             "spreads": {column: float(spreads[name]) for column, name in owners.items() if name in reads},
-            "constants": {name: value for name, value in inputs.constants.items() if name in reads},
+            "constants": by_element({name: value for name, value in inputs.constants.items() if name in reads}),
             "responses": self._outputs,
         }
 

@@ -60,17 +60,21 @@ class Expression:
             known[target.name] = tree, size, depth
         return tree if size <= most_nodes and depth <= 2 * MAX_NESTING else None
 
-    def errors(self, sizes: Sizes, *, vector: bool = False, other_names: bool = False) -> list[ExpressionError]:
+    def errors(
+        self, sizes: Sizes, *, vector: bool = False, other_names: bool = False, comparison: bool = False
+    ) -> list[ExpressionError]:
         """Unknown names, wrong calls and shapes that do not fit, found without evaluating anything.
 
-        The result may be a `vector`, and `other_names` than those of `sizes` may be yet to come.
+        The result may be a `vector` or a `comparison`, and `other_names` than those of `sizes` may be yet to come.
         """
-        return find_errors(self._definitions, self._stated, sizes, vector, other_names, self.fails_if is not None)
+        return find_errors(
+            self._definitions, self._stated, sizes, vector, other_names, comparison or self.fails_if is not None
+        )
 
-    def __call__(self, values: Mapping[str, Array | float]) -> Array:
-        """Values are floats, or (n,) or (n, size). The result is (n,) or, for a vector, (n, m); it may hold NaN."""
+    def __call__(self, values: Mapping[str, Any]) -> Array:
+        """Values are constants, (n,) or (n, size). The result is (n,) or, for a vector, (n, m); it may hold NaN."""
         scope = scope_of(values)
-        count = next((len(value) for value in values.values() if isinstance(value, np.ndarray) and value.ndim), 1)
+        count = _count_points(values)
         with np.errstate(all="ignore"):  # as in `evaluate`
             for target, formula in self._definitions:
                 scope[target.name] = _evaluate(formula, scope)
@@ -80,10 +84,16 @@ class Expression:
         return np.broadcast_to(result, (count, 1))[:, 0].astype(float)
 
 
-def scope_of(values: Mapping[str, Array | float]) -> dict[str, Any]:
+def scope_of(values: Mapping[str, Any]) -> dict[str, Any]:
     """As `evaluate` takes them: floats, and arrays (n, 1) or (n, size)."""
     columns = {name: v[:, None] if isinstance(v, np.ndarray) and v.ndim == 1 else v for name, v in values.items()}
+    for name, vector in ((name, value) for name, value in values.items() if isinstance(value, list)):
+        columns[name] = np.broadcast_to(vector, (_count_points(values), len(vector)))
     return CONSTANTS | columns
+
+
+def _count_points(values: Mapping[str, Any]) -> int:
+    return next((len(value) for value in values.values() if isinstance(value, np.ndarray) and value.ndim), 1)
 
 
 def evaluate(formula: Node, scope: Mapping[str, Any]) -> Any:

@@ -7,15 +7,17 @@ import numpy as np
 from kslib.arrays import Array, Mask
 from kslib.errors import SpecError
 from kslib.files.tables import Table
+from kslib.models.outputs import by_element
 
 
 def constant_columns(
-    table: Table, taken: list[int], inputs: Collection[str], constants: Mapping[str, float]
+    table: Table, taken: list[int], inputs: Collection[str], constants: Mapping[str, float | list[float]]
 ) -> dict[int, float]:
     """The columns that the table has for constants, with the value that each must hold."""
     others = {*inputs, *(table.header[i] for i in taken)}
-    found = {name: table.find(name, others) for name in constants}
-    return {column: constants[name] for name, column in found.items() if column is not None}
+    numbers = by_element(constants)
+    found = {name: table.find(name, others) for name in numbers}
+    return {column: numbers[name] for name, column in found.items() if column is not None}
 
 
 def refuse_other_constants(table: Table, lines: list[int], constants: dict[int, float], stated: Array) -> None:

@@ -15,14 +15,16 @@ from kslib.files.writing import write_atomically
 from kslib.fitted.coordinates import Coordinates
 from kslib.fitted.encoding import decode, encode
 from kslib.fitted.surrogate import FittedSurrogate
-from kslib.inputs.dependence import Copula
 from kslib.inputs.random_fields import GaussianField
-from kslib.inputs.space import InputSpace, RandomInput
+from kslib.inputs.space import Constant, InputSpace, RandomInput
+from kslib.spec.copula import copula_of
 from kslib.spec.models import Spec
 from kslib.spec.variables import Variable
 
 SURROGATE_FILE = "surrogate.npz"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""It adds the copulas other than the Gaussian, constant vectors, and these keys of an input."""
+_LATER_KEYS = {"shift", "quantiles", "occurs", "maximum_of", "minimum_of"}
 
 _MAX_BYTES = 2**31
 _DAMAGE = (
@@ -41,18 +43,20 @@ def store_surrogate(folder: Path, surrogate: FittedSurrogate, spec: Spec) -> Non
     space = surrogate.coordinates.space
     form, arrays = encode(surrogate.model)
     inputs = {
-        name: entry.model_dump(mode="json", exclude_none=True, exclude={"field"})
+        name: spec.distributions[name].description | ({"size": entry.size} if entry.size else {})
         if isinstance(entry, Variable)
         else entry
         for name, entry in spec.inputs.items()
     }
     header = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 1 if _is_of_first_format(inputs, space) else FORMAT_VERSION,
         "form": form,
         "inputs": inputs,
         "physical": sorted(surrogate.coordinates.physical),
         "scale": surrogate.scale,
     }
+    if space.copula and space.copula.family != "gaussian":
+        header |= {"copula": space.copula.family, "dof": getattr(space.copula, "dof", None)}
     contents = {
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
         "extent": surrogate.extent,
@@ -66,6 +70,13 @@ def store_surrogate(folder: Path, surrogate: FittedSurrogate, spec: Spec) -> Non
     write_atomically(folder / SURROGATE_FILE, archive.getvalue())
 
 
+def _is_of_first_format(inputs: dict[str, Any], space: InputSpace) -> bool:
+    described = [entry for entry in inputs.values() if isinstance(entry, dict)]
+    later = any(entry.keys() & _LATER_KEYS or entry["distribution"] == "gev" for entry in described)
+    vectors = any(isinstance(entry, list) for entry in inputs.values())
+    return not (later or vectors or (space.copula and space.copula.family != "gaussian"))
+
+
 def load_surrogate(folder: Path) -> FittedSurrogate:
     """From the folder that `reliab fit` wrote, or from its surrogate.npz."""
     path = folder if folder.is_file() else folder / SURROGATE_FILE
@@ -77,7 +88,7 @@ def load_surrogate(folder: Path) -> FittedSurrogate:
             header = json.loads(archive["header"].tobytes())
             if header["format_version"] > FORMAT_VERSION:
                 raise StorageError(f"{path} was written by a later reliab: upgrade, or fit it again")
-            space = _input_space(header["inputs"], archive)
+            space = _input_space(header, archive)
             coordinates = Coordinates(space, frozenset(header["physical"]))
             surrogate = FittedSurrogate(
                 coordinates, decode(header["form"], archive), header["scale"], archive["extent"]
@@ -92,11 +103,11 @@ def load_surrogate(folder: Path) -> FittedSurrogate:
         raise StorageError(f"{path} is damaged, or is not a surrogate: fit it again") from None
 
 
-def _input_space(entries: dict[str, Any], archive: Mapping[str, Any]) -> InputSpace:
-    inputs: dict[str, RandomInput | float] = {}
-    for name, entry in dict(entries).items():
+def _input_space(header: dict[str, Any], archive: Mapping[str, Any]) -> InputSpace:
+    inputs: dict[str, RandomInput | Constant] = {}
+    for name, entry in dict(header["inputs"]).items():
         if not isinstance(entry, dict):
-            inputs[name] = float(entry)
+            inputs[name] = list(map(float, entry)) if isinstance(entry, list) else float(entry)
             continue
         variable, modes = Variable.model_validate(entry), archive.get(f"modes_{name}")
         if modes is None:
@@ -106,4 +117,5 @@ def _input_space(entries: dict[str, Any], archive: Mapping[str, Any]) -> InputSp
     if "copula_matrix" not in archive:
         return InputSpace(inputs)
     columns = archive["copula_columns"]
-    return InputSpace(inputs, Copula.from_matrix(columns, archive["copula_matrix"], list(map(str, columns))))
+    family, matrix = header.get("copula", "gaussian"), archive["copula_matrix"]
+    return InputSpace(inputs, copula_of(family, header.get("dof"), columns, matrix, list(map(str, columns))))

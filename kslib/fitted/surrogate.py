@@ -47,7 +47,7 @@ class FittedSurrogate:
         return self.coordinates.column_names
 
     @property
-    def constants(self) -> dict[str, float]:
+    def constants(self) -> dict[str, float | list[float]]:
         """The values that the constant inputs had."""
         return self.coordinates.space.constants
 

@@ -27,6 +27,7 @@ from kslib.running.result import FORMAT_VERSION, RESULT_FILE, package_versions
 from kslib.sampling.designs import latin_hypercube
 from kslib.spec.inputs import build_inputs
 from kslib.spec.models import Spec
+from kslib.spec.reading import resolved_inputs
 from kslib.spec.surrogate import SurrogateOptions
 from kslib.spec.warnings import spec_warnings
 
@@ -41,7 +42,7 @@ def fit_to_data(
 ) -> dict[str, Any]:
     """Fit to existing runs, with no model call. Returns the contents of result.json."""
     start = time.perf_counter()
-    options, coordinates = _options(spec), Coordinates(build_inputs(spec))
+    options, coordinates = _options(spec), _coordinates(spec)
     runs = read_runs(data, coordinates, output, _most_points(spec, options, coordinates))
     if len(runs.y) < _FEWEST_POINTS:
         raise SpecError(f"{data}: a fit needs at least {_FEWEST_POINTS} rows, and there are {len(runs.y)}")
@@ -63,7 +64,7 @@ def fit_to_model(
 ) -> dict[str, Any]:
     """Fit to the spec's model on a Latin hypercube. `evaluation` holds the other options of `kslib.run`."""
     start, out = time.perf_counter(), out.absolute()
-    options, coordinates = _options(spec), Coordinates(build_inputs(spec))
+    options, coordinates = _options(spec), _coordinates(spec)
     if spec.limit_state is None:
         raise spec.error(("limit_state",), "required, but missing; give it, or existing runs with --data")
     held_out = _read_validation(validation, coordinates, output)
@@ -113,6 +114,7 @@ def _finish(
             *warnings,
             *spec_warnings(spec),
         ],
+        "resolved_inputs": resolved_inputs(spec) or None,
         "spec": spec.model_copy(update={"seed": known["seed"]}).as_mapping(),
         "versions": package_versions(),
         "timing": {"total": time.perf_counter() - start, "model": model_seconds},
@@ -124,6 +126,22 @@ def _finish(
         f"fitted {options.name} to {len(runs.y)} points, with an error of {fit.error:.3g}"
     )
     return plain_values(result)
+
+
+def _coordinates(spec: Spec) -> Coordinates:
+    for name, distribution in spec.distributions.items():
+        if distribution.marginal.has_steps or distribution.conditional:
+            kind = (
+                "whose parameters vary by a formula"
+                if distribution.conditional
+                else "that is discrete or often absent"
+            )
+            raise spec.error(
+                ("inputs", name),
+                f"`fit` takes no input {kind}. Give it a continuous distribution over the same range here; "
+                "a run on the stored surrogate may then use this one",
+            )
+    return Coordinates(build_inputs(spec))
 
 
 def _fitter(name: str) -> Callable[[InputSpace, Array, Array, SurrogateOptions], Fit]:

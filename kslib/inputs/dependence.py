@@ -14,6 +14,10 @@ from kslib.inputs.marginal import Marginal, normal_quadrature
 _DEGREE = 120
 
 
+def from_kendall(tau: Array) -> Array:
+    return np.sin(np.pi / 2 * tau)
+
+
 def from_spearman(correlation: Array) -> Array:
     return 2 * np.sin(np.pi / 6 * correlation)
 
@@ -70,6 +74,8 @@ class Copula:
     matrix: Array
     root: Array
 
+    family = "gaussian"
+
     @classmethod
     def from_matrix(cls, columns: Indices, matrix: Array, names: Sequence[str]) -> "Copula":
         """Raises ValueError, naming the inputs most at fault, unless the matrix is positive definite."""
@@ -96,3 +102,7 @@ class Copula:
         u = z.copy()
         u[:, self.columns] = np.linalg.solve(self.root, z[:, self.columns].T).T
         return u
+
+    def log_density(self, u: Array) -> Array:
+        """Of the correlated columns, over that of u, at the points u."""
+        return np.full(len(u), -np.linalg.slogdet(self.root)[1])

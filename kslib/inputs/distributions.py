@@ -13,6 +13,7 @@ import scipy
 
 from kslib.arrays import Array
 from kslib.inputs.marginal import Marginal, UnderflowingMarginal, by_tail, from_tails
+from kslib.inputs.parameters import maths
 
 
 def finite_exp(exponent: Array) -> Array:
@@ -65,8 +66,9 @@ class Gamma(UnderflowingMarginal):
     def to_physical(self, u: Array) -> Array:
         return self.scale * by_tail(
             u,
-            lambda p: scipy.special.gammaincinv(self.shape, p),
-            lambda q: scipy.special.gammainccinv(self.shape, q),
+            lambda p, shape: scipy.special.gammaincinv(shape, p),
+            lambda q, shape: scipy.special.gammainccinv(shape, q),
+            self.shape,
         )
 
     def _to_standard(self, x: Array) -> Array:
@@ -94,12 +96,15 @@ class Bounded(Marginal):
     def width(self) -> float:
         return self.upper - self.lower
 
+    def _from_nearer_end(self, u: Array, share: Array) -> Array:
+        inset = self.width * share
+        return np.where(u < 0, self.lower + inset, self.upper - inset)
+
 
 @dataclass(frozen=True)
 class Uniform(Bounded):
     def to_physical(self, u: Array) -> Array:
-        inset = self.width * scipy.special.ndtr(-np.abs(u))
-        return np.where(u < 0, self.lower + inset, self.upper - inset)
+        return self._from_nearer_end(u, scipy.special.ndtr(-np.abs(u)))
 
     def _to_standard(self, x: Array) -> Array:
         return from_tails((x - self.lower) / self.width, (self.upper - x) / self.width)
@@ -114,12 +119,8 @@ class Beta(Bounded, UnderflowingMarginal):
     beta: float
 
     def to_physical(self, u: Array) -> Array:
-        x = by_tail(
-            u,
-            lambda p: self.lower + self.width * _beta_quantile(self.alpha, self.beta, p),
-            lambda q: self.upper - self.width * _beta_quantile(self.beta, self.alpha, q),
-        )
-        return np.clip(x, self.lower, self.upper)
+        inset = by_tail(u, beta_quantile, lambda q, a, b: beta_quantile(q, b, a), self.alpha, self.beta)
+        return np.clip(self._from_nearer_end(u, inset), self.lower, self.upper)
 
     def _to_standard(self, x: Array) -> Array:
         return from_tails(
@@ -138,10 +139,10 @@ class Beta(Bounded, UnderflowingMarginal):
         return self.lower + self.width * share, self.width * math.sqrt(share * (1 - share) / (total + 1))
 
 
-def _beta_quantile(a: float, b: float, p: Array) -> Array:
+def beta_quantile(p: Array, a: float, b: float) -> Array:
     """SciPy's root finder can give up very near zero, where the series' first term is exact."""
-    leading = np.exp((np.log(p) + math.log(a) + scipy.special.betaln(a, b)) / a)
-    return np.where(leading * max(b, 1) < 1e-14, leading, scipy.special.betaincinv(a, b, p))
+    leading = np.exp((np.log(p) + maths(a).log(a) + scipy.special.betaln(a, b)) / a)
+    return np.where(leading * np.maximum(b, 1) < 1e-14, leading, scipy.special.betaincinv(a, b, p))
 
 
 @dataclass(frozen=True)
@@ -150,11 +151,8 @@ class Triangular(Bounded):
 
     def to_physical(self, u: Array) -> Array:
         rise = (self.mode - self.lower) / self.width
-        return by_tail(
-            u,
-            lambda p: self.lower + self.width * _triangle_quantile(rise, p),
-            lambda q: self.upper - self.width * _triangle_quantile(1 - rise, q),
-        )
+        inset = by_tail(u, _triangle_quantile, lambda q, peak: _triangle_quantile(q, 1 - peak), rise)
+        return self._from_nearer_end(u, inset)
 
     def _to_standard(self, x: Array) -> Array:
         rise = (self.mode - self.lower) / self.width
@@ -170,11 +168,11 @@ class Triangular(Bounded):
 
 def _triangle_area(peak: float, t: Array) -> Array:
     """The probability below t in a triangle on [0, 1], written so that nothing cancels when peak is 0."""
-    rising = np.minimum(t, peak) ** 2 / peak if peak > 0 else np.zeros_like(t)
-    falling = np.maximum(t - peak, 0) * (2 - t - peak) / (1 - peak) if peak < 1 else 0
+    rising = np.minimum(t, peak) ** 2 / np.maximum(peak, 1e-300)
+    falling = np.maximum(t - peak, 0) * (2 - t - peak) / np.maximum(1 - peak, 1e-300)
     return rising + falling
 
 
-def _triangle_quantile(peak: float, p: Array) -> Array:
+def _triangle_quantile(p: Array, peak: float) -> Array:
     falling = (p + peak - p * peak) / (1 + np.sqrt((1 - p) * (1 - peak)))
     return np.where(p < peak, np.sqrt(p * peak), falling)

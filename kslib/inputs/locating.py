@@ -3,7 +3,9 @@
 import numpy as np
 
 from kslib.arrays import Array, Mask
-from kslib.inputs.space import InputSpace
+from kslib.inputs.marginal import Marginal
+from kslib.inputs.space import InputSpace, RandomInput
+from kslib.normal_tails import between, log_mass
 
 _AT_A_BOUND = 5.0  # which has no finite u, but is within 3e-7 of the range from here
 _FARTHEST = 15.0
@@ -12,31 +14,58 @@ _STEP = 1e-3
 
 
 def locate(space: InputSpace, x: Array, rng: np.random.Generator) -> tuple[Array, Mask]:
-    """u for physical points (n, columns), and whether the space holds each. What is NaN is drawn."""
+    """u for physical points (n, columns), and whether the space holds each.
+
+    What is NaN is drawn, and so is the place within a discrete value's range of u.
+    """
     blocks, found, values = [], np.ones(len(x), dtype=bool), space.split(x)
     with np.errstate(all="ignore"):
         for name, entry in space.random.items():
-            stated = np.reshape(values[name], (len(x), entry.size or 1))
+            stated, marginal = (
+                np.reshape(values[name], (len(x), entry.size or 1)),
+                entry.marginal_at(values, len(x)),
+            )
             missing = np.isnan(stated)
-            z = entry.marginal.to_standard(np.where(missing, entry.marginal.to_physical(np.zeros(1)), stated))
-            z = np.clip(np.where(np.isinf(z), np.sign(z) * _AT_A_BOUND, z), -_FARTHEST, _FARTHEST)
-            if entry.field:
-                z = np.linalg.lstsq(entry.field.modes, z.T)[0].T
-            back = entry.marginal.to_physical(entry.field(z) if entry.field else z)
-            spread = np.ptp(entry.marginal.to_physical(np.array([-0.5, 0.5])))
-            found &= (missing | (np.abs(back - stated) <= _TOLERANCE * spread)).all(axis=1)
-            unknown = missing.any(axis=1, keepdims=True) if entry.field else missing
-            blocks.append(np.where(unknown, rng.standard_normal(z.shape), z) if unknown.any() else z)
+            z = _ranks(
+                entry, marginal, np.where(missing, marginal.to_physical(np.zeros(stated.shape)), stated), rng
+            )
+            if missing.any():
+                unknown = missing.any(axis=1, keepdims=True) if entry.field else missing
+                z = np.where(unknown, rng.standard_normal(z.shape), z)
+            back = marginal.to_physical(entry.field(z) if entry.field else z)
+            found &= (missing | (np.abs(back - stated) <= _TOLERANCE * entry.marginal.spread)).all(axis=1)
+            values[name] = back[:, 0] if entry.size is None else back
+            blocks.append(z)
     z = np.hstack(blocks)
     return space.copula.decorrelate(z) if space.copula else z, found
 
 
+def _ranks(entry: RandomInput, marginal: Marginal, x: Array, rng: np.random.Generator) -> Array:
+    z, end = marginal.step(x)
+    if entry.marginal.has_steps:
+        # A table rounds a value such as 1/3, which then lies on the edge between its own range and the next.
+        slack = _TOLERANCE * entry.marginal.spread
+        for side in (-1, 1):
+            beside = marginal.to_physical(np.nan_to_num(z + side * 1e-9, posinf=_FARTHEST, neginf=-_FARTHEST))
+            x = np.where((z == end) & (np.abs(beside - x) <= slack), beside, x)
+        z, end = marginal.step(x)
+        z = np.where(z < end, between(z, end, rng.standard_normal(x.shape)), z)
+    z = np.clip(np.where(np.isinf(z), np.sign(z) * _AT_A_BOUND, z), -_FARTHEST, _FARTHEST)
+    return np.linalg.lstsq(entry.field.modes, z.T)[0].T if entry.field else z
+
+
 def log_density(space: InputSpace, u: Array) -> Array:
-    """Of the physical values at u, and for a field of its terms, up to a constant of the dimension."""
-    z = space.copula.correlate(u) if space.copula else u
-    density = -np.sum(u**2, axis=1) / 2 - (np.linalg.slogdet(space.copula.root)[1] if space.copula else 0.0)
+    """Of the physical values at u, and for a field of its terms, up to a constant of the inputs' kinds."""
+    z, values = space.copula.correlate(u) if space.copula else u, space.to_physical(u)
+    density = -np.sum(u**2, axis=1) / 2 + (space.copula.log_density(u) if space.copula else 0.0)
     for name, entry in space.random.items():
         if entry.field is None:
-            above, below = (entry.marginal.to_physical(z[:, space.slices[name]] + h) for h in (_STEP, -_STEP))
-            density -= np.log(np.maximum(above - below, 1e-300)).sum(axis=1)
+            marginal, own = entry.marginal_at(values, len(u)), z[:, space.slices[name]]
+            log_slopes = np.log(
+                np.maximum(marginal.to_physical(own + _STEP) - marginal.to_physical(own - _STEP), 1e-300)
+            )
+            if entry.marginal.has_steps:  # a value's own probability stands in for its density
+                start, end = marginal.step(np.reshape(values[name], own.shape))
+                log_slopes = np.where(start < end, -(own**2) / 2 - log_mass(start, end), log_slopes)
+            density -= log_slopes.sum(axis=1)
     return density

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy
@@ -13,7 +14,13 @@ LARGEST_U = 37.0
 
 
 class Marginal(ABC):
-    """Each tail is computed from its own small probability, never from one minus the other's."""
+    """Each tail is computed from its own small probability, never from one minus the other's.
+
+    A parameter may be an array, with a value for each element of u. Such a marginal only maps, and has no moments.
+    """
+
+    has_steps = False
+    """Whether single values have a probability of their own, so that x is flat over a range of u."""
 
     @abstractmethod
     def to_physical(self, u: Array) -> Array:
@@ -36,6 +43,21 @@ class Marginal(ABC):
         with np.errstate(divide="ignore", over="ignore"):
             return self._to_standard(np.clip(np.asarray(x, dtype=float), *self.bounds))
 
+    def step(self, x: Array) -> tuple[Array, Array]:
+        """The u of the probabilities below x and up to x. They differ where x has a probability of its own."""
+        u = self.to_standard(x)
+        return u, u
+
+    @property
+    def spread(self) -> float:
+        """A typical difference between two values."""
+        return float(np.ptp(self.to_physical(np.array([-0.5, 0.5]))))
+
+    @property
+    def edges(self) -> Array:
+        """The u at which a step begins or ends, in rising order."""
+        return np.empty(0)
+
 
 class UnderflowingMarginal(Marginal):
     """One that maps through probabilities, and so ends at LARGEST_U. Its density reaches further."""
@@ -45,14 +67,14 @@ class UnderflowingMarginal(Marginal):
         """For x within the bounds."""
 
 
-def by_tail(u: Array, lower: Callable[[Array], Array], upper: Callable[[Array], Array]) -> Array:
-    """Apply `lower` to Φ(u) below the median, and `upper` to Φ(-u) above it."""
+def by_tail(u: Array, lower: Callable[..., Array], upper: Callable[..., Array], *parameters: Any) -> Array:
+    """Apply `lower` to Φ(u) below the median, and `upper` to Φ(-u) above it. Both get the `parameters` next."""
     u = np.asarray(u)
     tail = np.asarray(scipy.special.ndtr(-np.minimum(np.abs(u), LARGEST_U)))
     below = u < 0
     x = np.empty(u.shape)
-    x[below] = lower(tail[below])
-    x[~below] = upper(tail[~below])
+    for side, quantile in ((below, lower), (~below, upper)):
+        x[side] = quantile(tail[side], *(value[side] if np.ndim(value) else value for value in parameters))
     return x
 
 
@@ -66,3 +88,17 @@ def normal_quadrature() -> tuple[Array, Array]:
     nodes = np.linspace(-30, 30, 3001)
     weights = np.exp(-(nodes**2) / 2)
     return nodes, weights / weights.sum()
+
+
+def moments_by_quadrature(marginal: Marginal, base: Marginal) -> tuple[float, float]:
+    """Of a marginal that is made from `base`, and shares its tails where it has no bound."""
+    nodes, weights = normal_quadrature()
+    x = marginal.to_physical(nodes)
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = float(weights @ x)
+        std = float(np.sqrt(weights @ (x - mean) ** 2))
+    if np.isfinite(marginal.bounds).all():
+        return mean, std
+    # Quadrature cannot see that a tail has no moments.
+    whole_mean, whole_std = base.moments()
+    return mean if np.isfinite(whole_mean) else np.inf, std if np.isfinite(whole_std) else np.inf

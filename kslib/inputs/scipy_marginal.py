@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -10,18 +11,45 @@ from kslib.arrays import Array
 from kslib.inputs.marginal import LARGEST_U, UnderflowingMarginal, by_tail, from_tails
 from kslib.spelling import canonical, did_you_mean
 
+_OTHER_NAMES = {
+    "student": "t",
+    "studentt": "t",
+    "chisquared": "chi2",
+    "chisquare": "chi2",
+    "gpd": "genpareto",
+    "generalizedpareto": "genpareto",
+    "loglogistic": "fisk",
+}
+
+
+def scipy_name(name: str) -> str | None:
+    """The continuous distribution that a name may mean."""
+    try:
+        return canonical(name, _continuous(), _OTHER_NAMES, "")
+    except ValueError:
+        return None
+
+
+def _continuous() -> list[str]:
+    return [key for key, value in vars(stats).items() if isinstance(value, stats.rv_continuous)]
+
+
+def scipy_family(name: str, parameters: Mapping[str, float]) -> tuple[Any, list[str]]:
+    """With the names of all its parameters, in SciPy's order."""
+    if isinstance(getattr(stats, name, None), stats.rv_discrete):
+        raise ValueError(f"scipy.{name} is discrete; use `discrete`, `bernoulli`, `binomial` or `poisson`")
+    family = getattr(stats, canonical(name, _continuous(), {}, "SciPy distribution"))
+    shapes = (family.shapes or "").replace(",", " ").split()
+    accepted = [*shapes, "loc", "scale"]
+    for key in parameters:
+        if key not in accepted:
+            raise ValueError(f"scipy.{name} has no parameter `{key}`{did_you_mean(key, accepted)}")
+    return family, accepted
+
 
 class ScipyMarginal(UnderflowingMarginal):
     def __init__(self, name: str, parameters: Mapping[str, float]) -> None:
-        if isinstance(getattr(stats, name, None), stats.rv_discrete):
-            raise ValueError(f"scipy.{name} is discrete, and inputs must be continuous")
-        known = [key for key, value in vars(stats).items() if isinstance(value, stats.rv_continuous)]
-        family = getattr(stats, canonical(name, known, {}, "SciPy distribution"))
-        shapes = (family.shapes or "").replace(",", " ").split()
-        accepted = [*shapes, "loc", "scale"]
-        for key in parameters:
-            if key not in accepted:
-                raise ValueError(f"scipy.{name} has no parameter `{key}`{did_you_mean(key, accepted)}")
+        family, (*shapes, _, _) = scipy_family(name, parameters)
         if missing := [shape for shape in shapes if shape not in parameters]:
             raise ValueError(f"scipy.{name} needs `parameters: {{{': ..., '.join(missing)}: ...}}`")
         self._frozen = family(**parameters)

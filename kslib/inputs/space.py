@@ -3,21 +3,53 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
-from kslib.arrays import Array
-from kslib.inputs.dependence import Copula
+from kslib.arrays import Array, Indices
+from kslib.inputs.conditional import Conditional
 from kslib.inputs.marginal import LARGEST_U, Marginal
 from kslib.inputs.random_fields import GaussianField
+
+Constant = float | list[float]
+
+
+class Dependence(Protocol):
+    """A copula, as a map of some columns of u to dependent standard normals."""
+
+    @property
+    def family(self) -> str: ...
+
+    @property
+    def columns(self) -> Indices: ...
+
+    @property
+    def matrix(self) -> Array:
+        """The parameter of each pair of those columns."""
+
+    def correlate(self, u: Array) -> Array: ...
+
+    def decorrelate(self, z: Array) -> Array: ...
+
+    def log_density(self, u: Array) -> Array:
+        """Of the dependent normals over that of u, at the points u."""
 
 
 @dataclass(frozen=True)
 class RandomInput:
     marginal: Marginal
+    """Where it is conditional: at the median of its parents, and for its first element."""
     size: int | None = None
     """The number of values in a vector or field; None for a scalar."""
     field: GaussianField | None = None
+    conditional: Conditional | None = None
+
+    def marginal_at(self, values: Mapping[str, Any], count: int, strict: bool = False) -> Marginal:
+        """For a block (count, size or 1), at the values of the inputs before it."""
+        return (
+            self.conditional.given(values, (count, self.size or 1), strict) if self.conditional else self.marginal
+        )
 
     @property
     def dimension(self) -> int:
@@ -25,14 +57,18 @@ class RandomInput:
 
 
 class InputSpace:
-    def __init__(self, inputs: Mapping[str, RandomInput | float], copula: Copula | None = None) -> None:
+    def __init__(self, inputs: Mapping[str, RandomInput | Constant], copula: Dependence | None = None) -> None:
         self.inputs = dict(inputs)
         self.copula = copula
         self.random = {name: entry for name, entry in inputs.items() if isinstance(entry, RandomInput)}
         self.constants = {name: entry for name, entry in inputs.items() if not isinstance(entry, RandomInput)}
         self.marginals = {name: entry.marginal for name, entry in self.random.items()}
         self.fields = {name: entry.field for name, entry in self.random.items() if entry.field}
-        self.sizes = dict.fromkeys(inputs) | {name: entry.size for name, entry in self.random.items()}
+        self.sizes: dict[str, int | None] = dict.fromkeys(inputs)
+        self.sizes |= {name: len(entry) for name, entry in self.constants.items() if isinstance(entry, list)}
+        self.sizes |= {name: entry.size for name, entry in self.random.items()}
+        self.stepped = [name for name, entry in self.random.items() if entry.marginal.has_steps]
+        """The inputs that make steps in g: the discrete ones, and those that are often absent."""
         self.slices: dict[str, slice] = {}
         self.dimension = 0
         for name, entry in self.random.items():
@@ -53,20 +89,23 @@ class InputSpace:
             for i in range(entry.dimension)
         ]
 
-    def to_physical(self, u: Array) -> dict[str, Array | float]:
-        """From (n, dimension) to new arrays of shape (n,) or (n, size), and floats, in the spec's order."""
-        z = self.copula.correlate(u) if self.copula else u
-        values: dict[str, Array | float] = {}
-        for name, entry in self.inputs.items():
-            if isinstance(entry, RandomInput):
-                columns = self.slices[name]
-                block = z[:, columns.start if entry.size is None else columns]
-                values[name] = entry.marginal.to_physical(entry.field(block) if entry.field else block)
-            else:
-                values[name] = entry
-        return values
+    def to_physical(self, u: Array, strict: bool = False) -> dict[str, Array | Constant]:
+        """From (n, dimension) to new arrays of shape (n,) or (n, size), and constants, in the spec's order.
 
-    def split(self, x: Array) -> dict[str, Array | float]:
+        With `strict`, a point at which a formula's parameter leaves its range raises an error.
+        """
+        z = self.copula.correlate(u) if self.copula else u
+        values: dict[str, Array | Constant] = dict(self.constants)
+        for name, entry in self.random.items():
+            block = entry.field(z[:, self.slices[name]]) if entry.field else z[:, self.slices[name]]
+            if entry.conditional:
+                x = entry.marginal_at(values, len(u), strict).to_physical(block)
+                values[name] = x[:, 0].copy() if entry.size is None else x
+            else:
+                values[name] = entry.marginal.to_physical(block[:, 0] if entry.size is None else block)
+        return {name: values[name] for name in self.inputs}
+
+    def split(self, x: Array) -> dict[str, Array | Constant]:
         """From a matrix of physical values, with a column for each element, to the form of `to_physical`."""
         edges = np.cumsum([0, *(entry.size or 1 for entry in self.random.values())])
         blocks = {
@@ -75,14 +114,15 @@ class InputSpace:
         }
         return {name: blocks[name] if name in blocks else self.constants[name] for name in self.inputs}
 
-    def to_standard(self, values: Mapping[str, Array | float]) -> Array:
+    def to_standard(self, values: Mapping[str, Any]) -> Array:
         """The inverse. At a bound or beyond it, u is ±inf, or merely large under a copula or in a field.
 
         A field's terms are fitted to its values by least squares.
         """
         blocks = []
         for name, entry in self.random.items():
-            z = entry.marginal.to_standard(np.reshape(values[name], (-1, entry.size or 1)))
+            x = np.reshape(values[name], (-1, entry.size or 1))
+            z = entry.marginal_at({**self.constants, **values} if entry.conditional else {}, len(x)).to_standard(x)
             if entry.field:
                 z = np.linalg.lstsq(entry.field.modes, np.clip(z, -LARGEST_U, LARGEST_U).T)[0].T
             blocks.append(z)

@@ -144,10 +144,11 @@ class ImportanceSampler:
             self._surrogate, self._z = surrogate, surrogate.project(u)
 
     def _draw(self, metamodel: Metamodel, samples: int) -> Candidates:
-        mixture = Mixture.prior(self._z.shape[1])
+        mixture, regions = Mixture.prior(self._z.shape[1]), metamodel.surrogate.regions
         if np.any(self._weights > 0):  # its wide part meets new regions that are as likely as these
-            mixture = mixture_for(self._z, self._weights, self._rng, _MOST_COMPONENTS).widened(_WIDE_SHARE)
-        mixture = mixture.guided_by(metamodel.surrogate.regions)
+            ranges = regions.ranges if regions else None
+            mixture = mixture_for(self._z, self._weights, self._rng, _MOST_COMPONENTS, ranges).widened(_WIDE_SHARE)
+        mixture = mixture.guided_by(regions)
         candidates = survey(metamodel, (mixture.sample(n, self._rng) for n in _chunk_sizes(samples)), samples)
         self._z, self._weights = candidates.z[candidates.may_fail], candidates.weights[candidates.may_fail]
         return candidates

@@ -14,6 +14,7 @@ from kslib.arrays import Array, Indices, Mask
 from kslib.estimation.estimate import Points, Surrogate
 from kslib.learning.metamodel import Metamodel, Prediction
 from kslib.learning.responses import ResponseFitter, ResponseSurrogates
+from kslib.sampling.mixture import Mixture
 from kslib.structure.anatomy import Anatomy
 from kslib.structure.design_points import DesignPoints
 from kslib.structure.modes import Modes
@@ -41,9 +42,10 @@ class SystemMetamodel(Metamodel):
         self._anatomy, self.modes, self.responses = anatomy, modes, responses
         self._classifier, self._unit = classifier, unit
         design_points.update(self._margins)
-        self.surrogate = Surrogate(
-            self._predict, regions=design_points.density(), by_sign=self._by_sign if classifier else None
-        )
+        regions = design_points.density()
+        if anatomy.ranges:
+            regions = (regions or Mixture.prior(anatomy.inputs.dimension)).over(anatomy.ranges)
+        self.surrogate = Surrogate(self._predict, regions=regions, by_sign=self._by_sign if classifier else None)
 
     def assess(self, z: Array) -> Prediction:
         valued = self.of_values(z)

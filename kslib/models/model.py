@@ -11,8 +11,8 @@ import numpy as np
 from kslib.arrays import Array, Indices
 from kslib.processes.site import Site
 
-Values = Mapping[str, Array | float]
-"""A batch of points by name: shape (n,) or (n, size), or a float for a constant."""
+Values = Mapping[str, Array | float | list[float]]
+"""A batch of points by name: shape (n,) or (n, size), or a float or a list for a constant."""
 
 Outputs = dict[str, Array]
 """What a model computes, by name, each of shape (n,) or (n, m). A limit state that is no system has only `g`."""
@@ -134,5 +134,5 @@ def describe_point(values: Values, row: int, most: int = 24) -> str:
     for name, value in list(values.items())[:most]:
         numbers = np.ravel(value[row] if isinstance(value, np.ndarray) else value).tolist()
         text = ", ".join(map(repr, numbers[:8])) + (", ..." if len(numbers) > 8 else "")
-        parts.append(f"{name} = [{text}]" if np.ndim(value) == 2 else f"{name} = {text}")
+        parts.append(f"{name} = [{text}]" if np.ndim(value) == 2 or isinstance(value, list) else f"{name} = {text}")
     return ", ".join(parts) + (", ..." if len(values) > most else "")

@@ -1,5 +1,7 @@
 """The names and lengths of a model's outputs, which must be the same in every call."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from kslib.arrays import Mask
@@ -60,3 +62,14 @@ def require_few_enough(count: int, what: str) -> None:
         raise ModelError(
             f"{what} passes the limit of {MOST_NUMBERS:,} numbers a call: give only those that can govern"
         )
+
+
+def by_element(constants: Mapping[str, float | list[float]]) -> dict[str, float]:
+    """As the columns of a table."""
+    return {
+        title: number
+        for name, value in constants.items()
+        for title, number in (
+            zip(element_names(name, len(value)), value, strict=True) if isinstance(value, list) else [(name, value)]
+        )
+    }

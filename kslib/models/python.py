@@ -124,7 +124,7 @@ class PythonModel(Model):
             if self.takes is not None and name not in self.takes:
                 continue
             if not isinstance(value, np.ndarray):
-                arguments[name] = value
+                arguments[name] = np.array(value) if isinstance(value, list) else value
             elif self.vectorized:
                 arguments[name] = value.copy()
             else:

@@ -8,7 +8,7 @@ import numpy as np
 
 from kslib.models.model import Values
 
-Layout = dict[str, tuple[int, ...] | float]
+Layout = dict[str, tuple[int, ...] | float | list[float]]
 """The shape of each array, in the order in which they lie, or the value of a constant."""
 
 
@@ -33,7 +33,7 @@ class SharedValues:
         """Views, which the next `write` overwrites."""
         if os.fstat(self.descriptor).st_size > self._numbers.nbytes:
             self._map()
-        values, start = dict[str, np.ndarray | float](), 0
+        values, start = dict[str, np.ndarray | float | list[float]](), 0
         for name, entry in layout.items():
             if isinstance(entry, tuple):
                 end = start + entry[0] * (entry[1] if len(entry) > 1 else 1)

@@ -40,7 +40,7 @@ class _Placeholder:
 
     def fill(self, values: Values, newline: str) -> str:
         value = values[self.name]
-        numbers = np.ravel(value[0] if isinstance(value, np.ndarray) else float(value)).tolist()
+        numbers = np.ravel(value[0] if isinstance(value, np.ndarray) else np.array(value, dtype=float)).tolist()
         chosen = numbers if self.index is None else [numbers[self.index]]
         words = [format(number, self.format) if self.format else _default_format(number) for number in chosen]
         if self.layout == "numbered":

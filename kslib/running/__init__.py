@@ -3,6 +3,6 @@
 `run` builds the `problem`, opens its `evaluation` in a `folder`, and calls the method. `verdict`, `drivers` and
 `diagnosis` turn the estimate into a `result`, and `views` stores what a report draws.
 
-`planning` decides by the model's `identity` which stored calls are used, among them those `set_aside`. `start` gives
+`planning` decides by the model's `identity` which stored calls are used, also of those `set_aside`. `start` gives
 them to the method, with a `table_of_runs` that has passed its `spot_check`.
 """

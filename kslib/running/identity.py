@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from kslib.evaluation.problem import Problem
+from kslib.expressions.expression import Expression
 from kslib.inputs.space import InputSpace
 from kslib.models.manual import Manual
 from kslib.models.program import Program
@@ -22,8 +23,8 @@ class Identity:
     model: str
     given: dict[str, Any]
     """What the model reads: a constant's value, or the shape of a random input."""
-    narrowed: bool
-    """Whether the user has said that the model reads no more, which then holds for its older calls too."""
+    assumed: bool
+    """Whether it is taken to read every input. Once the spec says which, that holds for those calls too."""
     released: str
     """The fingerprint as journals without `given` have it."""
 
@@ -33,15 +34,16 @@ class Identity:
         given: dict[str, Any] = {name: [inputs.sizes[name]] for name in problem.reads}
         given |= _constants_read(problem) if model.reads_constants else {}
         order = problem.reads if model.reads is None else None
-        narrowed = isinstance(model, Manual) and model.stated is not None
-        return cls(digest(model.definition, order), given, narrowed, _released_fingerprint(problem))
+        assumed = isinstance(model, Manual) and model.stated is None
+        return cls(digest(model.definition, order), given, assumed, _released_fingerprint(problem))
 
-    def made(self, model: str | None, given: dict[str, Any] | None) -> bool:
+    def made(self, model: str | None, given: dict[str, Any] | None, assumed: bool) -> bool:
         """Whether a journal with that header holds calls of this model."""
         if given is None:
             return model == self.released
+        narrowed = assumed and not self.assumed
         return model == self.model and self.given == {
-            name: entry for name, entry in given.items() if name in self.given or not self.narrowed
+            name: entry for name, entry in given.items() if name in self.given or not narrowed
         }
 
 
@@ -65,13 +67,21 @@ def settings_fingerprint(spec: Spec, problem: Problem, table: str | None) -> str
 
 def support_fingerprint(spec: Spec, inputs: InputSpace) -> str:
     """A sample of one distribution can be reweighted to another only if it could reach all of its values."""
-    fields = {
-        name: entry.model_dump(mode="json", exclude_defaults=True)
-        for name, entry in spec.inputs.items()
-        if isinstance(entry, Variable) and entry.field
-    }
-    ranges = [(name, entry.size, *map(float, entry.marginal.bounds)) for name, entry in inputs.random.items()]
-    return digest(ranges, fields)[:16]
+    parts: list[object] = []
+    for name, distribution in spec.distributions.items():
+        marginal, description, entry = distribution.marginal, distribution.description, spec.inputs[name]
+        assert isinstance(entry, Variable)
+        parts.append((name, distribution.size, *map(float, marginal.bounds)))
+        if entry.field or distribution.conditional:
+            read = {other for text in entry.formulas.values() for other in Expression(text).names}
+            constants = [value for other, value in inputs.constants.items() if other in read]
+            parts += [entry.model_dump(mode="json", exclude_defaults=True), description, constants]
+        elif marginal.has_steps:
+            kind = [
+                description.get(key) for key in ("distribution", "values", "truncate", "shift", "lower", "upper")
+            ]
+            parts += [kind, [chance > 0 for chance in description.get("probabilities", ())]]
+    return digest(*parts)[:16]
 
 
 def digest(*parts: object) -> str:

@@ -17,7 +17,7 @@ REPORT_FILE = "report.html"
 DIAGNOSTICS_FILE = "diagnostics.json"
 FIGURES_FOLDER = "figures"
 FIGURE_NAME = re.compile(
-    r"convergence|importance|components|boundary|surrogate|sobol|sobol-elements|partition|scatter|cost|sweep-\d+"
+    r"convergence|importance|components|boundary|surrogate|sobol|sobol-elements|partition|scatter|cost|(sweep|data)-\d+"
 )
 
 _HEAD_BYTES = 4096

@@ -44,11 +44,17 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
     old.episode.settings = settings
     failed = sum(call.fault is not None for call in old.calls.values())
     if failed and (reuse.retry_failed or failed == len(old.calls)):  # such as while a licence server was down
-        note(f"the journal's {failed:,} failed calls will be tried again")
+        note(
+            f"the journal's {failed:,} failed calls {'are left out' if opens and old.episode.learns else 'will be tried again'}"
+        )
         old.forget_failed()
     if old.calls:
         _announce(old, problem, opens, reuse, note)
     old.begin(limit_state_fingerprint(problem), problem.model.patience, columns)
+    if opens:
+        unusable = spec.on_error == "stop" and any(call.fault for call in old.calls.values())
+        old.episode.after_losses = unusable or bool(old.forgotten - old.calls.keys())
+    old.assumed = identity.assumed
     new = replace(
         old, model=identity.model, given=identity.given, seed=seed, responses=has_named_responses(problem)
     )
@@ -68,7 +74,7 @@ def _usable_contents(
             note(f"{path.parent} has no journal, so the run starts from the beginning")
         return Contents()
     old = Contents() if reuse.fresh else read_journal(path)
-    if not identity.made(old.model, old.given):
+    if not identity.made(old.model, old.given, old.assumed):
         change = "a callable may have changed" if problem.model.has_callable else "the model has changed"
         name = set_aside(path)
         note(f"{'starting afresh' if old.model is None else change}: the old calls are set aside in {name}")
@@ -116,6 +122,8 @@ def _count_overlong(old: Contents, problem: Problem) -> int:
         return 0
     names = problem.model.unformatted
     columns = [index for index, column in enumerate(old.columns) if column.partition("[")[0] in names]
-    constants = [value for name, value in problem.inputs.constants.items() if name in names]
+    constants = [
+        value for name, value in problem.inputs.constants.items() if name in names and isinstance(value, float)
+    ]
     written = ((*call.x[columns].tolist(), *constants) for call in old.calls.values())
     return sum(any(len(repr(number)) > LONGEST_NUMBER for number in numbers) for numbers in written)

@@ -46,6 +46,7 @@ class Result:
     if_errors_fail: dict[str, Any] | None = None
     component_pfs: dict[str, dict[str, Any]] | None = None
     earlier_calls: int = 0
+    resolved_inputs: dict[str, dict[str, Any]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of result.json."""

@@ -25,6 +25,7 @@ from kslib.running.components import describe_components
 from kslib.running.diagnosis import diagnose
 from kslib.running.drivers import importance, most_likely_point
 from kslib.running.evaluation import check_arguments, open_evaluator
+from kslib.running.extrapolation import beyond_the_data
 from kslib.running.log import RunLog
 from kslib.running.observer import Observer
 from kslib.running.outdated import publish_result, withdraw_result
@@ -38,6 +39,7 @@ from kslib.running.views import store_views
 from kslib.running.watch import ValuesSeen, WatchedLimitState
 from kslib.spec.loading import load_spec
 from kslib.spec.models import Spec
+from kslib.spec.reading import resolved_inputs
 from kslib.spec.warnings import spec_warnings
 
 
@@ -128,7 +130,7 @@ def _solve(
         estimate = Estimate("budget_exhausted", None, warnings=(warning,))
     g.require_a_value()
     result = _assemble(spec, g, estimate, watched.seen, steps, start)
-    findings = (*result.warnings, *diagnose(spec, result, watched.seen))
+    findings = (*result.warnings, *diagnose(spec, result, watched.seen), *beyond_the_data(spec, g.inputs, estimate))
     earlier = len(task.earlier.g) if task.earlier else 0
     result = replace(result, warnings=(*cautions, *findings), earlier_calls=earlier)
     for warning in findings:
@@ -177,6 +179,7 @@ def _assemble(
             name: {"terms": field.terms, "truncation_error": field.truncation_error}
             for name, field in g.inputs.fields.items()
         },
+        resolved_inputs=plain_values(resolved_inputs(spec)) or None,
         details=plain_values(estimate.details),
         history=tuple(plain_values(history)),
         spec=spec.as_mapping() | {"seed": g.seed},

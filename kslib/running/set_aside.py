@@ -25,7 +25,7 @@ def of_model(path: Path, names: list[str], identity: Identity) -> list[Path]:
     found, size = list[Path](), path.stat().st_size if path.exists() else 0
     for file in (path.with_name(Path(name).name) for name in reversed(names)):
         header = last_header(file) if file.is_file() else {}
-        if identity.made(header.get("model"), header.get("given")):
+        if identity.made(header.get("model"), header.get("given"), header.get("assumed", False)):
             if size and size + file.stat().st_size > _MOST_BYTES:
                 break
             found, size = [file, *found], size + file.stat().st_size

@@ -8,6 +8,7 @@ import numpy as np
 from kslib.arrays import Array, Function, Mask
 from kslib.sampling.exploration import find_failures, spread_failures
 from kslib.sampling.mixture import FREQUENT, Mixture, effective_size, mixture_for
+from kslib.sampling.ranges import Ranges
 
 _REPLICATES = 8
 _MOST_GROWTH = 32  # times `samples`, spent on reaching the target
@@ -58,7 +59,9 @@ def integrate(
     shown = failures if hints is None or len(hints) == 0 else np.vstack([failures, hints[g(hints) <= 0]])
     mixture, pilot = Mixture.prior(dimension), max(2048, 40 * dimension)
     if len(shown):
-        mixture = _adapt_mixture(g, failures if len(failures) else shown, pilot, rng, regions)
+        mixture = _adapt_mixture(
+            g, failures if len(failures) else shown, pilot, rng, regions, regions.ranges if regions else None
+        )
         if hints is not None:
             mixture = _with_lost_regions(g, mixture, shown, pilot, rng.spawn(1)[0])
 
@@ -81,17 +84,22 @@ def out_of_reach(u: Array, mixture: Mixture, pf: float) -> Mask:
 
 
 def _adapt_mixture(
-    g: Function, failures: Array, samples: int, rng: np.random.Generator, regions: Mixture | None = None
+    g: Function,
+    failures: Array,
+    samples: int,
+    rng: np.random.Generator,
+    regions: Mixture | None,
+    ranges: Ranges | None,
 ) -> Mixture:
-    """A density near that of u given failure, from unweighted failure points and two rounds of `samples`."""
-    mixture = mixture_for(failures, np.ones(len(failures)), rng).guided_by(regions)
-    for _ in range(2):
+    """A density near that of u given failure, from unweighted failure points and a few rounds of `samples`."""
+    mixture = mixture_for(failures, np.ones(len(failures)), rng, ranges=ranges).guided_by(regions)
+    for _ in range(5 if ranges else 2):  # chains seldom cross a step, so their failures are a poor start
         u, weights = mixture.sample(samples, rng)
         failed = g(u) <= 0
         if weights[failed].sum() > FREQUENT:
             return Mixture.prior(u.shape[1])
         if effective_size(weights[failed]) > 0:
-            mixture = mixture_for(u[failed], weights[failed], rng).guided_by(regions)
+            mixture = mixture_for(u[failed], weights[failed], rng, ranges=ranges).guided_by(regions)
     return mixture
 
 
@@ -104,7 +112,7 @@ def _with_lost_regions(
         beyond = _beyond_reach(g, mixture, pf)
         if len(lost := failures[beyond(failures) <= 0]) == 0:
             break
-        other = _adapt_mixture(beyond, spread_failures(beyond, lost, rng), samples, rng)
+        other = _adapt_mixture(beyond, spread_failures(beyond, lost, rng), samples, rng, None, mixture.ranges)
         if (lost_pf := _estimate(beyond, other, samples, rng)) <= _NEGLIGIBLE_SHARE * pf:
             break
         mixture = mixture.blended(other, math.sqrt(lost_pf) / (math.sqrt(lost_pf) + math.sqrt(pf)))

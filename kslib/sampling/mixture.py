@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from kslib.arrays import Array, Indices
+from kslib.arrays import Array, Indices, Mask
 from kslib.sampling.clusters import cluster_labels
+from kslib.sampling.ranges import Ranges
 from kslib.sampling.resampling import resample
 
 FREQUENT = 0.25
@@ -31,6 +32,10 @@ class Mixture:
     means: Array
     variances: Array
     shares: Array
+    ranges: Ranges | None = None
+    """Columns that are drawn range by range, in place of the Gaussians."""
+    chances: Array | None = None
+    """Each component's probabilities of those ranges."""
 
     @classmethod
     def prior(cls, dimension: int) -> "Mixture":
@@ -44,13 +49,29 @@ class Mixture:
 
     def guided_by(self, regions: "Mixture | None") -> "Mixture":
         """Mostly a density that is known to suit the failures. This one stays, for those that it overlooks."""
-        return self if regions is None else self.blended(regions, _GUIDED_SHARE)
+        if regions is None:
+            return self
+        # Slopes lead only to the regions that lie behind no step.
+        return self.blended(regions, 1 - _GUIDED_SHARE if regions.ranges else _GUIDED_SHARE)
+
+    def over(self, ranges: Ranges | None) -> "Mixture":
+        if ranges is None or self.ranges is not None:
+            return self
+        return replace(self, ranges=ranges, chances=ranges.of_gaussians(self.means, self.variances))
+
+    def only(self, kept: Mask) -> "Mixture":
+        chances = None if self.chances is None else self.chances[kept]
+        return Mixture(self.means[kept], self.variances[kept], self.shares[kept], self.ranges, chances)
 
     def blended(self, other: "Mixture", share: float) -> "Mixture":
+        ranges = self.ranges or other.ranges
+        first, second = self.over(ranges).chances, other.over(ranges).chances
         return Mixture(
             np.vstack([self.means, other.means]),
             np.vstack([self.variances, other.variances]),
             np.append((1 - share) * self.shares, share * other.shares),
+            ranges,
+            None if first is None or second is None else np.concatenate([first, second]),
         )
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -65,6 +86,10 @@ class Mixture:
             counts = np.bincount(resample(self.shares, count, rng), minlength=len(self.shares))
         z = _normal_points(count, self.means.shape[1], rng)
         u = np.repeat(self.means, counts, axis=0) + np.repeat(np.sqrt(self.variances), counts, axis=0) * z
+        if self.ranges and self.chances is not None:
+            for chances, end, size in zip(self.chances, np.cumsum(counts), counts, strict=True):
+                rows, columns = slice(end - size, end), self.ranges.columns
+                u[rows, columns] = self.ranges.draw(chances, z[rows, columns])
         return u, self._masses(u, count * self.shares if many else counts)
 
     def weights(self, u: Array) -> Array:
@@ -74,14 +99,21 @@ class Mixture:
     def _masses(self, u: Array, counts: Array) -> Array:
         used = counts > 0
         means, variances = self.means[used], self.variances[used]
+        if self.ranges:
+            means[:, self.ranges.columns], variances[:, self.ranges.columns] = 0.0, 1.0
         offsets = np.log(counts[used]) - 0.5 * np.sum(means**2 / variances + np.log(variances), axis=1)
         log_ratios = (means / variances) @ u.T + (0.5 - 0.5 / variances) @ (u * u).T + offsets[:, None]
+        if self.ranges and self.chances is not None:
+            tilts = np.log(self.chances[used] + 1e-300) - np.log(self.ranges.prior + 1e-300)
+            log_ratios += tilts.reshape(len(means), -1) @ self.ranges.members(u).T
         largest = log_ratios.max(axis=0)
         log_ratios -= largest
         return np.exp(-largest) / np.exp(log_ratios, out=log_ratios).sum(axis=0)
 
 
-def mixture_for(u: Array, weights: Array, rng: np.random.Generator, most: int = _MOST_COMPONENTS) -> Mixture:
+def mixture_for(
+    u: Array, weights: Array, rng: np.random.Generator, most: int = _MOST_COMPONENTS, ranges: Ranges | None = None
+) -> Mixture:
     """A density near that of the weighted points, with as many components as they can support."""
     weights = capped(weights)
     count = int(np.clip(effective_size(weights) / max(6 * u.shape[1], 20), 1, most))
@@ -89,8 +121,8 @@ def mixture_for(u: Array, weights: Array, rng: np.random.Generator, most: int = 
         spread = _overspread_directions(u, weights, rng)
         if spread.size:
             labels = cluster_labels(u @ spread, max(count, spread.shape[1] + 2), rng, weights)
-            return _fit_mixture(u, weights, labels)
-    return _fit_mixture(u, weights, cluster_labels(u, count, rng, weights))
+            return _fit_mixture(u, weights, labels, ranges)
+    return _fit_mixture(u, weights, cluster_labels(u, count, rng, weights), ranges)
 
 
 def capped(weights: Array) -> Array:
@@ -115,7 +147,7 @@ def _overspread_directions(u: Array, weights: Array, rng: np.random.Generator) -
     return basis @ turn[sizes > 1.25 * (1 + math.sqrt(u.shape[1] / effective_size(weights)))].T
 
 
-def _fit_mixture(u: Array, weights: Array, labels: Indices) -> Mixture:
+def _fit_mixture(u: Array, weights: Array, labels: Indices, ranges: Ranges | None) -> Mixture:
     """One component for each label's weighted points, and a defensive share of the prior."""
     dimension = u.shape[1]
     groups = [labels == label for label in np.unique(labels[weights > 0])]
@@ -125,10 +157,15 @@ def _fit_mixture(u: Array, weights: Array, labels: Indices) -> Mixture:
     masses = np.array([weights[group].sum() for group in groups])
     # The root keeps a region alive whose mass was underestimated.
     shares = np.sqrt(masses / masses.sum())
+    chances = [
+        ranges.fitted(u[group], weights[group], effective_size(weights[group])) for group in groups if ranges
+    ]
     return Mixture(
         np.vstack([*means, np.zeros(dimension)]),
         np.vstack([np.maximum(variances, least), np.ones(dimension)]),
         np.append((1 - _PRIOR_SHARE) * shares / shares.sum(), _PRIOR_SHARE),
+        ranges,
+        np.array([*chances, ranges.prior]) if ranges else None,
     )
 
 

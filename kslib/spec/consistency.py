@@ -16,6 +16,7 @@ from kslib.errors import SpecError
 from kslib.expressions.checks import Size
 from kslib.expressions.expression import Expression
 from kslib.expressions.syntax import ExpressionError
+from kslib.inputs.space import Constant
 from kslib.options import Section
 from kslib.spec.copula import build_copula
 from kslib.spec.correlation import Correlation
@@ -23,6 +24,7 @@ from kslib.spec.function import FunctionKeys, ModelFunction
 from kslib.spec.limit_state import LimitStateSpec
 from kslib.spec.models import model_kind
 from kslib.spec.origin import Fault, Faults, Place
+from kslib.spec.resolving import resolve, size_of
 from kslib.spec.solver import Output
 from kslib.spec.stand_ins import ManualModel, SurrogateModel
 from kslib.spec.variables import MAX_DIMENSION, Input, Variable
@@ -32,7 +34,7 @@ S = TypeVar("S", bound=Section)
 
 
 def find_inconsistencies(
-    data: Mapping[str, Any], inputs: Mapping[str, Variable | float] | None, folder: Path
+    data: Mapping[str, Any], inputs: Mapping[str, Variable | Constant] | None, folder: Path
 ) -> Iterator[Fault]:
     """`inputs` are the validated inputs, or None if the spec as a whole is not valid."""
     stated = data.get("inputs")
@@ -45,13 +47,14 @@ def find_inconsistencies(
     if inputs is None:
         inputs = _valid_inputs(dict(zip(names, stated.values(), strict=True)))
     sizes: dict[str, Size] = dict.fromkeys(names, ...)
+    known: dict[str, int | None] = {}
     for name, entry in inputs.items():
         try:
-            sizes[name] = _size(entry, folder)
+            sizes[name] = known[name] = size_of(entry, folder)
         except SpecError as error:
             yield Fault(("inputs", name, "field", "points"), str(error))
-    if len(inputs) == len(names):
-        yield from _check_joint_distribution(inputs, _valid(Correlation, data.get("correlation")))
+    if len(known) == len(names):
+        yield from _check_joint_distribution(inputs, known, folder, _valid(Correlation, data.get("correlation")))
 
     model = data.get("model")
     kind = model_kind(model)
@@ -79,7 +82,7 @@ def find_inconsistencies(
 
 
 def _check_stand_in(
-    model: ManualModel | SurrogateModel, sizes: Mapping[str, Size], inputs: Mapping[str, Variable | float]
+    model: ManualModel | SurrogateModel, sizes: Mapping[str, Size], inputs: Mapping[str, Variable | Constant]
 ) -> Iterator[Fault]:
     for name in (name for name in model.outputs if name in sizes):
         key = "outputs" if isinstance(model, ManualModel) else "surrogate"
@@ -87,7 +90,7 @@ def _check_stand_in(
     if isinstance(model, ManualModel) and model.inputs:
         for name in (name for name in model.inputs if name not in sizes):
             yield Fault(("model", "inputs"), f"unknown input `{name}`{did_you_mean(name, sizes)}")
-        if all(isinstance(inputs.get(name), float) for name in model.inputs):
+        if all(isinstance(inputs.get(name), float | list) for name in model.inputs):
             yield Fault(("model", "inputs"), "these are all constants; name the random inputs that it reads too")
 
 
@@ -98,8 +101,8 @@ def _valid(section: type[S], data: Any) -> S | None:
         return None
 
 
-def _valid_inputs(stated: Mapping[str, Any]) -> dict[str, Variable | float]:
-    adapter: TypeAdapter[Variable | float] = TypeAdapter(Input)
+def _valid_inputs(stated: Mapping[str, Any]) -> dict[str, Variable | Constant]:
+    adapter: TypeAdapter[Variable | Constant] = TypeAdapter(Input)
     inputs = {}
     for name, entry in stated.items():
         try:
@@ -109,14 +112,11 @@ def _valid_inputs(stated: Mapping[str, Any]) -> dict[str, Variable | float]:
     return inputs
 
 
-def _size(entry: Variable | float, folder: Path) -> int | None:
-    if not isinstance(entry, Variable):
-        return None
-    return len(entry.field.coordinates(folder)) if entry.field else entry.size
-
-
 def _check_joint_distribution(
-    inputs: Mapping[str, Variable | float], correlation: Correlation | None
+    inputs: Mapping[str, Variable | Constant],
+    sizes: Mapping[str, int | None],
+    folder: Path,
+    correlation: Correlation | None,
 ) -> Iterator[Fault]:
     slices, dimension = {}, 0
     for name, entry in inputs.items():
@@ -127,9 +127,11 @@ def _check_joint_distribution(
         yield Fault(("inputs",), "every input is a constant; give at least one a distribution")
     elif dimension > MAX_DIMENSION:
         yield Fault(("inputs",), f"{dimension:,} random variables pass the limit of {MAX_DIMENSION:,}")
-    elif correlation is not None:
+    else:
         try:
-            build_copula(correlation, inputs, slices)
+            distributions = resolve(inputs, sizes, folder, lambda place, text: Faults(Fault(place, text)))
+            if correlation is not None:
+                build_copula(correlation, inputs, distributions, slices)
         except Faults as found:
             yield from found.faults
 

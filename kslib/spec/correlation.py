@@ -1,6 +1,6 @@
 """The `correlation` section."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -8,25 +8,39 @@ from kslib.options import Section
 from kslib.spelling import lowercase
 
 MAX_CORRELATED = 2000
-Coefficient = Annotated[float, Field(ge=-1, le=1)]
+Family = Literal["gaussian", "student", "gumbel", "clayton", "frank"]
+
+
+def _family_name(name: Any) -> Any:
+    return (
+        {"normal": "gaussian", "gauss": "gaussian", "t": "student"}.get(name.lower(), name.lower())
+        if isinstance(name, str)
+        else name
+    )
 
 
 class Correlation(Section):
-    """A Gaussian copula, from `pairs` or from a `matrix`."""
+    """A copula, from `pairs` or from a `matrix`."""
 
-    kind: Annotated[Literal["pearson", "spearman", "copula"], BeforeValidator(lowercase)]
+    kind: Annotated[Literal["pearson", "spearman", "kendall", "copula"], BeforeValidator(lowercase)]
     """The correlation of the variables themselves or of their ranks, or the copula's own parameter."""
-    pairs: tuple[tuple[str, str, Coefficient], ...] | None = None
+    copula: Annotated[Family, BeforeValidator(_family_name)] = "gaussian"
+    """Student's joins both tails, Gumbel's the upper one, Clayton's the lower one, and Frank's neither."""
+    dof: float | None = Field(None, ge=1, le=1000)
+    """Student's degrees of freedom. With fewer, inputs are more often extreme together."""
+    pairs: tuple[tuple[str, str, float], ...] | None = None
     """Entries such as [R, S, 0.3]. An element of a vector is written "P[0]"."""
     inputs: tuple[str, ...] | None = None
     """The inputs that the rows of `matrix` stand for. The default is every random input, in order."""
-    matrix: tuple[tuple[Coefficient, ...], ...] | None = Field(None, min_length=1, max_length=MAX_CORRELATED)
+    matrix: tuple[tuple[float, ...], ...] | None = Field(None, min_length=1, max_length=MAX_CORRELATED)
     """A symmetric matrix with ones on its diagonal. A vector takes a row for each element."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         if (self.pairs is None) == (self.matrix is None):
             raise ValueError("give one of `pairs` and `matrix`")
+        if (self.dof is None) == (self.copula == "student"):
+            raise ValueError("`dof` goes with `copula: student`, and that needs it")
         if self.matrix is None:
             if self.inputs is not None:
                 raise ValueError("`inputs` names the rows of a `matrix`; `pairs` name their own")

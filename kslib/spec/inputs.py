@@ -1,41 +1,68 @@
 """From a spec's `inputs` and `correlation` to the map from standard-normal space."""
 
+import numpy as np
+
 from kslib.errors import SpecError
 from kslib.inputs.random_fields import expand_field
-from kslib.inputs.space import InputSpace, RandomInput
+from kslib.inputs.space import Constant, InputSpace, RandomInput
 from kslib.spec.copula import build_copula
 from kslib.spec.models import Spec
 from kslib.spec.origin import Faults
+from kslib.spec.resolving import Distribution
 from kslib.spec.variables import Variable
+
+_TRIED_RADIUS = 4.75  # beyond which lies a millionth
+_TRIED_POINTS = 200
 
 
 def build_inputs(spec: Spec) -> InputSpace:
-    inputs = {
-        name: _random_input(spec, name, entry) if isinstance(entry, Variable) else entry
+    inputs: dict[str, RandomInput | Constant] = {
+        name: _random_input(spec, name, entry, spec.distributions[name]) if isinstance(entry, Variable) else entry
         for name, entry in spec.inputs.items()
     }
-    if spec.correlation is None:
-        return InputSpace(inputs)
-    try:
-        return InputSpace(inputs, build_copula(spec.correlation, spec.inputs, InputSpace(inputs).slices))
-    except Faults as found:
-        raise spec.error(found.faults[0].place, found.faults[0].message) from None
+    space = InputSpace(inputs)
+    if spec.correlation is not None:
+        try:
+            space = InputSpace(
+                inputs, build_copula(spec.correlation, spec.inputs, spec.distributions, space.slices)
+            )
+        except Faults as found:
+            raise spec.error(found.faults[0].place, found.faults[0].message) from None
+    _try_formulas(space)
+    return space
 
 
-def _random_input(spec: Spec, name: str, variable: Variable) -> RandomInput:
-    field = variable.field
-    if field is None:
-        return RandomInput(variable.marginal, variable.size)
-    try:
-        points = field.coordinates(spec.folder)
-        series = expand_field(
-            points,
-            field.kernel,
-            field.lengths,
-            terms=field.terms,
-            variance=field.variance,
-            expansion=field.expansion,
-        )
-    except SpecError as error:
-        raise spec.error(("inputs", name, "field"), str(error)) from None
-    return RandomInput(variable.marginal, len(points), series)
+def _try_formulas(space: InputSpace) -> None:
+    """A parameter that leaves its range where failures may well lie is refused before any call."""
+    if not (conditionals := [entry.conditional for entry in space.random.values() if entry.conditional]):
+        return
+    parents = {parent for conditional in conditionals for parent in conditional.parents}
+    columns = [i for name in sorted(parents) for i in range(space.dimension)[space.slices[name]]][:_TRIED_POINTS]
+    mixed = np.random.default_rng(0).standard_normal((_TRIED_POINTS * (len(columns) > 1), len(columns)))
+    axes = np.eye(len(columns))
+    directions = np.vstack(
+        [np.zeros(len(columns)), axes, -axes, mixed / np.linalg.norm(mixed, axis=1, keepdims=True)]
+    )
+    for part in np.array_split(
+        directions, 1 + len(directions) * sum(size or 1 for size in space.sizes.values()) // 2**22
+    ):
+        u = np.zeros((len(part), space.dimension))
+        u[:, columns] = _TRIED_RADIUS * part
+        space.to_physical(u, strict=True)
+
+
+def _random_input(spec: Spec, name: str, variable: Variable, distribution: Distribution) -> RandomInput:
+    field, series = variable.field, None
+    if field is not None:
+        try:
+            series = expand_field(
+                field.coordinates(spec.folder),
+                field.kernel,
+                field.lengths,
+                terms=field.terms,
+                variance=field.variance,
+                expansion=field.expansion,
+            )
+        except SpecError as error:
+            raise spec.error(("inputs", name, "field"), str(error)) from None
+    return RandomInput(distribution.marginal, distribution.size, series, distribution.conditional)

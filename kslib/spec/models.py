@@ -1,6 +1,7 @@
 """The spec as a whole, and its small sections."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -21,7 +22,8 @@ from kslib.spec.correlation import Correlation
 from kslib.spec.function import ModelFunction
 from kslib.spec.limit_state import LimitStateSpec
 from kslib.spec.method import MethodChoice
-from kslib.spec.origin import Fault, Origin, Place
+from kslib.spec.origin import Fault, Faults, Origin, Place
+from kslib.spec.resolving import Distribution, resolve, size_of
 from kslib.spec.solver import Solver
 from kslib.spec.stand_ins import ManualModel, SurrogateModel
 from kslib.spec.surrogate import SurrogateOptions
@@ -90,6 +92,17 @@ class Requirement(Section):
         return self
 
 
+@dataclass
+class _Resolved:
+    """A cache, which takes no part in comparing or pickling a spec."""
+
+    inputs: object = field(default=None, compare=False)
+    distributions: dict[str, Distribution] = field(default_factory=dict, compare=False)
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Resolved, ()
+
+
 class Spec(Section):
     """A reliability problem, and how to solve it."""
 
@@ -102,7 +115,7 @@ class Spec(Section):
     description: str | None = None
     """Free text, kept in the result."""
     inputs: dict[InputName, Input] = Field(min_length=1)
-    """Each input by name: a distribution, or a number for a constant."""
+    """Each input by name: a distribution, or a number or a list for a constant."""
     correlation: Correlation | None = None
     """Dependence between inputs. Without it they are independent."""
     model: ModelSection | None = None
@@ -129,6 +142,7 @@ class Spec(Section):
     """The reliability to demand of `reliab run`."""
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
+    _resolved: _Resolved = PrivateAttr(default_factory=_Resolved)
 
     @property
     def file(self) -> Path | None:
@@ -139,6 +153,17 @@ class Spec(Section):
     def folder(self) -> Path:
         """The absolute folder that the spec's paths are relative to."""
         return self._origin.folder
+
+    @property
+    def distributions(self) -> dict[str, Distribution]:
+        """Of the random inputs. Their files are read once."""
+        if self._resolved.inputs is not self.inputs:
+            try:
+                sizes = {name: size_of(entry, self.folder) for name, entry in self.inputs.items()}
+                self._resolved = _Resolved(self.inputs, resolve(self.inputs, sizes, self.folder, self.error))
+            except Faults as found:
+                raise self.errors(found.faults) from None
+        return self._resolved.distributions
 
     @property
     def named_responses(self) -> tuple[str, ...]:

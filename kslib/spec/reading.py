@@ -1,5 +1,6 @@
 """A spec as it was understood, for its author to check against what they meant."""
 
+from collections.abc import Iterator
 from statistics import NormalDist
 from typing import Any
 
@@ -7,16 +8,21 @@ import numpy as np
 
 from kslib.inputs.space import InputSpace, RandomInput
 from kslib.spec.models import Spec
+from kslib.spec.resolving import Distribution
 from kslib.spec.variables import Variable
 from kslib.spec.warnings import spec_warnings
 
 PROBABILITIES = (1e-6, 0.05, 0.5, 0.95, 1 - 1e-6)
 _STANDARD_QUANTILES = np.array([NormalDist().inv_cdf(probability) for probability in PROBABILITIES])
+TAIL = 0.001
+_TAILS = NormalDist().inv_cdf(TAIL) * np.array([1, -1])
+_MODIFIERS = ("occurs", "maximum_of", "minimum_of")
+_USUAL_PF = 1e-4
 
 
 def describe_spec(spec: Spec, space: InputSpace) -> dict[str, Any]:
     inputs = {
-        name: _describe_input(entry, space.random[name])
+        name: _describe_input(entry, spec.distributions[name], space.random[name])
         if isinstance(entry, Variable)
         else {"distribution": "constant", "value": entry}
         for name, entry in spec.inputs.items()
@@ -30,11 +36,40 @@ def describe_spec(spec: Spec, space: InputSpace) -> dict[str, Any]:
         "dimension": space.dimension,
         "inputs": inputs,
         "copula": _describe_copula(space),
-        "warnings": spec_warnings(spec),
+        "copula_family": space.copula and space.copula.family,
+        "warnings": [*spec_warnings(spec), *_beyond_the_data(spec)],
     }
 
 
-def _describe_input(variable: Variable, entry: RandomInput) -> dict[str, Any]:
+def resolved_inputs(spec: Spec) -> dict[str, dict[str, Any]]:
+    """What a report could not tell from the spec alone: the inputs that have data or formulas, in numbers."""
+    found = {}
+    for name, distribution in spec.distributions.items():
+        if isinstance(entry := spec.inputs[name], Variable) and not entry.stands_alone:
+            (mean, std), tails = distribution.marginal.moments(), distribution.marginal.to_physical(_TAILS)
+            found[name] = {
+                "mean": mean,
+                "std": std,
+                "tails": tails.tolist(),
+                "depends_on": list(distribution.conditional.parents) if distribution.conditional else None,
+                "data": distribution.fit and distribution.fit.summary(),
+            }
+    return found
+
+
+def _beyond_the_data(spec: Spec) -> Iterator[str]:
+    """A run tells where pf is decided. Before one, only the requirement does, or else the usual size of a pf."""
+    pf = spec.require and (spec.require.pf or NormalDist().cdf(-(spec.require.beta or 0)))
+    for name, distribution in spec.distributions.items() if spec.limit_state else ():
+        if (fit := distribution.fit) and (pf or _USUAL_PF) < fit.reach:
+            tail = "has no tail beyond them" if fit.is_empirical else "has only the family's tail there"
+            yield (
+                f"A pf of {pf or _USUAL_PF:.1g} may be decided far beyond the {len(fit.values):,} values of "
+                f"{name}, which {tail}. A run says whether it is."
+            )
+
+
+def _describe_input(variable: Variable, distribution: Distribution, entry: RandomInput) -> dict[str, Any]:
     mean, std = entry.marginal.moments()
     quantiles = entry.marginal.to_physical(_STANDARD_QUANTILES).tolist()
     description = {
@@ -46,6 +81,14 @@ def _describe_input(variable: Variable, entry: RandomInput) -> dict[str, Any]:
         "bounds": list(entry.marginal.bounds),
         "quantiles": dict(zip(map(str, PROBABILITIES), quantiles, strict=True)),
     }
+    description |= {key: distribution.description[key] for key in _MODIFIERS if key in distribution.description}
+    if variable.characteristic:
+        value = entry.marginal.to_physical(np.array([NormalDist().inv_cdf(variable.characteristic)]))[0]
+        description["characteristic"] = {"probability": variable.characteristic, "value": float(value)}
+    if entry.conditional:
+        description["depends_on"] = list(entry.conditional.parents)
+    if distribution.fit:
+        description["data"] = distribution.fit.summary()
     if entry.field:
         description |= {"terms": entry.field.terms, "truncation_error": entry.field.truncation_error}
     return description

@@ -9,6 +9,7 @@ from pathlib import Path
 from kslib.errors import SpecError
 from kslib.expressions.expression import Expression
 from kslib.expressions.syntax import Chain, nodes_in, parse
+from kslib.inputs.space import Constant
 from kslib.models.callables import GivenFunction, keywords_of, signature_of
 from kslib.models.templates import parse_deck, parse_template
 from kslib.spec.function import FunctionKeys
@@ -41,7 +42,9 @@ _UNKNOWN = Usage(complete=False)
 def find_usage(spec: Spec) -> Usage:
     if spec.limit_state is None:
         return _UNKNOWN
-    usage = _of_limit_state(spec, spec.limit_state)
+    variables = (entry for entry in spec.inputs.values() if isinstance(entry, Variable))
+    names = (name for entry in variables for text in entry.formulas.values() for name in Expression(text).names)
+    usage = _of_limit_state(spec, spec.limit_state) | Usage(frozenset(names))
     if isinstance(spec.model, Solver):
         return usage | _of_solver(spec, spec.model)
     if isinstance(spec.model, ManualModel):
@@ -99,10 +102,10 @@ def _of_solver(spec: Spec, solver: Solver) -> Usage:
     return Usage(frozenset(name for template in templates for name in template.names))
 
 
-def _size(entry: Variable | float) -> int | None:
+def _size(entry: Variable | Constant) -> int | None:
     """Any index passes for a field, whose length is not worth reading a file for."""
     if not isinstance(entry, Variable):
-        return None
+        return len(entry) if isinstance(entry, list) else None
     return 10**9 if entry.field else entry.size
 
 

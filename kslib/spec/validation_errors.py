@@ -29,6 +29,10 @@ _OTHER_WORDS = {
     "samples": "n n_samples sample_size",
     "max_calls": "budget max_evaluations",
     "truncate": "bounds",
+    "shift": "offset threshold",
+    "probabilities": "probs weights",
+    "quantiles": "fractile fractiles percentile percentiles",
+    "dof": "df nu degrees_of_freedom",
 }
 _KEY_SYNONYMS = {word: key for key, words in _OTHER_WORDS.items() for word in words.split()}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -168,7 +172,7 @@ def _message(detail: Any, place: Place, data: Mapping[str, Any]) -> str:
         return str(context["error"])
     if kind == "missing":
         if place == ("correlation", "kind"):
-            return "required, since the three differ: pearson, spearman or copula"
+            return "required, since they differ: pearson, spearman, kendall or copula"
         if place == ("model", "command"):
             return "required, but missing; give a solver's `command`, or a function in `python`, or `manual: true`"
         return "required, but missing" if isinstance(detail["loc"][-1], str) else "has too few entries"

@@ -6,6 +6,7 @@ import unicodedata
 from functools import cached_property
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -17,10 +18,13 @@ from pydantic import (
 )
 
 from kslib.files.text import plain
-from kslib.inputs.families import FAMILIES, build_marginal
+from kslib.inputs.building import marginal_of
+from kslib.inputs.conditional import Key
+from kslib.inputs.families import FAMILIES
 from kslib.inputs.marginal import Marginal
 from kslib.options import Section
 from kslib.spec.field import FieldSpec
+from kslib.spec.numbers import Positive, Probability, Real
 from kslib.spelling import canonical
 
 MAX_DIMENSION = 100_000
@@ -33,12 +37,14 @@ SYNONYMS = {
     "rectangular": "uniform",
     "weibull min": "weibull",
     "fréchet": "frechet",
+    **dict.fromkeys(("generalized extreme value", "generalised extreme value"), "gev"),
+    **dict.fromkeys(("categorical", "multinomial"), "discrete"),
+    "binom": "binomial",
     **dict.fromkeys(("exp", "expon"), "exponential"),
     **dict.fromkeys(("triangle", "triang"), "triangular"),
 }
-_PARAMETERS = frozenset(name for forms in FAMILIES.values() for form in forms for name in form.split(", ")) | {
-    "cov"
-}
+_NO_DESCRIPTION = {"size", "field", "characteristic", "data"}
+MAX_VALUES = 1_000_000
 
 
 def _open_at(infinity: float) -> BeforeValidator:
@@ -47,10 +53,17 @@ def _open_at(infinity: float) -> BeforeValidator:
     return BeforeValidator(lambda end: None if plain(str(end)).lower().lstrip("+") in spellings else end)
 
 
-# Within these bounds a variance can be computed.
-Real = Annotated[float, Field(ge=-1e100, le=1e100)]
-Positive = Annotated[float, Field(gt=0, le=1e100)]
+Level = Annotated[float, Field(gt=0, lt=1)]
 Interval = tuple[Annotated[Real | None, _open_at(-math.inf)], Annotated[Real | None, _open_at(math.inf)]]
+
+
+class Data(Section):
+    """Test results or measurements, in a column of a table."""
+
+    file: str = Field(min_length=1)
+    """A CSV file or a workbook."""
+    column: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
+    """Its title. A table of one column needs none."""
 
 
 class Variable(Section):
@@ -75,61 +88,101 @@ class Variable(Section):
     mode: Real | None = None
     """Triangular: the most likely value."""
     location: Real | None = None
-    """Gumbel: the most likely value."""
+    """Gumbel, gev: the location."""
     scale: Positive | None = None
-    """Gumbel, Weibull, gamma, Fréchet: the scale, in the variable's unit."""
-    shape: Positive | None = None
-    """Weibull, gamma, Fréchet: the shape."""
+    """Gumbel, gev, Weibull, gamma, Fréchet: the scale, in the variable's unit."""
+    shape: Real | None = None
+    """Weibull, gamma, Fréchet, gev: the shape. For gev, a positive one is a heavy upper tail."""
+    shift: Real | None = None
+    """Lognormal, Weibull, gamma, Fréchet, exponential: the lower end. `mean` includes it."""
     rate: Positive | None = None
     """Exponential: one over the mean."""
     alpha: Positive | None = None
     """Beta: the shape at the lower end."""
     beta: Positive | None = None
     """Beta: the shape at the upper end."""
-    parameters: dict[str, float] | None = None
+    p: Probability | None = None
+    """Bernoulli, binomial: the probability of a 1 in each trial."""
+    n: Positive | None = None
+    """Binomial: the number of trials."""
+    values: tuple[Real, ...] | None = Field(None, min_length=1, max_length=MAX_VALUES)
+    """Discrete, empirical: the values that it can take."""
+    probabilities: tuple[Probability, ...] | None = Field(None, min_length=1, max_length=MAX_VALUES)
+    """Discrete: that of each value."""
+    quantiles: dict[Level, Real] | None = Field(None, min_length=1, max_length=2)
+    """In place of parameters, by probability: {0.05: 355} beside `cov` or `std`, or two alone."""
+    data: Data | None = None
+    """In place of parameters: values to fit by maximum likelihood, or for `empirical` to use as they are."""
+    parameters: dict[str, Real] | None = None
     """For `scipy.NAME`: its shapes, `loc` and `scale`, by SciPy's names."""
     truncate: Interval | None = None
     """[lower, upper], with null for an open end. The parameters describe the distribution before it."""
+    occurs: Probability | None = None
+    """The probability that the input has its distribution. Otherwise it is 0."""
+    maximum_of: Positive | None = None
+    """Makes it the largest of so many independent copies."""
+    minimum_of: Positive | None = None
+    """Makes it the least of so many independent copies."""
+    characteristic: Level | None = None
+    """The probability of the quantile that is its characteristic value."""
     size: int | None = Field(None, ge=1, le=MAX_DIMENSION)
     """Makes a vector of so many independent copies."""
     field: FieldSpec | None = None
     """Makes a random field, which has this distribution at every point."""
 
+    @property
+    def description(self) -> dict[str, Any]:
+        """All that it says of the distribution."""
+        keys = (key for key in type(self).model_fields if key in self.model_fields_set - _NO_DESCRIPTION)
+        stated = ((key, value) for key in keys if (value := getattr(self, key)) is not None)
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in stated}
+
+    @cached_property
+    def formulas(self) -> dict[Key, str]:
+        found: dict[Key, str] = {}
+        for name, value in self.description.items():
+            if isinstance(value, list | dict):
+                parts = enumerate(value) if isinstance(value, list) else value.items()
+                found |= {(name, inner): part for inner, part in parts if isinstance(part, str)}
+            elif isinstance(value, str) and name != "distribution":
+                found[name,] = value
+        return found
+
+    @property
+    def stands_alone(self) -> bool:
+        """Whether it needs neither a file nor another input."""
+        return self.data is None and not self.formulas
+
     @cached_property
     def marginal(self) -> Marginal:
-        given = {name: value for name, value in self if name in _PARAMETERS and value is not None}
-        marginal: Marginal
-        if self.distribution in FAMILIES:
-            if self.parameters is not None:
-                raise ValueError("`parameters` is for scipy.NAME; write these beside `distribution`")
-            marginal = build_marginal(self.distribution, given)
-        else:
-            from kslib.inputs.scipy_marginal import ScipyMarginal
-
-            if given:
-                raise ValueError("a SciPy distribution takes SciPy's own names, as `parameters: {loc: ...}`")
-            marginal = ScipyMarginal(self.distribution.removeprefix("scipy."), self.parameters or {})
-        if self.truncate is None:
-            return marginal
-        from kslib.inputs.truncation import Truncated
-
-        lower, upper = self.truncate
-        if lower is not None and upper is not None and lower >= upper:
-            raise ValueError("`truncate` is [lower, upper], with lower less than upper")
-        return Truncated(marginal, -math.inf if lower is None else lower, math.inf if upper is None else upper)
+        """If it stands alone."""
+        return marginal_of(self.description)
 
     @field_validator("distribution")
     @classmethod
     def _known(cls, name: str) -> str:
         if match := re.fullmatch(r"scipy\.(?:stats\.)?(.+)", name.strip().lower()):
             return f"scipy.{match[1]}"
-        return canonical(name, FAMILIES, SYNONYMS, "distribution")
+        try:
+            return canonical(name, FAMILIES, SYNONYMS, "distribution")
+        except ValueError as error:
+            from kslib.inputs.scipy_marginal import scipy_name
+
+            known = scipy_name(name)
+            if known and known not in SYNONYMS:
+                raise ValueError(f"unknown distribution `{name}`; SciPy has it, so write `scipy.{known}`") from None
+            raise ValueError(
+                f"{error}{'' if str(error).endswith('?') else ', or any of SciPy as `scipy.NAME`'}"
+            ) from None
 
     @model_validator(mode="after")
     def _describes_a_distribution(self) -> Self:
         if self.size is not None and self.field is not None:
             raise ValueError("a field has one value at each of its points, so it takes no `size`")
-        _ = self.marginal
+        if self.data and self.quantiles:
+            raise ValueError("give `data` or `quantiles`, not both")
+        if self.stands_alone:
+            _ = self.marginal
         return self
 
 
@@ -142,10 +195,19 @@ def _check_name(name: str) -> str:
 
 
 def _form_of(entry: Any) -> str:
-    return "<variable>" if isinstance(entry, dict | Variable) else "<constant>"
+    if isinstance(entry, dict | Variable):
+        return "<variable>"
+    return (
+        "<vector>"
+        if isinstance(entry, list | tuple) or (isinstance(entry, np.ndarray) and entry.ndim)
+        else "<constant>"
+    )
 
 
 InputName = Annotated[str, Field(max_length=200), AfterValidator(_check_name)]
 Input = Annotated[
-    Annotated[Variable, Tag("<variable>")] | Annotated[float, Tag("<constant>")], Discriminator(_form_of)
+    Annotated[Variable, Tag("<variable>")]
+    | Annotated[float, Tag("<constant>")]
+    | Annotated[list[float], Field(min_length=1, max_length=MAX_VALUES), Tag("<vector>")],
+    Discriminator(_form_of),
 ]

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from kslib.files.tables import list_names
+from kslib.inputs.marginal import Marginal
 from kslib.spec.models import Spec
 from kslib.spec.usage import find_usage, takes_a_matrix
-from kslib.spec.variables import Variable
 
 _FAR_OUT = 6.0  # standard deviations, beyond which lies a billionth
 
@@ -15,24 +15,34 @@ def spec_warnings(spec: Spec) -> list[str]:
 
 
 def _odd_distributions(spec: Spec) -> Iterator[str]:
-    variables = {name: entry for name, entry in spec.inputs.items() if isinstance(entry, Variable)}
-    for name, variable in variables.items():
-        if variable.cov is not None and variable.cov >= 1:
+    for name, distribution in spec.distributions.items():
+        if (cov := distribution.description.get("cov", 0)) >= 1:
             yield (
-                f"{name} has `cov: {variable.cov:g}`, a scatter of {variable.cov:.0%} of its mean. For "
-                f"{variable.cov:g}%, write {variable.cov / 100:g}; if the scatter is that wide, give it as `std`."
+                f"{name} has `cov: {cov:g}`, a scatter of {cov:.0%} of its mean. For "
+                f"{cov:g}%, write {cov / 100:g}; if the scatter is that wide, give it as `std`."
             )
-        if variable.truncate is not None and _keeps_a_far_tail(variable):
+        if "truncate" in distribution.description and _keeps_a_far_tail(distribution.marginal):
             yield (
                 f"`truncate` keeps only a far tail of {name}, whose parameters describe it before the cut. "
                 "Check that they and the bounds have the same unit."
             )
+        if fit := distribution.fit:
+            yield from fit.notes
+            if fit.is_poor:
+                yield (
+                    f"The data of {name} do not look {distribution.description['distribution']}: the fitted "
+                    f"and the observed probabilities differ by up to {fit.distance:.2f}. "
+                    "Look for outliers, or try another family."
+                )
+    stepped = [name for name, distribution in spec.distributions.items() if distribution.marginal.has_steps]
+    if stepped and spec.method.name in ("form", "sorm") and spec.surrogate is None:
+        yield f"{spec.method.name} misses the steps in g from {list_names(stepped)}: use `auto`."
 
 
-def _keeps_a_far_tail(variable: Variable) -> bool:
+def _keeps_a_far_tail(marginal: Marginal) -> bool:
     from kslib.inputs.truncation import Truncated
 
-    return isinstance(variable.marginal, Truncated) and variable.marginal.depth > _FAR_OUT
+    return isinstance(marginal, Truncated) and bool(marginal.depth > _FAR_OUT)
 
 
 def _unread_inputs(spec: Spec) -> Iterator[str]:

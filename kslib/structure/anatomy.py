@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from kslib.arrays import Array, Indices
 from kslib.expressions.expression import scope_of
 from kslib.expressions.syntax import Call, Name, Node, nodes_in
 from kslib.inputs.space import InputSpace
+
+if TYPE_CHECKING:
+    from kslib.sampling.ranges import Ranges
 
 Layout = Literal["series", "parallel"] | tuple[tuple[str, ...], ...] | None
 
@@ -48,17 +51,33 @@ class Anatomy:
         """The columns that are read, (n, k) twice: as standard normals, and in proportion to the physical inputs.
 
         Stresses are often linear in the second, and products of powers have logarithms that are linear in the
-        first.
+        first. An input with steps has its value in both, since a response is smooth in that. So has a
+        conditional one, whose u does not tell its value.
         """
-        z = (self.inputs.copula.correlate(u) if self.inputs.copula else u)[:, self.reads]
-        x = z.copy()
-        for name, entry in self.inputs.random.items():
+        inputs = self.inputs
+        z = (inputs.copula.correlate(u) if inputs.copula else u)[:, self.reads]
+        x, values = z.copy(), inputs.to_physical(u) if self._reads_conditional else {}
+        for name, entry in inputs.random.items():
             if entry.field is None and len(own := np.flatnonzero(self.owners == name)):
-                low, middle, high = self._quantiles[name]
-                x[:, own[0] : own[-1] + 1] = (entry.marginal.to_physical(z[:, own[0] : own[-1] + 1]) - middle) / (
-                    high - low
-                )
+                columns, (middle, spread) = slice(own[0], own[-1] + 1), self._scales[name]
+                if entry.conditional:
+                    physical = np.reshape(values[name], (len(u), -1))[
+                        :, self.reads[own] - inputs.slices[name].start
+                    ]
+                else:
+                    physical = entry.marginal.to_physical(z[:, columns])
+                x[:, columns] = (physical - middle) / spread
+                if entry.conditional or entry.marginal.has_steps:
+                    logarithmic = entry.marginal.bounds[0] >= 0 and not entry.marginal.has_steps
+                    ratio = np.maximum(physical / (middle or 1), 1e-9)
+                    z[:, columns] = np.log(ratio) * middle / spread if logarithmic else x[:, columns]
         return z, x
+
+    @cached_property
+    def ranges(self) -> "Ranges | None":
+        from kslib.structure.branches import ranges_of
+
+        return ranges_of(self.inputs)
 
     @cached_property
     def owners(self) -> np.ndarray:
@@ -68,9 +87,13 @@ class Anatomy:
         ]
 
     @cached_property
-    def _quantiles(self) -> dict[str, Array]:
-        places = np.array([-0.5, 0.0, 0.5])
-        return {name: marginal.to_physical(places) for name, marginal in self.inputs.marginals.items()}
+    def _scales(self) -> dict[str, tuple[float, float]]:
+        marginals = self.inputs.marginals.items()
+        return {name: (float(each.to_physical(np.zeros(1))[0]), each.spread) for name, each in marginals}
+
+    @cached_property
+    def _reads_conditional(self) -> bool:
+        return any(self.inputs.random[name].conditional for name in set(self.owners.tolist()))
 
     @cached_property
     def _needs_inputs(self) -> bool:
@@ -100,4 +123,4 @@ class Insight:
 
 def single_response(inputs: InputSpace) -> Anatomy:
     """That of a black box."""
-    return Anatomy(inputs, np.arange(inputs.dimension), {"g": slice(0, 1)}, {"g": Name("g", 0)}, None)
+    return Anatomy(inputs, np.arange(inputs.dimension), {"#g": slice(0, 1)}, {"g": Name("#g", 0)}, None)

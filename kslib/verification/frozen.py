@@ -7,7 +7,6 @@ import numpy as np
 from kslib.arrays import Array, Mask
 from kslib.estimation.estimate import FailureSample, Surrogate
 from kslib.sampling.integration import Integral, integrate, out_of_reach
-from kslib.sampling.mixture import Mixture
 
 _POOL = 6000
 _WIDE_SHARE = 0.35
@@ -60,8 +59,7 @@ class Frozen:
         """Whether each whole point lies far from all the heavy components of the integral's density."""
         mixture = self.integral.mixture
         heavy = mixture.shares >= _LIGHT * mixture.shares.max()
-        bulk = Mixture(mixture.means[heavy], mixture.variances[heavy], mixture.shares[heavy])
-        return out_of_reach(self.surrogate.project(u), bulk, self.rough_pf)
+        return out_of_reach(self.surrogate.project(u), mixture.only(heavy), self.rough_pf)
 
     def slopes(self, points: Array, rng: np.random.Generator) -> Array:
         """The size of the gradient, up to a common factor: in many dimensions, along a few random directions."""

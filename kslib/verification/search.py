@@ -79,8 +79,8 @@ class Search:
         return Points(self.probes.u[before:], self.probes.g[before:])
 
     def _with_stand_ins(self, earlier: Earlier, u: Array, reach: float, known: Domain) -> Array:
-        """Earlier calls far out count as probes, unless they are from a table. Returns those of u still needed."""
-        far = ~earlier.from_table & (np.linalg.norm(earlier.u, axis=1) > reach)
+        """Earlier calls far out count as probes. Returns those of u still needed."""
+        far = earlier.may_probe & (np.linalg.norm(earlier.u, axis=1) > reach)
         if earlier.unfit is not None:
             far &= ~earlier.unfit
         if not far.any() or not len(rows := np.flatnonzero(far)[~known(earlier.u[far])]):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from kslib.inputs.families import FAMILIES, build_marginal
+from kslib.inputs.families import DISCRETE, FAMILIES, build_marginal
 from kslib.inputs.marginal import normal_quadrature
 from kslib.inputs.scipy_marginal import ScipyMarginal
 from kslib.inputs.truncation import Truncated
@@ -40,7 +40,7 @@ def assert_round_trip(marginal, u, scale=0.0):
 
 
 def test_every_family_has_a_twin():
-    assert {twin[0] for twin in TWINS} == set(FAMILIES)
+    assert {twin[0] for twin in TWINS} == set(FAMILIES) - DISCRETE - {"gev"}  # which have tests of their own
 
 
 @every_twin

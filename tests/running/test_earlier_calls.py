@@ -178,3 +178,13 @@ def test_probes_are_spared_only_where_earlier_ones_have_been(dimension):
     probes, earlier = (spread_probes(dimension, 4.5, anywhere, rng) for _ in range(2))
     assert len(still_needed(probes, earlier, 4.5, anywhere, rng)) <= len(probes) / 4
     assert len(still_needed(probes, 0.3 * earlier, 4.5, anywhere, rng)) >= 0.8 * len(probes)
+
+
+@pytest.mark.parametrize("again", [{"retry_failed": True}, {"settings": ["model.timeout=60"]}])
+def test_what_is_left_of_calls_of_which_some_failed_spares_no_check_and_no_probe(tmp_path, again):
+    project(tmp_path, on_error="safe")
+    crashing = "import numpy as np\ndef solve(F, A, k): return {'stress': np.where(A > 1.4, np.nan, F / A)}"
+    (tmp_path / "model.py").write_text(crashing)
+    assert run(tmp_path).failed_calls
+    edited = run(tmp_path, "inputs.limit=2.39", *again.pop("settings", ()), **again)
+    assert edited.earlier_calls and edited.failed_calls and edited.details["verification"]["calls"]["check"] >= 96

@@ -133,6 +133,14 @@ def test_a_constant_is_part_of_the_model_until_the_spec_says_otherwise(tmp_path)
     assert "Run the model at the 4 points" in attempt(tmp_path, "inputs.factor=0.1")
     narrowed = attempt(tmp_path, "inputs.factor=0.1", "model.inputs=[F, A]")
     assert (narrowed.reused_calls, narrowed.pf) == (4, 1)
+    assert "Run the model at the 4 points" in attempt(tmp_path, "inputs.factor=0.1", "model.inputs=[F]")
+
+
+def test_the_number_of_a_point_is_enough(tmp_path):
+    project(tmp_path)
+    attempt(tmp_path)
+    save(tmp_path, rows := [row | {"F": "", "A": "", "fy": ""} for row in solved_rows(tmp_path)])
+    assert "Run the model" in attempt(tmp_path) and stored(tmp_path) == len(rows)
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ from kslib.methods.auto.choice import MOST_FITTED_INPUTS
 from kslib.methods.small_design import FIRST_CALLS
 from kslib.sampling.designs import ball
 from kslib.structure.anatomy import Insight
+from kslib.structure.branches import over_all_steps
 from kslib.structure.modes import Modes
 
 _BATCH_NUMBERS = 2**24
@@ -44,7 +45,7 @@ def look_inside(task: Task) -> tuple[Task, ExperimentalDesign, ByModes | None]:
     for wanted in (FIRST_CALLS, count) if reads > FIRST_CALLS else (count,):
         optional = reads > FIRST_CALLS and wanted > FIRST_CALLS
         if wanted > known and (not optional or (y is not None and _modes_worth_learning(insight, u, y, 4))):
-            more = ball(wanted - known, dimension, task.rng, radius)
+            more = over_all_steps(insight.inputs, ball(wanted - known, dimension, task.rng, radius), task.rng)
             more_g, more_y = insight.respond(task.g, more)
             u, g, known = np.vstack([u, more]), np.append(g, more_g), wanted
             y = more_y if y is None or more_y is None else np.vstack([y, more_y])
@@ -63,7 +64,7 @@ def look_inside(task: Task) -> tuple[Task, ExperimentalDesign, ByModes | None]:
 
 def _earlier_responses(task: Task, insight: Insight) -> tuple[Array, Array, Array | None]:
     """The earlier calls with their responses, or none if no call has any."""
-    if (earlier := task.earlier) and earlier.outputs:
+    if earlier := task.earlier:
         y = insight.recall(earlier.u, earlier.g, earlier.outputs)
         if y is not None and np.isfinite(y).all(axis=1).any():
             return earlier.u, earlier.g, y
@@ -95,6 +96,8 @@ def _modes_worth_learning(insight: Insight, u: Array, y: Array, fewest_calls: in
     if anatomy is None or valued.sum() < fewest_calls:
         return None
     modes = Modes(anatomy, anatomy.formula, u[valued], y[valued])
+    if insight.inputs.stepped and modes.count and len(np.unique(y[valued])) > 2:
+        return modes
     # One smooth margin is learnt better as a whole, unless its responses are simpler than it is.
     simpler = reads <= KRIGING_INPUTS and (reads < u.shape[1] or y.shape[1] > 1)
     return modes if modes.count > 1 or (modes.count and (simpler or y.shape[1] > reads / 2 > 1)) else None

@@ -1,0 +1,69 @@
+"""Inputs with steps split a problem into branches: a rare load is there or not, and there are 0, 1 or 2 defects."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kslib.arrays import Array
+from kslib.inputs.space import InputSpace
+from kslib.normal_tails import between, log_mass
+from kslib.sampling.ranges import Ranges
+
+_FINE = np.log(0.25)  # an input with no step more likely than this acts as a continuous one
+_RAREST = np.log(1e-14)
+_RAREST_VISITED = np.log(1e-6)
+_UNUSUAL_AT_ONCE = 2.5
+_FEWEST_VISITS = 4
+_MOST_STEPS = 12
+_CUTS = np.array([-5.0, -4, -3, -2, -1, 0, 1, 1.7, 2.4, 3.1, 3.8, 4.5, 5.2, 6])
+
+
+class Steps(NamedTuple):
+    """The ranges of one column's standard normal within which its value is constant, or smooth."""
+
+    column: int
+    starts: Array
+    ends: Array
+    log_masses: Array
+    """The likeliest first."""
+
+
+def coarse_steps(inputs: InputSpace) -> list[Steps]:
+    found = []
+    for name in (name for name in inputs.stepped if name not in inputs.fields):
+        edges = np.concatenate([[-np.inf], inputs.marginals[name].edges, [np.inf]])
+        masses = log_mass(edges[:-1], edges[1:])
+        order = np.argsort(-masses, kind="stable")[: max(int(np.sum(masses > _RAREST)), 2)]
+        if masses[order[0]] > _FINE and len(order) > 1:
+            columns = range(inputs.dimension)[inputs.slices[name]]
+            found += [Steps(column, edges[order], edges[order + 1], masses[order]) for column in columns]
+    return found
+
+
+def ranges_of(inputs: InputSpace) -> Ranges | None:
+    """The likeliest steps of the independent columns. What is left between them is cut at its own quantiles."""
+    joined = set(inputs.copula.columns.tolist()) if inputs.copula else set()
+    owners = [name for name, entry in inputs.random.items() for _ in range(entry.dimension)]
+    columns, edges = [], dict[str, Array]()
+    for column, starts, ends, _ in (step for step in coarse_steps(inputs) if step.column not in joined):
+        columns.append(column)
+        if (name := owners[column]) not in edges:
+            outer = np.unique([-np.inf, *starts[:_MOST_STEPS], *ends[:_MOST_STEPS], np.inf])
+            inner = between(outer[:-1, None], outer[1:, None], _CUTS)
+            x = inputs.marginals[name].to_physical(inner)
+            edges[name] = np.union1d(outer, inner[x[:, 0] < x[:, -1]])
+    return Ranges.of(columns, [edges[owners[column]] for column in columns]) if columns else None
+
+
+def over_all_steps(inputs: InputSpace, u: Array, rng: np.random.Generator) -> Array:
+    """A first design, moved so that it meets the rare branches too, but few of them at once."""
+    if not (steps := coarse_steps(inputs)):
+        return u
+    z = inputs.copula.correlate(u) if inputs.copula else u.copy()
+    visits = min(max(round(_UNUSUAL_AT_ONCE * len(u) / len(steps)), _FEWEST_VISITS), len(u) // 2)
+    for column, starts, ends, log_masses in steps:
+        unusual = max(int(np.sum(log_masses[1:] > _RAREST_VISITED)), 1)
+        levels = np.zeros(len(u), dtype=np.intp)
+        levels[rng.permutation(len(u))[:visits]] = 1 + np.linspace(0, unusual, visits, endpoint=False).astype(int)
+        z[:, column] = between(starts[levels], ends[levels], np.clip(z[:, column], -2, 2))
+    return inputs.copula.decorrelate(z) if inputs.copula else z
