@@ -78,7 +78,8 @@ def _rows(path: Path, layout: Record, points: dict[int, Array]) -> Iterator[tupl
                 value
             ):
                 raise SpecError(
-                    f"{table.place(row[0], column)}: the run was asked for with {value:.10g} here; if it was made so, show more digits"
+                    f"{table.place(row[0], column)}: the run was asked for with {value:.10g} here; "
+                    "if it was made so, show more digits"
                 )
         failed = any(plain(row[1][column]).strip().lower() == FAILED for column in outputs)
         yield f"{path}: row {row[0]}", numbers[index], None if failed else table.numbers([row], outputs, outputs)[0]

@@ -76,8 +76,11 @@ class GeneralisedExtreme(Marginal):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        end = self.location - self.scale / self._shape
-        return np.where(self.shape > 0, end, -np.inf)[()], np.where(self.shape < 0, end, np.inf)[()]  # type: ignore[return-value]
+        side = np.sign(self._shape) * (np.abs(self.shape) > 1e-100)
+        end: Any = self.location - self.scale / self._shape
+        lower: Any = np.where(side > 0, end, -np.inf)[()]
+        upper: Any = np.where(side < 0, end, np.inf)[()]
+        return lower, upper
 
     @property
     def _shape(self) -> Any:

@@ -44,9 +44,8 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
     old.episode.settings = settings
     failed = sum(call.fault is not None for call in old.calls.values())
     if failed and (reuse.retry_failed or failed == len(old.calls)):  # such as while a licence server was down
-        note(
-            f"the journal's {failed:,} failed calls {'are left out' if opens and old.episode.learns else 'will be tried again'}"
-        )
+        fate = "are left out" if opens and old.episode.learns else "will be tried again"
+        note(f"the journal's {failed:,} failed calls {fate}")
         old.forget_failed()
     if old.calls:
         _announce(old, problem, opens, reuse, note)

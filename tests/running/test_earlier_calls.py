@@ -111,7 +111,7 @@ def test_without_resume_a_finished_run_gives_the_seeds_own_answer(tmp_path, firs
 
 def test_where_the_last_bits_differ_the_run_learns_from_what_it_cannot_replay(tmp_path, first, monkeypatch):
     to_physical = InputSpace.to_physical
-    monkeypatch.setattr(InputSpace, "to_physical", lambda self, u: to_physical(self, u * (1 + 1e-13)))
+    monkeypatch.setattr(InputSpace, "to_physical", lambda self, u, **how: to_physical(self, u * (1 + 1e-13), **how))
     elsewhere = run(tmp_path)
     assert is_right(elsewhere, exact()) and paid(elsewhere) <= first.calls / 2
     assert elsewhere.earlier_calls == first.calls and paid(run(tmp_path)) == 0

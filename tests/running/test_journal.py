@@ -46,7 +46,9 @@ def test_what_is_stored_and_revised_comes_back_exactly(tmp_path_factory, seed, l
         for name, array in outputs.items():
             np.testing.assert_array_equal(outcome.outputs[name][good[rows]], array[good], strict=True)
     records = list(read_records(path))
-    assert records[1].get("format_version", 1) == 1 + any(lengths.values())
+    assert next(record for record in records if "rows" in record).get("format_version", 1) == 1 + any(
+        lengths.values()
+    )
     assert sum("lengths" in record for record in records) == any(lengths.values())
 
 
