@@ -98,3 +98,10 @@ def test_a_table_comes_back_byte_for_byte(tmp_path_factory, language, marks, end
     added = ["half", f"0{decimal}75", f"1{decimal}25"]
     expected = "".join(gap.join([*row, cell]) + end for row, cell in zip(rows, added, strict=True))
     assert written.getvalue() == expected.encode(encoding)
+
+
+@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!", "about 37.2", "<20"])
+def test_a_bad_first_value_does_not_pass_for_a_row_of_units(tmp_path, cell):
+    (tmp_path / "cores.csv").write_text(f"core,fc\nK0,{cell}\nK1,36\n")
+    with pytest.raises(SpecError, match="row 2, column fc"):
+        Table(tmp_path / "cores.csv", ["fc"]).observations([1], 10)

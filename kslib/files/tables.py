@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
@@ -19,6 +20,7 @@ from kslib.files.text import SavedLines, as_read, plain, printable
 from kslib.files.workbooks import is_workbook, read_sheets
 
 _BLOCK_CELLS = 100_000
+_NO_UNIT = re.compile(r"^(?!1/)\d|[\s<>~≈]\d+[.,]?\d|^(nan|inf|n/?a|#\w.*)$")
 
 
 class Table:
@@ -182,8 +184,5 @@ def is_formula(cell: str) -> bool:
 
 
 def _holds_units(cells: list[str]) -> bool:
-    """As the row below a header may: no cell begins as a number does, and none is a number that is missing."""
-    words = [plain(cell).strip(" '=\"+-.,").lower() for cell in cells]
-    return not any(word[:1].isdigit() and not word.startswith("1/") for word in words) and not {"nan", "inf"} & {
-        *words
-    }
+    """As the row below a header may: no cell holds a number, or stands for one that is missing."""
+    return not any(_NO_UNIT.search(plain(cell).strip(" '=\"+-.,").lower()) for cell in cells)

@@ -1,6 +1,7 @@
 """Fingerprints: of a model, which decides whose calls are true, and of all else, which decides which are asked."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,22 +26,25 @@ class Identity:
     """What the model reads: a constant's value, or the shape of a random input."""
     assumed: bool
     """Whether it is taken to read every input. Once the spec says which, that holds for those calls too."""
-    released: str
-    """The fingerprint as journals without `given` have it."""
+    released: tuple[str, ...]
+    """The fingerprints that journals without `given` may have. Those cover every constant, read or not."""
 
     @classmethod
-    def of(cls, problem: Problem) -> "Identity":
+    def of(cls, problem: Problem, last_inputs: Mapping[str, Any] | None = None) -> "Identity":
+        """`last_inputs` are those of the folder's last result."""
         model, inputs = problem.model, problem.inputs
         given: dict[str, Any] = {name: [inputs.sizes[name]] for name in problem.reads}
         given |= _constants_read(problem) if model.reads_constants else {}
         order = problem.reads if model.reads is None else None
         assumed = isinstance(model, Manual) and model.stated is None
-        return cls(digest(model.definition, order), given, assumed, _released_fingerprint(problem))
+        unread = {name: (last_inputs or {}).get(name) for name in inputs.constants if name not in given}
+        released = (_released_fingerprint(problem, each) for each in (inputs.constants, inputs.constants | unread))
+        return cls(digest(model.definition, order), given, assumed, tuple(released))
 
     def made(self, model: str | None, given: dict[str, Any] | None, assumed: bool) -> bool:
         """Whether a journal with that header holds calls of this model."""
         if given is None:
-            return model == self.released
+            return model in self.released
         narrowed = assumed and not self.assumed
         return model == self.model and self.given == {
             name: entry for name, entry in given.items() if name in self.given or not narrowed
@@ -93,9 +97,9 @@ def _constants_read(problem: Problem) -> dict[str, Any]:
     return {name: value for name, value in problem.inputs.constants.items() if reads is None or name in reads}
 
 
-def _released_fingerprint(problem: Problem) -> str:
+def _released_fingerprint(problem: Problem, constants: Mapping[str, Any]) -> str:
     model, inputs = problem.model, problem.inputs
     if not has_named_responses(problem):
-        return digest(model.definition, inputs.sizes, inputs.constants)
+        return digest(model.definition, inputs.sizes, constants)
     sizes = [(name, inputs.sizes[name]) for name in inputs.random]
     return digest("responses", model.definition, sizes, _constants_read(problem))

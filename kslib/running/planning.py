@@ -1,9 +1,11 @@
 """Which of a folder's old calls a new run may use, and how."""
 
+import json
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from kslib.evaluation.journal import Journal
 from kslib.evaluation.journal_contents import JOURNAL_FILE, Contents, Episode, read_journal
@@ -11,6 +13,7 @@ from kslib.evaluation.problem import Problem, physical_columns
 from kslib.models.program import Program
 from kslib.models.templates import LONGEST_NUMBER
 from kslib.running.identity import Identity, has_named_responses, limit_state_fingerprint, settings_fingerprint
+from kslib.running.result import RESULT_FILE
 from kslib.running.set_aside import bring_back, of_model, set_aside
 from kslib.spec.models import Spec
 
@@ -31,7 +34,7 @@ class Reuse:
 
 
 def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note: Callable[[str], None]) -> Journal:
-    path, identity = folder / JOURNAL_FILE, Identity.of(problem)
+    path, identity = folder / JOURNAL_FILE, Identity.of(problem, _last_inputs(folder))
     settings = settings_fingerprint(spec, problem, reuse.table)
     old = _usable_contents(path, problem, identity, reuse, note)
     seed = spec.seed if spec.seed is not None else draw_seed() if old.seed is None else old.seed
@@ -62,6 +65,13 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
 
 def draw_seed() -> int:
     return secrets.randbits(32)
+
+
+def _last_inputs(folder: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads((folder / RESULT_FILE).read_bytes())["spec"]["inputs"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return {}
 
 
 def _usable_contents(
