@@ -66,7 +66,7 @@ def _input_notes(entry: dict[str, Any]) -> Iterator[str]:
     if "characteristic" in entry:
         yield "its characteristic value, at {probability:.3g}, is {value:.6g}".format(**entry["characteristic"])
     if "depends_on" in entry:
-        at = [f"at the median of {' and '.join(entry['depends_on'])}"] * bool(entry["depends_on"])
+        at = [f"at {name} = {value:.6g}" for name, value in entry["depends_on"].items()]
         yield f"the table shows it {', '.join([*at, *['for its first element'] * bool(entry['size'])])}"
     if data := entry.get("data"):
         parameters = data["parameters"].get("parameters", data["parameters"])

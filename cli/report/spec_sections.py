@@ -87,7 +87,11 @@ def _kind(variable: Variable, resolved: dict[str, Any]) -> str:
         lengths = " × ".join(map(number, variable.field.lengths))
         words.append(f"field with {variable.field.kernel} kernel, length {lengths}")
     if (parents := resolved.get("depends_on")) is not None:
-        words.append(f"shown at the median of {' and '.join(parents)}" if parents else "the first is shown")
+        words.append(
+            f"shown at {', '.join(f'{name} = {number(x)}' for name, x in parents.items())}"
+            if parents
+            else "the first is shown"
+        )
     return ", ".join(words)
 
 
@@ -101,7 +105,7 @@ def _data_figures(document: Document, result: dict[str, Any]) -> None:
         failing = (result.get("failure_point") or {}).get(name)
         figure = fit_against_data(name, data, failing if isinstance(failing, float) else None)
         gap = f" The fitted and the observed probabilities differ by up to {data['distance']:.2f}."
-        caption = f"{name}: the {data['count']:,} values of {data['file']}, in their order."
+        caption = f"{name}: the {data['count']:,} values of {data['file']}, sorted."
         document.figure(f"data-{place}", figure, caption + gap * bool(data["parameters"]))
 
 

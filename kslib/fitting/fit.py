@@ -138,7 +138,7 @@ def _coordinates(spec: Spec) -> Coordinates:
             )
             raise spec.error(
                 ("inputs", name),
-                f"`fit` takes no input {kind}. Give it a continuous distribution over the same range here; "
+                f"`fit` takes no input {kind}. Give it a continuous distribution that reaches beyond its values; "
                 "a run on the stored surrogate may then use this one",
             )
     return Coordinates(build_inputs(spec))

@@ -1,7 +1,7 @@
 """From all that a spec says of one input's distribution to its marginal."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from kslib.inputs.marginal import Marginal
 from kslib.inputs.modified import Extreme, Occasional
 from kslib.inputs.parameters import require
 
+MODIFIERS = frozenset({"truncate", "occurs", "maximum_of", "minimum_of"})
 Description = Mapping[str, Any]
 """The keys of an input that have a value. A number may be an array, if the description `takes_arrays`."""
 
@@ -48,7 +49,13 @@ def family_marginal(description: Description) -> Marginal:
     if "quantiles" in description:
         from kslib.inputs.quantiles import parameters_with_quantiles
 
-        given = parameters_with_quantiles(family, given, description["quantiles"])
+        (level, value), *_ = description["quantiles"].items()
+        if np.ndim(value):
+            require(value > 0, "a quantile that a formula gives beside `cov` must be positive")
+            given = parameters_with_quantiles(family, given, {level: 1.0})
+            given["mean"] = given["mean"] * value
+        else:
+            given = parameters_with_quantiles(family, given, description["quantiles"])
     if family in FAMILIES:
         if "parameters" in description:
             raise ValueError("`parameters` is for scipy.NAME; write these beside `distribution`")
@@ -60,5 +67,9 @@ def family_marginal(description: Description) -> Marginal:
     return ScipyMarginal(family.removeprefix("scipy."), description.get("parameters", {}))
 
 
-def takes_arrays(description: Description) -> bool:
-    return description["distribution"] in FAMILIES and not description.keys() & {"quantiles", "values"}
+def takes_arrays(description: Description, keys: Collection[str]) -> bool:
+    """Whether these of its keys may hold arrays."""
+    family, own = description["distribution"], set(keys) - MODIFIERS
+    if own and "quantiles" in description:  # with a fixed `cov`, one quantile is a scale
+        return own == {"quantiles"} and "cov" in description and "shift" not in description and family != "beta"
+    return family in FAMILIES or not own

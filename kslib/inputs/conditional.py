@@ -1,7 +1,9 @@
 """An input whose parameters are formulas, and so differ from point to point or from element to element."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,15 +28,33 @@ def with_numbers(description: Description, numbers: Mapping[Key, Any]) -> dict[s
 @dataclass(frozen=True)
 class Conditional:
     description: Description
-    """With the numbers that the formulas give at the median of their inputs."""
+    """With the numbers that the formulas give at the `typical` point."""
+    typical: Values
+    """The constants, and the parents at their median or, if the input cannot vary there, near it."""
     formulas: Mapping[Key, Callable[[Values], Array]]
     parents: tuple[str, ...]
     """The random inputs that the formulas read."""
     complain: Callable[[Mapping[Key, float], Values], Exception]
     """The error for parameters that describe no distribution, and the point that gave them."""
 
+    @property
+    def is_slow(self) -> bool:
+        return not takes_arrays(self.description, [key[0] for key in self.formulas])
+
+    def elements(self, size: int) -> list[Marginal | None]:
+        """Each one's marginal at the typical point; None where it cannot vary."""
+        numbers = {key: _spread_over(formula(self.typical), (1, size))[0] for key, formula in self.formulas.items()}
+
+        @cache
+        def marginal(*row: float) -> Marginal | None:
+            with suppress(ValueError):
+                return marginal_of(with_numbers(self.description, dict(zip(numbers, row, strict=True))))
+            return None
+
+        return [marginal(*row) for row in np.column_stack(list(numbers.values())).tolist()]
+
     def given(self, values: Values, shape: tuple[int, int], strict: bool = False) -> Marginal:
-        """For blocks of that shape. Where the parameters leave their range, the median ones stand in.
+        """For blocks of that shape. Where the parameters leave their range, the typical ones stand in.
 
         A method may look there on a surrogate, but a true call must be `strict`, which raises the error.
         """
@@ -45,10 +65,10 @@ class Conditional:
                 row, element = np.argwhere(wrong)[0]
                 point = {name: values[name][row] for name in self.parents}
                 raise self.complain({key: float(numbers[row, element]) for key, numbers in stated.items()}, point)
-            numbers = {key: np.where(wrong, self._median(key), part) for key, part in stated.items()}
+            numbers = {key: np.where(wrong, self._typical(key), part) for key, part in stated.items()}
             try:
                 with np.errstate(all="ignore"):
-                    if takes_arrays(self.description):
+                    if not self.is_slow:
                         return marginal_of(with_numbers(self.description, numbers))
                     return _OneByOne(self.description, numbers)
             except OutOfRange as error:
@@ -56,7 +76,7 @@ class Conditional:
                     raise
                 wrong |= error.where
 
-    def _median(self, key: Key) -> float:
+    def _typical(self, key: Key) -> float:
         return self.description[key[0]][key[1]] if len(key) > 1 else self.description[key[0]]
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from kslib.arrays import Array
+from kslib.arrays import Array, Mask
 from kslib.inputs.marginal import LARGEST_U, Marginal, from_tails
 from kslib.normal_tails import between
 
@@ -54,6 +54,32 @@ class Discrete(Stepped):
     def moments(self) -> tuple[float, float]:
         mean = float(self.probabilities @ self.values)
         return mean, math.sqrt(self.probabilities @ (self.values - mean) ** 2)
+
+
+class DiscreteByPoint(Stepped):
+    """Its `values` and `probabilities` are (points, elements, values)."""
+
+    def __init__(self, values: Array, probabilities: Array) -> None:
+        order = np.argsort(values, axis=-1)
+        self._values, chances = (np.take_along_axis(part, order, axis=-1) for part in (values, probabilities))
+        chances = chances / chances.sum(axis=-1, keepdims=True)
+        below, above = np.cumsum(chances, axis=-1), np.cumsum(chances[..., ::-1], axis=-1)[..., ::-1]
+        ends = np.full((*values.shape[:-1], 1), np.inf)
+        self._edges = np.concatenate([-ends, from_tails(below[..., :-1], above[..., 1:]), ends], axis=-1)
+
+    def to_physical(self, u: Array) -> Array:
+        return self._pick(self._values, self._edges[..., 1:-1] < np.expand_dims(u, -1))
+
+    def step(self, x: Array) -> tuple[Array, Array]:
+        x = np.expand_dims(x, -1)
+        return self._pick(self._edges, self._values < x), self._pick(self._edges, self._values <= x)
+
+    def moments(self) -> tuple[float, float]:
+        raise TypeError("a marginal with array parameters has no moments")
+
+    @staticmethod
+    def _pick(table: Array, passed: Mask) -> Array:
+        return np.take_along_axis(table, passed.sum(axis=-1, keepdims=True), axis=-1)[..., 0]
 
 
 class Count(Stepped):

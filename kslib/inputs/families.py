@@ -1,12 +1,12 @@
 """From a distribution's name and the parameters that a user gave to its marginal."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from kslib.inputs.discrete import Binomial, Discrete, Poisson
+from kslib.inputs.discrete import Binomial, Discrete, DiscreteByPoint, Poisson
 from kslib.inputs.distributions import Beta, Gamma, Lognormal, Normal, Triangular, Uniform
 from kslib.inputs.extreme_values import (
     GUMBEL_STD,
@@ -61,12 +61,19 @@ def _triangular(lower: float, mode: float, upper: float) -> Marginal:
 
 
 def _discrete(values: list[float], probabilities: list[float] | None = None) -> Marginal:
-    chances = np.full(len(values), 1 / len(values)) if probabilities is None else np.array(probabilities)
-    require(len(chances) == len(values), f"there are {len(values)} `values`, but {len(chances)} `probabilities`")
-    total = chances.sum()
-    require(bool(chances.min() >= 0), "no probability may be negative")
-    require(abs(total - 1) <= 2e-3, f"the `probabilities` sum to {total:.6g}; make them sum to 1")
-    return Discrete(np.array(values, dtype=float), chances)
+    count, stated = len(values), probabilities or [1 / len(values)] * len(values)
+    require(len(stated) == count, f"there are {count} `values`, but {len(stated)} `probabilities`")
+    per_point = _has_arrays([values, stated])
+    table = np.stack(np.broadcast_arrays(*values, *stated), axis=-1) if per_point else np.array([*values, *stated])
+    chances = table[..., count:]
+    total = chances.sum(axis=-1)
+    require(chances.min(axis=-1) >= 0, "no probability may be negative")
+    require(abs(total - 1) <= 2e-3, lambda: f"the `probabilities` sum to {total:.6g}; make them sum to 1")
+    return (DiscreteByPoint if per_point else Discrete)(table[..., :count].astype(float), chances)
+
+
+def _has_arrays(values: Iterable[Any]) -> bool:
+    return any(_has_arrays(value) if isinstance(value, list) else isinstance(value, np.ndarray) for value in values)
 
 
 def _binomial(n: float, p: float) -> Marginal:
@@ -150,7 +157,7 @@ def build_marginal(family: str, parameters: Mapping[str, Any]) -> Marginal:
         require(values["mean"] > 0, f"a {family} variable is positive, so its mean must be too")
     if "lower" in values:
         require(values["lower"] < values["upper"], "`lower` must be less than `upper`")
-    per_point = any(isinstance(value, np.ndarray) for value in values.values())
+    per_point = _has_arrays(values.values())
     try:
         marginal = FAMILIES[family][form](*(values[name] for name in form.split(", ")))
         if per_point or marginal.moments()[1] > 0:

@@ -39,7 +39,7 @@ class Dependence(Protocol):
 @dataclass(frozen=True)
 class RandomInput:
     marginal: Marginal
-    """Where it is conditional: at the median of its parents, and for its first element."""
+    """Where it is conditional: at typical values of its parents, and for its first element."""
     size: int | None = None
     """The number of values in a vector or field; None for a scalar."""
     field: GaussianField | None = None

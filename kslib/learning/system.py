@@ -23,6 +23,7 @@ from kslib.surrogates.classifier import Classifier, fit_classifier
 _CHUNK_ENTRIES = 2**15  # margins at a time, so that they stay in the cache
 _DEVIATIONS = 2.0
 _ELSEWHERE = 1e6
+_TIED, _PREDICTED_TIE, _TIE = 1e-9, 2e-3, 0.1  # spreads of a margin
 
 
 class SystemMetamodel(Metamodel):
@@ -37,8 +38,13 @@ class SystemMetamodel(Metamodel):
         classifier: tuple[Classifier, bool] | None,
         design_points: DesignPoints,
         unit: float,
+        tie: float = 0.0,
     ) -> None:
-        """The classifier comes with whether it takes physical coordinates. `unit` is that of G."""
+        """The classifier comes with whether it takes physical coordinates. `unit` is that of G.
+
+        `tie` is the value of the calls that lay on the limit exactly, if any did.
+        """
+        self._tie = tie
         self._anatomy, self.modes, self.responses = anatomy, modes, responses
         self._classifier, self._unit = classifier, unit
         design_points.update(self._margins)
@@ -68,7 +74,8 @@ class SystemMetamodel(Metamodel):
         if self.modes is None or self.responses is None:
             return np.full(len(u), _ELSEWHERE)
         parts = np.array_split(u, 1 + len(u) // max(_CHUNK_ENTRIES // self.modes.count, 16))
-        return np.concatenate([self.modes(part, self.responses(part)) for part in parts])
+        values = np.concatenate([self.modes(part, self.responses(part)) for part in parts])
+        return np.where(np.abs(values) < _PREDICTED_TIE, self._tie, values) if self._tie else values
 
     def _predict(self, u: Array) -> Array:
         return self._unit * np.minimum(self.of_values(u), self._classified(u))
@@ -127,7 +134,9 @@ class SystemFitter:
             fits = [fit_classifier(x, inside) for x in self._anatomy.coordinates(calls.u)]
             physical = fits[1].log_evidence > fits[0].log_evidence
             classifier = fits[physical], physical
-        return SystemMetamodel(self._anatomy, self._modes, responses, classifier, self.design_points, self._unit)
+        ties = calls.g[(np.abs(calls.g) == _TIE) & bool(self._anatomy.inputs.stepped)]
+        parts = responses, classifier, self.design_points
+        return SystemMetamodel(self._anatomy, self._modes, *parts, self._unit, ties.min() if len(ties) else 0.0)
 
     def _ranking(self, modes: Modes, u: Array, y: Array) -> Indices:
         """The responses, those of the likeliest cut sets first."""
@@ -137,3 +146,8 @@ class SystemFitter:
         leading = (np.flatnonzero(modes.responses_in(modes.cut_sets[index])).tolist() for index in order[:256])
         ranked = [column for columns in leading for column in columns]
         return np.array(list(dict.fromkeys([*ranked, *range(y.shape[1])])), dtype=np.intp)
+
+
+def without_ties(sizes: Array) -> Array:
+    """Whole numbers can put much of pf at g = 0 exactly, where the least error of a fit would decide the sign."""
+    return np.where(sizes <= _TIED, _TIE, sizes)

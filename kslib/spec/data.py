@@ -84,6 +84,10 @@ def fit_data(source: Data, description: dict[str, Any], folder: Path) -> DataFit
     from kslib.inputs.likelihood import fit_parameters
 
     values, notes = _read(source, folder)
+    if "occurs" in description and description["distribution"] in ("poisson", "binomial", "bernoulli"):
+        raise ValueError(
+            "a count's own zeros cannot be told from those of `occurs`; leave that out, or use `discrete`"
+        )
     if "occurs" in description:  # the distribution is that of the input when it is there
         values = values[values != 0]
     if len(values) < _FEWEST or np.ptp(values) == 0:
@@ -96,6 +100,10 @@ def fit_data(source: Data, description: dict[str, Any], folder: Path) -> DataFit
 def _read(source: Data, folder: Path) -> tuple[Array, tuple[str, ...]]:
     table = Table(folder / source.file.replace("\\", "/"), [source.column] if source.column else ())
     if source.column is None and len(table.header) > 1:
+        if table.header[0] == "1":
+            raise SpecError(
+                f"{table.path} has no header, and several columns or decimal commas; give each column a title"
+            )
         raise SpecError(f"{table.path} has the columns {list_names(table.header)}; name one in `column`")
     columns = table.columns([source.column]) if source.column else [0]
     values = table.observations(columns, MAX_VALUES, optional=columns)[1][:, 0]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from kslib.inputs.conditional import Conditional
 from kslib.inputs.space import InputSpace, RandomInput
 from kslib.spec.models import Spec
 from kslib.spec.resolving import Distribution
@@ -51,10 +52,14 @@ def resolved_inputs(spec: Spec) -> dict[str, dict[str, Any]]:
                 "mean": mean,
                 "std": std,
                 "tails": tails.tolist(),
-                "depends_on": list(distribution.conditional.parents) if distribution.conditional else None,
+                "depends_on": _typical_parents(distribution.conditional) if distribution.conditional else None,
                 "data": distribution.fit and distribution.fit.summary(),
             }
     return found
+
+
+def _typical_parents(conditional: Conditional) -> dict[str, float]:
+    return {name: float(np.ravel(conditional.typical[name])[0]) for name in conditional.parents}
 
 
 def _beyond_the_data(spec: Spec) -> Iterator[str]:
@@ -86,7 +91,7 @@ def _describe_input(variable: Variable, distribution: Distribution, entry: Rando
         value = entry.marginal.to_physical(np.array([NormalDist().inv_cdf(variable.characteristic)]))[0]
         description["characteristic"] = {"probability": variable.characteristic, "value": float(value)}
     if entry.conditional:
-        description["depends_on"] = list(entry.conditional.parents)
+        description["depends_on"] = _typical_parents(entry.conditional)
     if distribution.fit:
         description["data"] = distribution.fit.summary()
     if entry.field:

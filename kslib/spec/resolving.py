@@ -1,6 +1,7 @@
 """From the `inputs` section to distributions, with their data fitted and their formulas evaluated."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 from kslib.errors import SpecError
 from kslib.expressions.checks import Size
 from kslib.expressions.expression import Expression
-from kslib.inputs.building import marginal_of
+from kslib.inputs.building import MODIFIERS, marginal_of
 from kslib.inputs.conditional import Conditional, Key, Values, with_numbers
 from kslib.inputs.marginal import Marginal
 from kslib.inputs.space import Constant
@@ -21,6 +22,7 @@ from kslib.spec.origin import MAX_FAULTS_SHOWN, Fault, Faults, Place
 from kslib.spec.variables import Variable
 
 Inputs = Mapping[str, Variable | Constant]
+_LEVELS = (0, *(side * level for level in range(1, 9) for side in (1, -1)))
 Blame = Callable[[Place, str], Exception]
 
 
@@ -28,7 +30,7 @@ Blame = Callable[[Place, str], Exception]
 class Distribution:
     size: int | None
     description: dict[str, Any]
-    """In numbers alone. Where it is conditional: at the median of its parents, and for its first element."""
+    """In numbers alone. Where it is conditional: at typical values of its parents, and for its first element."""
     marginal: Marginal
     conditional: Conditional | None = None
     fit: DataFit | None = None
@@ -65,7 +67,8 @@ def _checked_formulas(name: str, inputs: Inputs, sizes: Mapping[str, Size]) -> d
     assert isinstance(variable, Variable)
     formulas = {key: Expression(text) for key, text in variable.formulas.items()}
     for key, formula in formulas.items():
-        for error in formula.errors(sizes, vector=True, comparison=True)[:1]:
+        known = sizes if name in formula.names else {other: size for other, size in sizes.items() if other != name}
+        for error in formula.errors(known, vector=True, comparison=True)[:1]:
             raise Faults(Fault(_place(name, key), str(error)))
         for other in (
             other for other in _parents({key: formula}, inputs) if order.index(other) >= order.index(name)
@@ -106,32 +109,33 @@ def _resolved(
 ) -> Distribution:
     variable, parents = inputs[name], tuple(_parents(formulas, inputs))
     assert isinstance(variable, Variable)
-    point = {parent: _median(found[parent]) for parent in parents}
-    constants = {key: entry for key, entry in inputs.items() if not isinstance(entry, Variable)}
-    results = {key: np.ravel(formula(constants | point)) for key, formula in formulas.items()}
-    for key, count in ((key, len(result)) for key, result in results.items() if len(result) not in (1, size)):
-        has = f"has {size}" if size else f"is one number: add `size: {count}`"
-        raise Faults(Fault(_place(name, key), f"the formula gives {count} values, but the input {has}"))
-    numbers, fit = {key: float(result[0]) for key, result in results.items()}, None
-    description = with_numbers(variable.description, numbers)
-    varying = {
-        key: formula for key, formula in formulas.items() if len(results[key]) > 1 or formula.names & {*parents}
-    }
-    try:
-        if not all(abs(number) <= 1e100 for number in numbers.values()):
-            raise ValueError
-        if variable.data:
-            fit = _fitted(name, variable, description, folder, varying)
-            description = fit.description
-        marginal = marginal_of(description)
-    except ValueError:
-        raise Faults(_out_of_range(name, description, numbers, {key: x[0] for key, x in point.items()})) from None
+    constants, faults = {key: entry for key, entry in inputs.items() if not isinstance(entry, Variable)}, []
+    # In an event tree, an input can often happen only away from its parents' median.
+    for level in _LEVELS if parents else (0,):
+        point = {parent: _at_level(found[parent], level) for parent in parents}
+        results = {key: np.ravel(formula(constants | point)) for key, formula in formulas.items()}
+        for key, count in ((key, len(result)) for key, result in results.items() if len(result) not in (1, size)):
+            has = f"has {size}" if size else f"is one number: add `size: {count}`"
+            raise Faults(Fault(_place(name, key), f"the formula gives {count} values, but the input {has}"))
+        numbers, fit = {key: float(result[0]) for key, result in results.items()}, None
+        description = with_numbers(variable.description, numbers)
+        varying = {
+            key: formulas[key] for key in formulas if len(results[key]) > 1 or formulas[key].names & {*parents}
+        }
+        with suppress(ValueError):
+            if all(abs(number) <= 1e100 for number in numbers.values()):
+                fit = _fitted(name, variable, description, folder, varying) if variable.data else None
+                marginal = marginal_of(description := fit.description if fit else description)
+                break
+        faults.append(_out_of_range(name, description, numbers, {key: x[0] for key, x in point.items()}))
+    else:
+        raise Faults(faults[0])
 
     def complain(stated: Mapping[Key, float], at: Values) -> Exception:
         return blame(*_out_of_range(name, with_numbers(description, stated), stated, at)[:2])
 
     evaluators = {key: partial(_evaluate, formula, formula.names) for key, formula in varying.items()}
-    conditional = Conditional(description, evaluators, parents, complain) if varying else None
+    conditional = Conditional(description, constants | point, evaluators, parents, complain) if varying else None
     return Distribution(size, description, marginal, conditional, fit)
 
 
@@ -140,7 +144,7 @@ def _fitted(
 ) -> DataFit:
     assert variable.data is not None
     try:
-        if keys := [key for key in varying if key[0] not in ("truncate", "occurs", "maximum_of", "minimum_of")]:
+        if keys := [key for key in varying if key[0] not in MODIFIERS]:
             raise ValueError(f"a fit needs one value of `{keys[0][0]}` for all the data")
         return fit_data(variable.data, description, folder)
     except (SpecError, ValueError) as error:
@@ -151,8 +155,10 @@ def _evaluate(formula: Expression, names: set[str], values: Values) -> np.ndarra
     return formula({name: values[name] for name in names if name in values})
 
 
-def _median(distribution: Distribution) -> np.ndarray:
-    return distribution.marginal.to_physical(np.zeros((1, distribution.size) if distribution.size else 1))
+def _at_level(distribution: Distribution, level: float) -> np.ndarray:
+    return distribution.marginal.to_physical(
+        np.full((1, distribution.size) if distribution.size else 1, float(level))
+    )
 
 
 def _out_of_range(name: str, description: dict[str, Any], numbers: Mapping[Key, float], at: Values) -> Fault:
@@ -170,7 +176,7 @@ def _out_of_range(name: str, description: dict[str, Any], numbers: Mapping[Key, 
     point = describe_point(
         {parent: np.array([np.vectorize(lambda x: float(f"{x:.6g}"))(x)]) for parent, x in at.items()}, 0
     )
-    mend = f"Bound the formula with max or min, or `truncate` {' or '.join(list(at)[:3])}"
+    mend = f"Bound the formula with max or min, or narrow the range of {' or '.join(list(at)[:3])}"
     return Fault(_place(name, key), f"at {point} the formula gives {numbers[key]:.6g}, but {reason}. {mend}")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from kslib.files.tables import list_names
+from kslib.inputs.families import DISCRETE
 from kslib.inputs.marginal import Marginal
 from kslib.spec.models import Spec
 from kslib.spec.usage import find_usage, takes_a_matrix
@@ -25,6 +26,16 @@ def _odd_distributions(spec: Spec) -> Iterator[str]:
             yield (
                 f"`truncate` keeps only a far tail of {name}, whose parameters describe it before the cut. "
                 "Check that they and the bounds have the same unit."
+            )
+        parents = (
+            distribution.conditional.parents
+            if distribution.conditional and distribution.conditional.is_slow
+            else ()
+        )
+        if not all(spec.distributions[parent].description["distribution"] in DISCRETE for parent in parents):
+            yield (
+                f"The distribution of {name} is built anew for every point, which can take many minutes. "
+                "It is quick as one of reliab's own families, with formulas for its `mean` and `std`."
             )
         if fit := distribution.fit:
             yield from fit.notes

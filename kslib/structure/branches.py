@@ -1,10 +1,12 @@
 """Inputs with steps split a problem into branches: a rare load is there or not, and there are 0, 1 or 2 defects."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from kslib.arrays import Array
+from kslib.inputs.marginal import Marginal
 from kslib.inputs.space import InputSpace
 from kslib.normal_tails import between, log_mass
 from kslib.sampling.ranges import Ranges
@@ -15,6 +17,7 @@ _RAREST_VISITED = np.log(1e-6)
 _UNUSUAL_AT_ONCE = 2.5
 _FEWEST_VISITS = 4
 _MOST_STEPS = 12
+_GRID = np.linspace(-7, 7, 29)
 _CUTS = np.array([-5.0, -4, -3, -2, -1, 0, 1, 1.7, 2.4, 3.1, 3.8, 4.5, 5.2, 6])
 
 
@@ -26,33 +29,43 @@ class Steps(NamedTuple):
     ends: Array
     log_masses: Array
     """The likeliest first."""
+    cuts: Array
+    """For an importance density: the ends of the likeliest steps, and the quantiles of what lies between."""
 
 
 def coarse_steps(inputs: InputSpace) -> list[Steps]:
     found = []
     for name in (name for name in inputs.stepped if name not in inputs.fields):
-        edges = np.concatenate([[-np.inf], inputs.marginals[name].edges, [np.inf]])
-        masses = log_mass(edges[:-1], edges[1:])
-        order = np.argsort(-masses, kind="stable")[: max(int(np.sum(masses > _RAREST)), 2)]
-        if masses[order[0]] > _FINE and len(order) > 1:
-            columns = range(inputs.dimension)[inputs.slices[name]]
-            found += [Steps(column, edges[order], edges[order + 1], masses[order]) for column in columns]
+        entry, of_marginal = inputs.random[name], cache(_steps_of)
+        own = entry.conditional.elements(entry.dimension) if entry.conditional else [None] * entry.dimension
+        moving = bool(entry.conditional and entry.conditional.parents)
+        for column, marginal in enumerate(own, inputs.slices[name].start):
+            steps = of_marginal(
+                marginal or entry.marginal, moving or (marginal is None and bool(entry.conditional))
+            )
+            found += [steps._replace(column=column)] if steps else []
     return found
 
 
+def _steps_of(marginal: Marginal, moving: bool) -> Steps | None:
+    """Where the steps are `moving` from point to point, g is not known to be the same over any range."""
+    edges = np.concatenate([[-np.inf], marginal.edges, [np.inf]])
+    masses = log_mass(edges[:-1], edges[1:])
+    order = np.argsort(-masses, kind="stable")[: max(int(np.sum(masses > _RAREST)), 2)]
+    if masses[order[0]] <= _FINE or len(order) < 2:
+        return None
+    starts, ends = edges[order], edges[order + 1]
+    outer = np.unique([-np.inf, *starts[:_MOST_STEPS], *ends[:_MOST_STEPS], np.inf])
+    x = marginal.to_physical(inner := between(outer[:-1, None], outer[1:, None], _CUTS))
+    cuts = np.union1d(outer, _GRID if moving else inner[x[:, 0] < x[:, -1]])
+    return Steps(0, starts, ends, masses[order], cuts)
+
+
 def ranges_of(inputs: InputSpace) -> Ranges | None:
-    """The likeliest steps of the independent columns. What is left between them is cut at its own quantiles."""
+    """For the columns that no copula mixes with others."""
     joined = set(inputs.copula.columns.tolist()) if inputs.copula else set()
-    owners = [name for name, entry in inputs.random.items() for _ in range(entry.dimension)]
-    columns, edges = [], dict[str, Array]()
-    for column, starts, ends, _ in (step for step in coarse_steps(inputs) if step.column not in joined):
-        columns.append(column)
-        if (name := owners[column]) not in edges:
-            outer = np.unique([-np.inf, *starts[:_MOST_STEPS], *ends[:_MOST_STEPS], np.inf])
-            inner = between(outer[:-1, None], outer[1:, None], _CUTS)
-            x = inputs.marginals[name].to_physical(inner)
-            edges[name] = np.union1d(outer, inner[x[:, 0] < x[:, -1]])
-    return Ranges.of(columns, [edges[owners[column]] for column in columns]) if columns else None
+    free = [steps for steps in coarse_steps(inputs) if steps.column not in joined]
+    return Ranges.of([steps.column for steps in free], [steps.cuts for steps in free]) if free else None
 
 
 def over_all_steps(inputs: InputSpace, u: Array, rng: np.random.Generator) -> Array:
@@ -61,7 +74,7 @@ def over_all_steps(inputs: InputSpace, u: Array, rng: np.random.Generator) -> Ar
         return u
     z = inputs.copula.correlate(u) if inputs.copula else u.copy()
     visits = min(max(round(_UNUSUAL_AT_ONCE * len(u) / len(steps)), _FEWEST_VISITS), len(u) // 2)
-    for column, starts, ends, log_masses in steps:
+    for column, starts, ends, log_masses, _ in steps:
         unusual = max(int(np.sum(log_masses[1:] > _RAREST_VISITED)), 1)
         levels = np.zeros(len(u), dtype=np.intp)
         levels[rng.permutation(len(u))[:visits]] = 1 + np.linspace(0, unusual, visits, endpoint=False).astype(int)

@@ -111,7 +111,7 @@ def test_a_mistake_is_named_by_its_place(inputs, message):
 def test_a_parameter_that_leaves_its_range_far_out_stops_only_a_true_call_there():
     space, u = build_inputs(load(a=normal(mean=6), x=normal(std="a"))), np.array([[0.0, 1], [-7, 1]])
     assert space.to_physical(u)["x"].tolist() == [6, 6]
-    with pytest.raises(kslib.SpecError, match=r"x\.std: at a = -1\.0 the formula gives -1, .* `truncate` a"):
+    with pytest.raises(kslib.SpecError, match=r"x\.std: at a = -1\.0 the formula gives -1, .* the range of a"):
         space.to_physical(u, strict=True)
 
 

@@ -14,7 +14,7 @@ from kslib.estimation.task import LimitState, Task
 from kslib.expressions.syntax import nodes_in
 from kslib.expressions.trees import is_switch
 from kslib.learning.responses import KRIGING_INPUTS
-from kslib.learning.system import SystemFitter
+from kslib.learning.system import SystemFitter, without_ties
 from kslib.methods.auto.by_modes import ByModes
 from kslib.methods.auto.choice import MOST_FITTED_INPUTS
 from kslib.methods.small_design import FIRST_CALLS
@@ -125,6 +125,7 @@ class ScaledLimitState(Relay):
         if self._responses is not None:
             self._responses.update(zip((point.tobytes() for point in u), y, strict=True))
         sizes = np.abs(self._modes(u, y))
+        sizes = without_ties(sizes) if self._insight.inputs.stepped else sizes
         return np.where(np.isfinite(g), np.where(g <= 0, -sizes, np.maximum(sizes, 1e-12)), g)
 
     def calls_of(self, design: ExperimentalDesign) -> tuple[Points, Array]:
