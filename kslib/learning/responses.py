@@ -29,7 +29,7 @@ class ResponseSurrogates:
     def __init__(self, anatomy: Anatomy, centres: Array, scales: Array) -> None:
         self._anatomy, self._centres, self._scales = anatomy, centres, scales
         self.ridges: list[tuple[_Form, Indices, Ridges]] = []
-        self.processes: dict[int, Kriging] = {}
+        self.processes: dict[int, tuple[bool, Kriging]] = {}
 
     def __call__(self, u: Array, needed: Mask | None = None) -> Array:
         """(n, responses). Those that are not `needed` are left at a typical value."""
@@ -45,9 +45,9 @@ class ResponseSurrogates:
                     y = values
                 else:
                     y[:, columns] = values
-        for column, process in self.processes.items():
+        for column, (physical, process) in self.processes.items():
             if needed is None or needed[column]:
-                y[:, column] = process.predict(coordinates[0]) - self._centres[column] / self._scales[column]
+                y[:, column] = process.predict(coordinates[physical]) - self._centres[column] / self._scales[column]
         return self._centres + self._scales * y
 
     def narrowed(self, kept: Indices) -> "ResponseSurrogates":
@@ -64,7 +64,7 @@ class ResponseFitter:
     def __init__(self, anatomy: Anatomy) -> None:
         self._anatomy = anatomy
         self._groups = np.unique(anatomy.owners, return_inverse=True)[1]
-        self._kriging: dict[int, KrigingFitter] = {}
+        self._kriging: dict[tuple[int, bool], KrigingFitter] = {}
 
     def __call__(self, u: Array, y: Array, weights: Array, ranking: Indices) -> tuple[ResponseSurrogates, Array]:
         """Also gives each call as predicted without it. `ranking` has the responses that matter most first."""
@@ -109,12 +109,15 @@ class ResponseFitter:
             ridges, left_out[:, columns] = fit(forms[row], columns)
             surrogates.ridges.append((forms[row], columns, ridges))
         for place, column in enumerate(compared.tolist() * (len(self._groups) <= KRIGING_INPUTS)):
-            if (score := scores[:, place].min()) > _GOOD_ENOUGH and len(y) <= 1000:
-                fitter = self._kriging.setdefault(column, KrigingFitter())
-                process = fitter(Points(coordinates[0], y[:, column] / scales[column])).model
+            score = scores[:, place].min()
+            # An input of two values has no parabola, and often multiplies the physical values of others.
+            trend, kinds = ("constant", (True, False)) if self._anatomy.has_steps else ("additive", (False,))
+            for physical in kinds if score > _GOOD_ENOUGH and len(y) <= 1000 else ():
+                fitter = self._kriging.setdefault((column, physical), KrigingFitter(trend))
+                process = fitter(Points(coordinates[physical], y[:, column] / scales[column])).model
                 predictions = process.loo_predictions - centres[column] / scales[column]
-                if error(predictions[:, None], compared[[place]])[0] < score:
-                    surrogates.processes[column], left_out[:, column] = process, predictions
+                if (own := error(predictions[:, None], compared[[place]])[0]) < score:
+                    surrogates.processes[column], left_out[:, column], score = (physical, process), predictions, own
         return surrogates, centres + scales * left_out
 
     def _forms(self, planes: SharedPlanes) -> list[_Form]:

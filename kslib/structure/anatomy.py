@@ -74,6 +74,11 @@ class Anatomy:
         return z, x
 
     @cached_property
+    def has_steps(self) -> bool:
+        """Whether a response can depend on an input with steps."""
+        return not set(self.inputs.stepped).isdisjoint(self.owners.tolist())
+
+    @cached_property
     def ranges(self) -> "Ranges | None":
         from kslib.structure.branches import ranges_of
 

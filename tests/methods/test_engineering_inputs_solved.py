@@ -59,7 +59,28 @@ def bolts():
     return inputs, "12 - sum(loose) - S", stats.binom.pmf(lost, 12, 0.03) @ stats.norm.sf((6 - lost) / 0.7)
 
 
+def branches(inputs, formula, cases):
+    """Each case has a probability, and the factor on a normal load of (100, 20) against a strength of (300, 20)."""
+    pf = sum(p * stats.norm.sf((300 - 100 * factor) / (20 * math.hypot(1, factor))) for p, factor in cases)
+    return {"R": N(300, 20), "L": N(100, 20), **inputs}, formula, pf
+
+
+def bernoulli(p, **keys):
+    return {"distribution": "bernoulli", "p": p, **keys}
+
+
 PROBLEMS = {
+    "a chance for each element": branches(
+        {"t": [0.3, 1e-5], "c": [0.05, 2], "x": bernoulli("t", size=2)},
+        "R - L * (1 + sum(c * x))",
+        [(0.7, 1), (0.3, 1.05), (0.7e-5, 3), (0.3e-5, 3.05)],
+    ),
+    "event tree": branches(
+        {"quake": bernoulli(0.002), "fire": bernoulli("0.05 * quake")},
+        "R - L * (1 + 1.5 * fire)",
+        [(1, 1), (1e-4, 2.5)],
+    ),
+    "three of five": ({"x": bernoulli(0.01, size=5)}, "3 - sum(x)", stats.binom.sf(2, 5, 0.01)),
     "rare load": (
         {"R": LN(300, 30), "G": N(100, 10), "Q": GUMBEL(50, 12.5), "A": LN(100, 40, occurs=0.001)},
         "R - G - Q - A",

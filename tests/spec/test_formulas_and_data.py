@@ -108,6 +108,19 @@ def test_a_mistake_is_named_by_its_place(inputs, message):
         build_inputs(load(**inputs))
 
 
+def test_values_and_a_characteristic_value_may_follow_another_input():
+    parent, u = (
+        {"distribution": "lognormal", "mean": 10, "cov": 0.1},
+        np.array([[-1.0, stats.norm.ppf(0.98)], [2, -1]]),
+    )
+    values = build_inputs(
+        load(B=parent, x={"distribution": "gumbel", "cov": 0.2, "quantiles": {0.98: "B"}})
+    ).to_physical(u)
+    assert values["x"][0] == pytest.approx(values["B"][0])
+    values = build_inputs(load(B=parent, x={"distribution": "empirical", "values": ["2 * B", "B"]})).to_physical(u)
+    assert values["x"].tolist() == (values["B"] * [2, 1]).tolist()
+
+
 def test_a_parameter_that_leaves_its_range_far_out_stops_only_a_true_call_there():
     space, u = build_inputs(load(a=normal(mean=6), x=normal(std="a"))), np.array([[0.0, 1], [-7, 1]])
     assert space.to_physical(u)["x"].tolist() == [6, 6]
