@@ -65,9 +65,9 @@ def _rows(path: Path, layout: Record, points: dict[int, Array]) -> Iterator[tupl
         number = _stated_number(table, row, label)
         by_number = number in points and not _has_any(row, inputs)
         x = asked[numbers.index(number)] if by_number else table.numbers([row], inputs)[0]
-        misses = np.abs(asked - x) / spreads
-        index = numbers.index(number) if number in points else int(misses.max(axis=1).argmin())
-        if misses[index, worst := int(misses[index].argmax())] > _ROUNDING:
+        index = numbers.index(number) if number in points else _nearest(asked, x, spreads)
+        misses = np.abs(asked[index] - x) / spreads
+        if misses[worst := int(misses.argmax())] > _ROUNDING:
             raise SpecError(
                 f"{table.place(row[0], inputs[worst])}: {x[worst]:.10g} is not the {asked[index, worst]:.10g} that "
                 f"was asked for at point {numbers[index]}. Keep each row together, and show more digits; "
@@ -83,6 +83,10 @@ def _rows(path: Path, layout: Record, points: dict[int, Array]) -> Iterator[tupl
                 )
         failed = any(plain(row[1][column]).strip().lower() == FAILED for column in outputs)
         yield f"{path}: row {row[0]}", numbers[index], None if failed else table.numbers([row], outputs, outputs)[0]
+
+
+def _nearest(asked: Array, x: Array, spreads: Array) -> int:
+    return int((np.abs(asked - x) / spreads).max(axis=1).argmin())
 
 
 def _has_any(row: Row, columns: list[int]) -> bool:

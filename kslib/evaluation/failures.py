@@ -8,6 +8,7 @@ from typing import Literal
 
 from kslib.errors import ModelError
 from kslib.evaluation.calls import Fault
+from kslib.files.writing import move_to_first_free
 from kslib.models.model import Values, describe_point
 
 OnError = Literal["stop", "failure", "safe"]
@@ -75,8 +76,8 @@ class FailedCalls:
 
     def _keep(self, number: int, directory: Path) -> Path:
         if self._folder is not None:
-            names = (f"call-{number}" + f".{attempt}" * (attempt > 1) for attempt in count(1))
+            names = (self._folder / (f"call-{number}" + f".{attempt}" * (attempt > 1)) for attempt in count(1))
             with suppress(OSError):
                 self._folder.mkdir(exist_ok=True)
-                return directory.rename(next(p for name in names if not (p := self._folder / name).exists()))
+                return move_to_first_free(directory, names)
         return directory

@@ -17,7 +17,7 @@ from kslib.evaluation.pools import Job, Pool
 from kslib.evaluation.problem import Problem, physical_columns
 from kslib.files.records import Record
 from kslib.files.tables import write_rows
-from kslib.files.writing import write_atomically
+from kslib.files.writing import move_to_first_free, write_atomically
 from kslib.models.manual import Manual
 from kslib.models.model import as_matrix
 from kslib.models.outputs import by_element
@@ -47,7 +47,7 @@ def archive(path: Path) -> Path:
     names = (folder / f"round-{number}{path.suffix}" for number in count(1))
     try:
         folder.mkdir(exist_ok=True)
-        return path.rename(next(name for name in names if not name.exists()))
+        return move_to_first_free(path, names)
     except OSError as error:
         raise StorageError(f"{path} cannot be moved to {folder}: {error.strerror}; close it elsewhere") from None
 
@@ -98,7 +98,7 @@ class ManualPool(Pool):
             "title": next(title for extra in count() if (title := "point" + "_" * extra) not in taken),
             "columns": columns,
             "spreads": {column: float(spreads[name]) for column, name in owners.items() if name in reads},
-            "constants": by_element({name: value for name, value in inputs.constants.items() if name in reads}),
+            "constants": by_element(inputs.constants_among(reads)),
             "responses": self._outputs,
         }
 

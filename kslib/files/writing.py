@@ -1,9 +1,9 @@
-"""Writing a file so that a reader finds the old one or the new one, never half of either."""
+"""Writing a file so that a reader finds the old one or the new one, never half of either; and moving one."""
 
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -12,6 +12,10 @@ import numpy as np
 
 from kslib.errors import StorageError
 from kslib.files.records import sync_folder
+
+
+def move_to_first_free(path: Path, targets: Iterable[Path]) -> Path:
+    return path.rename(next(target for target in targets if not target.exists()))
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -6,13 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from kslib.arrays import Array, Mask
-from kslib.inputs.marginal import Marginal
+from kslib.inputs.marginal import U_AT_A_BOUND, Marginal
 from kslib.inputs.space import InputSpace
 from kslib.surrogates.measure import Measure, Transform, normal_quadrature
 
 _HEAVY_KURTOSIS = 20.0
-_AT_A_BOUND = 5.0
-"""The standard normal that stands for a value on its distribution's bound, where the true one is infinite."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,7 @@ class Coordinates:
         marginal, values = self.space.marginals[name], x[:, self.columns[name]]
         (lower, upper), (low, high) = (
             marginal.bounds,
-            marginal.to_physical(np.array([-_AT_A_BOUND, _AT_A_BOUND])),
+            marginal.to_physical(np.array([-U_AT_A_BOUND, U_AT_A_BOUND])),
         )
         return np.where(values <= lower, low, np.where(values >= upper, high, values))
 

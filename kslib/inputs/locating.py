@@ -3,11 +3,10 @@
 import numpy as np
 
 from kslib.arrays import Array, Mask
-from kslib.inputs.marginal import Marginal
+from kslib.inputs.marginal import U_AT_A_BOUND, Marginal
 from kslib.inputs.space import InputSpace, RandomInput
 from kslib.normal_tails import between, log_mass
 
-_AT_A_BOUND = 5.0  # which has no finite u, but is within 3e-7 of the range from here
 _FARTHEST = 15.0
 _TOLERANCE = 0.01  # standard deviations
 _STEP = 1e-3
@@ -50,7 +49,7 @@ def _ranks(entry: RandomInput, marginal: Marginal, x: Array, rng: np.random.Gene
             x = np.where((z == end) & (np.abs(beside - x) <= slack), beside, x)
         z, end = marginal.step(x)
         z = np.where(z < end, between(z, end, rng.standard_normal(x.shape)), z)
-    z = np.clip(np.where(np.isinf(z), np.sign(z) * _AT_A_BOUND, z), -_FARTHEST, _FARTHEST)
+    z = np.clip(np.where(np.isinf(z), np.sign(z) * U_AT_A_BOUND, z), -_FARTHEST, _FARTHEST)
     return np.linalg.lstsq(entry.field.modes, z.T)[0].T if entry.field else z
 
 

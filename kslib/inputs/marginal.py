@@ -9,6 +9,8 @@ import scipy
 
 from kslib.arrays import Array
 
+U_AT_A_BOUND = 5.0
+"""The standard normal that stands for a value on its distribution's bound, where the true one is infinite."""
 LARGEST_U = 37.0
 """Beyond it a tail probability underflows."""
 

@@ -1,6 +1,6 @@
 """All of a problem's inputs, as one map from independent standard-normal columns."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -104,6 +104,10 @@ class InputSpace:
             else:
                 values[name] = entry.marginal.to_physical(block[:, 0] if entry.size is None else block)
         return {name: values[name] for name in self.inputs}
+
+    def constants_among(self, names: Collection[str] | None) -> dict[str, Constant]:
+        """All of them for None, which is what a model reads that does not say."""
+        return {name: value for name, value in self.constants.items() if names is None or name in names}
 
     def split(self, x: Array) -> dict[str, Array | Constant]:
         """From a matrix of physical values, with a column for each element, to the form of `to_physical`."""

@@ -34,7 +34,7 @@ class Identity:
         """`last_inputs` are those of the folder's last result."""
         model, inputs = problem.model, problem.inputs
         given: dict[str, Any] = {name: [inputs.sizes[name]] for name in problem.reads}
-        given |= _constants_read(problem) if model.reads_constants else {}
+        given |= inputs.constants_among(model.reads) if model.reads_constants else {}
         order = problem.reads if model.reads is None else None
         assumed = isinstance(model, Manual) and model.stated is None
         unread = {name: (last_inputs or {}).get(name) for name in inputs.constants if name not in given}
@@ -57,8 +57,7 @@ def has_named_responses(problem: Problem) -> bool:
 
 def limit_state_fingerprint(problem: Problem) -> str:
     judge = problem.limit_state
-    read = judge.reads if judge else None
-    constants = {name: value for name, value in problem.inputs.constants.items() if read is None or name in read}
+    constants = problem.inputs.constants_among(judge.reads if judge else None)
     return digest(judge and judge.definition, problem.system, *[constants] * bool(judge and constants))
 
 
@@ -78,7 +77,7 @@ def support_fingerprint(spec: Spec, inputs: InputSpace) -> str:
         parts.append((name, distribution.size, *map(float, marginal.bounds)))
         if entry.field or distribution.conditional:
             read = {other for text in entry.formulas.values() for other in Expression(text).names}
-            constants = [value for other, value in inputs.constants.items() if other in read]
+            constants = list(inputs.constants_among(read).values())
             parts += [entry.model_dump(mode="json", exclude_defaults=True), description, constants]
         elif marginal.has_steps:
             kind = [
@@ -92,14 +91,9 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
-def _constants_read(problem: Problem) -> dict[str, Any]:
-    reads = problem.model.reads
-    return {name: value for name, value in problem.inputs.constants.items() if reads is None or name in reads}
-
-
 def _released_fingerprint(problem: Problem, constants: Mapping[str, Any]) -> str:
     model, inputs = problem.model, problem.inputs
     if not has_named_responses(problem):
         return digest(model.definition, inputs.sizes, constants)
     sizes = [(name, inputs.sizes[name]) for name in inputs.random]
-    return digest("responses", model.definition, sizes, _constants_read(problem))
+    return digest("responses", model.definition, sizes, inputs.constants_among(model.reads))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from kslib.errors import StorageError
 from kslib.evaluation.journal_contents import last_header
-from kslib.files.writing import replacing
+from kslib.files.writing import move_to_first_free, replacing
 from kslib.running.identity import Identity
 
 _MOST_BYTES = 2**29  # of a journal that others are joined to, since it is read into memory
@@ -15,7 +15,7 @@ _MOST_BYTES = 2**29  # of a journal that others are joined to, since it is read 
 def set_aside(path: Path) -> str:
     names = (path.with_stem(f"{path.stem}-{number}") for number in count(1))
     try:
-        return path.rename(next(name for name in names if not name.exists())).name
+        return move_to_first_free(path, names).name
     except OSError as error:
         raise StorageError(f"{path} cannot be set aside: {error.strerror}") from None
 

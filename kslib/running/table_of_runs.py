@@ -51,7 +51,7 @@ def read_runs(path: Path, spec: Spec, problem: Problem, outputs: list[str] | Non
     read = {*Identity.of(problem).given, *(inputs.inputs if judged is None else judged)}
     needed = [name for name in names if name.partition("[")[0] in read or table.find(name, others) is not None]
     columns, of_results = table.columns(needed), [column for part in results.values() for column in part]
-    constants = {name: value for name, value in inputs.constants.items() if name in read}
+    constants = inputs.constants_among(read)
     stated = constant_columns(table, [*columns, *of_results], inputs.inputs, constants)
     most = min(_MOST_ROWS, _MOST_NUMBERS // (len(names) + len(of_results)))
     lines, numbers = table.observations([*columns, *of_results, *stated], most, optional=of_results)

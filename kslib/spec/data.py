@@ -14,6 +14,7 @@ from kslib.errors import SpecError
 from kslib.files.tables import Table, list_names
 from kslib.inputs.building import family_marginal
 from kslib.inputs.families import PARAMETERS
+from kslib.inputs.marginal import Marginal
 from kslib.spec.variables import MAX_VALUES, Data
 
 _FEWEST = 3
@@ -36,9 +37,13 @@ class DataFit:
         return "values" in self.description
 
     @cached_property
+    def _marginal(self) -> Marginal:
+        return family_marginal(self.description)
+
+    @cached_property
     def distance(self) -> float:
         """Kolmogorov and Smirnov's: the largest difference between the fitted and the observed probabilities."""
-        start, end = scipy.special.ndtr(family_marginal(self.description).step(self.values))
+        start, end = scipy.special.ndtr(self._marginal.step(self.values))
         below, up_to = (
             self.values.searchsorted(self.values, side) / len(self.values) for side in ("left", "right")
         )
@@ -48,7 +53,7 @@ class DataFit:
     def is_poor(self) -> bool:
         """Rounded data have ties, which no continuous family can follow."""
         ties = np.unique(self.values, return_counts=True)[1].max() - 1
-        rounding = 0 if family_marginal(self.description).has_steps else ties / len(self.values) / 2
+        rounding = 0 if self._marginal.has_steps else ties / len(self.values) / 2
         return self.distance - rounding > _POOR_FIT / math.sqrt(len(self.values))
 
     @property
@@ -59,7 +64,7 @@ class DataFit:
     def is_far_beyond(self, x: Array) -> Mask:
         if self.is_empirical:
             return (x <= self.values[0]) | (x >= self.values[-1])
-        tail = scipy.special.ndtr(-np.abs(family_marginal(self.description).to_standard(x)))
+        tail = scipy.special.ndtr(-np.abs(self._marginal.to_standard(x)))
         return ((x < self.values[0]) | (x > self.values[-1])) & (tail < self.reach)
 
     def summary(self) -> dict[str, Any]:
@@ -75,7 +80,7 @@ class DataFit:
             "distance": self.distance,
             "ranks": ranks.tolist(),
             "observed": self.values[rows].tolist(),
-            "fitted": family_marginal(self.description).to_physical(ranks).tolist(),
+            "fitted": self._marginal.to_physical(ranks).tolist(),
         }
 
 

@@ -133,7 +133,8 @@ class Variable(Section):
     @property
     def description(self) -> dict[str, Any]:
         """All that it says of the distribution."""
-        keys = (key for key in type(self).model_fields if key in self.model_fields_set - _NO_DESCRIPTION)
+        given = self.model_fields_set - _NO_DESCRIPTION
+        keys = (key for key in type(self).model_fields if key in given)
         stated = ((key, value) for key in keys if (value := getattr(self, key)) is not None)
         return {key: list(value) if isinstance(value, tuple) else value for key, value in stated}
 

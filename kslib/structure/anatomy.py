@@ -67,10 +67,10 @@ class Anatomy:
                 else:
                     physical = entry.marginal.to_physical(z[:, columns])
                 x[:, columns] = (physical - middle) / spread
-                if entry.conditional or entry.marginal.has_steps:
-                    logarithmic = entry.marginal.bounds[0] >= 0 and not entry.marginal.has_steps
-                    ratio = np.maximum(physical / (middle or 1), 1e-9)
-                    z[:, columns] = np.log(ratio) * middle / spread if logarithmic else x[:, columns]
+                if entry.conditional and not entry.marginal.has_steps and entry.marginal.bounds[0] >= 0:
+                    z[:, columns] = np.log(np.maximum(physical / (middle or 1), 1e-9)) * middle / spread
+                elif entry.conditional or entry.marginal.has_steps:
+                    z[:, columns] = x[:, columns]
         return z, x
 
     @cached_property

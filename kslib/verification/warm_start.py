@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kslib.arrays import Mask
+from kslib.arrays import Mask, squared_distances
 from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.earlier import Earlier, most_learned
 from kslib.estimation.estimate import Estimate, Points
@@ -89,7 +89,7 @@ def worth_learning(earlier: Earlier, rng: np.random.Generator) -> Mask:
     rows, most = np.flatnonzero(fit), most_learned(dimension)
     if len(rows) > most:
         rows = np.sort(list(dict.fromkeys([*nearness[fit[nearness]][: most // 2], *rng.permutation(rows)]))[:most])
-    gaps = squares[rows, None] - 2 * u[rows] @ u[rows].T + squares[rows]
+    gaps = squared_distances(u[rows], u[rows])
     kept = np.zeros(len(rows), dtype=bool)
     for place in range(len(rows)):
         kept[place] = not (gaps[place, kept] < _CROWDED**2).any()
