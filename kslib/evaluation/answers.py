@@ -12,6 +12,7 @@ from kslib.evaluation.journal_contents import JOURNAL_FILE, Contents, key_of, re
 from kslib.evaluation.journal_records import encode
 from kslib.evaluation.pending import MOST_ROWS, PENDING_FILES, archive, asked_points
 from kslib.files.headers import Row
+from kslib.files.numerals import differs
 from kslib.files.records import Record, RecordFile
 from kslib.files.summaries import without_labelled
 from kslib.files.tables import Table
@@ -74,9 +75,7 @@ def _rows(path: Path, layout: Record, points: dict[int, Array]) -> Iterator[tupl
                 "runs at points of your own go into --data"
             )
         for column, value in constants.items():
-            if column is not None and abs(table.numbers([row], [column], [column])[0, 0] - value) > 0.01 * abs(
-                value
-            ):
+            if column is not None and differs(table.numbers([row], [column], [column])[0, 0], value):
                 raise SpecError(
                     f"{table.place(row[0], column)}: the run was asked for with {value:.10g} here; "
                     "if it was made so, show more digits"

@@ -3,12 +3,18 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import Any
 
 from kslib.files.text import plain, printable
 
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])(?:\d\d\2)*\d{3}(?:\2\d{3})*)((?!\2)[.,]\d*)?")
 _BARE = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eEdD][+-]?\d+)?")
+
+
+def differs(shown: Any, value: Any) -> Any:
+    """Whether a table shows another number than this one, to five digits. An empty cell does not."""
+    return abs(shown - value) > 1e-4 * abs(value)
 
 
 def parse_number(cell: str, decimal: str | None) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from kslib.arrays import Array, Mask
 from kslib.errors import SpecError
+from kslib.files.numerals import differs
 from kslib.files.tables import Table
 from kslib.models.outputs import by_element
 
@@ -21,7 +22,7 @@ def constant_columns(
 
 
 def refuse_other_constants(table: Table, lines: list[int], constants: dict[int, float], stated: Array) -> None:
-    for row, place in np.argwhere(~np.isclose(stated, list(constants.values()), rtol=1e-4, atol=0))[:1]:
+    for row, place in np.argwhere(differs(stated, np.array(list(constants.values()))))[:1]:
         column, value = list(constants.items())[place]
         raise SpecError(
             f"{table.place(lines[row], column)}: the spec has the constant {value:g} here; "

@@ -63,9 +63,11 @@ def limit_state_fingerprint(problem: Problem) -> str:
 
 def settings_fingerprint(spec: Spec, problem: Problem, table: str | None) -> str:
     settings = spec.model_dump(mode="json", exclude=_NO_SETTINGS, exclude_defaults=True)
-    return digest(
-        settings, limit_state_fingerprint(problem), problem.model.reads and sorted(problem.model.reads), table
-    )
+    data = [
+        hashlib.sha256(each.fit.values.tobytes()).hexdigest() for each in spec.distributions.values() if each.fit
+    ]
+    reads = problem.model.reads and sorted(problem.model.reads)
+    return digest(settings, limit_state_fingerprint(problem), reads, table, *data)
 
 
 def support_fingerprint(spec: Spec, inputs: InputSpace) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from projects import NORMAL, comparable, write_project
+from projects import NORMAL, comparable, python_project, write_project
 from scipy import stats
 
 import kslib
@@ -188,3 +188,12 @@ def test_what_is_left_of_calls_of_which_some_failed_spares_no_check_and_no_probe
     assert run(tmp_path).failed_calls
     edited = run(tmp_path, "inputs.limit=2.39", *again.pop("settings", ()), **again)
     assert edited.earlier_calls and edited.failed_calls and edited.details["verification"]["calls"]["check"] >= 96
+
+
+def test_an_edit_of_an_input_s_data_is_a_change_of_the_settings(tmp_path):
+    inputs = {"u1": {"distribution": "normal", "data": {"file": "tests.csv"}}, "u2": NORMAL}
+    path = python_project(tmp_path, "def g(u1, u2):\n    return 4 - u1 - u2", inputs=inputs, method="auto")
+    for last in (1.3, 1.4):
+        (tmp_path / "tests.csv").write_text(f"u1\n-1.2\n-0.4\n0.1\n0.5\n{last}\n")
+        result = kslib.run(path, out=tmp_path / "out", resume=True)
+    assert result.earlier_calls and "the settings have changed" in (tmp_path / "out/run.log").read_text()

@@ -161,3 +161,14 @@ def test_a_mistake_in_the_section_is_named(tmp_path, model, message):
 def test_without_a_folder_it_is_refused(tmp_path):
     with pytest.raises(kslib.SpecError, match="needs a folder"):
         kslib.run(project(tmp_path))
+
+
+def test_a_table_from_before_a_slight_change_of_a_constant_is_refused(tmp_path):
+    project(tmp_path, method={"name": "mc", "samples": 4})
+    attempt(tmp_path)
+    old = solved_rows(tmp_path)
+    attempt(tmp_path, "inputs.factor=1.005")
+    save(tmp_path, old)
+    with pytest.raises(kslib.SpecError, match=r"was asked for with 1\.005"):
+        attempt(tmp_path, "inputs.factor=1.005")
+    assert stored(tmp_path) == 0
