@@ -12,9 +12,9 @@ from kslib.errors import CallsPending, ModelError, ReliabError, SpecError, Stora
 
 if TYPE_CHECKING:
     from kslib.inputs.random_fields import expand_field
+    from kslib.questions.api import design, run
     from kslib.running.observer import Observer
     from kslib.running.result import Result
-    from kslib.running.run import run
     from kslib.spec.loading import load_spec
     from kslib.spec.models import Spec
 
@@ -28,6 +28,7 @@ __all__ = [
     "Spec",
     "SpecError",
     "StorageError",
+    "design",
     "expand_field",
     "load_spec",
     "run",
@@ -38,9 +39,10 @@ _HOMES = {
     "Observer": "kslib.running.observer",
     "Result": "kslib.running.result",
     "Spec": "kslib.spec.models",
+    "design": "kslib.questions.api",
     "expand_field": "kslib.inputs.random_fields",
     "load_spec": "kslib.spec.loading",
-    "run": "kslib.running.run",
+    "run": "kslib.questions.api",
 }
 
 

@@ -15,8 +15,9 @@ LAYERS = [
     "multilevel",
     "methods",
     "spec",
-    "fitted",
+    "fitted sensitivity",
     "running",
+    "questions",
     "fitting bench",
 ]
 RANKS = {package: rank for rank, layer in enumerate(LAYERS) for package in layer.split()}

@@ -1,5 +1,5 @@
 """`reliab bench`: many seeds of many specs, scored against their references.
 
-`cases` expands the specs and sweeps, the `runner` gives each seed to one of the `workers`, and `scores` turns their
+`cases` expands the specs and sweeps, the `runner` gives each seed to a worker process, and `scores` turns their
 `records` into a `study`, which `junit` can also write for CI.
 """

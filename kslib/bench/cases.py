@@ -13,7 +13,7 @@ from kslib.spec.loading import load_spec
 from kslib.spec.models import Reference, Spec
 
 MOST_CASES = 1000
-_PROBLEM_SECTIONS = ("inputs", "correlation", "model", "limit_state", "on_error")
+_PROBLEM_SECTIONS = ("inputs", "correlation", "model", "limit_state", "checks", "on_error")
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,8 @@ def plan_cases(
 
 def check_models(cases: Sequence[Case]) -> None:
     """Load each model without a call, so that a missing function is a bad spec, not many crashes."""
-    for case in cases:
-        build_problem(case.spec)
+    for spec in (spec for case in cases for spec in case.spec.by_check().values()):
+        build_problem(spec)
 
 
 def parse_sweeps(sweeps: Sequence[str]) -> dict[str, list[str]]:

@@ -9,9 +9,9 @@ from typing import Any
 
 from kslib.bench.cases import Case
 from kslib.bench.records import INTERNAL, RunRecord
-from kslib.bench.workers import Worker
 from kslib.errors import ReliabError, describe_internal_error
-from kslib.running.run import run
+from kslib.processes.workers import Worker
+from kslib.questions.api import run
 from kslib.spec.models import Spec
 
 _WORKER_DIED = "the process died: compiled code crashed, or memory ran out"

@@ -1,6 +1,7 @@
 """What a method returns."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -100,6 +101,8 @@ class Estimate:
     design: Points | None = None
     """The true-model calls behind a surrogate."""
     surrogate: Surrogate | None = None
+    refit: Callable[[], Surrogate] | None = None
+    """Fits it again, with the calls of its verification. That is sharper, but no check has tested it."""
     checks: Checks | None = None
     tallies: "tuple[Tally, ...]" = ()
     """Of the checks that the surrogate's forerunners had, and that still count."""

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from kslib.structure.anatomy import Insight
 
 
+_ROOM_FOR_LOOKS = 1 / 8  # of an interval's width: from 2 standard errors to 2.5
+
 OnCheck = Callable[[Array, Array, int], None]
 """Hears of a check's points so far, what each would stand for if it were the only one, and the first new row."""
 
@@ -64,6 +66,8 @@ class Task:
     """Tells the user of a decision, in the log."""
     required_pf: float | None = None
     """The spec's limit. Where nothing fails, the bound on pf is sought below it."""
+    stop_early: bool = False
+    """Whether a verified interval on one side of that limit is answer enough."""
     errors_are_safe: bool = False
     """Whether G = +inf stands for a failed call."""
     insight: "Insight | None" = None
@@ -78,6 +82,14 @@ class Task:
     on_check: OnCheck = lambda u, masses, first: None
     batch: int | None = None
     """How many calls are made at a time, where waiting for a batch costs more than its size."""
+
+    def decides(self, interval: tuple[float, float] | None) -> bool:
+        """Whether a run may stop early on it. It must clear the limit with room, as it is looked at many times."""
+        if not (self.stop_early and self.required_pf and interval):
+            return False
+        low, high = interval
+        room = (high / low) ** _ROOM_FOR_LOOKS if low > 0 else 1.0
+        return high * room <= self.required_pf or low / room > self.required_pf
 
     def report(
         self, phase: str, pf: float | None = None, interval: tuple[float, float] | None = None, **details: Any

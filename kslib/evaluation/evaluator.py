@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -15,15 +15,20 @@ from kslib.evaluation.components import ComponentRecord
 from kslib.evaluation.failures import FailedCalls
 from kslib.evaluation.journal import Journal
 from kslib.evaluation.judging import Judge
+from kslib.evaluation.nearest_calls import NearestCalls
 from kslib.evaluation.pieces import Cutter
 from kslib.evaluation.pools import Job, Pool
 from kslib.evaluation.problem import Problem, physical_columns
 from kslib.evaluation.replay import Replay
 from kslib.models.model import Outputs, Values, as_matrix, count_points, select
 from kslib.models.outputs import count_numbers
+from kslib.processes.site import Site
 
 _BLOCK_NUMBERS = 2**22  # physical values held at once: a field can have far more of them than u has
 _JUDGED_AT_ONCE = 1024
+
+Block = tuple[int, Values]
+"""Some points of a batch, after the row of the first."""
 
 
 @dataclass
@@ -35,6 +40,8 @@ class _Batch:
     """The paid model's, where they are asked for."""
     mistake: ReliabError | None = None
     """It ends the run, but only once the calls under way are stored."""
+    faults: dict[int, Fault] | None = None
+    """Gathered in place of g, where no limit state is applied."""
 
 
 class Evaluator:
@@ -56,6 +63,7 @@ class Evaluator:
         self.model_seconds = 0.0
         """The time that the run has spent waiting for the model."""
         self.components = ComponentRecord()
+        self.nearest = NearestCalls(self.dimension) if problem.free_constants else None
         self.problem, self._pool, self._failed, self.journal = problem, pool, failed, journal
         self._on_calls, self._judge = on_calls, Judge(problem, pool.site, failed.tolerant)
         self._cutter = Cutter(problem.model, may_give_vectors=bool(problem.limit_state or problem.system))
@@ -63,6 +71,10 @@ class Evaluator:
         self.replay: Replay | None = None
         """Set for a method that can start again from the stored calls."""
         self._width = len(physical_columns(problem.inputs))
+
+    @property
+    def site(self) -> Site:
+        return self._pool.site
 
     @property
     def failed_calls(self) -> int:
@@ -93,6 +105,12 @@ class Evaluator:
         finally:
             self._gathered = None
 
+    def outcome_at(self, x: Array) -> Outcome:
+        """The model's outputs at physical points (n, columns), for questions that judge them by themselves."""
+        batch = _Batch(self.calls, np.empty(len(x)), {}, faults={})
+        self._run(batch, lambda: [(0, self.inputs.split(x))])
+        return Outcome(batch.outputs or {}, batch.faults or {})
+
     def judge_apart(self, values: Values, outcome: Outcome) -> tuple[Array, dict[int, Fault]]:
         """g and the faults of calls that this run has not made. Nothing is counted."""
         count, system = count_points(values), self.problem.system
@@ -108,12 +126,19 @@ class Evaluator:
     def _evaluate(self, u: Array, outputs: Outputs | None) -> Array:
         if len(u) > self.remaining:
             raise BudgetExhausted
-        if self.replay:
-            self.replay.follow(as_matrix(points) for _, points in self._blocks(u))
-        batch = _Batch(self.calls, np.empty(len(u)), outputs)
+        batch = _Batch(self.calls, np.empty(len(u)), {} if outputs is None and self.nearest else outputs)
         self.components.begin(len(u))
+        self._run(batch, lambda: self._blocks(u))
+        self.components.end(u)
+        if self.nearest and batch.outputs:
+            self.nearest.add(u, batch.g, batch.outputs)
+        return batch.g
+
+    def _run(self, batch: _Batch, blocks: Callable[[], Iterable[Block]]) -> None:
+        if self.replay:
+            self.replay.follow(as_matrix(points) for _, points in blocks())
         start, busy = time.perf_counter(), 0.0
-        for job, outcome in self._pool.map(self._jobs(u, batch)):
+        for job, outcome in self._pool.map(self._jobs(blocks(), batch)):
             busy += outcome.seconds
             self._cutter.learn(len(job.rows), job.step, outcome.seconds)
             self._settle(batch, job, outcome)
@@ -121,21 +146,19 @@ class Evaluator:
         if batch.mistake:
             raise batch.mistake
         self._failed.raise_if_stopping()
-        self.components.end(u)
         if lengths := self._judge.lengths:
             self._cutter.expect(count_numbers(lengths))
-        return batch.g
 
-    def _blocks(self, u: Array) -> Iterator[tuple[int, Values]]:
+    def _blocks(self, u: Array) -> Iterator[Block]:
         size = max(_BLOCK_NUMBERS // self._width, 1)
         return (
             (first, self.inputs.to_physical(u[first : first + size], strict=True))
             for first in range(0, len(u), size)
         )
 
-    def _jobs(self, u: Array, batch: _Batch) -> Iterator[Job]:
+    def _jobs(self, blocks: Iterable[Block], batch: _Batch) -> Iterator[Job]:
         """The pieces that the journal cannot answer, until failed calls or a mistake stop the run."""
-        for first, points in self._blocks(u):
+        for first, points in blocks:
             count = count_points(points)
             for piece, step in self._cutter.cut(count, batch.before + first):
                 rows = np.arange(first + piece.start, first + piece.stop)
@@ -156,7 +179,10 @@ class Evaluator:
         rows, values, step = job
         g, faults = np.full(len(rows), np.nan), outcome.faults
         try:
-            if not batch.mistake:
+            if batch.faults is not None:
+                self._judge.vet(outcome, len(rows))
+                batch.faults |= {int(rows[row]): fault for row, fault in faults.items()}
+            elif not batch.mistake:
                 judged = self._judge(values, outcome, step)
                 g, faults = self._combine(rows, judged.outputs) if judged.outputs else g, judged.faults
         except ReliabError as error:

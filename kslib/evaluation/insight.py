@@ -1,6 +1,7 @@
 """Showing a method the responses behind each call, and the formulas on top of them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,16 +33,16 @@ def insight_into(evaluator: Evaluator) -> Insight:
     else:
         visible = problem.system is not None
     if (problem.black_box or not visible) and problem.inputs.stepped:
-        return _of_g_alone(problem.inputs)
+        return of_g_alone(problem.inputs)
     if problem.black_box or not visible:
         return Insight(problem.inputs, np.arange(problem.inputs.dimension), None, lambda: None)
     view = _View(evaluator, formulas)
     return Insight(problem.inputs, view.reads, view.respond, lambda: view.anatomy, view.responses)
 
 
-def _of_g_alone(inputs: InputSpace) -> Insight:
+def of_g_alone(inputs: InputSpace, reads: Indices | None = None) -> Insight:
     """g is the one response, and so is learned as a function of the inputs' values, in which it has no steps."""
-    anatomy = single_response(inputs)
+    anatomy = single_response(inputs) if reads is None else replace(single_response(inputs), reads=reads)
 
     def as_response(values: Array) -> Array:
         return np.where(np.isfinite(values), values, np.nan)[:, None]

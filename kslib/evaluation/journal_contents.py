@@ -18,6 +18,8 @@ from kslib.evaluation.journal_records import FORMAT_VERSIONS, StoredCall, decode
 from kslib.files.records import Record, read_records
 
 JOURNAL_FILE = "journal.jsonl"
+SEVERAL = "several"
+"""Stands for the limit state where several questions share the calls, which then have no one g."""
 _KINDS_OF_RECORD = ("model", "finished", "rows", "gap", "lost", "check", "asked")
 
 

@@ -36,16 +36,21 @@ class Judge:
         require_same(self._components, lengths, "component")
         return Outcome(_in_order(outcome.outputs, self._components), outcome.faults)
 
+    def vet(self, outcome: Outcome, count: int) -> None:
+        """Only the names and lengths of the model's outputs."""
+        if outcome.answered(count).any():
+            lengths = lengths_of(outcome.outputs)
+            if not self._responses:
+                self._problem.check_responses(lengths)
+                self._responses = lengths
+            require_same(self._responses, lengths, "response" if self._problem.limit_state else "component")
+
     def _apply_limit_state(self, values: Values, outcome: Outcome, step: int) -> Outcome:
         count = count_points(values)
         rows = np.flatnonzero(outcome.answered(count))
         if not len(rows):
             return Outcome({}, outcome.faults)
-        lengths = lengths_of(outcome.outputs)
-        if not self._responses:
-            self._problem.check_responses(lengths)
-            self._responses = lengths
-        require_same(self._responses, lengths, "response")
+        self.vet(outcome, count)
         both = {**values, **_in_order(outcome.outputs, self._responses)}
         if len(rows) == count:
             return self._call(both, rows, step)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from kslib.evaluation.systems import System
 from kslib.inputs.space import InputSpace
+from kslib.models.formulas import Formulas
 from kslib.models.model import Model
 from kslib.models.outputs import Lengths, element_names
 
@@ -27,6 +28,25 @@ class Problem:
         """The random inputs that the outputs of `model` can depend on, in the spec's order."""
         names = self.model.reads
         return tuple(name for name in self.inputs.random if names is None or name in names)
+
+    @property
+    def paid_constants(self) -> list[str]:
+        """Those whose change would take new calls. A formula can be evaluated again for nothing."""
+        model = self.model
+        return (
+            list(self.inputs.constants_among(model.reads))
+            if model.reads_constants and model.kind != "formula"
+            else []
+        )
+
+    @property
+    def free_constants(self) -> list[str]:
+        """The numbers that only the limit state reads, so that a call can be judged again with other values."""
+        judge = self.limit_state or self.model
+        if judge.gives_verdicts or not (self.limit_state or isinstance(judge, Formulas)):
+            return []
+        read, paid = self.inputs.constants_among(judge.reads), set(self.paid_constants)
+        return [name for name, value in read.items() if isinstance(value, float) and name not in paid]
 
 
 def physical_columns(inputs: InputSpace) -> list[str]:

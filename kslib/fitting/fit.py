@@ -65,6 +65,8 @@ def fit_to_model(
     """Fit to the spec's model on a Latin hypercube. `evaluation` holds the other options of `kslib.run`."""
     start, out = time.perf_counter(), out.absolute()
     options, coordinates = _options(spec), _coordinates(spec)
+    if spec.checks:
+        raise spec.error(("checks",), "a fit has one output: state it as `limit_state`, or name a column of --data")
     if spec.limit_state is None:
         raise spec.error(("limit_state",), "required, but missing; give it, or existing runs with --data")
     held_out = _read_validation(validation, coordinates, output)

@@ -64,6 +64,10 @@ class _Tally:
         interval = binomial_estimate(self.failed, self.samples, "no_failure_found").interval
         return self.failed == 0 and interval is not None and interval[1] <= (self._task.required_pf or 0.0)
 
+    @property
+    def decides(self) -> bool:
+        return self._task.decides(binomial_estimate(self.failed, self.samples, "converged").interval)
+
     def failures(self) -> FailureSample | None:
         if not self._kept:
             return None
@@ -74,6 +78,8 @@ class _Tally:
 def _to_size(task: Task, tally: _Tally, samples: int) -> tuple[Status, str | None]:
     stage = max(samples // 20, FIRST_STAGE)
     while tally.samples < samples:
+        if tally.decides:
+            return ("converged", None) if tally.failed else ("no_failure_found", _NO_FAILURE)
         if task.g.remaining == 0:
             return "budget_exhausted", f"max_calls covers {tally.samples} of the {samples} samples."
         tally.extend_to(min(tally.samples + stage, samples))
@@ -102,8 +108,8 @@ def _to_target(task: Task, tally: _Tally) -> tuple[Status, str | None]:
         # At most doubling, and a little past the goal, which is itself an estimate.
         stage_end = min(max(goal, tally.samples + tally.samples // 50), max(2 * tally.samples, FIRST_STAGE))
         tally.extend_to(min(stage_end, DEFAULT_BUDGET) if unbounded else stage_end)
-        goal = _goal(tally, task.target_cov)
-    return "converged", None
+        goal = 0 if tally.decides else _goal(tally, task.target_cov)
+    return ("converged", None) if tally.failed else ("no_failure_found", _NO_FAILURE)
 
 
 def _goal(tally: _Tally, target_cov: float) -> int:

@@ -1,7 +1,7 @@
 """Limit states that cost next to nothing: expressions, and stored surrogates."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -57,6 +57,7 @@ class StoredSurrogates(Model):
     predictions: dict[str, Prediction]
     digest: str
     names: frozenset[str] | None = None
+    varying: frozenset[str] = frozenset()
 
     @property
     def kind(self) -> Literal["formula"]:
@@ -70,8 +71,11 @@ class StoredSurrogates(Model):
     def reads(self) -> frozenset[str] | None:
         return self.names
 
+    def with_varying(self, constants: frozenset[str]) -> Self:
+        return replace(self, varying=constants)
+
     def __call__(self, values: Values, site: Site) -> Outputs:
-        x = as_matrix(values)
+        x = as_matrix({name: value for name, value in values.items() if name not in self.varying})
         return {
             name: np.asarray(predict(x[:, at]), dtype=float) for name, (predict, at) in self.predictions.items()
         }

@@ -75,6 +75,9 @@ class Isolated(Model):
     def moved(self, move: Move) -> Self:
         return replace(self, function=self.function.moved(move))
 
+    def with_varying(self, constants: frozenset[str]) -> Self:
+        return replace(self, function=self.function.with_varying(constants))
+
     def fitted_to(self, names: Sequence[str], optional: bool, more_to_come: bool = False) -> Self:
         """See `PythonModel.fitted_to`."""
         with closing(Site()) as site:

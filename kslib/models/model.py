@@ -2,7 +2,8 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, Self
 
@@ -94,6 +95,10 @@ class Model(ABC):
         """The same model, with its files where `move` says."""
         return self
 
+    def with_varying(self, constants: frozenset[str]) -> Self:
+        """The same model, for batches in which these constants have a value for each point."""
+        return self
+
     @abstractmethod
     def __call__(self, values: Values, site: Site) -> Outputs:
         """Evaluate the points, or raise CallFailed. `values` are left as they were."""
@@ -121,6 +126,16 @@ def count_points(values: Values) -> int:
 
 def select(values: Values, rows: slice | Indices) -> Values:
     return {name: value[rows] if isinstance(value, np.ndarray) else value for name, value in values.items()}
+
+
+def runs_of(values: Values, varying: Collection[str]) -> Iterator[Values]:
+    """The points in runs within which the `varying` constants stay the same, and are numbers again."""
+    if not (names := [name for name in varying if isinstance(values.get(name), np.ndarray)]):
+        yield values
+        return
+    table = np.column_stack([values[name] for name in names])
+    for start, end in pairwise([0, *(1 + np.flatnonzero(np.diff(table, axis=0).any(axis=1))), len(table)]):
+        yield {**select(values, slice(start, end)), **dict(zip(names, table[start].tolist(), strict=True))}
 
 
 def as_matrix(values: Values) -> Array:

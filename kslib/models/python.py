@@ -11,7 +11,8 @@ import numpy as np
 from kslib.errors import ModelError, SpecError
 from kslib.models.callables import GivenFunction, keywords_of, signature_of
 from kslib.models.imports import Source, describe_raised
-from kslib.models.model import CallFailed, Model, Move, Outputs, Values, as_matrix, count_points
+from kslib.models.model import CallFailed, Model, Move, Outputs, Values, as_matrix, count_points, runs_of
+from kslib.models.outputs import lengths_of, require_same
 from kslib.models.returned import Returned, Returns
 from kslib.processes.site import Site
 from kslib.spelling import did_you_mean
@@ -34,6 +35,8 @@ class PythonModel(Model):
     """The only names that it is given; None for all."""
     awaited: tuple[str, ...] = ()
     """The arguments that it needs, and that only a model's responses can supply."""
+    varying: frozenset[str] = frozenset()
+    """Constants that differ from point to point. The function is still given each as one number."""
 
     @property
     def kind(self) -> Literal["vectorized", "pointwise"]:
@@ -76,6 +79,9 @@ class PythonModel(Model):
     def moved(self, move: Move) -> Self:
         return replace(self, source=self.source.moved(move))
 
+    def with_varying(self, constants: frozenset[str]) -> Self:
+        return replace(self, varying=constants)
+
     def fitted_to(self, names: Sequence[str], optional: bool, more_to_come: bool = False) -> Self:
         """Check that the function can be called with these names; if `optional`, it may take only some."""
         if (signature := signature_of(self.source.load())) is None:
@@ -102,6 +108,14 @@ class PythonModel(Model):
         return self if self.matrix else replace(self, takes=takes, awaited=awaited)
 
     def __call__(self, values: Values, site: Site) -> Outputs:
+        parts = [self._call(part) for part in runs_of(values, self.varying)]
+        for part in parts[1:]:
+            require_same(lengths_of(parts[0]), lengths_of(part), self.output_noun)
+        return (
+            {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts[1:] else parts[0]
+        )
+
+    def _call(self, values: Values) -> Outputs:
         function, count = self.source.load(), count_points(values)
         try:
             with np.errstate(invalid="ignore"):  # a NaN is reported with its point, which says more

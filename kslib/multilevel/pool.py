@@ -62,7 +62,7 @@ def solve_by_levels(task: Task, scheme: Scheme, max_runs: int, search: Search | 
         estimate = pool.estimate("converged")
         task.report("pool", estimate.pf, estimate.interval, runs=pool.runs, cov=estimate.cov)
         met = run.ending != "budget" and estimate.cov is not None and estimate.cov <= task.target_cov
-        if met or pool.incomplete:
+        if met or pool.incomplete or (estimate.verified and estimate.pf and task.decides(estimate.interval)):
             return estimate
         if not estimate.pf and pool.runs >= FRUITLESS_RUNS:
             return pool.estimate("no_failure_found")

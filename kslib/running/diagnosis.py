@@ -53,7 +53,8 @@ def _likely_cause(spec: Spec, result: Result, seen: ValuesSeen) -> str | None:
             "Nearly every point fails. Check the units, and whether the sign of g is reversed: "
             "failure is g <= 0, as in capacity - load."
         )
-    if seen.low > 0 and (result.status == "no_failure_found" or (result.pf == 0 and is_settled(result))):
+    bounded = result.interval is not None and result.interval[0] == 0 and is_settled(result)
+    if seen.low > 0 and (result.status == "no_failure_found" or bounded):
         return _why_nothing_failed(spec, result, seen)
     return None
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from kslib.errors import StorageError
-from kslib.evaluation.journal_contents import JOURNAL_FILE, read_journal
+from kslib.evaluation.journal_contents import JOURNAL_FILE, SEVERAL, read_journal
 from kslib.evaluation.journal_records import StoredCall
 from kslib.models.outputs import ELEMENTS, Lengths, element_names
 
@@ -18,25 +18,30 @@ def call_rows(place: Path, everything: bool) -> Iterator[list[str | float | None
     if not path.is_file():
         raise StorageError(f"{place} holds no {JOURNAL_FILE}: name a folder that `reliab run` wrote")
     contents = read_journal(path)
-    calls = [call for call in contents.calls.values() if everything or math.isfinite(call.g)]
+    has_g = contents.limit_state != SEVERAL
+    calls = [
+        call
+        for call in contents.calls.values()
+        if everything or (math.isfinite(call.g) if has_g else not call.fault)
+    ]
     if not calls:
         raise StorageError(f"{path} holds no calls with a value; a fast model's are not all stored")
     lengths = _longest(calls)
-    if not contents.responses and lengths.get("g") is None:  # it is the last column
+    if has_g and not contents.responses and lengths.get("g") is None:  # it is the last column
         lengths.pop("g", None)
     # Gravity is a likelier input than any other name that we might choose.
     last = "limit_state" if "g" in (*contents.columns, *lengths) else "g"
     stems = {ELEMENTS: "limit_state" if "g[0]" in contents.columns else last}
     titles = [title for name, length in lengths.items() for title in element_names(stems.get(name, name), length)]
-    yield [*contents.columns, *titles, last, *["error"] * everything]
+    yield [*contents.columns, *titles, *[last] * has_g, *["error"] * everything]
     for call in calls:
         numbers = call.x.tolist()
         for name, length in lengths.items():
             value = call.outputs.get(name, math.nan)
             elements = value.tolist() if isinstance(value, np.ndarray) else [value]
             numbers += elements + [math.nan] * ((length or 1) - len(elements))
-        error = call.fault or call.rejection
-        yield [*(None if math.isnan(number) else number for number in (*numbers, call.g)), *[error] * everything]
+        numbers, error = numbers + [call.g] * has_g, call.fault or call.rejection
+        yield [*(None if math.isnan(number) else number for number in numbers), *[error] * everything]
 
 
 def _longest(calls: list[StoredCall]) -> Lengths:

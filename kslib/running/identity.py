@@ -14,7 +14,7 @@ from kslib.spec.models import Spec
 from kslib.spec.variables import Variable
 
 # Runs that differ only in these keep to one path for as long as they can.
-_NO_SETTINGS = {"name", "description", "reference", "require", "max_calls", "target_cov", "seed", "model"}
+_NO_SETTINGS = {"name", "description", "reference", "require", "max_calls", "target_cov", "seed", "model", "design"}
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,9 @@ def settings_fingerprint(spec: Spec, problem: Problem, table: str | None) -> str
     data = [
         hashlib.sha256(each.fit.values.tobytes()).hexdigest() for each in spec.distributions.values() if each.fit
     ]
+    limit = [spec.require.model_dump()] if spec.require and spec.require.stop_early else []
     reads = problem.model.reads and sorted(problem.model.reads)
-    return digest(settings, limit_state_fingerprint(problem), reads, table, *data)
+    return digest(settings, limit_state_fingerprint(problem), reads, table, *data, *limit)
 
 
 def support_fingerprint(spec: Spec, inputs: InputSpace) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from kslib.evaluation.journal import Journal
-from kslib.evaluation.journal_contents import JOURNAL_FILE, Contents, Episode, read_journal
+from kslib.evaluation.journal_contents import JOURNAL_FILE, SEVERAL, Contents, Episode, read_journal
 from kslib.evaluation.problem import Problem, physical_columns
 from kslib.models.program import Program
 from kslib.models.templates import LONGEST_NUMBER
@@ -31,11 +31,13 @@ class Reuse:
     """The fingerprint of the table of runs that it starts from."""
     parted: bool = False
     """Whether it has just left the stored run's path."""
+    questions: str | None = None
+    """Where several share the calls: the fingerprint of them all. No g is stored then."""
 
 
 def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note: Callable[[str], None]) -> Journal:
     path, identity = folder / JOURNAL_FILE, Identity.of(problem, _last_inputs(folder))
-    settings = settings_fingerprint(spec, problem, reuse.table)
+    settings = reuse.questions or settings_fingerprint(spec, problem, reuse.table)
     old = _usable_contents(path, problem, identity, reuse, note)
     seed = spec.seed if spec.seed is not None else draw_seed() if old.seed is None else old.seed
     columns = physical_columns(problem.inputs)
@@ -52,7 +54,7 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
         old.forget_failed()
     if old.calls:
         _announce(old, problem, opens, reuse, note)
-    old.begin(limit_state_fingerprint(problem), problem.model.patience, columns)
+    old.begin(SEVERAL if reuse.questions else limit_state_fingerprint(problem), problem.model.patience, columns)
     if opens:
         unusable = spec.on_error == "stop" and any(call.fault for call in old.calls.values())
         old.episode.after_losses = unusable or bool(old.forgotten - old.calls.keys())

@@ -1,6 +1,8 @@
 """From a spec to a problem that can be evaluated. Nothing here calls the model."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from kslib.errors import SpecError
 from kslib.evaluation.problem import Problem
@@ -14,6 +16,7 @@ from kslib.models.manual import Manual
 from kslib.models.model import Model
 from kslib.models.python import PythonModel
 from kslib.models.returned import Returns
+from kslib.options import Section
 from kslib.processes.launch import GRACE_SECONDS
 from kslib.running.solver import blamed_on, build_program, find_function, list_files
 from kslib.running.stored_surrogates import limit_state_from, responses_from
@@ -25,23 +28,36 @@ from kslib.spec.responses import check_responses
 from kslib.spec.solver import Solver
 from kslib.spec.stand_ins import ManualModel, SurrogateModel
 
+Built = dict[str, Any]
+"""The parts that other specs of the same folder have needed. Loading a function takes a process."""
 
-def build_problem(spec: Spec, *, remote: bool = False) -> Problem:
+
+def build_problem(spec: Spec, *, remote: bool = False, built: Built | None = None) -> Problem:
     """Raises SpecError for a missing file, a function that does not fit the inputs, or a bad placeholder."""
-    section = spec.limit_state
+    section, built = spec.limit_state, {} if built is None else built
     if section is None:
         raise spec.error(("limit_state",), "this key is missing; give g as an `expression` or in `python`")
-    inputs = build_inputs(spec)
+    if built.get("stated") != (stated := (id(spec.inputs), id(spec.correlation))):
+        built |= {"stated": stated, "spec": spec, "inputs": build_inputs(spec)}
+    inputs: InputSpace = built["inputs"]
+
+    def once(part: Section, build: Callable[[], Model]) -> Model:
+        if getattr(part, "surrogate", None):  # it is held against the constants
+            return build()
+        if (key := repr((part, spec.model, inputs.sizes, list(inputs.random)))) not in built:
+            built[key] = build()
+        return built[key]
+
     system = None if section.system is None else System(section.system)
     names = [*inputs.sizes, *spec.named_responses]
-    limit_state = _build_limit_state(spec, section, inputs, names)
+    limit_state = once(section, partial(_build_limit_state, spec, section, inputs, names))
     black_box = section.black_box or limit_state.gives_verdicts  # a verdict is no response that could be fitted
     if spec.model is None:
         problem = Problem(inputs, limit_state, None, system, black_box)
     else:
         awaited = limit_state.awaited if isinstance(limit_state, Isolated | PythonModel) else ()
         check = partial(check_responses, spec, inputs.sizes, awaited)
-        model = _build_model(spec, spec.model, inputs, remote)
+        model = once(spec.model, partial(_build_model, spec, spec.model, inputs, remote))
         problem = Problem(inputs, model, limit_state, system, black_box, check)
     if remote and problem.model.has_callable:
         raise SpecError(

@@ -47,6 +47,13 @@ class Result:
     component_pfs: dict[str, dict[str, Any]] | None = None
     earlier_calls: int = 0
     resolved_inputs: dict[str, dict[str, Any]] | None = None
+    sensitivities: dict[str, dict[str, float | None]] | None = None
+    design_values: dict[str, dict[str, Any]] | None = None
+    checks: dict[str, dict[str, Any]] | None = None
+    governing: str | None = None
+    design: dict[str, float] | None = None
+    objective: float | None = None
+    case: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of result.json."""

@@ -42,7 +42,7 @@ def read_runs(path: Path, spec: Spec, problem: Problem, outputs: list[str] | Non
     """`outputs` are the model's, once a call has shown them. Without, those that the spec names are looked for."""
     inputs, names = problem.inputs, physical_columns(problem.inputs)
     table = Table(path, names)
-    wanted = _responses_read(spec, problem) if outputs is None else outputs
+    wanted = responses_read(spec, problem) if outputs is None else outputs
     others = {*inputs.inputs, *names, *wanted}
     responses = {name: _columns_of(table, name, others) for name in wanted}
     has_responses = bool(responses) and all(responses.values())
@@ -76,7 +76,7 @@ def list_lines(lines: list[int], chosen: np.ndarray) -> str:
     return list_names([str(line) for line, is_chosen in zip(lines, chosen, strict=True) if is_chosen])
 
 
-def _responses_read(spec: Spec, problem: Problem) -> list[str]:
+def responses_read(spec: Spec, problem: Problem) -> list[str]:
     if problem.limit_state is None:
         return []
     if (reads := problem.limit_state.reads) is None:

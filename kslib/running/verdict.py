@@ -1,5 +1,6 @@
 """What may be claimed of an estimate: whether it is verified, and whether it meets the spec's `require`."""
 
+from dataclasses import replace
 from typing import Any
 
 from kslib.estimation.estimate import Estimate
@@ -22,6 +23,15 @@ def required_pf(spec: Spec) -> float | None:
 
 def uses_stored_surrogate(spec: Spec) -> bool:
     return isinstance(spec.model, SurrogateModel) or bool(spec.limit_state and spec.limit_state.surrogate)
+
+
+def with_early_verdict(spec: Spec, estimate: Estimate, seen: ValuesSeen) -> Estimate:
+    """Under `stop_early`, a run that ends on a bound has converged too, if that decides."""
+    limit = required_pf(spec) if spec.require and spec.require.stop_early else None
+    bounded = estimate.status == "no_failure_found" and estimate.verified and seen.varied
+    if limit and bounded and estimate.interval and estimate.interval[1] <= limit:
+        return replace(estimate, status="converged")
+    return estimate
 
 
 def state_answer(spec: Spec, estimate: Estimate, seen: ValuesSeen) -> dict[str, Any]:

@@ -39,9 +39,9 @@ class ValuesSeen:
 class WatchedLimitState(Relay):
     """Remembers what came back."""
 
-    def __init__(self, g: LimitState) -> None:
+    def __init__(self, g: LimitState, seen: ValuesSeen) -> None:
         super().__init__(g)
-        self.seen = ValuesSeen()
+        self.seen = seen
 
     def _note(self, u: Array, values: Array) -> None:
         self.seen.add(values)

@@ -7,6 +7,7 @@ import os
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,10 +21,12 @@ from kslib.inputs.space import Constant
 from kslib.options import Section
 from kslib.spec.copula import build_copula
 from kslib.spec.correlation import Correlation
+from kslib.spec.design import DesignSpec, check_design
 from kslib.spec.function import FunctionKeys, ModelFunction
 from kslib.spec.limit_state import LimitStateSpec
 from kslib.spec.models import model_kind
 from kslib.spec.origin import Fault, Faults, Place
+from kslib.spec.requirement import CheckSpec
 from kslib.spec.resolving import resolve, size_of
 from kslib.spec.solver import Output
 from kslib.spec.stand_ins import ManualModel, SurrogateModel
@@ -55,6 +58,8 @@ def find_inconsistencies(
             yield Fault(("inputs", name, "field", "points"), str(error))
     if len(known) == len(names):
         yield from _check_joint_distribution(inputs, known, folder, _valid(Correlation, data.get("correlation")))
+    if len(inputs) == len(names) and (design := _valid(DesignSpec, data.get("design"))):
+        yield from check_design(design, inputs)
 
     model = data.get("model")
     kind = model_kind(model)
@@ -76,9 +81,14 @@ def find_inconsistencies(
         sizes.setdefault(unicodedata.normalize("NFKC", str(name)), None if one_number else ...)
     if function := _valid(ModelFunction, model):
         yield from _check_files("model", function, folder)
-    if limit_state := _valid(LimitStateSpec, data.get("limit_state")):
-        yield from check_formulas(limit_state, sizes, other_names=kind == "python")
-        yield from _check_files("limit_state", limit_state, folder)
+    checks = data["checks"] if isinstance(data.get("checks"), dict) else {}
+    sections: dict[Place, LimitStateSpec | None] = {
+        ("limit_state",): _valid(LimitStateSpec, data.get("limit_state"))
+    }
+    sections |= {("checks", name): _valid(CheckSpec, check) for name, check in checks.items()}
+    for place, section in ((place, section) for place, section in sections.items() if section):
+        faults = check_formulas(section, sizes, kind == "python"), _check_files("limit_state", section, folder)
+        yield from (fault._replace(place=(*place, *fault.place[1:])) for fault in chain(*faults))
 
 
 def _check_stand_in(

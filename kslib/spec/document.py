@@ -18,7 +18,7 @@ from kslib.spec.syntax_errors import describe_syntax_error
 MAX_DEPTH = 20
 MAX_VALUES = 1_500_000
 
-_TEXT_SECTIONS = ("name", "description", "limit_state", "model")
+_TEXT_SECTIONS = ("name", "description", "limit_state", "checks", "model")
 """Here `007` and `1.10` stay as they were typed."""
 _INTEGER = re.compile(r"[-+]?[0-9]{1,60}(_[0-9]{3})*")
 _FLOAT = re.compile(r"[-+]?([0-9]+(_[0-9]{3})*\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?|[-+]?\.(?i:inf|nan)")

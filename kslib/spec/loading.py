@@ -82,9 +82,12 @@ def _validate(stated: dict[str, Any], data: dict[str, Any], origin: Origin, faul
     except ValidationError as error:
         explained = {fault.place for fault in faults}
         faults += [fault for fault in describe_validation_error(error, data) if fault.place not in explained]
-    misspelt = any("`limit_state`" in fault.message for fault in faults)
-    if data.get("limit_state") is None and data.get("surrogate") is None and not misspelt:
+    misspelt = any(f"`{key}`" in fault.message for fault in faults for key in ("limit_state", "checks"))
+    given = {key for key in ("limit_state", "checks", "surrogate") if data.get(key) is not None}
+    if not given and not misspelt:
         faults.append(Fault(("limit_state",), "required, but missing; give its `expression` or `python`"))
+    if {"limit_state", "checks"} <= given:
+        faults.append(Fault(("checks",), "they take the place of `limit_state`; make that one more check"))
     faults += find_inconsistencies(data, spec.inputs if spec else None, origin.folder)
     if spec is None or faults:
         raise origin.error(blame_misspelt_inputs(faults, stated, data))

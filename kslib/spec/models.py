@@ -1,9 +1,9 @@
 """The spec as a whole, and its small sections."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
@@ -13,24 +13,32 @@ from pydantic import (
     Field,
     PrivateAttr,
     Tag,
-    model_validator,
 )
 
 from kslib.errors import SpecError
 from kslib.options import Section
 from kslib.spec.correlation import Correlation
+from kslib.spec.design import DesignSpec
 from kslib.spec.function import ModelFunction
 from kslib.spec.limit_state import LimitStateSpec
 from kslib.spec.method import MethodChoice
 from kslib.spec.origin import Fault, Faults, Origin, Place
+from kslib.spec.requirement import CheckSpec, Requirement
 from kslib.spec.resolving import Distribution, resolve, size_of
 from kslib.spec.solver import Solver
 from kslib.spec.stand_ins import ManualModel, SurrogateModel
 from kslib.spec.surrogate import SurrogateOptions
-from kslib.spec.variables import Input, InputName
+from kslib.spec.variables import Input, InputName, Variable
 from kslib.spelling import lowercase
 
 MAX_CALLS = 10**12
+MOST_CHECKS = 200
+
+
+def _printable(name: str) -> str:
+    if not name.isprintable():
+        raise ValueError("a name is one line of printable characters")
+    return name
 
 
 def _usable_as_folder(name: str) -> str:
@@ -38,6 +46,10 @@ def _usable_as_folder(name: str) -> str:
         raise ValueError("it names the folder of results, so it needs a letter or digit, and no slash")
     return name
 
+
+CheckName = Annotated[
+    str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True), AfterValidator(_printable)
+]
 
 MODEL_KINDS: dict[str, type[Section]] = {
     "python": ModelFunction,
@@ -77,21 +89,6 @@ class Reference(Section):
     """Where `pf` comes from."""
 
 
-class Requirement(Section):
-    """What the structure must meet for `reliab run` to exit with 0."""
-
-    beta: float | None = Field(None, ge=-37, le=37)
-    """The least reliability index."""
-    pf: float | None = Field(None, gt=0, lt=1)
-    """The largest failure probability."""
-
-    @model_validator(mode="after")
-    def _one_measure(self) -> Self:
-        if (self.beta is None) == (self.pf is None):
-            raise ValueError("give one of `beta` and `pf`")
-        return self
-
-
 @dataclass
 class _Resolved:
     """A cache, which takes no part in comparing or pickling a spec."""
@@ -122,6 +119,8 @@ class Spec(Section):
     """A solver, a Python function, a person or stored surrogates. Its responses can be used like inputs."""
     limit_state: LimitStateSpec | None = None
     """The function g; failure is g <= 0. Only a spec for `reliab fit --data` can do without."""
+    checks: dict[CheckName, CheckSpec] | None = Field(None, min_length=1, max_length=MOST_CHECKS)
+    """In place of `limit_state`: several by name, which share each model call."""
     on_error: Annotated[Literal["stop", "failure", "safe"], BeforeValidator(lowercase)] = "stop"
     """What a crash, a time-out or NaN in the model means."""
     method: MethodChoice = Field(default_factory=lambda: MethodChoice(name="auto"))
@@ -139,7 +138,9 @@ class Spec(Section):
     reference: Reference | None = None
     """The known answer, for `reliab bench`."""
     require: Requirement | None = None
-    """The reliability to demand of `reliab run`."""
+    """The reliability to demand of `reliab run`, and of each check that has no `require` of its own."""
+    design: DesignSpec | None = None
+    """What `reliab design` may vary, and what that costs."""
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
     _resolved: _Resolved = PrivateAttr(default_factory=_Resolved)
@@ -169,6 +170,27 @@ class Spec(Section):
     def named_responses(self) -> tuple[str, ...]:
         """Those that the spec itself names. A Python function's show at its first call."""
         return () if self.model is None or isinstance(self.model, ModelFunction) else tuple(self.model.outputs)
+
+    def by_check(self) -> dict[str, "Spec"]:
+        """Each check as a spec with one limit state; without checks, this one under the name ""."""
+        specs = {}
+        for name, check in (self.checks or {}).items():
+            changes = {"checks": None, "limit_state": check.limit_state, "require": check.require or self.require}
+            specs[name] = self.model_copy(update=changes)
+            specs[name]._origin = replace(self._origin, limit_state=("checks", name))
+        return specs or {"": self}
+
+    def with_values(self, values: Mapping[str, float | str]) -> "Spec":
+        """With constants such as `b`, and parameters such as `X1.mean`, replaced. Raises ValidationError."""
+        inputs = dict(self.inputs)
+        for key, value in values.items():
+            name, _, parameter = key.partition(".")
+            if isinstance(entry := inputs[name], Variable):
+                stated = {own: getattr(entry, own) for own in entry.model_fields_set}
+                inputs[name] = Variable.model_validate(stated | {parameter: value})
+            else:
+                inputs[name] = float(value)
+        return self.model_copy(update={"inputs": inputs})
 
     def error(self, place: Place, message: str) -> SpecError:
         """An error that names the file and the line of `place`, such as `("limit_state", "python")`."""

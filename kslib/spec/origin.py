@@ -39,9 +39,17 @@ class Origin:
     file: Path | None = field(default=None, compare=False)
     folder: Path = field(default_factory=Path.cwd)
     lines: Mapping[Place, int] = field(default_factory=dict, compare=False, repr=False)
+    limit_state: Place = field(default=("limit_state",), compare=False)
+    """Where the file has it: elsewhere, for a spec that stands for one of its checks."""
 
     def error(self, faults: Iterable[Fault]) -> SpecError:
         """One error that lists the faults in the file's order, a line each."""
+        faults = (
+            fault._replace(place=(*self.limit_state, *fault.place[1:]))
+            if fault.place[:1] == ("limit_state",)
+            else fault
+            for fault in faults
+        )
         ordered = sorted(dict.fromkeys(faults), key=lambda fault: self._line(fault) or 0)
         report = [self._describe(fault) for fault in ordered[:MAX_FAULTS_SHOWN]]
         if len(ordered) > MAX_FAULTS_SHOWN:

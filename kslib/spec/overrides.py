@@ -35,8 +35,10 @@ def _parse_setting(setting: str) -> tuple[Place, Any]:
     keys = re.sub(r"\[(\d+)\]", r".\1", path.strip()).split(".")
     if not equals or not all(keys) or len(keys) > 20:
         raise Faults(Fault((), f"`{setting}` must have the form a.b=VALUE", COMMAND_LINE))
+    if keys[:2] == ["design", "vary"] and len(keys) > 3 and not keys[3].isdecimal():  # as in X1.mean
+        keys[2:4] = [".".join(keys[2:4])]
     place = tuple(int(key) if key.isdecimal() and len(key) < 10 else key for key in keys)
-    if place[-1] in ("expression", "description", "regex") and text != "null":
+    if place[-1] in ("expression", "description", "regex", "minimize") and text != "null":
         return place, text
     try:
         document = Document(text, place)

@@ -72,5 +72,7 @@ def _allow_short_forms(definitions: dict[str, Any]) -> None:
         forms = field[key].get("anyOf", [field[key]])
         field[key] = {"description": description, "anyOf": [forms[0]["items"], *forms]}
     definitions["Solver"]["properties"]["command"]["items"] = {"type": ["string", "number"]}
+    conditions = definitions["DesignSpec"]["properties"]["subject_to"]
+    conditions["type"] = ["array", "string"]
     surrogate = definitions["SurrogateOptions"]
     definitions["SurrogateOptions"] = {"anyOf": [surrogate["properties"]["name"], surrogate]}

@@ -40,11 +40,16 @@ _UNKNOWN = Usage(complete=False)
 
 
 def find_usage(spec: Spec) -> Usage:
-    if spec.limit_state is None:
+    sections = [section for section in (spec.limit_state, *(spec.checks or {}).values()) if section]
+    if not sections:
         return _UNKNOWN
     variables = (entry for entry in spec.inputs.values() if isinstance(entry, Variable))
     names = (name for entry in variables for text in entry.formulas.values() for name in Expression(text).names)
-    usage = _of_limit_state(spec, spec.limit_state) | Usage(frozenset(names))
+    usage = Usage(frozenset(names))
+    for section in sections:
+        usage |= _of_limit_state(spec, section)
+    if design := spec.design:  # a price may be read there alone, but what is varied must bear on g
+        usage |= Usage(frozenset(design.objective.names.union(*(m.names for m in design.margins)) - {*design.vary}))
     if isinstance(spec.model, Solver):
         return usage | _of_solver(spec, spec.model)
     if isinstance(spec.model, ManualModel):
@@ -65,7 +70,7 @@ def is_a_difference(spec: Spec) -> bool:
 
 def takes_a_matrix(spec: Spec) -> bool:
     """Whether a function gets the random inputs as one array, and so no constants."""
-    sections = (spec.model, spec.limit_state)
+    sections = (spec.model, spec.limit_state, *(spec.checks or {}).values())
     return any(isinstance(section, FunctionKeys) and section.arguments == "matrix" for section in sections)
 
 

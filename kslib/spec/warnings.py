@@ -57,7 +57,8 @@ def _keeps_a_far_tail(marginal: Marginal) -> bool:
 
 
 def _unread_inputs(spec: Spec) -> Iterator[str]:
-    if spec.limit_state is None or spec.limit_state.surrogate:  # which checks its own inputs and constants
+    sections = [check.limit_state for check in spec.by_check().values()]
+    if any(section is None or section.surrogate for section in sections):  # which checks its own inputs
         return
     usage = find_usage(spec)
     if unread := [name for name in spec.inputs if usage.surely_omits(name)]:

@@ -57,9 +57,7 @@ class Check:
 
     def extend(self, count: int) -> None:
         """One more batch of calls. The points come in one order however they are batched, so a journal has them."""
-        while len(self._planned) < self.calls + count:
-            self._plan()
-        u = self._planned[self.calls : self.calls + count]
+        u = self.planned(self.calls, count)
         # A heavy point of the pool can be drawn twice. It counts twice, but is paid for once.
         if new := {point.tobytes(): point for point in u if point.tobytes() not in self._answers}:
             self._answers.update(zip(new, self._design.evaluate(np.array(list(new.values()))), strict=True))
@@ -67,17 +65,26 @@ class Check:
         self.elsewhere = np.append(self.elsewhere, np.zeros(count, dtype=bool))
         self._design.on_check(self.points.u, self._planned_masses[: self.calls], self.calls - count)
 
+    def planned(self, first: int, count: int) -> Array:
+        while len(self._planned) < first + count:
+            self._plan()
+        return self._planned[first : first + count]
+
+    def masses_alone(self, u: Array) -> Array:
+        """What each point would stand for as this check's only call. They take the place of its own plan."""
+        self._planned, self._planned_near = self._planned[:0], self._planned_near[:0]
+        self._planned_values = self._planned_masses = self._planned_slopes = np.empty(0)
+        self._plan(u)
+        return self._planned_masses
+
     def adopt(self, calls: Points, masses: Array) -> None:
         """In place of any calls of its own, those that were drawn for another limit state or distribution.
 
         The surrogate must not have seen them. They are worth as many calls as they resemble this check's own.
         """
-        self._planned, self._planned_near = self._planned[:0], self._planned_near[:0]
-        self._planned_values = self._planned_masses = self._planned_slopes = np.empty(0)
-        self._plan(calls.u)
         self.true, self.elsewhere = calls.g, np.zeros(len(masses), dtype=bool)
         # They sum to 1 on average. Far less shows that the old density was thin where this check would go.
-        ratios = masses / self._planned_masses
+        ratios = masses / self.masses_alone(calls.u)
         coverage, error = float(ratios.sum()), float(ratios.std()) * math.sqrt(len(ratios))
         reaches = coverage > 0 and coverage + 2 * error >= _LEAST_COVERAGE
         self._adopted = masses, coverage**2 / float(ratios @ ratios) * min(coverage, 1) ** 2 if reaches else 0.0
@@ -98,7 +105,7 @@ class Check:
             picked = np.argsort(order)[: len(z)]
         self._levels, self._below = predicted, np.cumsum(weights) - weights / 2
         # By value alone a steep part of the boundary, such as a system's mode in other units, would get no calls.
-        slopes = frozen.slopes(pool, self._rng)
+        slopes = self._slopes(pool)
         nearness = (predicted, predicted / slopes)
         distances = [_distance(scores, weights) / min(frozen.rough_pf, 0.5) for scores in nearness]
         density = self._aimed(np.mean([self._density(d, weights) for d in distances], axis=0), weights)
@@ -120,6 +127,9 @@ class Check:
         terms = weights[order] * (weights[order] / density[order])
         self._distances = nearness[1][order]
         self._flip_variances = np.abs(np.cumsum(terms) - terms[self._distances <= 0].sum())
+
+    def _slopes(self, pool: Array) -> Array:
+        return self.frozen.slopes(pool, self._rng)
 
     def _aimed(self, density: Array, weights: Array) -> Array:
         """Each point's chance of a call, from the one that suits an error of unknown size."""

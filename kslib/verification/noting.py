@@ -18,7 +18,9 @@ class Noting(Relay):
         super().__init__(g)
         self._of_the_kind = of_the_kind
         self.points: Array = np.empty((0, g.dimension))
+        self.values: Array = np.empty(0)
 
     def _note(self, u: Array, values: Array) -> None:
         if (room := _KEPT - len(self.points)) and (noted := self._of_the_kind(values)).any():
             self.points = np.vstack([self.points, u[noted][:room]])
+            self.values = np.append(self.values, values[noted][:room])

@@ -10,7 +10,7 @@ from kslib.estimation.earlier import Earlier
 from kslib.estimation.estimate import Points
 from kslib.estimation.task import Task
 from kslib.sampling.approach import find_centre, is_sporadic
-from kslib.sampling.probes import probe_count, spread_probes, still_needed
+from kslib.sampling.probes import FEWEST_PROBES, probe_count, spread_probes, still_needed
 from kslib.sampling.regions import Domain, belongs
 from kslib.verification.triage import Triage
 
@@ -34,8 +34,9 @@ SPORADIC = (
 class Search:
     """Remembers its probes and the regions that they led to, from one estimate to the next."""
 
-    def __init__(self, task: Task) -> None:
-        self._task, self.batch = task, task.batch or 0
+    def __init__(self, task: Task, sought: float | None = None) -> None:
+        """With `sought`, fewer probes look only for regions of that probability, whatever pf is."""
+        self._task, self.batch, self._sought = task, task.batch or 0, sought
         self._reach = 0.0
         self._settled: set[bytes] = set()
         self.probes = Points(np.empty((0, task.g.dimension)), np.empty(0))
@@ -56,8 +57,8 @@ class Search:
 
     def reach(self, pf: float) -> float:
         """The distance up to which a region matters beside `pf`."""
-        sought = pf or min(_BLIND_PF, (self._task.required_pf or 1) / 2)
-        return min(-float(ndtri(_SOUGHT_SHARE * sought)), _FARTHEST)
+        pf = pf or min(_BLIND_PF, (self._task.required_pf or 1) / 2)
+        return min(-float(ndtri(self._sought or _SOUGHT_SHARE * pf)), _FARTHEST)
 
     def has_probed(self, pf: float) -> bool:
         return abs(self.reach(pf) - self._reach) < (0.5 if pf else 1e-9)
@@ -69,7 +70,10 @@ class Search:
             dimension, reach = task.g.dimension, self.reach(pf)
             affordable = min(task.g.calls // _CALLS_PER_SET, task.g.remaining // (4 * probe_count(dimension)))
             sets = int(np.clip(affordable, 1, _MOST_SETS if dimension > 1 else 1))
-            u = np.vstack([spread_probes(dimension, reach, lambda u: ~known(u), task.rng) for _ in range(sets)])
+            count = min(probe_count(dimension), FEWEST_PROBES) if self._sought else None
+            u = np.vstack(
+                [spread_probes(dimension, reach, lambda u: ~known(u), task.rng, count) for _ in range(sets)]
+            )
             if task.earlier and not before and sets == 1:
                 u = self._with_stand_ins(task.earlier, u, reach, known)
                 before = len(self.probes.g)
@@ -88,6 +92,10 @@ class Search:
         rows = rows[np.argsort(-np.linalg.norm(earlier.u[rows], axis=1))[: _MOST_SETS * probe_count(u.shape[1])]]
         self.probes = Points(earlier.u[rows], earlier.g[rows])
         return u[still_needed(u, self.probes.u, reach, lambda u: ~known(u), self._task.rng)]
+
+    def inherit(self, calls: Points) -> None:
+        self.inherited = Points(np.vstack([self.inherited.u, calls.u]), np.append(self.inherited.g, calls.g))
+        self.take_in(calls.u[calls.g <= 0])
 
     def take_in(self, failures: Array) -> None:
         self.failures = np.vstack([self.failures, failures])

@@ -11,6 +11,7 @@ from kslib.sampling.exploration import lowest_points
 from kslib.sampling.probes import twins_of
 from kslib.sampling.regions import FIRST_DRAWS, RegionSample, belongs
 from kslib.sampling.strata import Tally, growths
+from kslib.verification.check import Check
 from kslib.verification.evidence import Evidence
 from kslib.verification.forerunners import counting_beside
 from kslib.verification.frozen import Frozen
@@ -43,14 +44,17 @@ class Trial:
         rng: np.random.Generator,
         send_back: Callable[[], bool] | None = None,
         earlier: tuple[Tally, ...] = (),
+        check: Check | None = None,
     ) -> None:
         self.frozen, self._design, self._search, self._call = frozen, design, search, call
         check_rng, self._rng, self._region_rng = rng.spawn(3)
-        self.check = check_of(frozen, design, band, check_rng)
+        self.check = check or check_of(frozen, design, band, check_rng)
         self.check.earlier = earlier
         if not earlier and design.forerunners and frozen.rough_pf:
             self.check.earlier = counting_beside(self.check, design.forerunners, rng)
-        self._evidence = Evidence(frozen, self._rng)
+        self._evidence = self._of_check = Evidence(frozen, self._rng)
+        if self.check.frozen is not frozen:  # a later surrogate guides the search, but has seen the check's calls
+            self._of_check = Evidence(self.check.frozen, self._rng)
         self._triage = Triage(frozen.surrogate, call) if frozen.surrogate.noise else None
         self._leads: Array = design.u[:0]
         self._searched, self._send_back = False, send_back
@@ -72,7 +76,7 @@ class Trial:
         groups, self.bound = [earlier, search.probes], search.bound
         if frozen.pf == 0:
             groups.insert(0, self._call_lowest())
-        self._follow_up(*groups)
+        self._follow_up(self._evidence, *groups)
         if self.sent_back:
             return
         failures = search.unexplained(np.vstack([calls.u[calls.g <= 0] for calls in groups]))
@@ -102,7 +106,7 @@ class Trial:
 
     def follow_up_check(self) -> None:
         searched, self._searched = self._searched, False
-        self._follow_up(self.check.points)
+        self._follow_up(self._of_check, self.check.points)
         self._searched = searched
 
     def sample_regions(self, count: int | None = None) -> None:
@@ -187,9 +191,9 @@ class Trial:
     def _unsampled(self) -> bool:
         return len(self._search.regions) > (len(self.sample.centres) if self.sample else 0)
 
-    def _follow_up(self, *groups: Points) -> None:
+    def _follow_up(self, evidence: Evidence, *groups: Points) -> None:
         """Residuals are compared within a group, whose calls lie about equally far from those that were fitted."""
-        search, evidence, pf = self._search, self._evidence, self.frozen.rough_pf
+        search, pf = self._search, self.frozen.rough_pf
         self._leads = np.vstack([*(evidence.leads(calls) for calls in groups), self._leads])
         self._try(np.vstack([evidence.recurrences(calls, search.plausible(calls.u, pf)) for calls in groups]))
         self._leads = self._leads[np.argsort(~search.plausible(self._leads, pf), kind="stable")]

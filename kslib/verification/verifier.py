@@ -16,7 +16,7 @@ from kslib.verification.frozen import Frozen
 from kslib.verification.search import SPORADIC, Search
 from kslib.verification.trial import FEWEST_CALLS, Trial
 
-_CALLS_TIMES_COV = 4.8  # a check of this size over the target meets it, with room for a few near misses
+CALLS_TIMES_COV = 4.8  # a check of this size over the target meets it, with room for a few near misses
 _SHARE_OF_LEARNING = 1 / 7  # a costly surrogate deserves a finer check
 _MOST_RESERVED = 0.5
 _FOLLOW_UP_CALLS = 3
@@ -28,16 +28,17 @@ NARROWEST_BAND = 0.1
 def usual_size(task: Task, learning_calls: int = 0) -> int:
     """The fewest calls of a check."""
     return max(
-        math.ceil(_CALLS_TIMES_COV / task.target_cov), FEWEST_CALLS, math.ceil(_SHARE_OF_LEARNING * learning_calls)
+        math.ceil(CALLS_TIMES_COV / task.target_cov), FEWEST_CALLS, math.ceil(_SHARE_OF_LEARNING * learning_calls)
     )
 
 
 class Verifier:
-    def __init__(self, task: Task, design: ExperimentalDesign) -> None:
+    def __init__(self, task: Task, design: ExperimentalDesign, sought: float | None = None) -> None:
+        """`sought` is for the search: see there."""
         self._task, self._design = task, design
         # Each part draws from a stream of its own, so that another budget or target asks for the same points.
         self._streams, search_rng = task.rng.spawn(2)
-        self.search = Search(replace(task, rng=search_rng))
+        self.search = Search(replace(task, rng=search_rng), sought)
         self._trials: list[tuple[Estimate, Trial]] = []
         self.spent = {"check": 0, "search": 0}
         self._band = NARROWEST_BAND
@@ -80,6 +81,23 @@ class Verifier:
             self.search.probe_again()  # where one region was missed there may be more
         self._keep_back()
         return self._estimate(status)
+
+    def accept(self, learned: Estimate, check: Check, refitted: Frozen | None = None) -> Estimate:
+        """The estimate of a check that was made elsewhere, unless the search finds what that leaves out.
+
+        A `refitted` surrogate guides the search in place of the check's. No lead is then followed: one rejects it.
+        """
+        self._design.reserved, self.spent["check"] = 0, min(check.calls, self._task.g.calls)
+        frozen, send_back = refitted or check.frozen, (lambda: True) if refitted else None
+        trial = Trial(
+            frozen, self._design, self.search, self._task.g, self._band, self._streams, send_back, check=check
+        )
+        self._trials.append((learned, trial))
+        self._task.report("search")
+        with self.phase("search"), suppress(BudgetExhausted):
+            trial.search()
+            trial.follow_up_check()
+        return self._estimate("converged" if trial.verified else "not_converged")
 
     def misplaced_by(self, surrogate: Surrogate) -> float:
         """By a check alone, for a surrogate that may not be worth the calls of a search."""
@@ -135,7 +153,8 @@ class Verifier:
             return size and max(size - int(check.credit), FEWEST_CALLS)
 
         # Half a check can show that the surrogate is of no use, but takes a wait of its own.
-        batch, draws = min(max(math.ceil(size / 2), _BATCHES_AT_ONCE * (task.batch or 0)), fewest()), 0
+        first = FEWEST_CALLS if task.stop_early else math.ceil(size / 2)
+        batch, draws = min(max(first, _BATCHES_AT_ONCE * (task.batch or 0)), fewest()), 0
         while not (self.search.sporadic or trial.sent_back or (trial.contradicted and effort < math.inf)):
             if not self._extend(trial, batch, draws):
                 return "budget_exhausted"
@@ -143,6 +162,8 @@ class Verifier:
             task.report("check", verdict.pf, verdict.interval, surrogate_pf=trial.frozen.pf)
             spent = task.g.remaining <= _FOLLOW_UP_CALLS
             if verdict.cov <= task.target_cov and trial.verified and (check.calls >= fewest() or spent):
+                return "converged"
+            if trial.verified and task.decides(verdict.interval):
                 return "converged"
             checked, sampled = trial.needs(task.target_cov)
             checked = max(checked, fewest())

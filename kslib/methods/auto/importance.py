@@ -61,7 +61,8 @@ def sample_mixtures(
         # A known failure that the draws would seldom meet may stand for as much as one hit there would.
         cov = math.hypot(cov, np.sum(shown[first_counted:], axis=0).max(initial=0) / len(counted) ** 2 / pf)
         verified = searched and cov <= WIDEST_COV
-        met = verified and cov <= _SAFETY * task.target_cov and len(terms) >= _FEWEST_BATCHES
+        precise = cov <= _SAFETY * task.target_cov or task.decides(lognormal_interval(pf, cov))
+        met = verified and precise and len(terms) >= _FEWEST_BATCHES
         estimate = Estimate("budget_exhausted", pf, warnings=(OUT_OF_CALLS,), failures=seen)
         if verified:
             estimate = replace(estimate, cov=cov, interval=lognormal_interval(pf, cov), verified=True)

@@ -17,6 +17,7 @@ from kslib.learning.responses import KRIGING_INPUTS
 from kslib.learning.system import SystemFitter, without_ties
 from kslib.methods.auto.by_modes import ByModes
 from kslib.methods.auto.choice import MOST_FITTED_INPUTS
+from kslib.methods.auto.early import SPARE_CALLS, may_decide_early
 from kslib.methods.small_design import FIRST_CALLS
 from kslib.sampling.designs import ball
 from kslib.structure.anatomy import Insight
@@ -33,7 +34,8 @@ def look_inside(task: Task) -> tuple[Task, ExperimentalDesign, ByModes | None]:
     if insight is None or insight.respond is None:
         return task, design, None
     reads, earlier = len(insight.reads), task.earlier
-    count = max(reads + min(reads, KRIGING_INPUTS) + _SPARE_CALLS, task.batch or 0)
+    spare = SPARE_CALLS if may_decide_early(task) else min(reads, KRIGING_INPUTS) + _SPARE_CALLS
+    count = max(reads + spare, task.batch or 0)
     u, g, y = _earlier_responses(task, insight)
     if earlier and y is None and not _hides_modes(insight):
         return task, design, None

@@ -14,6 +14,7 @@ from kslib.estimation.task import Task
 from kslib.methods.auto.choice import MOST_FITTED_INPUTS, SHRUNK, SurrogateChoice
 from kslib.methods.auto.component_pfs import with_component_pfs
 from kslib.methods.auto.direct import FEW_INPUTS, sample_directly, sample_levels
+from kslib.methods.auto.early import decide_early, may_decide_early
 from kslib.methods.auto.many_modes import sample_many_modes
 from kslib.methods.auto.noisy import fit_through_noise
 from kslib.methods.auto.scaled import ScaledLimitState, look_inside
@@ -59,7 +60,7 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
     if estimate.status == "not_converged" and not verifier.search.sporadic:
         estimate = _fall_back(task, design, choice, verifier, estimate)
     elif not verifier.search.sporadic:
-        estimate = with_explanation(with_component_pfs(estimate, task, design, choice), task, "")
+        estimate = with_explanation(choice.with_refit(with_component_pfs(estimate, task, design, choice)), task, "")
     return replace(estimate, warnings=(*choice.roughness.warnings, *estimate.warnings))
 
 
@@ -74,6 +75,12 @@ def _learn_and_verify(
     # The search follows a failure a call or two at a time, where a surrogate learns it a batch at a time.
     in_few_rounds = (task.batch or 0) >= _LARGE_BATCH and task.g.dimension <= FEW_INPUTS
     ready = warm_start(task, design, lambda: choice.learn([]), verifier)
+    if (
+        not ready
+        and may_decide_early(task)
+        and (decided := decide_early(task, design, choice.smoothing_fit, verifier))
+    ):
+        return decided
     for effort in _EFFORT:
         last = effort == _EFFORT[-1]
         learned, ready = ready or choice.learn(verifier.search.regions), None

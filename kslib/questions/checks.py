@@ -1,0 +1,109 @@
+"""Several checks of one spec, as one result."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from kslib.evaluation.shared import Account
+from kslib.files.names import folder_names
+from kslib.processes.threads import one_thread
+from kslib.questions.family import family_key, with_shared_calls
+from kslib.questions.precision import Precision
+from kslib.questions.question import Answer, Bench, Question
+from kslib.questions.together import solve_family
+from kslib.running.answer import conclude, publish
+from kslib.running.problem import Built, build_problem
+from kslib.running.result import Result, reliability_index
+from kslib.running.run import Options
+from kslib.running.verdict import is_settled
+from kslib.spec.models import Spec
+from kslib.spec.warnings import spec_warnings
+
+CHECKS_FOLDER = "checks"
+_OWN_KEYS = (
+    *("status", "pf", "beta", "cov", "interval", "verified", "requirement", "if_errors_fail"),
+    *("importance", "sensitivities", "design_values", "components", "component_pfs"),
+)
+
+
+def questions_of(spec: Spec, remote: bool, built: Built, label: str = "") -> dict[str, Question]:
+    """By check. Raises SpecError before any call."""
+    account = Account()
+    with one_thread():
+        return {
+            name: Question(
+                each, build_problem(each, remote=remote, built=built), account, f"{label} {name}".strip()
+            )
+            for name, each in spec.by_check().items()
+        }
+
+
+def run_checks(spec: Spec, options: Options) -> Result:
+    start, cautions = time.perf_counter(), spec_warnings(spec)
+    options.check(spec)
+    questions = questions_of(spec, options.scheduler is not None, {})
+    families: dict[str, dict[str, Question]] = {}
+    for name, question in questions.items():
+        families.setdefault(family_key(question.spec, question.problem), {})[name] = question
+    (first, *others), answers = families.values(), dict[Question, Answer]()
+
+    def solve_others(seed: int) -> None:
+        """Functions with no `model` beneath them are each a model, with a journal of its own."""
+        for family, name in zip(others, folder_names([next(iter(family)) for family in others]), strict=True):
+            members = list(family.values())
+            for question in members:
+                question.spec = question.spec.model_copy(update={"seed": seed})
+            own = replace(options, folder=options.folder and options.folder / CHECKS_FOLDER / name)
+            with_shared_calls(lambda _, each=members: answers.update(solve_checks(each)), members, own, [])  # type: ignore[misc]
+
+    def solve(bench: Bench) -> Result:
+        answers.update(solve_checks(list(first.values())))
+        solve_others(bench.shared.evaluator.seed)
+        whole = combined(spec, {name: answers[question] for name, question in questions.items()}, start)
+        return publish_answer(options.folder, replace(whole, result=conclude(whole.result, cautions, bench.log)))
+
+    return with_shared_calls(solve, list(first.values()), options, cautions)
+
+
+def solve_checks(questions: list[Question]) -> dict[Question, Answer]:
+    return dict(solve_family(questions, Precision()))
+
+
+def publish_answer(folder: Path | None, answer: Answer) -> Result:
+    return publish(folder, answer.result, answer.g, answer.estimate)
+
+
+def combined(spec: Spec, answers: Mapping[str, Answer], start: float) -> Answer:
+    """The answer of the governing check, with all the checks and all their calls."""
+    governing = max(answers, key=lambda name: _urgency(answers[name].result))
+    answer, account = answers[governing], answers[governing].g.account
+    result = replace(
+        answer.result,
+        calls=account.calls,
+        reused_calls=account.reused_calls,
+        failed_calls=account.failed_calls,
+        earlier_calls=min(each.result.earlier_calls for each in answers.values()),
+        spec=spec.as_mapping() | {"seed": answer.result.seed},
+        timing={"total": time.perf_counter() - start, "model": account.model_seconds},
+    )
+    if spec.checks is None:
+        return replace(answer, result=result)
+    said: dict[str, list[str]] = {}
+    for name, each in answers.items():
+        for warning in each.result.warnings:
+            said.setdefault(warning, []).append(name)
+    warnings = [
+        text if len(names) == len(answers) else f"{', '.join(names)}: {text}" for text, names in said.items()
+    ]
+    checks = {name: {key: getattr(each.result, key) for key in _OWN_KEYS} for name, each in answers.items()}
+    return replace(answer, result=replace(result, checks=checks, governing=governing, warnings=tuple(warnings)))
+
+
+def _urgency(result: Result) -> tuple[bool, bool, bool, float]:
+    """First what is not settled, then what is not met, then the least margin in β, and last the largest pf."""
+    requirement, pf = result.requirement, result.pf or 0.0
+    beta = reliability_index(min(max(pf, 1e-300), 1 - 1e-16)) or 0.0
+    if requirement is None:
+        return not is_settled(result), False, False, -beta
+    return not is_settled(result), not requirement["met"], True, requirement["beta"] - beta

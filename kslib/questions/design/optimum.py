@@ -1,0 +1,170 @@
+"""The cheapest design on the surrogates.
+
+A requirement holds where the quantile of g at its probability is positive. Unlike pf, that is smooth in the
+design, and has a slope however safe the design is: Moustapha, Sudret, Bourinet and Guillaume, "Quantile-based
+optimization under uncertainties using adaptive Kriging surrogate models". It is taken on one importance sample,
+which is drawn again as the design moves, so that SciPy's SLSQP sees no noise.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from kslib.arrays import Array
+from kslib.questions.design.limits import Limit
+from kslib.questions.design.space import DesignSpace
+from kslib.sampling.tail import Tail, sample_tail
+
+_MOST_MOVES = 6
+_STANDS_STILL = 0.02  # in t
+_STEP = 2e-3
+_INSIDE = 1e-7  # of a condition's scatter
+_NEARLY = 2e-3  # in β
+_LOWEST_BETA = -3.0
+_SCREENED, _OTHER_STARTS = 48, 2
+
+
+@dataclass(frozen=True)
+class Optimum:
+    t: Array
+    cost: float
+    shortfall: float
+    """In β, of the worst check, where no design meets them all."""
+    tails: list[Tail]
+    margins: Array
+    """In β, roughly: how far each check is clear."""
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return round(self.shortfall / (10 * _NEARLY)), self.cost
+
+
+def allowed_design(space: DesignSpace) -> Array:
+    """One within the conditions, near the middle. Raises SpecError if there is none."""
+    if len(allowed := space.scattered[space.allows(space.scattered)]):
+        return allowed[np.linalg.norm(allowed, axis=1).argmin()]
+    for start in space.scattered[np.argsort(-space.margins(space.scattered).min(axis=1))[:5]]:
+        t, _ = _least_violation(space, lambda t: space.margins(t[None])[0], start, -1.0, conditions=False)
+        if space.allows(t[None])[0]:
+            return t
+    raise space.spec.error(("design", "subject_to"), "no design within the bounds of `vary` meets all of these")
+
+
+class Optimiser:
+    def __init__(self, space: DesignSpace, limits: Sequence[Limit], rng: np.random.Generator) -> None:
+        self._space, self._limits, self._rng = space, limits, rng
+        self._cost_scale = float(np.std(space.cost(space.scattered))) + 1e-300
+
+    def near(self, t: Array, shortfall: float, samples: int) -> Optimum:
+        for _ in range(_MOST_MOVES):
+            tails = self._tails(t, shortfall, samples)
+            margins, before, lacked = self._margins(t, tails, shortfall), t, shortfall
+            lacking = 0.0
+            if shortfall or margins(t).min() < 0:
+                t, lacking = _least_violation(self._space, margins, t, -shortfall)
+                shortfall = max(shortfall + lacking, 0.0) * (shortfall + lacking > _NEARLY)
+                shortfall = min(shortfall, max(limit.beta for limit in self._limits) - _LOWEST_BETA)
+            t = self._cheapest(margins, t, lacking + _INSIDE if shortfall else -lacked)
+            if np.abs(t - before).max() < _STANDS_STILL and abs(shortfall - lacked) < _STANDS_STILL:
+                break
+        return Optimum(t, float(self._space.cost(t[None])[0]), shortfall, tails, margins(t) - lacked)
+
+    def anywhere(self, best: Optimum, samples: int) -> Optimum:
+        """From other starts too, since the designs that meet the requirements may lie in several parts."""
+        designs, worst = self._screened(best)
+        order = np.lexsort([self._space.cost(designs), np.maximum(-worst, 0)])
+        others = [self.near(start, 0.0, samples) for start in designs[order[:_OTHER_STARTS]]]
+        other = min(others, key=lambda optimum: optimum.rank, default=best)
+        moved = np.abs(other.t - best.t).max() > _STANDS_STILL
+        gains = other.rank < (best.rank[0], best.cost - _NEARLY * self._cost_scale)
+        return other if moved and gains else best
+
+    def rivals(self, best: Optimum, count: int) -> Array:
+        """Designs that would be better, if the surrogates were a little wrong there."""
+        designs, worst = self._screened(best)
+        cheaper = (self._space.cost(designs) < best.cost) | (best.shortfall > 0)
+        return designs[cheaper][np.argsort(-worst[cheaper])[:count]]
+
+    def _screened(self, best: Optimum) -> tuple[Array, Array]:
+        designs = self._rng.uniform(-1.2, 1.2, (8 * _SCREENED, len(best.t))).clip(-1, 1)
+        designs = designs[self._space.allows(designs)][:_SCREENED]
+        margins = self._margins(best.t, self._tails(best.t, best.shortfall, 512), best.shortfall)
+        return designs, np.array([margins(t).min() for t in designs])
+
+    def _tails(self, t: Array, shortfall: float, samples: int) -> list[Tail]:
+        lift, tails = self._space.lift_near(t), []
+        for limit in self._limits:
+
+            def g(u: Array, limit: Limit = limit) -> Array:
+                return limit.surrogate(lift(t, u))
+
+            tails.append(sample_tail(g, limit.mixture, _aim(limit, shortfall), samples, self._rng, limit.ranges))
+            limit.mixture = tails[-1].mixture
+        return tails
+
+    def _margins(self, t: Array, tails: list[Tail], shortfall: float) -> Callable[[Array], Array]:
+        lift, known = self._space.lift_near(t), dict[bytes, Array]()
+        parts = [(limit, tail, _aim(limit, shortfall)) for limit, tail in zip(self._limits, tails, strict=True)]
+        slopes = np.array([tail.slope(beta) for _, tail, beta in parts])
+
+        def margins(t: Array) -> Array:
+            if (key := t.tobytes()) not in known:
+                levels = [tail.level(beta, limit.surrogate(lift(t, tail.u))) for limit, tail, beta in parts]
+                known[key] = np.arcsinh(levels / slopes)  # far from the limit only the sign and the trend hold
+            return known[key]
+
+        return margins
+
+    def _cheapest(self, margins: Callable[[Array], Array], start: Array, slack: float) -> Array:
+        space = self._space
+
+        def constraints(t: Array) -> Array:
+            return np.append(margins(t) + slack, space.margins(t[None])[0] - _INSIDE)
+
+        t = _solve(lambda t: space.cost(t[None])[0] / self._cost_scale, constraints, start, [(-1, 1)] * len(start))
+        worse = constraints(t).min() < min(constraints(start).min(), 0) - 10 * _NEARLY
+        return start if worse else _within(space, t, start)
+
+
+def _aim(limit: Limit, shortfall: float) -> float:
+    return max(limit.beta - shortfall, _LOWEST_BETA)
+
+
+def _least_violation(
+    space: DesignSpace, margins: Callable[[Array], Array], start: Array, least: float, conditions: bool = True
+) -> tuple[Array, float]:
+    """The design at which the worst margin lacks the least, down to `least`, and what it lacks."""
+
+    def constraints(both: Array) -> Array:
+        return np.append(
+            margins(both[:-1]) + both[-1], space.margins(both[None, :-1])[0] - _INSIDE if conditions else []
+        )
+
+    first = np.append(start, max(-margins(start).min(), least))
+    t = _solve(lambda both: both[-1], constraints, first, [*[(-1, 1)] * len(start), (least, None)])[:-1]
+    t = _within(space, t, start) if conditions else t
+    t = t if margins(t).min() >= margins(start).min() else start
+    return t, max(float(-margins(t).min()), least)
+
+
+def _solve(
+    cost: Callable[[Array], float], constraints: Callable[[Array], Array], start: Array, bounds: list
+) -> Array:
+    options = {"eps": _STEP, "ftol": 1e-5, "maxiter": 25}
+    found = minimize(
+        cost,
+        start,
+        method="SLSQP",
+        bounds=bounds,
+        constraints={"type": "ineq", "fun": constraints},
+        options=options,
+    )
+    return found.x if np.isfinite(found.x).all() else start
+
+
+def _within(space: DesignSpace, t: Array, inside: Array) -> Array:
+    """t, or as near to it as the conditions allow on the way from a design `inside` them."""
+    way = t.clip(-1, 1) + np.append(0, np.logspace(-7, 0, 30))[:, None] * (inside - t.clip(-1, 1))
+    return way[np.append(space.allows(way[:-1]), True).argmax()]

@@ -1,0 +1,238 @@
+"""Learn, optimise, verify, and move the design by what the verification shows."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from kslib.estimation.estimate import Estimate, Status
+from kslib.evaluation.problem import Problem
+from kslib.processes.threads import one_thread
+from kslib.questions.checks import combined, publish_answer, questions_of
+from kslib.questions.design.learning import ACTIVE, FINE_SAMPLES, Learner
+from kslib.questions.design.limits import Limit
+from kslib.questions.design.optimum import Optimum, allowed_design
+from kslib.questions.design.space import DesignSpace
+from kslib.questions.family import family_key, with_shared_calls
+from kslib.questions.precision import Precision
+from kslib.questions.question import Answer, Bench, Question
+from kslib.questions.together import may_join, solve_family
+from kslib.running.answer import conclude
+from kslib.running.problem import Built
+from kslib.running.result import Result
+from kslib.running.run import Options
+from kslib.running.verdict import is_settled
+from kslib.sampling.probes import probe_count
+from kslib.sampling.tail import sample_tail
+from kslib.spec.models import Spec
+from kslib.spec.warnings import spec_warnings
+from kslib.structure.branches import ranges_of
+from kslib.verification.verifier import usual_size
+
+_MOST_TRIALS = 4
+_ROOM = 2.7  # CoVs between the pf that is aimed at and the limit: the interval takes 2
+_FINEST = 0.7  # times target_cov: more calls for a check that nearly passes are cheaper than another design
+_WORTH_A_TRIAL = 0.006  # of the cost
+_AT_A_BOUND = 1e-3  # in t, and in a condition's scatter
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """One design, verified."""
+
+    values: dict[str, float]
+    optimum: Optimum
+    answers: dict[str, Answer]
+    whole: Answer
+
+    @property
+    def met(self) -> bool:
+        return bool(self.whole.result.requirement and self.whole.result.requirement["met"])
+
+
+def find_design(spec: Spec, options: Options) -> Result:
+    start, built = time.perf_counter(), Built()
+    options.check(spec)
+    with one_thread():
+        space = DesignSpace(spec)
+        middle = spec.with_values(space.values(allowed_design(space)))
+        stated = questions_of(middle, options.scheduler is not None, built)
+        if len({family_key(each.spec, each.problem) for each in stated.values()}) > 1:
+            raise spec.error(("checks",), "a design needs them on one `model`, or all as formulas")
+        joint = {
+            name: Question(each.spec, space.over_all_designs(each.problem), each.account, each.label)
+            for name, each in stated.items()
+        }
+    problem, cautions = next(iter(stated.values())).problem, spec_warnings(spec)
+
+    def solve(bench: Bench) -> Result:
+        answer = _Search(space, joint, problem, bench, built, start).run()
+        return publish_answer(options.folder, replace(answer, result=conclude(answer.result, cautions, bench.log)))
+
+    return with_shared_calls(solve, list(joint.values()), options, cautions, space.as_paid(problem))
+
+
+class _Search:
+    def __init__(
+        self,
+        space: DesignSpace,
+        joint: dict[str, Question],
+        stated: Problem,
+        bench: Bench,
+        built: Built,
+        start: float,
+    ) -> None:
+        self._space, self._bench, self._built, self._start = space, bench, built, start
+        self._limits = [
+            Limit(name, each, space, ranges_of(stated.inputs)) for name, each in joint.items() if each.limit
+        ]
+        first = self._limits[0]
+        self._account, self._answering = first.question.account, first.question.answering
+        task = first.question.answering.task(first.g, bench.rng.spawn(1)[0])
+        self._task = replace(task, batch=getattr(space.spec.method.options, "batch", None) or task.batch)
+        self._learner = Learner(space, self._limits, self._task)
+        self._history: list[dict[str, Any]] = []
+
+    def run(self) -> Answer:
+        task, g = self._task, self._limits[0].g
+        for limit in self._limits:
+            self._aim(limit, task.target_cov, 0.0)
+        wanted = len(self._limits) * usual_size(task) * 5 // 4 + probe_count(g.dimension)
+        g.kept_back = min(wanted, 2 * g.remaining // 3)
+        optimum = self._learner.learn()
+        learned, cut_short, g.kept_back = self._account.calls, not (self._learner.settled or g.remaining), 0
+        if optimum is None:
+            return self._without_design("budget_exhausted" if cut_short else "not_converged")
+        trials = [self._verify(optimum)]
+        while len(trials) < _MOST_TRIALS and (optimum := self._corrected(trials)):
+            trials.append(self._verify(optimum))
+        passed = [trial for trial in trials if trial.met]
+        best = min(passed, key=lambda trial: self._space.cost_of(trial.values)) if passed else trials[-1]
+        return self._conclude(best, len(trials), learned, cut_short)
+
+    def _aim(self, limit: Limit, cov: float, bias: float) -> None:
+        """`bias` is the true β less the surrogate's."""
+        assert limit.question.limit is not None
+        limit.beta = -float(ndtri(limit.question.limit * math.exp(-_ROOM * cov))) - bias
+
+    def _verify(self, optimum: Optimum) -> _Trial:
+        space, values = self._space, self._space.rounded(optimum.t)
+        spec = space.spec.with_values(values)
+        self._bench.log.on_note("verifying " + ", ".join(f"{key} = {x:.10g}" for key, x in values.items()))
+        questions = questions_of(spec, False, self._built)
+        for question in questions.values():
+            question.account = self._account
+            question.join(self._bench)
+        parties = {
+            question: party
+            for limit in self._limits
+            if may_join(question := questions[limit.name]) and (party := limit.party(question, space.place(values)))
+        }
+        solved = dict(solve_family(list(questions.values()), Precision(_FINEST), parties))
+        answers = {name: solved[question] for name, question in questions.items()}
+        trial = _Trial(values, optimum, answers, combined(spec, answers, self._start))
+        self._history.append(
+            {"design": values, "objective": space.cost_of(values), "met": trial.met, "calls": self._account.calls}
+        )
+        return trial
+
+    def _corrected(self, trials: list[_Trial]) -> Optimum | None:
+        """The next design to verify, if there is reason for one."""
+        last, space = trials[-1], self._space
+        results = [last.answers[limit.name].result for limit in self._limits]
+        if not all(is_settled(result) and result.interval for result in results) or not self._task.g.remaining:
+            return None
+        self._learner.refit()
+        t = space.place(last.values)
+        lift = space.lift_near(t)
+        for limit, result in zip(self._limits, results, strict=True):
+            if result.beta is not None and result.cov is not None and result.pf and result.interval:
+
+                def g(u: np.ndarray, limit: Limit = limit) -> np.ndarray:
+                    return limit.surrogate(lift(t, u))
+
+                tail = sample_tail(g, limit.mixture, result.beta, FINE_SAMPLES, self._task.rng, limit.ranges)
+                bias = float(np.clip(-tail.level(result.beta) / tail.slope(result.beta), -3, 3))
+                wide = math.log(result.interval[1] / result.pf) / 2 if not may_join(limit.question) else 0.0
+                self._aim(limit, max(self._task.target_cov, wide) * (1 + (len(trials) - 1) / 4), bias)
+        optimum = self._learner.optimiser.near(t, last.optimum.shortfall, FINE_SAMPLES)
+        if passed := [space.cost_of(trial.values) for trial in trials if trial.met]:
+            saves = min(passed) - optimum.cost > _WORTH_A_TRIAL * self._learner.size_of_cost(optimum)
+            return optimum if saves and not optimum.shortfall else None
+        nearer = optimum.shortfall == 0 or np.abs(optimum.t - t).max() > 20 * _AT_A_BOUND
+        return optimum if nearer and not (optimum.shortfall and last.optimum.shortfall) else None
+
+    def _conclude(self, trial: _Trial, trials: int, learned: int, cut_short: bool) -> Answer:
+        result, status, warnings = trial.whole.result, trial.whole.result.status, []
+        if cut_short:
+            status = "budget_exhausted"
+            warnings.append(
+                "max_calls ended the learning, so a better design may exist. Raise it, and use --resume."
+            )
+        elif not trial.met and is_settled(result) and result.interval:
+            if (
+                trial.optimum.shortfall
+                or self._learner.optimiser.near(trial.optimum.t, 0.0, FINE_SAMPLES).shortfall
+            ):
+                warnings.append(
+                    "No design within the bounds was found to meet every requirement. This is the nearest."
+                )
+            else:
+                status = "not_converged" if self._task.g.remaining else "budget_exhausted"
+                warnings.append(f"None of the {trials} designs that were verified met every requirement.")
+        if not (self._learner.settled or cut_short):
+            warnings.append(
+                "The surrogates did not settle, so a better design may exist. This one's verdict holds."
+            )
+        steps = [
+            {"phase": step.phase, "calls": step.calls, "pf": None, "interval": None, **step.details}
+            for step in self._answering.steps
+        ]
+        record = {"active": self._active(trial), "learning_calls": learned, "verified_designs": self._history}
+        return replace(
+            trial.whole,
+            result=replace(
+                result,
+                status=status,
+                calls=self._account.calls,
+                reused_calls=self._account.reused_calls,
+                failed_calls=self._account.failed_calls,
+                earlier_calls=self._bench.shared.inherited,
+                design=trial.values,
+                objective=self._space.cost_of(trial.values),
+                warnings=(*warnings, *result.warnings),
+                details=result.details | {"design": record},
+                history=(*steps, *result.history),
+                timing={"total": time.perf_counter() - self._start, "model": self._account.model_seconds},
+            ),
+        )
+
+    def _active(self, trial: _Trial) -> dict[str, Any]:
+        """What holds the design where it is."""
+        space, optimum = self._space, trial.optimum
+        assert space.spec.design is not None
+        margins, t = space.margins(optimum.t[None])[0], optimum.t
+        holding = optimum.margins + optimum.shortfall < ACTIVE
+        return {
+            "checks": [
+                limit.name or "limit_state" for limit, holds in zip(self._limits, holding, strict=True) if holds
+            ],
+            "conditions": [
+                text for text, m in zip(space.spec.design.subject_to, margins, strict=True) if m < _AT_A_BOUND
+            ],
+            "bounds": {
+                key: "lower" if x < 0 else "upper"
+                for key, x in zip(space.keys, t, strict=True)
+                if abs(x) > 1 - _AT_A_BOUND
+            },
+        }
+
+    def _without_design(self, status: Status) -> Answer:
+        limit = self._limits[0]
+        warning = "Too few calls returned a value to fit a surrogate, so there is no design."
+        answer = limit.question.answer(limit.g, Estimate(status, None, warnings=(warning,)))
+        spec = self._space.spec.as_mapping() | {"seed": answer.result.seed}
+        return replace(answer, result=replace(answer.result, spec=spec))
