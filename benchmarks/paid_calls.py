@@ -24,7 +24,8 @@ import reliab_examples
 from kslib.evaluation.problem import physical_columns
 from kslib.files.tables import write_rows
 from kslib.models.model import as_matrix
-from kslib.running.evaluation import open_evaluator, try_model
+from kslib.running.evaluation import open_evaluator
+from kslib.running.try_call import try_model
 from kslib.sampling.designs import latin_hypercube
 
 EXAMPLES = Path(reliab_examples.__file__).parent

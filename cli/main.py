@@ -17,6 +17,7 @@ from kslib import ReliabError, __version__
 from kslib.errors import INTERNAL_ERROR, describe_internal_error
 from reliab_cli.commands.bench import bench
 from reliab_cli.commands.calls import calls
+from reliab_cli.commands.design import design
 from reliab_cli.commands.fit import fit
 from reliab_cli.commands.init import init
 from reliab_cli.commands.predict import predict
@@ -117,6 +118,7 @@ def _register(command: Callable[..., None]) -> None:
 
 
 _register(run)
+_register(design)
 _register(validate)
 _register(init)
 _register(bench)

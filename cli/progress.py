@@ -1,5 +1,6 @@
 """A run's progress: a live display on a terminal, and plain lines elsewhere."""
 
+import re
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -19,27 +20,54 @@ from reliab_cli.terminal import stderr
 
 _STEPS_SHOWN = 6
 _SECONDS_BETWEEN_STEPS = 1.0
+_SECONDS_BETWEEN_CASES = 5.0
 _SECONDS_BETWEEN_COUNTS = 30.0
+_CHOICE = re.compile(r"(^|: )(chose|the search found) ")
 
 
 @contextmanager
-def show_progress(spec: Spec) -> Iterator[Observer]:
+def show_progress(spec: Spec, cases: int = 0) -> Iterator["Progress"]:
     if not stderr.is_terminal or stderr.is_dumb_terminal:
-        yield PlainProgress(spec)
+        yield PlainProgress(spec, cases)
         return
-    progress = LiveProgress(spec)
-    with Live(console=stderr, get_renderable=progress.render, transient=True, refresh_per_second=8):
+    progress = LiveProgress(spec, cases)
+    with progress.live:
         yield progress
 
 
-class PlainProgress(Observer):
+class Progress(Observer):
+    """Among many `cases`, a method's own choices are left to the logs."""
+
+    def __init__(self, spec: Spec, cases: int) -> None:
+        self._spec, self._cases, self._ended = spec, cases, 0
+
+    def on_cases(self, ended: int) -> None:
+        self._ended = ended
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """While a line goes to standard output."""
+        yield
+
+    def _is_shown(self, note: str) -> bool:
+        return not (self._cases and _CHOICE.search(note))
+
+    @property
+    def _count_of_cases(self) -> str:
+        return f"{self._ended:,} of {self._cases:,} cases"
+
+
+class PlainProgress(Progress):
     """A line for each phase, and then at most one a second; run.log has every step."""
 
-    def __init__(self, spec: Spec) -> None:
-        self._name, self._phase, self._printed = spec.name, "", time.monotonic()
+    def __init__(self, spec: Spec, cases: int) -> None:
+        super().__init__(spec, cases)
+        self._phase, self._printed = "", time.monotonic()
 
     def on_step(self, step: Step) -> None:
-        if step.phase != self._phase or time.monotonic() - self._printed >= _SECONDS_BETWEEN_STEPS:
+        if self._cases:
+            self.on_cases(self._ended)
+        elif step.phase != self._phase or time.monotonic() - self._printed >= _SECONDS_BETWEEN_STEPS:
             self._phase = step.phase
             self.on_note(describe_step(step))
 
@@ -47,18 +75,40 @@ class PlainProgress(Observer):
         if time.monotonic() - self._printed >= _SECONDS_BETWEEN_COUNTS:
             self.on_note(f"{calls:,} calls so far")
 
+    def on_cases(self, ended: int) -> None:
+        super().on_cases(ended)
+        if time.monotonic() - self._printed >= _SECONDS_BETWEEN_CASES:
+            self.on_note(self._count_of_cases)
+
     def on_note(self, text: str) -> None:
-        self._printed = time.monotonic()
-        stderr.print(safe_text(f"{self._name}: {text}"), soft_wrap=True)
+        if self._is_shown(text):
+            self._printed = time.monotonic()
+            stderr.print(safe_text(f"{self._spec.name}: {text}"), soft_wrap=True)
 
 
-class LiveProgress(Observer):
+class LiveProgress(Progress):
     """The last few steps, above a line that counts the calls as they return."""
 
-    def __init__(self, spec: Spec) -> None:
-        self._spec, self._start, self._calls = spec, time.monotonic(), 0
+    def __init__(self, spec: Spec, cases: int = 0) -> None:
+        super().__init__(spec, cases)
+        self._start, self._calls = time.monotonic(), 0
         self._steps: deque[Step] = deque(maxlen=_STEPS_SHOWN)
         self._spinner = Spinner("dots" if stderr.encoding.startswith("utf") else "line", style="cyan")
+        self.live = Live(
+            console=stderr,
+            get_renderable=self.render,
+            transient=True,
+            refresh_per_second=8,
+            redirect_stdout=not cases,
+        )
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self.live.stop()
+        try:
+            yield
+        finally:
+            self.live.start(refresh=True)
 
     def on_step(self, step: Step) -> None:
         self._steps.append(step)
@@ -67,13 +117,15 @@ class LiveProgress(Observer):
         self._calls = calls
 
     def on_note(self, text: str) -> None:
-        stderr.print(safe_text(text), style="yellow", soft_wrap=True)
+        if self._is_shown(text):
+            stderr.print(safe_text(text), style="yellow", soft_wrap=True)
 
     def render(self) -> RenderableType:
         width, steps = stderr.width, list(self._steps)
         lines = [_step_line(step, width, "" if step is steps[-1] else "dim") for step in steps]
         budget = f" of {self._spec.max_calls:,}" if self._spec.max_calls else ""
-        count = f"  {self._calls:,}{budget} calls  {timedelta(seconds=int(time.monotonic() - self._start))}"
+        done = self._count_of_cases if self._cases else f"{self._calls:,}{budget} calls"
+        count = f"  {done}  {timedelta(seconds=int(time.monotonic() - self._start))}"
         title = Text.assemble((self._spec.name, "bold"), f" by {self._spec.method.name}")
         title.truncate(max(width - len(count) - 2, 1), overflow="ellipsis")
         spinner = self._spinner.render(stderr.get_time())

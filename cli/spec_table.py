@@ -94,7 +94,8 @@ def _notes(reading: dict[str, Any]) -> Iterator[str]:
     yield from (f"warning: {warning}" for warning in reading["warnings"])
     if found := reading.get("at_median"):
         yield "At the median point: " + ", ".join(f"{name} = {_numbers(value)}" for name, value in found.items())
-        if found.get("g") == 0:
+        margins = [value for name, value in found.items() if name == "g" or name.startswith("g of ")]
+        if 0 in margins:
             yield "0 counts as failure. If the model gives 1 for failed and 0 for safe, set `fails_if: true`."
-        if found.get("g", 1) <= 0:
+        if min(margins, default=1) <= 0:
             yield "The median point fails. If it should not, check the units, and that failure is g <= 0."

@@ -1,6 +1,6 @@
 """The few lines that end a run."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from kslib import Result
 from kslib.running.result import RESULT_FILE, reliability_index
 from kslib.running.verdict import is_settled
 from reliab_cli.components import figure_with_interval, percentage, ranked_components
+from reliab_cli.constraints import active_constraints
 from reliab_cli.streams import safe_text
 from reliab_cli.terminal import stdout
 
@@ -43,7 +44,49 @@ def print_rows(rows: Iterable[tuple[str, str, str]]) -> None:
     stdout.print(table)
 
 
+def answer_in_a_line(answer: Mapping[str, Any], settled: bool) -> tuple[str, str]:
+    """Of a check or a case, and its style."""
+    pf, beta, interval, requirement = (answer[key] for key in ("pf", "beta", "interval", "requirement"))
+    parts = [
+        "no estimate"
+        if pf is None
+        else f"pf {pf:.3e}" + (" ({:.2e} to {:.2e})".format(*interval) if interval else "")
+    ]
+    if beta is not None:
+        parts.append(f"beta {beta:.3f}")
+    elif pf == 0 and interval and (least := reliability_index(interval[1])) is not None:
+        parts.append(f"beta at least {least:.3f}")
+    style = "" if settled else "yellow"
+    if requirement:
+        verdict, style = _verdict(requirement, interval)
+        parts.append(f"needs {requirement['beta']:.4g}: {verdict}")
+    elif not answer["verified"]:
+        parts.append("not verified")
+    return "  ".join(parts + [answer["status"].replace("_", " ")] * (not settled)), style
+
+
+def _design_rows(result: Result) -> Iterator[tuple[str, str, str]]:
+    assert result.design is not None and result.objective is not None
+    yield "design", ", ".join(f"{key} = {value:.10g}" for key, value in result.design.items()), "bold"
+    yield "objective", f"{result.objective:.6g}", ""
+    if active := active_constraints(result.details["design"]["active"]):
+        yield "held by", ", ".join(active), ""
+
+
+def _check_rows(checks: Mapping[str, Mapping[str, Any]], governing: str | None) -> Iterator[tuple[str, str, str]]:
+    width = max(map(len, checks))
+    for name, check in checks.items():
+        settled = check["status"] == "converged" or bool(check["requirement"] and check["requirement"]["met"])
+        text, style = answer_in_a_line(check, settled)
+        yield "check", f"{name:<{width}}  {text}", style
+    yield "governing", f"{governing}, to which the rest refers", ""
+
+
 def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
+    if result.design:
+        yield from _design_rows(result)
+    if result.checks:
+        yield from _check_rows(result.checks, result.governing)
     if result.pf:
         spread = "" if result.cov is None else f", CoV {result.cov:.1%}"
         yield "pf", f"{result.pf:.3e}{spread}", "bold" if result.status == "converged" else ""
@@ -63,12 +106,15 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
     among = ", ".join(
         [reused] * bool(result.reused_calls) + [f"{result.failed_calls:,} failed"] * bool(result.failed_calls)
     )
-    total, model = _duration(result.timing["total"]), _duration(result.timing["model"])
+    total, model = duration(result.timing["total"]), duration(result.timing["model"])
     yield "calls", f"{result.calls:,}{f' ({among})' if among else ''} in {total}, {model} in the model", ""
     if result.earlier_calls:
         yield "earlier", f"{result.earlier_calls:,} calls from other settings or a table were reused at no cost", ""
     if result.importance and len(result.importance) > 1:
         yield "drivers", largest_shares(result.importance), ""
+    factors = {name: entry.get("factor") for name, entry in (result.design_values or {}).items()}
+    if shown := [f"{name} {factor:.3f}" for name, factor in factors.items() if isinstance(factor, float)]:
+        yield "factors", ", ".join(shown), ""
     if result.components and result.component_pfs:
         for line in _component_lines(result.components, result.component_pfs):
             yield "component", line, ""
@@ -124,5 +170,5 @@ def largest_shares(shares: dict[str, float]) -> str:
     return ", ".join(f"{name} {shares[name]:.0%}" for name in shown) + ", ..." * (len(shown) < len(ranked))
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     return f"{seconds:.1f} s" if seconds < 120 else str(timedelta(seconds=round(seconds)))

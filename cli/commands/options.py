@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,3 +18,11 @@ Resume = Annotated[bool, typer.Option("--resume", help="Reuse the calls of a fin
 Fresh = Annotated[bool, typer.Option("--fresh", help="Set the old calls aside, and start anew.")]
 RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Resume, and try the failed calls again.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Where to write: results/NAME by default, DIR/NAME for several specs."),
+]
+Data = Annotated[
+    Path | None, typer.Option(metavar="RUNS.csv", help="Start from these runs, which were made elsewhere.")
+]
+Report = Annotated[bool, typer.Option("--report", help="Also write report.html.")]

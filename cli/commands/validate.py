@@ -44,15 +44,22 @@ def validate(
 
 
 def _read(spec: "Spec", try_call: bool) -> dict[str, Any]:
-    from kslib.running.problem import build_problem
+    from kslib.running.problem import Built, build_problem
     from kslib.spec.inputs import build_inputs
     from kslib.spec.reading import describe_spec
     from reliab_cli.streams import results_only_on_stdout
 
     with results_only_on_stdout():
-        reading = describe_spec(spec, build_problem(spec).inputs if spec.limit_state else build_inputs(spec))
+        built = Built()
+        problems = [build_problem(each, built=built) for each in spec.by_check().values() if each.limit_state]
+        reading = describe_spec(spec, problems[0].inputs if problems else build_inputs(spec))
+        if spec.design:
+            from kslib.questions.design.optimum import allowed_design
+            from kslib.questions.design.space import DesignSpace
+
+            allowed_design(DesignSpace(spec))
         if try_call:
-            from kslib.running.evaluation import try_model
+            from kslib.running.try_call import try_model
 
             reading["at_median"] = try_model(spec)
     return reading

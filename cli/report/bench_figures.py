@@ -1,5 +1,6 @@
 """The figures of a benchmark."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -67,8 +68,14 @@ def error_against_cost(cases: list[Case]) -> Figure | None:
 
 def sweep(cases: list[Case], key: str) -> Figure:
     """pf, error and calls against one swept setting, with a line for each choice of all else."""
-    figure = Figure(figsize=(7.5, 5.2))
-    panels = figure.subplots(3, 1, sharex=True)
+    measures: dict[str, Callable[[Case], float | None]] = {
+        "mean pf": lambda case: case["score"]["mean_pf"],
+        "error, %": _error,
+        "mean calls": lambda case: case["score"]["mean_calls"],
+    }
+    measures = {name: measure for name, measure in measures.items() if any(map(measure, cases))} or measures
+    figure = Figure(figsize=(7.5, 0.7 + 1.5 * len(measures)))
+    panels = figure.subplots(len(measures), 1, sharex=True, squeeze=False)[:, 0]
     values = list(dict.fromkeys(case["sweep"][key] for case in cases))
     numeric = not any(isinstance(value, str) for value in values)
     places = {value: value if numeric else index for index, value in enumerate(values)}
@@ -80,16 +87,18 @@ def sweep(cases: list[Case], key: str) -> Figure:
     for name, series in groups.items():
         series.sort(key=lambda case: places[case["sweep"][key]])
         x = [places[case["sweep"][key]] for case in series]
-        rows = [(case["score"]["mean_pf"], _error(case), case["score"]["mean_calls"]) for case in series]
+        rows = [[measure(case) for measure in measures.values()] for case in series]
         for axes, y in zip(panels, np.array(rows, dtype=float).T, strict=True):
             axes.plot(x, np.where(y > 0, y, np.nan), "o-" if numeric else "o", ms=4, label=f" {label(name, 44)}")
 
     if numeric and min(values) > 0 and max(values) / min(values) >= 8:
         panels[-1].set_xscale("log")
-        panels[-1].minorticks_off()
-    panels[-1].set_xticks(list(places.values()), [label(value, 14) for value in values])
+        log_ticks(panels[-1].xaxis)
+    elif not numeric:
+        slant = {"rotation": 30, "ha": "right"} if len(values) > 5 else {}
+        panels[-1].set_xticks(list(places.values()), [label(value, 14) for value in values], **slant)
     panels[-1].set_xlabel(label(key, 60))
-    for axes, name in zip(panels, ("mean pf", "error, %", "mean calls"), strict=True):
+    for axes, name in zip(panels, measures, strict=True):
         axes.set_ylabel(name)
         axes.grid(axis="y")
         if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):

@@ -10,7 +10,10 @@ from reliab_cli.report.spec_sections import versions
 def bench_report(study: dict[str, Any]) -> Document:
     cases, overall = study["cases"], study["overall"]
     names = list(dict.fromkeys(case["name"] for case in cases))
-    document = Document(f"Benchmark of {', '.join(names) if len(names) <= 3 else f'{len(names)} problems'}")
+    subject = ", ".join(names) if len(names) <= 3 else f"{len(names)} problems"
+    document = Document(
+        f"{subject} over {' and '.join(study['sweep'])}" if study["sweep"] else f"Benchmark of {subject}"
+    )
     checked = any(case["verdict"] != "unchecked" for case in cases)
     document.answer(
         {

@@ -4,10 +4,11 @@ from pathlib import Path
 
 from kslib.errors import StorageError
 from kslib.files.writing import write_atomically
-from kslib.running.outdated import DIAGNOSTICS_FILE, FIGURES_FOLDER, REPORT_FILE
+from kslib.running.outdated import CASES_FILE, DIAGNOSTICS_FILE, FIGURES_FOLDER, REPORT_FILE
 from kslib.running.result import RESULT_FILE
 from kslib.running.views import VIEWS_FILE
 from reliab_cli.report.bench_report import bench_report
+from reliab_cli.report.cases_report import cases_report
 from reliab_cli.report.document import Document
 from reliab_cli.report.fit_report import fit_report
 from reliab_cli.report.plotting import figure_bytes, report_style
@@ -35,10 +36,12 @@ def write_report(folder: Path, figure_format: str | None = None) -> Path:
 def _latest_result(folder: Path) -> Path:
     if folder.is_file() and folder.suffix == ".json":
         return folder
-    present = [file for name in (RESULT_FILE, "bench.json") if (file := folder / name).is_file()]
+    present = [file for name in (RESULT_FILE, "bench.json", CASES_FILE) if (file := folder / name).is_file()]
     if not present:
         problem = "holds no result.json or bench.json" if folder.is_dir() else "is not a folder"
-        raise StorageError(f"{folder} {problem}; name the folder that `reliab run`, `bench` or `fit` wrote")
+        raise StorageError(
+            f"{folder} {problem}; name the folder that `reliab run`, `design`, `bench` or `fit` wrote"
+        )
     return max(present, key=lambda file: file.stat().st_mtime)
 
 
@@ -46,6 +49,8 @@ def _compose(source: Path) -> Document:
     stored = read_stored(source)
     if stored.get("kind") == "bench":
         return bench_report(stored)
+    if stored.get("kind") == "cases":
+        return cases_report(stored)
     if "surrogate" in stored:
         return fit_report(stored, read_if_present(source.with_name(DIAGNOSTICS_FILE)))
     return run_report(stored, read_if_present(source.with_name(VIEWS_FILE)))

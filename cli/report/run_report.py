@@ -7,6 +7,7 @@ from reliab_cli.components import figure_with_interval, percentage, ranked_compo
 from reliab_cli.report import run_figures
 from reliab_cli.report.document import Document, Tone, listed, number, percent, probability
 from reliab_cli.report.plotting import predicted_against_true, share_bars
+from reliab_cli.report.question_sections import checks_section, design_section, sensitivities_section
 from reliab_cli.report.spec_sections import inputs_section, repeat_section
 
 _TROUBLE = {
@@ -19,6 +20,8 @@ _TROUBLE = {
 def run_report(result: dict[str, Any], views: dict[str, Any]) -> Document:
     document = Document(result["name"], result["spec"].get("description"))
     _answer(document, result)
+    design_section(document, result)
+    checks_section(document, result)
     inputs_section(document, result)
     if figure := run_figures.convergence(result):
         document.heading("Convergence")
@@ -26,6 +29,7 @@ def run_report(result: dict[str, Any], views: dict[str, Any]) -> Document:
             "convergence", figure, "The estimate at each step. The bar on the result is its 95% interval."
         )
     _drivers(document, result)
+    sensitivities_section(document, result)
     if view := views.get("projection"):
         document.heading("Where it fails")
         document.figure("boundary", run_figures.projection(view), _projection_caption(view))
@@ -34,7 +38,7 @@ def run_report(result: dict[str, Any], views: dict[str, Any]) -> Document:
         figure = predicted_against_true(checks["predicted"], checks["true"], mark_sign=True)
         caption = f"{len(checks['true']):,} model calls that the surrogate had not been fitted to."
         document.figure("surrogate", figure, caption)
-    repeat_section(document, result, "run")
+    repeat_section(document, result, "design" if result.get("design") else "run")
     return document
 
 
@@ -115,7 +119,7 @@ def _drivers(document: Document, result: dict[str, Any]) -> None:
         document.figure("importance", share_bars(importance, "importance"), caption)
     if components:
         _components(document, components, result.get("component_pfs") or {})
-    if point:
+    if point and not result.get("design_values"):
         rows = [(name, listed(value)) for name, value in point.items()]
         document.table(["input", "at the most likely failure point found"], rows, text_columns=2)
 

@@ -53,7 +53,14 @@ def inputs_section(document: Document, result: dict[str, Any]) -> None:
     if limit_state := spec.limit_state:
         document.paragraph("Failure is g ≤ 0, where g is given by:" if "pf" in result else "g is given by:")
         stated = limit_state.model_dump(mode="json", exclude_defaults=True)
-        document.code(limit_state.expression or _as_yaml(stated))
+        document.code(limit_state.expression or as_yaml(stated))
+    elif spec.checks:
+        document.paragraph("A check fails where its g ≤ 0:")
+        checks = {
+            name: check.model_dump(mode="json", exclude_defaults=True, exclude={"require"})
+            for name, check in spec.checks.items()
+        }
+        document.code(as_yaml({name: stated.get("expression") or stated for name, stated in checks.items()}))
 
 
 def _input_rows(spec: Spec, resolved: dict[str, Any]) -> Iterator[list[Cell]]:
@@ -112,7 +119,7 @@ def _data_figures(document: Document, result: dict[str, Any]) -> None:
 def repeat_section(document: Document, result: dict[str, Any], command: str) -> None:
     document.heading("To repeat it")
     document.paragraph(f"Save this spec beside the original, and give it to reliab {command}.")
-    document.code(_as_yaml(result["spec"]))
+    document.code(as_yaml(result["spec"]))
     timing = result["timing"]
     document.paragraph(
         f"It took {timing['total']:,.1f} s, with {timing['model']:,.1f} s in the model. {versions(result)}",
@@ -134,7 +141,7 @@ _Dumper.add_representer(
 )
 
 
-def _as_yaml(mapping: dict[str, Any]) -> str:
+def as_yaml(mapping: dict[str, Any]) -> str:
     """One line for each small mapping, as in the examples."""
     node = _Dumper(None, default_flow_style=None, sort_keys=False).represent_data(mapping)  # type: ignore[arg-type]
     for section in (node, *(value for _, value in node.value)):

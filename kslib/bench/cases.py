@@ -11,6 +11,7 @@ from kslib.errors import SpecError
 from kslib.running.problem import build_problem
 from kslib.spec.loading import load_spec
 from kslib.spec.models import Reference, Spec
+from kslib.spec.sweeps import parse_sweeps
 
 MOST_CASES = 1000
 _PROBLEM_SECTIONS = ("inputs", "correlation", "model", "limit_state", "checks", "on_error")
@@ -68,28 +69,3 @@ def check_models(cases: Sequence[Case]) -> None:
     """Load each model without a call, so that a missing function is a bad spec, not many crashes."""
     for spec in (spec for case in cases for spec in case.spec.by_check().values()):
         build_problem(spec)
-
-
-def parse_sweeps(sweeps: Sequence[str]) -> dict[str, list[str]]:
-    axes: dict[str, list[str]] = {}
-    for sweep in sweeps:
-        key, _, text = sweep.partition("=")
-        key, values = key.strip(), _split_values(text)
-        if not key or not all(values):
-            raise SpecError(f"--sweep {sweep}: give a setting and its values, as in method.samples=500,1000")
-        if key in axes:
-            raise SpecError(f"--sweep {key} is given twice; list all its values in one")
-        axes[key] = values
-    return axes
-
-
-def _split_values(text: str) -> list[str]:
-    """At the commas outside brackets, so that a value can be a list or a formula."""
-    values, depth = [""], 0
-    for character in text:
-        depth += (character in "([{") - (character in ")]}")
-        if character == "," and depth == 0:
-            values.append("")
-        else:
-            values[-1] += character
-    return [value.strip() for value in values]

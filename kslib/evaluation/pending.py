@@ -1,6 +1,5 @@
 """Asking a person for calls: a table of points whose outputs are to be filled in."""
 
-import io
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
@@ -16,8 +15,8 @@ from kslib.evaluation.journal_records import pack, unpack
 from kslib.evaluation.pools import Job, Pool
 from kslib.evaluation.problem import Problem, physical_columns
 from kslib.files.records import Record
-from kslib.files.tables import write_rows
-from kslib.files.writing import move_to_first_free, write_atomically
+from kslib.files.tables import write_table
+from kslib.files.writing import move_to_first_free
 from kslib.models.manual import Manual
 from kslib.models.model import as_matrix
 from kslib.models.outputs import by_element
@@ -105,8 +104,5 @@ class ManualPool(Pool):
     def _write(self, path: Path, record: Record, x: Array) -> None:
         shown = x[:, [column in record["spreads"] for column in record["columns"]]].tolist()
         rest = [*record["constants"].values(), *[None] * len(self._outputs)]
-        text = io.StringIO()
-        write_rows(text, [[record["title"], *record["spreads"], *record["constants"], *self._outputs]])
-        write_rows(text, ([number, *row, *rest] for number, row in zip(record["asked"], shown, strict=True)))
-        # Without the mark, Excel would take a Greek name for two Latin letters.
-        write_atomically(path, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))
+        header = [record["title"], *record["spreads"], *record["constants"], *self._outputs]
+        write_table(path, [header, *([n, *row, *rest] for n, row in zip(record["asked"], shown, strict=True))])

@@ -12,7 +12,8 @@ from kslib.files.text import plain
 HEADER_LINES = 50
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _WITH_UNIT = re.compile(
-    r"(\w+(?:\[\d+\])?)(?:\s*\[(?!\d+\]).*\]|\s+\[1\]|\s*\((?!\d+\)).*\)|(?: /|,| in) .+)", re.DOTALL
+    r"(\w+(?:\.[^\W\d]\w*)*(?:\[\d+\])?)(?:\s*\[(?!\d+\]).*\]|\s+\[1\]|\s*\((?!\d+\)).*\)|(?: /|,| in) .+)",
+    re.DOTALL,
 )
 
 Row = tuple[int, list[str]]

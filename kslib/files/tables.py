@@ -1,6 +1,7 @@
 """The one table reader: CSV files as spreadsheets save them, and workbooks."""
 
 import csv
+import io
 import itertools
 import re
 from collections import defaultdict
@@ -18,6 +19,7 @@ from kslib.files.numerals import decimal_mark, is_number, parse_number
 from kslib.files.summaries import sums_among, without_labelled
 from kslib.files.text import SavedLines, as_read, plain, printable
 from kslib.files.workbooks import is_workbook, read_sheets
+from kslib.files.writing import write_atomically
 
 _BLOCK_CELLS = 100_000
 _NO_UNIT = re.compile(r"^(?!1/)\d|[\s<>~≈]\d+[.,]?\d|^(nan|inf|n/?a|#\w.*)$")
@@ -28,17 +30,21 @@ class Table:
 
     The header is the row that holds most of `names`, and rows above it are titles. Of a workbook, the first
     sheet with such a row is read. With `keep_saved`, `saved` holds each line as it is in the file.
+    A first row without numbers is one of units, unless the table `has_text`.
     """
 
-    def __init__(self, path: Path | str, names: Sequence[str] = (), keep_saved: bool = False) -> None:
+    def __init__(
+        self, path: Path | str, names: Sequence[str] = (), keep_saved: bool = False, has_text: bool = False
+    ) -> None:
+        self._may_have_units = not has_text
         self.path, self.file, self.saved = path, SavedLines(path), dict[int, str]()
         sheets = read_sheets(path) if is_workbook(path) else [iter(self.file)]
         heads = [list(itertools.islice(sheet, HEADER_LINES * 20)) for sheet in sheets]
         headers = [find_header([as_read(line, path) for line in head], names) for head in heads]
         best = max(range(len(sheets)), key=lambda sheet: headers[sheet].score[:2], default=None)
         if best is None or not headers[best].titles:
-            has_text = not names and any(len(head) > 1 for head in heads)
-            cause = "no row holds only numbers; name the columns to read" if has_text else "the file holds no table"
+            has_rows = not names and any(len(head) > 1 for head in heads)
+            cause = "no row holds only numbers; name the columns to read" if has_rows else "the file holds no table"
             raise SpecError(f"{path}: {cause}")
         _, self.delimiter, self.header_line, self.header = headers[best]
         self.decimal: str | None = "," if self.delimiter == ";" else "."
@@ -141,11 +147,11 @@ class Table:
             yield as_read(line, self.path)
 
     def _data_rows(self, lines: Iterable[str]) -> Iterator[Row]:
-        line, first = 0, True
+        line, first = 0, self._may_have_units
         try:
             for line, cells in split_rows(lines, self.delimiter):
                 if line > self.header_line and self._holds_data(cells):
-                    if not (first and _holds_units(cells)):
+                    if not (first and holds_units(cells)):
                         yield line, cells
                     first = False
         except csv.Error:
@@ -174,6 +180,12 @@ def write_rows(stream: TextIO, rows: Iterable[Iterable[object]]) -> None:
     )
 
 
+def write_table(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    write_rows(text := io.StringIO(), rows)
+    # Without the mark, Excel would take a Greek name for two Latin letters.
+    write_atomically(path, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))
+
+
 def list_names(names: Sequence[str]) -> str:
     shown = ", ".join(printable(name[:40]) for name in names[:12])
     return shown + (f" and {len(names) - 12} more" if len(names) > 12 else "")
@@ -183,6 +195,6 @@ def is_formula(cell: str) -> bool:
     return cell.lstrip().startswith(("=", "+", "-", "@")) and not is_number(cell)
 
 
-def _holds_units(cells: list[str]) -> bool:
+def holds_units(cells: list[str]) -> bool:
     """As the row below a header may: no cell holds a number, or stands for one that is missing."""
     return not any(_NO_UNIT.search(plain(cell).strip(" '=\"+-.,").lower()) for cell in cells)

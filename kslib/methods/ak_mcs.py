@@ -5,6 +5,7 @@ simulation", as Marelli and Sudret run it beside APCB-MCS. Its steps are those o
 the bounds of pf, here those of the mean ∓ 2σ.
 """
 
+from dataclasses import replace
 from functools import partial
 
 from kslib.arrays import Array
@@ -30,6 +31,7 @@ def learn(task: Task, options: AkMcsOptions, design: ExperimentalDesign) -> Esti
         return z[metamodel.most_informative(z, count)]
 
     fit, initial = KrigingFitter(options.trend, options.as_printed), min(2 * task.g.dimension + 10, 200)
-    return learn_on_pool(
-        task, options, design, fit, initial, most_informative if options.learning == "variance" else None
+    select = most_informative if options.learning == "variance" else None
+    return replace(
+        learn_on_pool(task, options, design, fit, initial, select), refit=lambda: fit.briefly(design.usable())
     )

@@ -12,6 +12,7 @@ from kslib.questions.family import family_key, with_shared_calls
 from kslib.questions.precision import Precision
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import solve_family
+from kslib.questions.unfinished import journals_of
 from kslib.running.answer import conclude, publish
 from kslib.running.problem import Built, build_problem
 from kslib.running.result import Result, reliability_index
@@ -48,25 +49,25 @@ def run_checks(spec: Spec, options: Options) -> Result:
         families.setdefault(family_key(question.spec, question.problem), {})[name] = question
     (first, *others), answers = families.values(), dict[Question, Answer]()
 
-    def solve_others(seed: int) -> None:
-        """Functions with no `model` beneath them are each a model, with a journal of its own."""
-        for family, name in zip(others, folder_names([next(iter(family)) for family in others]), strict=True):
-            members = list(family.values())
-            for question in members:
-                question.spec = question.spec.model_copy(update={"seed": seed})
-            own = replace(options, folder=options.folder and options.folder / CHECKS_FOLDER / name)
-            with_shared_calls(lambda _, each=members: answers.update(solve_checks(each)), members, own, [])  # type: ignore[misc]
-
     def solve(bench: Bench) -> Result:
-        answers.update(solve_checks(list(first.values())))
-        solve_others(bench.shared.evaluator.seed)
+        answers.update(_solve_checks(list(first.values())))
+        with journals_of(options) as journals:  # functions with no `model` beneath them are each a model
+            for family, name in zip(others, folder_names(next(iter(family)) for family in others), strict=True):
+                members, own = list(family.values()), journals.options_for(Path(CHECKS_FOLDER, name))
+                answers.update(_solve_with_seed(members, own, bench.shared.evaluator.seed))
         whole = combined(spec, {name: answers[question] for name, question in questions.items()}, start)
         return publish_answer(options.folder, replace(whole, result=conclude(whole.result, cautions, bench.log)))
 
     return with_shared_calls(solve, list(first.values()), options, cautions)
 
 
-def solve_checks(questions: list[Question]) -> dict[Question, Answer]:
+def _solve_with_seed(questions: list[Question], options: Options, seed: int) -> dict[Question, Answer]:
+    for question in questions:
+        question.spec = question.spec.model_copy(update={"seed": seed})
+    return with_shared_calls(lambda _: _solve_checks(questions), questions, options, [])
+
+
+def _solve_checks(questions: list[Question]) -> dict[Question, Answer]:
     return dict(solve_family(questions, Precision()))
 
 

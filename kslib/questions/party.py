@@ -89,7 +89,7 @@ class Party:
         learned = replace(learned, details={"chosen": choice.name, **learned.details}, warnings=())
         task, g.kept_back = replace(task, on_step=whole.on_step, note=whole.note), 0
         if (party := cls.of(question, g, task, design, learned, task.stop_early)) and not party.level:
-            party.finish = lambda estimate: choice.with_refit(with_component_pfs(estimate, task, design, choice))
+            party.finish = lambda estimate: with_component_pfs(estimate, task, design, choice)
         return party
 
     def place(self, rows: Indices) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from kslib.questions.party import Party
 from kslib.verification.joint import Seat
@@ -14,7 +15,7 @@ from kslib.verification.verifier import CALLS_TIMES_COV
 MINOR_COV = 2.0
 """Times `target_cov`, for a check that does not govern and whose verdict is clear."""
 _ROUGH_COV = 0.25
-_NEARLY_GOVERNING = 1.25  # a factor on pf
+_NEARLY_GOVERNING = 0.07  # in β
 _CLEARANCE = 2.5  # standard errors
 _MORE_CALLS = 8
 _WORTH_A_NEW_FIT = 1.5  # times the calls that a faultless surrogate would need
@@ -51,14 +52,19 @@ class Precision:
         siblings = {other: each for other, each in seats.items() if each.question.account is account}
         leading = max(_urgency(other, each) for other, each in siblings.items())
         urgency = _urgency(seat, party)
-        governs = urgency[0] == leading[0] and urgency[1] * _NEARLY_GOVERNING >= leading[1]
+        governs = urgency[0] == leading[0] and urgency[1] + _NEARLY_GOVERNING >= leading[1]
         coarsest = task.target_cov * (1.0 if governs else MINOR_COV)
         coarsest = max(coarsest, _ROUGH_COV) if task.stop_early or party.level else coarsest
-        clear = abs(math.log(urgency[1])) / _CLEARANCE if task.required_pf else math.inf
+        clear = abs(math.log(_pf(seat, party) / task.required_pf)) / _CLEARANCE if task.required_pf else math.inf
         return float(np.clip(clear, task.target_cov, coarsest))
 
 
-def _urgency(seat: Seat, party: Party) -> tuple[bool, float]:
-    """Checks with a requirement come first, by pf over their limit."""
+def _pf(seat: Seat, party: Party) -> float:
     pf = seat.verdict.pf if seat.drawn and seat.check.worth >= FEWEST_CALLS else party.frozen.pf
-    return party.task.required_pf is not None, max(pf, 1e-300) / (party.task.required_pf or 1.0)
+    return float(np.clip(pf, 1e-300, 1 - 1e-12))
+
+
+def _urgency(seat: Seat, party: Party) -> tuple[bool, float]:
+    """As the governing check is chosen: those with a requirement first, by what β lacks of it."""
+    limit = party.task.required_pf
+    return limit is not None, float(ndtri(_pf(seat, party)) - ndtri(limit or 0.5))

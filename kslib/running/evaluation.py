@@ -6,18 +6,15 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from kslib.errors import CallsPending, ModelError, PathParted, ReliabError, SpecError
 from kslib.evaluation.answers import take_in_answers
-from kslib.evaluation.calls import call
 from kslib.evaluation.evaluator import Evaluator
 from kslib.evaluation.failures import FailedCalls
 from kslib.evaluation.pending import ManualPool
 from kslib.evaluation.pools import Pool, ThreadPool
 from kslib.evaluation.problem import Problem
-from kslib.models.model import Model, Outputs, describe_point
-from kslib.models.outputs import ResponsesChanged, lengths_of
+from kslib.models.model import Model
+from kslib.models.outputs import ResponsesChanged
 from kslib.models.verdicts import NotAVerdict
 from kslib.processes.site import Site
 from kslib.processes.threads import one_thread
@@ -113,27 +110,6 @@ def check_arguments(
         raise SpecError("give --workers or --scheduler, not both: a cluster brings its own workers")
     if fresh and (resume or retry_failed):
         raise SpecError(f"give {'--resume' if resume else '--retry-failed'} or --fresh, not both")
-
-
-def try_model(spec: Spec) -> dict[str, float | list[float]]:
-    """One call at the median point: the model's responses, a system's components, and g."""
-    problem = build_problem(spec)
-    values = problem.inputs.to_physical(np.zeros((1, problem.inputs.dimension)))
-    found: Outputs = {}
-    for model in filter(None, (problem.model, problem.limit_state)):
-        with closing(Site(on_output=ModelOutput(None))) as site:
-            outcome = call(model, {**values, **found}, site, tolerant=False)
-        for fault in outcome.faults.values():
-            kept = f"\nIts files are in {fault.directory}" if fault.directory else ""
-            advice = model.advice and f"\n{model.advice}"
-            point = describe_point({**values, **found}, 0)
-            raise ModelError(f"the call at the median point failed: {point}\n{fault.message}{kept}{advice}")
-        if model is problem.model:
-            problem.check_responses(lengths_of(outcome.outputs))
-        found |= outcome.outputs
-    if problem.system is not None:
-        found["g"] = problem.system(outcome.outputs)[0]
-    return {name: value[0].tolist() for name, value in found.items()}
 
 
 def _open_pool(

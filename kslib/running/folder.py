@@ -17,10 +17,7 @@ FAILED_FOLDER = "failed"
 @contextmanager
 def claim_folder(folder: Path) -> Iterator[Path]:
     """Lock the folder, and give a scratch folder in it."""
-    new = [place for place in (folder, *folder.parents) if not os.path.exists(place)]
-    _make(folder, folder)
-    for place in new:
-        sync_folder(place.parent)
+    make_folder(folder)
     with locked(folder):
         scratch = folder / SCRATCH_FOLDER
         shutil.rmtree(scratch, ignore_errors=True)
@@ -29,6 +26,13 @@ def claim_folder(folder: Path) -> Iterator[Path]:
             yield scratch
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
+
+
+def make_folder(folder: Path) -> None:
+    new = [place for place in (folder, *folder.parents) if not os.path.exists(place)]
+    _make(folder, folder)
+    for place in new:
+        sync_folder(place.parent)
 
 
 def _make(place: Path, folder: Path) -> None:

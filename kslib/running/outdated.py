@@ -15,14 +15,17 @@ from kslib.running.views import VIEWS_FILE
 
 REPORT_FILE = "report.html"
 DIAGNOSTICS_FILE = "diagnostics.json"
+CASES_FILE, SUMMARY_FILE = "cases.json", "summary.csv"
 FIGURES_FOLDER = "figures"
 FIGURE_NAME = re.compile(
-    r"convergence|importance|components|boundary|surrogate|sobol|sobol-elements|partition|scatter|cost|(sweep|data)-\d+"
+    r"convergence|importance|components|boundary|surrogate|sobol|sobol-elements|partition|scatter|cost|checks|cases"
+    r"|sensitivities|design|search|(sweep|data|curve)-\d+"
 )
 
 _HEAD_BYTES = 4096
 _SIGNATURES = {
     ".json": rb'\A\{\s*"format_version": \d',
+    ".csv": rb"\A[^\n]*,status,pf,low,high,beta,met,calls\b",
     ".html": " · reliab</title>".encode(),
     # Matplotlib's files, but without the metadata that it writes unless told not to; a PNG is at 200 dpi.
     ".svg": rb'<svg [^>]*>\s*<defs>\s*<style[^>]*>[^<]*</style>\s*</defs>\s*<g id="figure_1">',
@@ -42,6 +45,11 @@ def withdraw_result(path: Path, *, side_files: bool = True) -> None:
         except OSError as error:
             raise StorageError(f"{path} cannot be set aside: {error.strerror}") from None
     _remove(path)
+
+
+def withdraw_cases(folder: Path) -> None:
+    withdraw_result(folder / CASES_FILE, side_files=False)
+    _remove(folder / SUMMARY_FILE)
 
 
 def publish_result(path: Path, document: Any) -> None:

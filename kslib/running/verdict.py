@@ -55,6 +55,8 @@ def state_answer(spec: Spec, estimate: Estimate, seen: ValuesSeen) -> dict[str, 
 
 def is_settled(result: Result) -> bool:
     """Whether the run has answered its question: by converging, or by a verified bound within the limit."""
+    if result.design is not None and result.status != "no_failure_found":  # its search may have been cut short
+        return result.status == "converged"
     return result.status == "converged" or bool(
         result.requirement and result.requirement["met"] and result.verified
     )

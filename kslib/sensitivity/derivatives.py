@@ -19,7 +19,7 @@ from kslib.inputs.marginal import Marginal
 from kslib.inputs.space import Dependence
 from kslib.sensitivity import constants
 from kslib.sensitivity.constants import Surface
-from kslib.sensitivity.failures import Failures, failures_of
+from kslib.sensitivity.failures import MANY_SAMPLES, SAMPLES, Failures, failures_of
 from kslib.sensitivity.scores import STEP, Velocity, by_moments, of_copula
 from kslib.spec.copula import build_copula
 from kslib.spec.models import Spec
@@ -27,6 +27,8 @@ from kslib.spec.origin import Faults
 from kslib.spec.variables import Variable
 
 MOST_INPUTS = 100
+_LEADING = 0.1  # in importance
+_SLIGHT = 0.2  # of its scores' size: such a derivative of a leading input takes more samples
 _MOST_JOINED = 40  # columns of a copula
 
 Marginals = Mapping[str, Marginal]
@@ -40,19 +42,28 @@ def sensitivities(
     """An input is left out where the run cannot tell. Of very many, only the most important are taken."""
     if not (estimate.pf and estimate.pf < 1):
         return None
-    if (failures := failures_of(estimate, g.dimension, np.random.default_rng([g.seed, 3]))) is None:
-        return None
-    beta = -float(ndtri(estimate.pf))
-    scale = -math.exp(math.log(estimate.pf) + beta**2 / 2) * math.sqrt(2 * math.pi)
-    scores = _Scores(spec, g, estimate, failures)
-    ranked = sorted(g.inputs.random, key=lambda name: -(importance or {}).get(name, 0.0))[:MOST_INPUTS]
+    shares, found = importance or {}, dict[str, dict[str, Derivative]]()
+    ranked = set(sorted(g.inputs.random, key=lambda name: -shares.get(name, 0.0))[:MOST_INPUTS])
     numbers = [name for name, value in g.inputs.constants.items() if isinstance(value, float)][:MOST_INPUTS]
-    found: dict[str, dict[str, float | None]] = {}
-    for name in (name for name in spec.inputs if name in ranked or name in numbers):
-        for key, (mean, error) in (scores.of_input(name) if name in ranked else scores.of_constant(name)).items():
-            entry = found.setdefault(name, {})
-            entry[key], entry[f"{key}_error"] = scale * mean, abs(scale) * error if estimate.interval else None
-    return found or None
+    for samples in (SAMPLES, MANY_SAMPLES):
+        if (failures := failures_of(estimate, g.dimension, samples, np.random.default_rng([g.seed, 3]))) is None:
+            return None
+        scores, names = (
+            _Scores(spec, g, estimate, failures),
+            (n for n in spec.inputs if n in ranked or n in numbers),
+        )
+        found = {name: scores.of_input(name) if name in ranked else scores.of_constant(name) for name in names}
+        leading = [pair for name in ranked if shares.get(name, 0) > _LEADING for pair in found[name].values()]
+        if not failures.is_drawn or all(abs(mean) * failures.cov >= _SLIGHT * error for mean, error in leading):
+            break
+    beta = -float(ndtri(estimate.pf))
+    scale = math.exp(math.log(estimate.pf) + beta**2 / 2) * math.sqrt(2 * math.pi)
+    result: dict[str, dict[str, float | None]] = {}
+    for name, key, (mean, error) in ((name, *item) for name, entry in found.items() for item in entry.items()):
+        result.setdefault(name, {}).update(
+            {key: -scale * mean, f"{key}_error": scale * error if estimate.interval else None}
+        )
+    return result or None
 
 
 class _Scores:

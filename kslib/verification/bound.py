@@ -42,6 +42,7 @@ def as_bound(estimate: Estimate, surrogate: Surrogate, rng: np.random.Generator)
         interval=(0.0, estimate.interval[1]),
         warnings=(*estimate.warnings, *[warning] * (own.pf > 0)),
         failures=None,
+        refit=None,
         surrogate=surrogate,
         checks=None,
         design=None,

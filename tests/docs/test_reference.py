@@ -9,7 +9,7 @@ import typer
 
 import kslib
 from kslib.methods.table import MODULES, load_method
-from kslib.running.evaluation import try_model
+from kslib.running.try_call import try_model
 from kslib.spec.solver import Solver
 from kslib.spec.surrogate import SurrogateOptions
 from reliab_cli.main import app

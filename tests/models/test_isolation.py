@@ -9,8 +9,9 @@ from projects import comparable, is_running, pids_in, python_project, reliab, se
 
 import kslib
 from kslib.processes.threads import THREAD_VARIABLES
-from kslib.running.evaluation import open_evaluator, try_model
+from kslib.running.evaluation import open_evaluator
 from kslib.running.export import call_rows
+from kslib.running.try_call import try_model
 
 SEGFAULT = """
     import ctypes, resource, numpy as np

@@ -10,9 +10,10 @@ from projects import NORMAL, comparable, reliab, solver_project, write_project
 from typer.testing import CliRunner
 
 import kslib
-from kslib.running.evaluation import open_evaluator, try_model
+from kslib.running.evaluation import open_evaluator
 from kslib.running.export import call_rows
 from kslib.running.problem import build_problem
+from kslib.running.try_call import try_model
 from kslib.spec.warnings import spec_warnings
 from reliab_cli.main import app
 

@@ -10,8 +10,8 @@ from projects import EXIT_IF_U2_ABOVE_1, comparable, finished_calls, reliab, sol
 
 import kslib
 from kslib.models import scanning
-from kslib.running.evaluation import try_model
 from kslib.running.export import call_rows
+from kslib.running.try_call import try_model
 
 FROM_JOB = {"copy": ["job"], "outputs": {"y": {"file": "job/tie.out", "regex": r"y = (\S+)"}}}
 

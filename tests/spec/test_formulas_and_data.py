@@ -10,7 +10,7 @@ from scipy import stats
 
 import kslib
 from kslib.fitted.storage import load_surrogate
-from kslib.running.evaluation import try_model
+from kslib.running.try_call import try_model
 from kslib.spec.inputs import build_inputs
 from kslib.spec.reading import describe_spec
 

@@ -16,12 +16,14 @@ from kslib.learning.criteria import FreshCalls
 from kslib.learning.enrichment import near_surface, shortlist, usual_batch
 from kslib.learning.exploration import exploring
 from kslib.learning.metamodel import Metamodel
+from kslib.learning.responses import KRIGING_INPUTS
 from kslib.learning.system import SystemFitter, SystemMetamodel
 from kslib.sampling.clusters import best_of_clusters
 from kslib.structure.anatomy import single_response
 from kslib.structure.modes import Modes
 
 _MOST_STEPS = 30
+_MOST_REFITTED_MODES = 16
 _MISCLASSIFIED = 4.0  # times target_cov: the share of pf that a classifier may leave to the check
 _VISITED = 0.5  # spreads of a margin from zero
 _WORTH_A_VISIT = 1e-3  # of pf
@@ -78,7 +80,9 @@ class ByModes:
         self.last, self.hopeless, candidates = learned.surrogate, fresh.hopeless, learned.candidates
         error = math.hypot(fresh.misplaced or 0, _misclassified(candidates)) / 2 if candidates.pf else 0.0
         candidates = replace(candidates, bounds=lognormal_interval(candidates.pf, error))
-        return conclude(task, design, replace(learned, candidates=candidates))
+        estimate = conclude(task, design, replace(learned, candidates=candidates))
+        is_quick = task.g.dimension <= KRIGING_INPUTS and self.fit.mode_count <= _MOST_REFITTED_MODES
+        return replace(estimate, refit=lambda: self.fit(design.usable()).surrogate) if is_quick else estimate
 
     def _share_by_sign(self, metamodel: Metamodel, candidates: Candidates) -> float:
         """Of pf, in the classifier's region."""

@@ -10,7 +10,7 @@ from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate, Points, Surrogate
 from kslib.estimation.task import Task
 from kslib.learning.kriging import KrigingFitter
-from kslib.learning.metamodel import Metamodel, nearest_to_surface
+from kslib.learning.metamodel import Metamodel
 from kslib.learning.pls_pce import GOOD_FIT, PlsPceFitter, first_error
 from kslib.learning.responses import KRIGING_INPUTS
 from kslib.methods import ak_mcs, assis
@@ -33,7 +33,6 @@ MOST_FITTED_INPUTS = 6000
 """For the surrogates that take a call for each input."""
 _KRIGING_POSSIBLE = 50
 _SUBSPACE_INPUTS = range(6, 301)
-_MOST_REFITTED = 300
 _FEWEST_RANKED = 30
 _FEWEST_SAMPLED = 100
 _FEWEST_VERDICTS = 8
@@ -122,23 +121,6 @@ class SurrogateChoice:
         return (
             self.by_modes or ByModes.of_black_box(self._task, self._design, self._task.insight.inputs, None)
         ).fit
-
-    def with_refit(self, estimate: Estimate) -> Estimate:
-        """For the surrogates that are quick to fit once more."""
-        design, by_modes = self._design, self.by_modes
-        if estimate.surrogate is None or estimate.details.get("chosen") != self.name or estimate.checks is None:
-            return estimate
-        if self.name == KRIGING:
-            return replace(
-                estimate, refit=lambda: _fit_kriging(nearest_to_surface(design.usable(), _MOST_REFITTED))
-            )
-        if (
-            self.name == RESPONSES
-            and by_modes
-            and len(design) * design.u.shape[1] <= _MOST_REFITTED * KRIGING_INPUTS
-        ):
-            return replace(estimate, refit=lambda: by_modes.fit(design.usable()).surrogate)
-        return estimate
 
     def _choose_for_black_box(self) -> None:
         dimension = self._task.g.dimension

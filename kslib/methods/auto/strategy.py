@@ -60,7 +60,7 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
     if estimate.status == "not_converged" and not verifier.search.sporadic:
         estimate = _fall_back(task, design, choice, verifier, estimate)
     elif not verifier.search.sporadic:
-        estimate = with_explanation(choice.with_refit(with_component_pfs(estimate, task, design, choice)), task, "")
+        estimate = with_explanation(with_component_pfs(estimate, task, design, choice), task, "")
     return replace(estimate, warnings=(*choice.roughness.warnings, *estimate.warnings))
 
 

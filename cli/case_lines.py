@@ -1,0 +1,97 @@
+"""The cases of a sweep or a table on the screen: a line each, in their order, as they end."""
+
+import time
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from rich.text import Text
+
+from kslib import ReliabError
+from kslib.questions.case_table import Plan
+from kslib.questions.cases import Cases, Ending
+from kslib.questions.summary import record_of, write_summary
+from kslib.running.outdated import SUMMARY_FILE
+from kslib.running.verdict import is_settled
+from reliab_cli.exit_codes import exit_code
+from reliab_cli.progress import show_progress
+from reliab_cli.solving import Command
+from reliab_cli.streams import safe_text
+from reliab_cli.summary import answer_in_a_line, duration, print_rows
+from reliab_cli.terminal import stdout
+
+_WIDEST_NAME = 40
+_MOST_NAMED = 3
+
+
+def run_cases(command: Command, plan: Plan, folder: Path) -> None:
+    start, places = time.perf_counter(), {case.spec.name: place for place, case in enumerate(plan.cases)}
+    width = min(max(len(case.name) for case in plan.cases), _WIDEST_NAME)
+    ended, shown, told = dict[int, Ending](), 0, list[ReliabError]()
+
+    with command.telling_of_errors(plan.spec):
+        with show_progress(plan.spec, len(plan.cases)) as progress:
+
+            def on_ending(ending: Ending) -> None:
+                nonlocal shown
+                ended[places[ending.case.spec.name]] = ending
+                progress.on_cases(len(ended))
+                if ending.error and not any(error is ending.error for error in told):
+                    told.append(ending.error)
+                    command.tell_of(ending.error, ending.case.name)
+                while shown in ended and not command.as_json:
+                    with progress.paused():
+                        stdout.print(_line(ended[shown], width), soft_wrap=True)
+                    shown += 1
+
+            Cases(plan, replace(command.options, folder=folder.absolute(), observer=progress)).run(on_ending)
+        endings = [ended[place] for place in range(len(plan.cases))]
+        write_summary(folder, plan, endings)
+        results = [ending.result for ending in endings if ending.result]
+        command.results += results
+        command.codes += map(exit_code, results)
+        page = command.write_report(folder)
+        if not command.as_json:
+            stdout.print(Text.assemble((safe_text(plan.spec.name), "bold"), ": ", _tally(endings)), soft_wrap=True)
+            calls, reused = (sum(getattr(result, key) for result in results) for key in ("calls", "reused_calls"))
+            spent = f"{calls:,}{f' ({reused:,} reused)' * bool(reused)} in {duration(time.perf_counter() - start)}"
+            rows = [("calls", spent, ""), *_warnings(endings), ("summary", str(folder / SUMMARY_FILE), "dim")]
+            print_rows(rows + [("report", str(page), "dim")] * bool(page))
+
+
+def _line(ending: Ending, width: int) -> Text:
+    name = Text(safe_text(f"{ending.case.name:<{width}}  "))
+    if ending.result is None:
+        return name + Text(record_of(ending)["status"].replace("_", " "), "bold yellow")
+    result = ending.result
+    text, style = answer_in_a_line(vars(result), is_settled(result))
+    governing = f"  ({result.governing})" if result.governing else ""
+    return name + Text(safe_text(text + governing), style)
+
+
+def _tally(endings: list[Ending]) -> str:
+    kinds = Counter(
+        "without a result" if not (result := ending.result)
+        else "not converged" if not is_settled(result)
+        else "converged" if not result.requirement
+        else "met" if result.requirement["met"]
+        else "NOT MET"
+        for ending in endings
+    )  # fmt: skip
+    return f"{len(endings):,} case{'s' * (len(endings) > 1)}, " + ", ".join(
+        f"{n:,} {kind}" for kind, n in kinds.items()
+    )
+
+
+def _warnings(endings: list[Ending]) -> list[tuple[str, str, str]]:
+    said: dict[str, list[str]] = {}
+    for ending in endings:
+        for warning in ending.result.warnings if ending.result else ():
+            said.setdefault(warning, []).append(ending.case.name)
+    rows = []
+    for text, names in said.items():
+        who = ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (
+            len(names) > _MOST_NAMED
+        )
+        rows.append(("warning", text if len(names) == len(endings) else f"{who}: {text}", "yellow"))
+    return rows

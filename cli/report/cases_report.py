@@ -1,0 +1,112 @@
+"""The report of a sweep, or of a table of cases."""
+
+from typing import Any
+
+import numpy as np
+
+from reliab_cli.report import question_figures
+from reliab_cli.report.document import Document, number
+from reliab_cli.report.question_figures import MOST_CURVES, MOST_ROWS, Answer, betas_of
+from reliab_cli.report.question_sections import ANSWER_TITLES, answer_cells
+from reliab_cli.report.spec_sections import as_yaml, versions
+
+Case = dict[str, Any]
+
+
+def cases_report(stored: dict[str, Any]) -> Document:
+    cases, swept = stored["cases"], stored["swept"]
+    what = f"over {' and '.join(swept)}" if swept else f"in {len(cases):,} case{'s' * (len(cases) > 1)}"
+    document = Document(f"{stored['name']} {what}", stored["spec"].get("description"))
+    _answer(document, cases)
+    curves = [key for key in swept if _is_an_axis(cases, key)]
+    for index, key in enumerate(curves, start=1):
+        series = _series(cases, key)
+        document.heading(f"Against {key}")
+        caption = "The band joins the 95% intervals of the points, and says nothing between them."
+        caption += f" Only the first {MOST_CURVES} of {len(series):,} curves are drawn." * (
+            len(series) > MOST_CURVES
+        )
+        document.figure(
+            f"curve-{index}", question_figures.curves(key, dict(list(series.items())[:MOST_CURVES])), caption
+        )
+    document.heading("Cases")
+    worst = sorted(cases, key=_margin)
+    if not curves:
+        caption = (
+            f"The {MOST_ROWS} cases with the least margin." if len(cases) > MOST_ROWS else "The least margin first."
+        )
+        document.figure(
+            "cases", question_figures.against_limits({c["name"]: c for c in worst[:MOST_ROWS]}), caption
+        )
+    titles = [title for title in cases[0]["values"] if title not in swept]
+    governed = any(case["governing"] for case in cases)
+    rows = (
+        [
+            case["name"],
+            *[case["governing"] or ""] * governed,
+            *(case["values"][title] for title in titles),
+            *answer_cells(case),
+            case["calls"],
+        ]
+        for case in (cases if swept or len(cases) <= MOST_ROWS else worst)
+    )
+    document.table(["case", *["governing"] * governed, *titles, *ANSWER_TITLES, "calls"], rows, 1 + governed)
+    document.paragraph(
+        "summary.csv has every case. Each has a folder in cases/, which reliab report can draw.", "note"
+    )
+    document.heading("The spec")
+    document.code(as_yaml(stored["spec"]))
+    document.paragraph(versions(stored), "note")
+    return document
+
+
+def _answer(document: Document, cases: list[Case]) -> None:
+    judged = [case for case in cases if case["requirement"]]
+    met = sum(case["requirement"]["met"] for case in judged)
+    open_ = [case for case in cases if case["status"] != "converged" and not (case["requirement"] or {}).get("met")]
+    figures = {"cases": number(len(cases))}
+    if judged:
+        figures |= {"met": number(met), "not met": number(len(judged) - met)}
+    if betas := [case["beta"] for case in cases if case["beta"] is not None]:
+        figures["least β"] = f"{min(betas):.3f}"
+    document.answer(figures | {"model calls": number(sum(case["calls"] or 0 for case in cases))})
+    if open_:
+        document.paragraph(
+            f"{len(open_):,} of the cases did not converge, or have no result. Do not rely on those.", "bad"
+        )
+    elif not all(case["verified"] for case in cases):
+        document.paragraph("Not every case is verified against the true model.", "doubtful")
+    else:
+        document.paragraph("Every interval rests on the true model.", "good")
+    said: dict[str, list[str]] = {}
+    for case in cases:
+        for warning in case["warnings"]:
+            said.setdefault(warning, []).append(case["name"])
+    for warning, names in list(said.items())[:MOST_CURVES]:
+        more = f" and {len(names) - 3:,} more" * (len(names) > 3)
+        document.paragraph(
+            warning if len(names) == len(cases) else f"{', '.join(names[:3])}{more}: {warning}", "doubtful"
+        )
+
+
+def _is_an_axis(cases: list[Case], key: str) -> bool:
+    values = {case["values"][key] for case in cases}
+    return len(values) > 1 and all(isinstance(value, int | float) for value in values)
+
+
+def _series(cases: list[Case], key: str) -> dict[str, list[tuple[float, Answer]]]:
+    """A curve for each check, and for each choice of the other values."""
+    series: dict[str, list[tuple[float, Answer]]] = {}
+    has_checks = any(case.get("checks") for case in cases)
+    for case in sorted(cases, key=lambda case: case["values"][key]):
+        others = [part for part in case["name"].split(" ") if not part.startswith(f"{key}=")]
+        for name, answer in (case.get("checks") or ({} if has_checks else {"": case})).items():
+            series.setdefault(" ".join([*others, name]).strip(), []).append((case["values"][key], answer))
+    return series
+
+
+def _margin(case: Case) -> float:
+    """In β, by the unsafe end of the interval. What is unknown comes first."""
+    beta, least, _ = betas_of(case)
+    margin = (beta if np.isnan(least) else least) - ((case["requirement"] or {}).get("beta") or 0)
+    return -np.inf if np.isnan(margin) else margin
