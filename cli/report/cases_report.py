@@ -44,13 +44,13 @@ def cases_report(stored: dict[str, Any]) -> Document:
         [
             case["name"],
             *[case["governing"] or ""] * governed,
-            *(case["values"][title] for title in titles),
             *answer_cells(case),
             case["calls"],
+            *map(case["values"].get, titles),
         ]
         for case in (cases if swept or len(cases) <= MOST_ROWS else worst)
     )
-    document.table(["case", *["governing"] * governed, *titles, *ANSWER_TITLES, "calls"], rows, 1 + governed)
+    document.table(["case", *["governing"] * governed, *ANSWER_TITLES, "calls", *titles], rows, 1 + governed)
     document.paragraph(
         "summary.csv has every case. Each has a folder in cases/, which reliab report can draw.", "note"
     )

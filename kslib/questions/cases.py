@@ -127,7 +127,7 @@ class Cases:
         from loky import cpu_count
 
         waiting, running = deque(members), dict[Future[Ending], Worker]()
-        options = replace(self._options, observer=Observer(), workers=1, scheduler=None)
+        options = replace(self._options, observer=Observer(), workers=1, scheduler=None, journalled=False)
 
         def start(worker: Worker) -> None:
             if waiting:

@@ -80,7 +80,7 @@ def with_shared_calls(
             _inherit_table(first, runs)
         return work(bench)
 
-    reuse = Reuse(learns=learns, questions=digest(settings))
+    reuse = Reuse(learns=learns, questions=digest(settings), journalled=paid.model.kind != "formula")
     return with_evaluator(on_bench, spec, replace(paid, check_responses=check_responses), options, reuse, cautions)
 
 

@@ -70,9 +70,12 @@ class Party:
         return cls(question, g, task, design, learned, frozen, level) if frozen.rough_pf > NEGLIGIBLE_PF else None
 
     @classmethod
-    def fitted(cls, question: Question, learns: bool, share: float) -> Self | None:
-        """With the surrogate that `auto` fits to the shared calls, and, if it `learns`, to more of its own."""
-        g = question.evaluator(share)
+    def fitted(cls, question: Question, learns: bool, checks: int) -> Self | None:
+        """With the surrogate that `auto` fits to the shared calls, and, if it `learns`, to more of its own.
+
+        Its spec has so many `checks` on one budget.
+        """
+        g = question.evaluator(1 / (1 + checks))
         whole = question.task(g)
         whole = replace(whole, batch=getattr(question.spec.method.options, "batch", None) or whole.batch)
         quiet = {} if learns else {"on_step": lambda step: None, "note": lambda text: None}
@@ -88,7 +91,10 @@ class Party:
                 learned = choice.learn([])
         learned = replace(learned, details={"chosen": choice.name, **learned.details}, warnings=())
         task, g.kept_back = replace(task, on_step=whole.on_step, note=whole.note), 0
-        if (party := cls.of(question, g, task, design, learned, task.stop_early)) and not party.level:
+        party = cls.of(question, g, task, design, learned, task.stop_early)
+        if party is None and checks > 1 and task.required_pf and not task.stop_early:  # it may fail nowhere
+            party = cls.of(question, g, task, design, learned, may_bound=True)
+        if party and not party.level:
             party.finish = lambda estimate: with_component_pfs(estimate, task, design, choice)
         return party
 

@@ -80,7 +80,7 @@ class _Together:
         self._fits[question] += 1
         sharing = sum(other.account is question.account for other in self._questions)
         with suppress(BudgetExhausted):
-            if party := Party.fitted(question, learns, share=1 / (1 + sharing)):
+            if party := Party.fitted(question, learns, sharing):
                 self._seats[self._joint.enter(party)] = party
                 return True
         return False

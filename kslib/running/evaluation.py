@@ -64,7 +64,7 @@ def open_evaluator(
         pool = _open_pool(problem.model, site, tolerant, workers, scheduler, log.on_note)
         stack.enter_context(closing(pool))
         seed, journal = spec.seed, None
-        if out is not None and not (reuse and reuse.questions and problem.model.kind == "formula"):
+        if out is not None and (reuse is None or reuse.journalled):
             listed = set() if fresh else take_in_answers(out, tolerant, log.on_note)
             reuse = replace(
                 reuse or Reuse(), resume=resume or (by_hand and not fresh), fresh=fresh, retry_failed=retry_failed

@@ -33,6 +33,8 @@ class Reuse:
     """Whether it has just left the stored run's path."""
     questions: str | None = None
     """Where several share the calls: the fingerprint of them all. No g is stored then."""
+    journalled: bool = True
+    """False for calls that are not worth storing."""
 
 
 def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note: Callable[[str], None]) -> Journal:

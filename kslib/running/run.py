@@ -46,6 +46,7 @@ class Options:
     data: Path | None = None
     holds_result: bool = True
     """False where the folder gets only the calls and the log."""
+    journalled: bool = True
 
     def check(self, spec: Spec) -> None:
         check_arguments(self.workers, self.scheduler, self.resume, self.fresh, self.retry_failed)
@@ -82,7 +83,7 @@ def run_one(spec: Spec, options: Options, problem: Problem | None = None) -> Res
         result = replace(answering.result(g, estimate), earlier_calls=earlier)
         return publish(options.folder, conclude(result, cautions, log), g, estimate)
 
-    reuse = Reuse(learns=learns, table=runs.fingerprint if runs else None)
+    reuse = Reuse(learns=learns, table=runs.fingerprint if runs else None, journalled=options.journalled)
     return with_evaluator(solve, spec, problem, options, reuse, cautions)
 
 
