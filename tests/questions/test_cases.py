@@ -1,0 +1,136 @@
+"""`reliab run --sweep` and `--cases`."""
+
+import csv
+import json
+from pathlib import Path
+
+import pytest
+import question_references as exact
+from asking import EXAMPLES, INPUTS, agrees, calls_made, reliab, solver, tail
+from hypothesis import given
+from hypothesis import strategies as st
+from projects import write_project
+
+import kslib
+from kslib.files.names import folder_names
+from kslib.questions.case_table import plan_cases
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def project(folder, **keys):
+    usual = {
+        "inputs": INPUTS | {"limit": 3, "k": 1},
+        "limit_state": {"expression": "limit - load"},
+        "method": "auto",
+    }
+    return write_project(folder, **(usual | solver(", k", "k * u1") | keys))
+
+
+def summary(name="case"):
+    return list(csv.DictReader(Path(f"results/{name}/summary.csv").read_text("utf-8-sig").splitlines()))
+
+
+def test_a_fragility_curve_of_ten_points_costs_at_most_three_times_one():
+    levels = [0, 0.5, 1, 1.5, 2, 3, 4, 5, 5.5, 6]
+    done = reliab(
+        "run", EXAMPLES["levee"], "--sweep", f"w={','.join(map(str, levels))}", "--seed", 0, "--json", "--report"
+    )
+    results = json.loads(done.stdout)
+    assert done.exit_code == 0 and [result["case"]["w"] for result in results] == levels
+    assert all(
+        agrees(result, exact.levee(w)) and result["cov"] <= 0.05 for result, w in zip(results, levels, strict=True)
+    )
+    assert [exact.levee(w) for w in (0, 2, 4, 6)] == pytest.approx([5.787e-3, 0.02807, 0.13196, 0.49998], rel=1e-3)
+    assert sum(int(row["calls"]) for row in summary("levee")) <= 3 * kslib.run(EXAMPLES["levee"], seed=0).calls
+    page = Path("results/levee/report.html").read_text()
+    assert "<h1>levee over w</h1>" in page and 'id="curve-1"' in page
+
+
+def test_a_table_of_members_shares_calls_where_the_model_is_the_same(tmp_path):
+    table = "Name;limit [kN];u1.mean;inputs.k\n=A1;3;0;\n007;3;0,5;\n../up;2,5;-0,25;\nStütze 4;4;0;2\n"
+    Path("members.csv").write_text(table, "utf-8")
+    done = reliab("run", project(tmp_path, require={"beta": 2.3}), "--cases", "members.csv", "--report")
+    rows, betas = summary(), [3, 2.5, 2.75, 2]
+    assert done.exit_code == 1 and [row["met"] for row in rows] == ["true", "true", "true", "false"]
+    assert ",".join(rows[0]) == "name,limit [kN],u1.mean,inputs.k,status,pf,low,high,beta,met,calls"
+        "name",
+        "limit [kN]",
+        "u1.mean",
+        "inputs.k",
+        "status",
+        "pf",
+        "low",
+        "high",
+        "beta",
+        "met",
+        "calls",
+    ]
+    assert [row["name"] for row in rows] == ["'=A1", "007", "../up", "Stütze 4"]
+    assert [line[:3] for line in done.stdout.splitlines()[:4]] == ["=A1", "007", "../", "Stü"]
+    folders = [case["folder"] for case in json.loads(Path("results/case/cases.json").read_text())["cases"]]
+    results = [json.loads(Path("results/case", folder, "result.json").read_text()) for folder in folders]
+    assert all(agrees(result, tail(beta)) for result, beta in zip(results, betas, strict=True))
+    calls = [int(row["calls"]) for row in rows]
+    assert sum(calls) == calls_made(tmp_path) and sum(calls[:3]) < 2.5 * calls[3]
+    assert reliab("report", Path("results/case", folders[2])).exit_code == 0
+
+
+def test_a_failing_model_holds_up_only_its_cases_and_the_rest_are_not_paid_for_again(tmp_path):
+    path = project(tmp_path, method={"name": "mc", "samples": 4000}, **solver(", k", "u1 + 1 // int(k) * 0"))
+    arguments = "run", path, "--set", "inputs.limit=1", "--sweep", "k=1,0,2"
+    assert reliab(*arguments).exit_code == 3
+    assert [row["status"] for row in summary()] == ["converged", "model_failed", "converged"]
+    made = calls_made(tmp_path)
+    assert reliab(*arguments).exit_code == 3 and calls_made(tmp_path) - made < 4000
+
+
+def test_many_members_of_a_formula_are_solved_side_by_side(tmp_path):
+    limits = [1 + row / 20 for row in range(33)]
+    Path("members.csv").write_text("\n".join(["limit", *map(str, limits)]))
+    path = project(tmp_path, model=None, inputs=INPUTS | {"limit": 1}, limit_state={"expression": "limit - u1"})
+    results = json.loads(reliab("run", path, "--cases", "members.csv", "--json").stdout)
+    assert [result["name"] for result in results] == [f"row {row}" for row in range(2, 35)]
+    assert sum(agrees(result, tail(limit)) for result, limit in zip(results, limits, strict=True)) >= 32
+
+
+@pytest.mark.parametrize(
+    ("table", "sweep", "message"),
+    [
+        (
+            "name,limt,k\nA,1,1",
+            None,
+            "members.csv: column limt: the spec has no such input or key; did you mean `limit`",
+        ),
+        ("name,u1\nA,1", None, "column u1: `u1` is random; name the parameter"),
+        ("name,u1.std\nA,1\nB,-1", None, "members.csv: row 3: inputs.u1.std: "),
+        ("name,k\nA,1\nA,2", None, "row 3: `A` names an earlier row too"),
+        ("name,k\nA,1\nB,one", None, "members.csv: row 3: inputs.k: "),
+        ("name\nA", None, "there is no column of values"),
+        ("name,k\nA,1", "inputs.k=1,2", "inputs.k is given twice"),
+        (None, "u1.maen=1,2", "--sweep u1.maen=1: inputs.u1.maen: .*did you mean `mean`"),
+    ],
+)
+def test_a_bad_case_is_named_before_any_call(tmp_path, table, sweep, message):
+    if table:
+        Path("members.csv").write_text(table)
+    with pytest.raises(kslib.SpecError, match=message):
+        plan_cases(project(tmp_path), (), [sweep] if sweep else (), table and Path("members.csv"), None, None)
+
+
+def test_a_first_row_of_words_is_a_case_and_one_of_units_is_not(tmp_path):
+    for table, count in (("name,u1.distribution\nA,gumbel\nB,normal", 2), ("name,limit\n,kN\nA,2", 1)):
+        Path("members.csv").write_text(table)
+        assert len(plan_cases(project(tmp_path), (), (), Path("members.csv"), None, None).cases) == count
+
+
+@given(st.lists(st.text("aÄ梁 /.-\n$", max_size=120) | st.sampled_from(["a", "A", "a-2", "..", "a/"]), max_size=8))
+def test_each_name_gets_a_plain_folder_of_its_own(names):
+    folders = folder_names(names)
+    assert len({folder.casefold() for folder in folders}) == len(names)
+    assert all(
+        Path(folder).name == folder and folder[0] not in ".-" and len(folder.encode()) < 200 for folder in folders
+    )
