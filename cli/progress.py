@@ -66,7 +66,8 @@ class PlainProgress(Progress):
 
     def on_step(self, step: Step) -> None:
         if self._cases:
-            self.on_cases(self._ended)
+            if time.monotonic() - self._printed >= _SECONDS_BETWEEN_CASES:
+                self.on_note(f"{self._count_of_cases}; {describe_step(step)}")
         elif step.phase != self._phase or time.monotonic() - self._printed >= _SECONDS_BETWEEN_STEPS:
             self._phase = step.phase
             self.on_note(describe_step(step))
@@ -140,6 +141,8 @@ def _step_line(step: Step, width: int, style: str) -> Text:
         parts.append(f"  pf {step.pf:.3e}")
     if step.interval is not None:
         parts.append("  {:.2e} to {:.2e}".format(*step.interval))
+    if step.question:
+        parts.append(safe_text(f"  ({step.question})"))
     while len(parts) > 2 and sum(map(len, parts)) > width:
         parts.pop()
     return Text("".join(parts), style, no_wrap=True, overflow="ellipsis")

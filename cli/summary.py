@@ -79,7 +79,10 @@ def _check_rows(checks: Mapping[str, Mapping[str, Any]], governing: str | None) 
         settled = check["status"] == "converged" or bool(check["requirement"] and check["requirement"]["met"])
         text, style = answer_in_a_line(check, settled)
         yield "check", f"{name:<{width}}  {text}", style
-    yield "governing", f"{governing}, to which the rest refers", ""
+        if name != governing and check["if_errors_fail"] and check["if_errors_fail"]["pf"] is not None:
+            text, style = _if_errors_fail(check["if_errors_fail"])
+            yield "errors", f"{name:<{width}}  {text}", style
+    yield "governing", f"{governing}: the lines below are its own", ""
 
 
 def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
@@ -94,12 +97,14 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
         yield "pf", "no estimate", "yellow"
     if result.interval is not None:
         basis = "verified" if result.verified else "not verified"
-        yield "95% range", f"{result.interval[0]:.3e} to {result.interval[1]:.3e}, {basis}", ""
+        low, high = result.interval
+        ends = f"at least {low:.3e}" if high == 1 and 0 < low < 0.5 else f"{low:.3e} to {high:.3e}"
+        yield "95% range", f"{ends}, {basis}", ""
     else:
         yield "95% range", "none: this run gives no interval, and is not verified", "yellow"
     if result.beta is not None:
-        high, low = map(reliability_index, result.interval or (None, None))
-        yield "beta", f"{result.beta:.3f}" + (f" ({low:.3f} to {high:.3f})" if low and high else ""), ""
+        most, least = map(reliability_index, result.interval or (None, None))
+        yield "beta", f"{result.beta:.3f}" + (f" ({least:.3f} to {most:.3f})" if least and most else ""), ""
     elif result.pf == 0 and result.interval and (least := reliability_index(result.interval[1])) is not None:
         yield "beta", f"at least {least:.3f}", ""
     reused = f"{result.reused_calls:,} reused, {result.calls - result.reused_calls:,} paid for"

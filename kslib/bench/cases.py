@@ -11,6 +11,7 @@ from kslib.errors import SpecError
 from kslib.running.problem import build_problem
 from kslib.spec.loading import load_spec
 from kslib.spec.models import Reference, Spec
+from kslib.spec.overrides import with_section
 from kslib.spec.sweeps import parse_sweeps
 
 MOST_CASES = 1000
@@ -29,7 +30,9 @@ class Case:
     @property
     def reference(self) -> Reference | None:
         """None also where the sweep changes the problem, and with it the true pf."""
-        changes_problem = any(key.split(".")[0] in _PROBLEM_SECTIONS for key in self.sweep)
+        changes_problem = any(
+            with_section(key, self.spec.inputs).split(".")[0] in _PROBLEM_SECTIONS for key in self.sweep
+        )
         return None if changes_problem else self.spec.reference
 
     def seeds(self, repeats: int) -> range:

@@ -53,6 +53,8 @@ class Step:
     pf: float | None = None
     interval: tuple[float, float] | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    question: str = ""
+    """The check or the case, where there are several."""
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,6 @@ class Account:
 
     calls: int = 0
     reused_calls: int = 0
-    failed_calls: int = 0
     model_seconds: float = 0.0
 
 
@@ -123,7 +122,6 @@ class SharedCalls:
         for place, payer in enumerate(payers):
             payer.calls += share
             payer.reused_calls += stored[place] if stored else g.reused_calls - reused
-            payer.failed_calls += (place in outcome.faults) if stored else len(outcome.faults)
             payer.model_seconds += (g.model_seconds - seconds) / len(payers)
         return outcome
 

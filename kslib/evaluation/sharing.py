@@ -1,13 +1,15 @@
 """One question's view of the shared calls: their places in its space, and its own G."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
 from kslib.arrays import Array, Indices, Mask
+from kslib.errors import ModelError
 from kslib.estimation.earlier import Earlier, EarlierCheck
-from kslib.evaluation.calls import Outcome, call
+from kslib.evaluation.calls import Fault, Outcome, call
 from kslib.evaluation.evaluator import Block, Evaluator
 from kslib.evaluation.failures import FailedCalls, OnError
 from kslib.evaluation.pools import Job, Pool
@@ -97,6 +99,38 @@ class _SharingPool(Pool):
         return self._shared.outcome(rows)
 
 
+class OwnFault(ModelError):
+    """One question's limit state has no value at a call. Other questions can go on."""
+
+    def __init__(self, message: str, problem: Problem | None = None) -> None:
+        super().__init__(message)
+        self.problem = problem
+
+
+class _SeenFailures(FailedCalls):
+    """The model's own are told of as they happen, and its hopeless start is noticed there too."""
+
+    def __init__(self, on_error: OnError, problem: Problem) -> None:
+        super().__init__(on_error, None, lambda text: None, problem.model.advice)
+        self._problem, self.has_worked = problem, False
+        self.latest: dict[int, str] = {}
+        """The causes, by the calls' numbers."""
+
+    @property
+    def stopping(self) -> bool:
+        return super().stopping and not (self.tolerant and self.has_worked)
+
+    def add(self, number: int, fault: Fault, values: Values, row: int) -> None:
+        super().add(number, fault, values, row)
+        self.latest[number] = fault.cause
+
+    def raise_if_stopping(self) -> None:
+        try:
+            super().raise_if_stopping()
+        except ModelError as error:
+            raise OwnFault(str(error), self._problem) from None
+
+
 class SharingEvaluator(Evaluator):
     """Its own `calls` include those that were answered for nothing; the `account` has those that were paid for."""
 
@@ -109,18 +143,30 @@ class SharingEvaluator(Evaluator):
         max_calls: int | None,
         seed: int,
     ) -> None:
-        failed = FailedCalls(on_error, None, lambda text: None, problem.model.advice)
+        self._seen = failed = _SeenFailures(on_error, problem)
         self._sharing = _SharingPool(problem, places.shared, account, failed.tolerant)
         super().__init__(problem, self._sharing, failed, None, max_calls, seed, lambda calls: None)
         self.places, self.account, self._looking, self._learns = places, account, False, False
+        self.failed_at: dict[bytes, str] = {}
+        """The calls that gave this question no value, whoever has paid for them, with the causes."""
+        self._last: int | None = None
         self.kept_back = 0
         """Calls of the budget that are for other questions."""
 
     @property
     def remaining(self) -> int:
-        if self.max_calls is None or self._looking:
-            return np.iinfo(np.intp).max
-        return max(self.max_calls - self.account.calls - self.kept_back, 0)
+        if self._looking:
+            return sys.maxsize
+        budget = sys.maxsize if self.max_calls is None else self.max_calls - self.account.calls - self.kept_back
+        return max(budget if self._last is None else min(budget, self._last - self.account.calls), 0)
+
+    @contextmanager
+    def paying_at_most(self, count: int) -> Iterator[None]:
+        self._last = self.account.calls + count
+        try:
+            yield
+        finally:
+            self._last = None
 
     @contextmanager
     def looking_again(self) -> Iterator[None]:
@@ -146,6 +192,7 @@ class SharingEvaluator(Evaluator):
         if not (usable := ~np.isnan(g)).any():
             return None
         rows, u, checks = rows[usable], u[usable], []
+        self._seen.has_worked |= bool(np.isfinite(g).any())
         for check in shared.checks.values():
             if check.support == support and np.isin(check.rows, rows).all():
                 at = np.searchsorted(rows, check.rows)
@@ -162,7 +209,10 @@ class SharingEvaluator(Evaluator):
 
     def _evaluate(self, u: Array, outputs: dict[str, Array] | None) -> Array:
         self._sharing.known = self.places.rows_of(u) if self._looking else None
-        values = super()._evaluate(u, outputs)
+        before, values = self.calls, super()._evaluate(u, outputs)
+        while self._seen.latest:
+            number, cause = self._seen.latest.popitem()
+            self.failed_at[self.places.shared.x[self._sharing.rows[number - before - 1]].tobytes()] = cause
         if len(u) and not self._looking and self._learns:
             self.places.update(self._sharing.rows, u)
         return values

@@ -25,7 +25,9 @@ def find_errors(
     size = checker.size_of(result)
     line = getattr(result, "line", 0)
     if isinstance(size, int) and size > 1 and not vector:
-        checker.reject(f"the result is a vector of {size}; make it one number with sum, min or max", line)
+        checker.reject(
+            f"the result is a vector of {size}; make it one number with sum, min or max of that vector alone", line
+        )
     if isinstance(result, Chain) and result.rest[0][0] in COMPARISONS and not verdict:
         # `R < S` is 0, and so a failure, exactly where its author means that the structure is safe.
         checker.reject(

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from kslib.errors import CallsPending, ModelError, ReliabError
+from kslib.evaluation.sharing import OwnFault
 from kslib.files.writing import write_json
 from kslib.methods.auto.strategy import CHEAP_BUDGET
 from kslib.processes.workers import Worker
@@ -120,8 +121,14 @@ class Cases:
                 work, list(owners), replace(journals.options_for(place), holds_result=False), cautions
             )
         except (ModelError, CallsPending) as error:
-            for member in (member for member in members if member not in ended):
+            own = [
+                member for q, member in owners.items() if isinstance(error, OwnFault) and q.problem is error.problem
+            ]
+            for member in own or [member for member in members if member not in ended]:
+                ended.append(member)
                 end(Ending(member.case, None, error))
+            if others := [member for member in members if member not in ended]:
+                self._share(others, place, journals, end)
 
     def _side_by_side(self, members: list[_Member]) -> Iterator[Ending]:
         from loky import cpu_count

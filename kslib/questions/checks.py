@@ -83,7 +83,7 @@ def combined(spec: Spec, answers: Mapping[str, Answer], start: float) -> Answer:
         answer.result,
         calls=account.calls,
         reused_calls=account.reused_calls,
-        failed_calls=account.failed_calls,
+        failed_calls=len({point for each in answers.values() for point in each.g.failed_at}),
         earlier_calls=min(each.result.earlier_calls for each in answers.values()),
         spec=spec.as_mapping() | {"seed": answer.result.seed},
         timing={"total": time.perf_counter() - start, "model": account.model_seconds},
@@ -101,10 +101,11 @@ def combined(spec: Spec, answers: Mapping[str, Answer], start: float) -> Answer:
     return replace(answer, result=replace(result, checks=checks, governing=governing, warnings=tuple(warnings)))
 
 
-def _urgency(result: Result) -> tuple[bool, bool, bool, float]:
+def _urgency(result: Result) -> tuple[bool, bool, bool, bool, float]:
     """First what is not settled, then what is not met, then the least margin in β, and last the largest pf."""
     requirement, pf = result.requirement, result.pf or 0.0
     beta = reliability_index(min(max(pf, 1e-300), 1 - 1e-16)) or 0.0
     if requirement is None:
-        return not is_settled(result), False, False, -beta
-    return not is_settled(result), not requirement["met"], True, requirement["beta"] - beta
+        return not is_settled(result), False, False, False, -beta
+    open_, missed = not is_settled(result), not requirement["met"]
+    return open_ and missed, missed, open_, True, requirement["beta"] - beta

@@ -25,6 +25,7 @@ from kslib.running.table_of_runs import TableOfRuns, read_runs, responses_read
 from kslib.spec.models import Spec
 
 T = TypeVar("T")
+_SPENT_ON_THE_CHECK = 0.7  # of the calls. A joint check is not stored, so a new start would pay for it again
 
 
 def family_key(spec: Spec, problem: Problem) -> str:
@@ -70,7 +71,7 @@ def with_shared_calls(
             vars(question.account).update(vars(account))
         first.account.calls += g.calls
         shared = SharedCalls(g)
-        g.replay = Replay(g.journal, g.dimension) if g.journal and learns else None
+        g.replay = Replay(g.journal, g.dimension, _SPENT_ON_THE_CHECK) if g.journal and learns else None
         _inherit_stored(shared)
         salt = int(digest([rough_key_of(x) for x in shared.x], table)[:16], 16)
         bench = Bench(shared, options.log, np.random.default_rng([g.seed, salt]))

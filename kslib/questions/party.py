@@ -19,6 +19,7 @@ from kslib.methods.auto.component_pfs import with_component_pfs
 from kslib.methods.auto.scaled import look_inside
 from kslib.questions.question import Answer, Question
 from kslib.sampling.mixture import Mixture
+from kslib.sampling.probes import probe_count
 from kslib.sampling.tail import sample_tail
 from kslib.verification.bound import BOUNDED_SHARE, Lowered, as_bound, lowered
 from kslib.verification.check import Check
@@ -29,6 +30,7 @@ from kslib.verification.verifier import Verifier
 from kslib.verification.warm_start import warm_start
 
 _TAIL_SAMPLES = 2048
+_LONGEST_SEARCH = 150  # calls beyond the probes: about what a run alone would take
 
 
 @dataclass(eq=False)
@@ -114,20 +116,24 @@ class Party:
             task = replace(task, earlier=replace(earlier, g=self._look_at(earlier.u)))
 
         def accept(task: Task) -> Estimate:
-            return Verifier(task, self.design).accept(self.learned, check)
+            # A longer search is better left until the question has learned from its leads, alone.
+            with self.g.paying_at_most(probe_count(self.g.dimension) + _LONGEST_SEARCH):
+                estimate, surrogate = (
+                    Verifier(task, self.design).accept(self.learned, check),
+                    self.learned.surrogate,
+                )
+            self.design.add_new(check.points.u, check.points.g)
+            estimate = replace(estimate, design=self.design.usable())
+            return as_bound(estimate, surrogate, task.rng) if self.level and surrogate else estimate
 
         before = self.question.account.calls
         estimate = solve_both_ways(task, accept) if task.errors_are_safe else accept(task)
         if estimate.status != "converged":
             return None
-        self.design.add_new(check.points.u, check.points.g)
         record, searched = estimate.details["verification"], self.question.account.calls - before
         calls = {"check": round(check.worth), "search": searched}
         details = estimate.details | {"verification": record | {"calls": calls, "shared": True}}
-        estimate = replace(estimate, status=status, details=details, design=self.design.usable())
-        if self.level:
-            assert self.learned.surrogate is not None
-            estimate = as_bound(estimate, self.learned.surrogate, task.rng)
+        estimate = replace(estimate, status=status, details=details)
         return self.question.answer(self.g, with_explanation(self.finish(estimate), task, ""))
 
     def _look_at(self, u: Array) -> Array:

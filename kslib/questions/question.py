@@ -6,10 +6,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from kslib.estimation.estimate import Estimate
-from kslib.estimation.task import Task
+from kslib.estimation.task import Step, Task
 from kslib.evaluation.problem import Problem
 from kslib.evaluation.shared import Account, SharedCalls
-from kslib.evaluation.sharing import Places, SharingEvaluator
+from kslib.evaluation.sharing import OwnFault, Places, SharingEvaluator
 from kslib.methods.table import LEARNERS
 from kslib.running.answer import Answering
 from kslib.running.identity import support_fingerprint
@@ -52,8 +52,11 @@ class Question:
     """For the log."""
 
     def join(self, bench: Bench) -> None:
-        self.bench = bench
-        self.answering = Answering(self.spec, self.account, bench.log.on_step, self.note)
+        self.bench, self.failed_at = bench, dict[bytes, str]()
+        self.answering = Answering(self.spec, self.account, self._on_step, self.note)
+
+    def _on_step(self, step: Step) -> None:
+        self.bench.log.on_step(replace(step, question=self.label))
 
     def note(self, text: str) -> None:
         self.bench.log.on_note(f"{self.label}: {text}" if self.label else text)
@@ -73,6 +76,7 @@ class Question:
         g = SharingEvaluator(
             self.problem, bench.places(self.problem), self.account, spec.on_error, spec.max_calls, seed
         )
+        g.failed_at = self.failed_at
         g.kept_back = int((1 - share) * g.remaining) if spec.max_calls else 0
         return g
 
@@ -90,5 +94,13 @@ class Question:
     def answer(self, g: SharingEvaluator, estimate: Estimate) -> Answer:
         shared = self.bench.shared
         shared.evaluator.require_a_value()
+        if causes := list(dict.fromkeys(self.failed_at.values())):
+            if not self.answering.seen.count:
+                raise OwnFault(
+                    f"no call gave a value, which `on_error` cannot turn into an answer: {causes[0]}", self.problem
+                )
+            self.bench.log.write(
+                f"{self.label or self.spec.name}: {len(self.failed_at):,} calls failed: {causes[0]}"
+            )
         others = max(int(g.places.found.sum()) - self.account.calls, 0) * (self.spec.method.name in LEARNERS)
-        return Answer(replace(self.answering.result(g, estimate), earlier_calls=others), g, estimate)
+        return Answer(self.answering.result(g, estimate, len(self.failed_at), others), g, estimate)

@@ -76,7 +76,7 @@ class Answering:
             warning = f"The method's next step did not fit into max_calls = {self.spec.max_calls}."
             return Estimate("budget_exhausted", None, warnings=(warning,))
 
-    def result(self, g: Evaluator, estimate: Estimate) -> Result:
+    def result(self, g: Evaluator, estimate: Estimate, failed_calls: int, earlier_calls: int) -> Result:
         spec, spent, seen = self.spec, self.spent, self.seen
         estimate = with_early_verdict(spec, estimate, seen)
         failures = estimate.failures if estimate.failures and estimate.failures.weights.sum() > 0 else None
@@ -95,7 +95,8 @@ class Answering:
             **state_answer(spec, estimate, seen),
             calls=spent.calls,
             reused_calls=spent.reused_calls,
-            failed_calls=spent.failed_calls,
+            failed_calls=failed_calls,
+            earlier_calls=earlier_calls,
             warnings=estimate.warnings,
             if_errors_fail=state_answer(spec, estimate.if_errors_fail, seen) if estimate.if_errors_fail else None,
             importance=shares_of_inputs,

@@ -18,6 +18,8 @@ def diagnose(spec: Spec, result: Result, seen: ValuesSeen) -> Iterator[str]:
         yield cause
     if _bound_falls_short(result, seen):
         yield "The bound on pf is too high to show that the requirement is met. More calls would lower it."
+    if result.status != "converged" and result.pf and result.interval is None and spec.verify:
+        yield "This pf is not verified, and can be far too low: the run may not have met the likeliest failures."
     if uses_stored_surrogate(spec):
         what = "a response" if spec.model else "the limit state"
         yield f"Not verified: {what} is a stored surrogate, whose own error is left out."
@@ -85,7 +87,8 @@ def _bound_falls_short(result: Result, seen: ValuesSeen) -> bool:
 
 
 def _failed_calls(spec: Spec, result: Result) -> str:
-    count = f"{result.failed_calls:,} of {result.calls:,} model calls failed"
+    among = f" of {result.calls:,}" * (result.failed_calls <= result.calls)  # other cases may have paid for some
+    count = f"{result.failed_calls:,}{among} model calls failed"
     if spec.on_error == "failure":
         return f"{count}, and count as failures."
     other = result.if_errors_fail

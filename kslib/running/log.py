@@ -58,7 +58,8 @@ class ModelOutput:
 def describe_step(step: Step) -> str:
     text = f"{step.phase:<12}  calls {step.calls:>7}"
     text += "" if step.pf is None else f"  pf {step.pf:.3e}"
-    return text + ("" if step.interval is None else " [{:.2e}, {:.2e}]".format(*step.interval))
+    text += "" if step.interval is None else " [{:.2e}, {:.2e}]".format(*step.interval)
+    return text + f"  ({step.question})" * bool(step.question)
 
 
 def _short(value: object) -> str:

@@ -80,7 +80,7 @@ def run_one(spec: Spec, options: Options, problem: Problem | None = None) -> Res
 
         estimate = answering.estimate(task)
         g.require_a_value()
-        result = replace(answering.result(g, estimate), earlier_calls=earlier)
+        result = answering.result(g, estimate, g.failed_calls, earlier)
         return publish(options.folder, conclude(result, cautions, log), g, estimate)
 
     reuse = Reuse(learns=learns, table=runs.fingerprint if runs else None, journalled=options.journalled)

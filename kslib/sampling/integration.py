@@ -1,9 +1,10 @@
 """The failure probability of a cheap function, by importance sampling from a fitted Gaussian mixture."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from kslib.arrays import Array, Function, Mask
 from kslib.sampling.exploration import find_failures, spread_failures
@@ -15,6 +16,8 @@ _MOST_GROWTH = 32  # times `samples`, spent on reaching the target
 _OUT_OF_REACH = 100  # times pf: a point of this weight is drawn too seldom for the scatter to show it
 _NEGLIGIBLE_SHARE = 0.005
 _MOST_RECOVERIES = 3
+_AUDIT_SAMPLES = 30_000
+_USUAL_PF = 1e-6  # stands in where none is found
 _CHUNK_NUMBERS = 2**22
 
 
@@ -76,6 +79,20 @@ def integrate(
         size *= min(math.ceil(1.3 * (cov / target_cov) ** 2), _MOST_GROWTH)
         pf, cov = _mean_and_cov(np.array([_estimate(g, mixture, size, rng) for _ in range(_REPLICATES)]))
     return Integral(pf, cov, u, values, weights / _REPLICATES, mixture)
+
+
+def overlooked(g: Function, integral: Integral, rng: np.random.Generator) -> Array:
+    """Failures beyond the integral's reach that many wide draws meet, as in a thin band, if they matter."""
+    dimension = integral.u.shape[1]
+    variance = 1 + max(-ndtri(integral.pf or _USUAL_PF), 0) ** 2 / dimension
+    wide = replace(Mixture.prior(dimension), variances=np.full((1, dimension), variance))
+    u, masses = wide.sample(_AUDIT_SAMPLES, rng)
+    beyond = out_of_reach(u, integral.mixture, integral.pf) & (
+        masses > _NEGLIGIBLE_SHARE**2 * (integral.pf or _USUAL_PF)
+    )
+    u, masses = u[beyond], masses[beyond]
+    failed = g(u) <= 0 if len(u) else np.empty(0, dtype=bool)
+    return u[failed & (masses[failed].sum() > _NEGLIGIBLE_SHARE * integral.pf)]
 
 
 def out_of_reach(u: Array, mixture: Mixture, pf: float) -> Mask:

@@ -45,7 +45,7 @@ def sensitivities(
     shares, found = importance or {}, dict[str, dict[str, Derivative]]()
     ranked = set(sorted(g.inputs.random, key=lambda name: -shares.get(name, 0.0))[:MOST_INPUTS])
     numbers = [name for name, value in g.inputs.constants.items() if isinstance(value, float)][:MOST_INPUTS]
-    for samples in (SAMPLES, MANY_SAMPLES):
+    for samples in (MANY_SAMPLES,) if g.nearest else (SAMPLES, MANY_SAMPLES):
         if (failures := failures_of(estimate, g.dimension, samples, np.random.default_rng([g.seed, 3]))) is None:
             return None
         scores, names = (

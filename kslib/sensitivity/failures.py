@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from kslib.arrays import Array
 from kslib.estimation.estimate import Estimate, FailureSample, Surrogate
@@ -14,7 +13,7 @@ from kslib.sampling.resampling import resample
 SAMPLES, MANY_SAMPLES = 10_000, 50_000
 _MOST_NUMBERS = 200_000  # points times inputs, which bounds the time
 _FEWEST_SAMPLES = 2000
-_EDGE_SHARE = 0.5  # of the failures: those that tell their density at an edge
+_EDGE_SHARE = 0.4  # of the failures: those that tell their density at an edge
 _SAME_PF = 0.1  # in the logarithm: a surrogate that is further off lacks a region, or has a false one
 _SHARP_ENOUGH = 2e-3  # of the failures' median depth: a surrogate's error at the calls of its check
 
@@ -28,8 +27,8 @@ class Failures:
     """That of an independent sample which tells as much."""
     is_drawn: bool = False
     """Whether more could be had for nothing."""
-    band: tuple[Array, Array] | None = None
-    """Of a surrogate: points near its surface, and what each adds to the density of G at 0, over pf."""
+    predicted: Array | None = None
+    """A surrogate's values at them."""
 
     def mean(self, scores: Array) -> tuple[float, float]:
         """With its standard error, if the run's error in pf fell on any failures at random."""
@@ -65,7 +64,7 @@ def failures_of(estimate: Estimate, dimension: int, samples: int, rng: np.random
             if failed.any()
             else None
         )
-    u, weights, band = sample.u, sample.weights, None
+    u, weights, predicted = sample.u, sample.weights, None
     if surrogate is not None and sample.basis is surrogate.basis:
         ranges = surrogate.regions.ranges if surrogate.regions else None
         z, masses = mixture_for(u, weights, rng, ranges=ranges).guided_by(surrogate.regions).sample(count, rng)
@@ -76,38 +75,25 @@ def failures_of(estimate: Estimate, dimension: int, samples: int, rng: np.random
             and effective_size(masses[values <= 0]) > effective_size(weights) / 2
         ):
             u, weights = z[values <= 0], masses[values <= 0]
-            band = _band(z, masses, values)
+            predicted = values[values <= 0]
     if sample.basis is not None:
         noise = rng.standard_normal((len(u), dimension))
         u = noise + (u - noise @ sample.basis) @ sample.basis.T
     cov = math.sqrt((estimate.cov or 0.0) ** 2 + 1 / effective_size(weights))
-    return Failures(u, weights / weights.sum(), cov, band is not None, band)
+    return Failures(u, weights / weights.sum(), cov, predicted is not None, predicted)
 
 
-def kernel_at_edge(distances: Array, weights: Array, widest: float = np.inf) -> Array:
+def width_of_edge(distances: Array, weights: Array) -> float:
+    order = np.argsort(distances)
+    return float(np.interp(_EDGE_SHARE * weights.sum(), np.cumsum(weights[order]), distances[order]))
+
+
+def kernel_at_edge(distances: Array, width: float) -> Array:
     """For each point, what it adds to the density at a distance of 0. A linear trend causes no bias."""
-    if not 0 < (width := min(_quantile(distances, weights, _EDGE_SHARE), widest)) < np.inf:
+    if not 0 < width < np.inf:
         return np.zeros(len(distances))
     share = np.minimum(distances / width, 1.0)
     return (4 - 6 * share) * (share < 1) / width
-
-
-def _band(z: Array, masses: Array, values: Array) -> tuple[Array, Array] | None:
-    """β is nearly linear in the level of G, so a wide band tells the density at 0, and with little noise."""
-    pf = float(masses[values <= 0].sum())
-    width = _quantile(-values[values <= 0], masses[values <= 0], _EDGE_SHARE * min(pf, 1 - pf))
-    inner, outer = ndtri([masses[values <= -width].sum(), masses[values <= width].sum()])
-    if not (np.isfinite(outer - inner) and (near := np.abs(values) < width / 2).any()):
-        return None
-    density = (
-        (outer - inner) / (2 * width) * math.exp(-(ndtri(pf) ** 2) / 2 - math.log(pf)) / math.sqrt(2 * math.pi)
-    )
-    return z[near], masses[near] * (density / masses[near].sum())
-
-
-def _quantile(values: Array, weights: Array, share: float) -> float:
-    order = np.argsort(values)
-    return float(np.interp(share, np.cumsum(weights[order]), values[order]))
 
 
 def _holds(surrogate: Surrogate, failures: FailureSample) -> float:

@@ -15,7 +15,7 @@ from kslib.arrays import Array
 from kslib.inputs.building import MODIFIERS, family_marginal, marginal_of
 from kslib.inputs.marginal import Marginal
 from kslib.inputs.space import Dependence
-from kslib.sensitivity.failures import kernel_at_edge
+from kslib.sensitivity.failures import kernel_at_edge, width_of_edge
 
 STEP = 1e-3
 """Of a parameter, in standard deviations."""
@@ -102,7 +102,9 @@ class Velocity:
         for end, side in ((0, -1), (-1, 1)):
             if abs(fluxes[end]) > 0.01 * np.abs(fluxes).max():
                 for column in z.T:
-                    scores += side * fluxes[end] * kernel_at_edge(ndtr(-side * column), weights, _WIDEST_EDGE)
+                    distances = ndtr(-side * column)
+                    width = min(width_of_edge(distances, weights), _WIDEST_EDGE)
+                    scores += side * fluxes[end] * kernel_at_edge(distances, width)
         return scores
 
 

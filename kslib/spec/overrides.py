@@ -1,12 +1,13 @@
 """`--method`, `--set` and `--seed`, applied to a spec before it is validated."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from typing import Any
 
 from kslib.spec.document import Document
 from kslib.spec.method import method_name
+from kslib.spec.models import Spec
 from kslib.spec.origin import COMMAND_LINE, Fault, Faults, Place
 
 
@@ -14,7 +15,8 @@ def apply_overrides(
     data: dict[str, Any], settings: Iterable[str], method: str | None, seed: int | None
 ) -> tuple[dict[str, Any], list[Place]]:
     """A changed copy of the data, and the places that changed. Raises Faults."""
-    changes = [_parse_setting(setting) for setting in settings]
+    inputs = data["inputs"] if isinstance(data.get("inputs"), dict) else {}
+    changes = [_parse_setting(with_section(setting, inputs)) for setting in settings]
     if method is not None and not _same_method(data.get("method"), method):
         changes.insert(0, (("method",), method))
     if seed is not None:
@@ -22,6 +24,12 @@ def apply_overrides(
     for place, value in changes:
         data = _with_value(data, place, 0, value)
     return data, [place for place, _ in changes]
+
+
+def with_section(setting: str, inputs: Collection[str]) -> str:
+    """`inputs.` may be left out before an input's name, unless that is a key of the spec too."""
+    head = re.split(r"[.\[=]", setting)[0].strip()
+    return f"inputs.{setting.strip()}" if head in inputs and head not in Spec.model_fields else setting
 
 
 def _same_method(section: Any, name: str) -> bool:

@@ -1,14 +1,17 @@
 """A surrogate that no longer changes, with what it says about where the probability lies."""
 
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from kslib.arrays import Array, Mask
 from kslib.estimation.estimate import FailureSample, Surrogate
-from kslib.sampling.integration import Integral, integrate, out_of_reach
+from kslib.sampling.integration import Integral, integrate, out_of_reach, overlooked
 
 _POOL = 6000
+_MOST_AUDITED = 20  # dimensions
 _WIDE_SHARE = 0.35
 _LIGHT = 0.25  # of the largest share. The shares go as the roots of the masses
 _SLOPE_DIRECTIONS = 4
@@ -27,17 +30,14 @@ class Frozen:
     def of(cls, surrogate: Surrogate, failures: Array, target_cov: float, rng: np.random.Generator) -> "Frozen":
         """The check corrects this integral, and so cannot mend it: it must reach the model's known `failures`."""
         hints = surrogate.project(failures)
-        return cls(
-            surrogate,
-            integrate(
-                surrogate.predict,
-                hints.shape[1],
-                rng,
-                target_cov=target_cov,
-                hints=hints,
-                regions=surrogate.regions,
-            ),
+        whole = partial(
+            integrate, surrogate.predict, hints.shape[1], rng, target_cov=target_cov, regions=surrogate.regions
         )
+        integral = whole(hints=hints)
+        # Wide draws meet little in many dimensions. A copy of the generator leaves the run's other numbers alone.
+        if hints.shape[1] <= _MOST_AUDITED and len(lost := overlooked(surrogate.predict, integral, deepcopy(rng))):
+            integral = whole(hints=np.vstack([hints, lost]))
+        return cls(surrogate, integral)
 
     @property
     def pf(self) -> float:

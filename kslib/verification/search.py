@@ -145,7 +145,9 @@ class Search:
             if centre is not None:
                 self.regions.append(centre)
                 leads = leads[np.argsort(leads @ centre / np.linalg.norm(leads, axis=1))]  # the least like it first
-                task.note(f"the search found another failure region, at |u| = {np.linalg.norm(centre):.2f}")
+                task.note(
+                    f"the search found another failure region, {np.linalg.norm(centre):.1f} standard deviations out"
+                )
             elif triage and smooth:
                 triage.smooth_is_harmless = True
             elif (fruitless := fruitless + 1) == _MOST_FRUITLESS:

@@ -59,6 +59,8 @@ class Trial:
         self._leads: Array = design.u[:0]
         self._searched, self._send_back = False, send_back
         self.sent_back = False
+        self.level = 0.0
+        """By which G is lowered for a bound. A call within it has not failed, and so is no outpost."""
         self.bound = 1.0
         """On pf, if nothing is found to fail."""
         self.sample: RegionSample | None = None
@@ -79,7 +81,7 @@ class Trial:
         self._follow_up(self._evidence, *groups)
         if self.sent_back:
             return
-        failures = search.unexplained(np.vstack([calls.u[calls.g <= 0] for calls in groups]))
+        failures = search.unexplained(np.vstack([calls.u[calls.g <= -self.level] for calls in groups]))
         if len(failures):
             self._try(beside_outposts(frozen, failures, self._evidence.known, self._call, self._rng.spawn(1)[0]))
         beyond = ~belongs(search.probes.u, search.regions)

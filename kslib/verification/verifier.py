@@ -11,6 +11,7 @@ from kslib.estimation.estimate import Estimate, Status, Surrogate
 from kslib.estimation.task import Task
 from kslib.sampling.probes import probe_count
 from kslib.sampling.regions import FIRST_DRAWS
+from kslib.verification.bound import Lowered
 from kslib.verification.check import Check
 from kslib.verification.frozen import Frozen
 from kslib.verification.search import SPORADIC, Search
@@ -92,6 +93,7 @@ class Verifier:
         trial = Trial(
             frozen, self._design, self.search, self._task.g, self._band, self._streams, send_back, check=check
         )
+        trial.level = self._task.g.level if isinstance(self._task.g, Lowered) else 0.0
         self._trials.append((learned, trial))
         self._task.report("search")
         with self.phase("search"), suppress(BudgetExhausted):

@@ -84,7 +84,7 @@ def test_a_browser_shows_the_answer_and_the_figures(surrogate_run, tmp_path):
     assert float(page.value_of("failure probability pf")) == pytest.approx(result["pf"], rel=0.005)
     assert page.value_of("status") == result["status"]
     assert "is not shown to be met" in page.text
-    assert page.figures == ["convergence", "importance", "boundary", "surrogate"]
+    assert page.figures == ["convergence", "importance", "sensitivities", "boundary", "surrogate"]
     pixels = matplotlib.image.imread(tmp_path / "page.png")[..., :3]
     assert (abs(pixels - matplotlib.colors.to_rgb(BLUE)).max(axis=-1) < 0.02).sum() > 2000  # the bars
 

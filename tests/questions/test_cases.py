@@ -57,18 +57,6 @@ def test_a_table_of_members_shares_calls_where_the_model_is_the_same(tmp_path):
     rows, betas = summary(), [3, 2.5, 2.75, 2]
     assert done.exit_code == 1 and [row["met"] for row in rows] == ["true", "true", "true", "false"]
     assert ",".join(rows[0]) == "name,limit [kN],u1.mean,inputs.k,status,pf,low,high,beta,met,calls"
-        "name",
-        "limit [kN]",
-        "u1.mean",
-        "inputs.k",
-        "status",
-        "pf",
-        "low",
-        "high",
-        "beta",
-        "met",
-        "calls",
-    ]
     assert [row["name"] for row in rows] == ["'=A1", "007", "../up", "Stütze 4"]
     assert [line[:3] for line in done.stdout.splitlines()[:4]] == ["=A1", "007", "../", "Stü"]
     folders = [case["folder"] for case in json.loads(Path("results/case/cases.json").read_text())["cases"]]
@@ -111,6 +99,7 @@ def test_many_members_of_a_formula_are_solved_side_by_side(tmp_path):
         ("name,k\nA,1\nB,one", None, "members.csv: row 3: inputs.k: "),
         ("name\nA", None, "there is no column of values"),
         ("name,k\nA,1", "inputs.k=1,2", "inputs.k is given twice"),
+        (None, "k=1:5", "list the values with commas"),
         (None, "u1.maen=1,2", "--sweep u1.maen=1: inputs.u1.maen: .*did you mean `mean`"),
     ],
 )
@@ -134,3 +123,10 @@ def test_each_name_gets_a_plain_folder_of_its_own(names):
     assert all(
         Path(folder).name == folder and folder[0] not in ".-" and len(folder.encode()) < 200 for folder in folders
     )
+
+
+def test_a_formula_without_a_value_stops_only_its_own_case(tmp_path):
+    path = project(tmp_path, limit_state={"expression": "1 - load + 0 * sqrt(limit - u2)"}, method="mc")
+    done = reliab("run", path, "--sweep", "limit=100,1,200")
+    assert done.exit_code == 3 and "error: limit=1: " in done.stderr
+    assert [row["status"] for row in summary()] == ["converged", "model_failed", "converged"]

@@ -1,6 +1,7 @@
 """Several limit states on the same calls."""
 
 import csv
+import json
 
 import pytest
 import question_references as exact
@@ -115,3 +116,14 @@ def test_a_bad_check_is_named(tmp_path, keys, message):
     with pytest.raises(kslib.SpecError, match=message):
         kslib.run(project(tmp_path, **keys))
     assert calls_made(tmp_path) <= 2  # only a first call shows the names of the responses
+
+
+def test_calls_without_a_value_are_told_of_for_any_check(tmp_path):
+    checks = CHECKS | {"sway": {"expression": "4 - sway + 0 * sqrt(2 - u1)", "require": {"beta": 1}}}
+    method = {"name": "mc", "samples": 20_000}
+    done = reliab(
+        "run", project(tmp_path, checks=checks, on_error="safe", method=method), "--out", tmp_path / "out"
+    )
+    result = json.loads((tmp_path / "out/result.json").read_text())
+    assert result["failed_calls"] == pytest.approx(20_000 * tail(2), abs=4 * (20_000 * tail(2)) ** 0.5)
+    assert "errors      sway" in done.stdout and any(text.startswith("sway: ") for text in result["warnings"])

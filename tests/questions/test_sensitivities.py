@@ -86,3 +86,12 @@ def test_a_constant_has_a_derivative_unless_the_model_reads_it(method):
     assert "k" not in found
     for name, true in {"limit": 1 / math.sqrt(13), "level": -2 / math.sqrt(13)}.items():
         assert abs(found[name]["value"] - true) < 3 * found[name]["value_error"] < abs(true)
+
+
+@pytest.mark.parametrize(
+    ("expression", "true"), [("min(1000 * (c - a), 3 - b)", 0.5323), ("where(b > c, c / 2, 2.5 * c) - a", None)]
+)
+def test_a_constant_s_derivative_heeds_no_units_and_is_withheld_at_a_jump(expression, true):
+    inputs = {"a": distribution("normal", 0, 1), "b": distribution("normal", 0, 1), "c": 3 if true else 2}
+    found = kslib.run({"inputs": inputs, "limit_state": {"expression": expression}}, seed=0).sensitivities.get("c")
+    assert found is None if true is None else abs(found["value"] - true) < 3 * found["value_error"] < true / 2

@@ -38,7 +38,7 @@ def test_a_solver_is_killed_at_three_moments(tmp_path):
     hang_past_limit = f"""
         if [ $(wc -l < "$1") -ge $(cat '{limit}') ]; then sleep 300 & echo $! >> '{hanging}'; wait; fi
     """
-    path = solver_project(tmp_path, hang_past_limit, method={"name": "subset", "samples": 50})
+    path = solver_project(tmp_path, hang_past_limit, method={"name": "subset", "samples": 50}, verify=False)
     for calls, number, workers in ((3, signal.SIGINT, 1), (20, signal.SIGKILL, 3), (55, signal.SIGTERM, 2)):
         limit.write_text(str(calls))
         hanging.write_text("")

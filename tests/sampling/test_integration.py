@@ -4,9 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
+from kslib.estimation.estimate import Surrogate
 from kslib.sampling.exploration import find_failures_of_model
 from kslib.sampling.integration import integrate
 from kslib.sampling.mixture import Mixture
+from kslib.verification.frozen import Frozen
 
 
 @pytest.mark.parametrize(
@@ -53,3 +55,13 @@ def test_a_hint_keeps_a_region_that_nothing_slopes_towards():
     for seed in range(8):
         integral = integrate(g, 20, np.random.default_rng(seed), target_cov=0.03, hints=hints)
         assert abs(integral.pf / pf - 1) < 4 * max(integral.cov, 0.03)  # the corner is 40% of pf
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_frozen_surrogate_s_integral_holds_a_thin_band_that_it_predicts(seed):
+    def g(u):
+        return np.where(np.abs(u[:, 1] - 2.5) < 0.005, -1.0, 3.5 - u[:, 0])
+
+    exact = ndtr(-3.5) + ndtr(2.505) - ndtr(2.495)
+    frozen = Frozen.of(Surrogate(g), np.empty((0, 2)), 0.01, np.random.default_rng(seed))
+    assert frozen.pf == pytest.approx(exact, rel=5 * frozen.integral.cov + 0.01)

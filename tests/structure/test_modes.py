@@ -68,6 +68,9 @@ def test_a_switch_that_acts_at_no_sample_point_is_not_guessed_at():
 @settings(max_examples=60)
 @given(st.tuples(*[COMPONENTS] * 3), LAYOUTS, st.tuples(*[st.floats(-12, 12)] * 3))
 def test_the_units_of_a_component_do_not_matter(texts, layout, exponents):
+    texts = [
+        f"{factor} * ({text})" for factor, text in zip((2, 3, 7), texts, strict=True)
+    ]  # equal ones would merge
     plain, (u, y) = modes_of(texts, layout), points(100, 1)
     scaled = modes_of([f"{10**e!r} * ({text})" for text, e in zip(texts, exponents, strict=True)], layout)
     assume(plain.count)

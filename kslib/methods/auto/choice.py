@@ -60,7 +60,7 @@ class SurrogateChoice:
         self._ranked, self._setbacks = False, 0
         self.roughness = Roughness(task, design, by_modes.fit.mode_count if by_modes else None)
         if by_modes is not None:
-            self._choose(RESPONSES, "the spec shows how the limit state is made of them")
+            self._choose(RESPONSES, "the spec gives the formula on top of them")
         else:
             self._choose_for_black_box()
 

@@ -12,7 +12,7 @@ from kslib.arrays import Array
 from kslib.estimation.estimate import Estimate, FailureSample
 from kslib.estimation.task import Task
 from kslib.methods.auto.direct import sample_levels
-from kslib.methods.auto.forecast import announce, calls_of_subset, calls_of_tangents
+from kslib.methods.auto.forecast import Overrun, announce, calls_of_subset, calls_of_tangents
 from kslib.methods.auto.importance import OUT_OF_CALLS
 from kslib.methods.options import SubsetOptions
 from kslib.methods.subset import scheme_of
@@ -86,7 +86,7 @@ def _prepare(task: Task, search: Search) -> CappedSample | None:
 
 def _sample(task: Task, sample: CappedSample, search: Search) -> Estimate | None:
     """Adds to whichever part gains more by its calls. None if the draws meet what the levels do not."""
-    draw, met = True, False
+    draw, met, overrun = True, False, Overrun(task, calls_of_tangents(task))
     while not met and task.g.remaining:
         if draw or task.g.remaining < sample.run_calls + _LEVEL_SAMPLES:
             sample.draw(task.g, min(max(_BATCH, sample.draws // 8), task.g.remaining), task.rng)
@@ -97,6 +97,7 @@ def _sample(task: Task, sample: CappedSample, search: Search) -> Estimate | None
             search.take_in(sample.failures)
             return None
         task.report("sampling", verdict.pf, verdict.interval)
+        overrun.watch(verdict.cov)
         drawn, levels = growths(verdict.strata, (task.target_cov * verdict.pf) ** 2)
         draw = sample.runs >= _FEWEST_RUNS and drawn > levels
         met = sample.runs >= _FEWEST_RUNS and verdict.cov <= task.target_cov

@@ -199,7 +199,7 @@ class _Search:
                 status=status,
                 calls=self._account.calls,
                 reused_calls=self._account.reused_calls,
-                failed_calls=self._account.failed_calls,
+                failed_calls=max(result.failed_calls, self._bench.shared.evaluator.failed_calls),
                 earlier_calls=self._bench.shared.inherited,
                 design=trial.values,
                 objective=self._space.cost_of(trial.values),
