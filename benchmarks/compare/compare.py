@@ -66,11 +66,12 @@ def compare_learning(method, job, tools):
         rmse = np.sqrt(np.mean((runs["pf"] / problems.FOUR_BRANCH_PF - 1) ** 2))
         return f"{rmse:.1%} in {runs['calls'].mean():.0f} calls"
 
-    ours = measure("reliab", job)
+    ways = {"on equal terms": measure("reliab", f"{job}-printed"), "our defaults": measure("reliab", job)}
     for tool in tools:
         peer = measure(tool, job)
-        errors = f"RMSE {accuracy(ours)} against {accuracy(peer)}"
-        row(f"`{method}`", ours["seconds"].mean(), tool, peer["seconds"].mean(), "s", errors)
+        for way, ours in ways.items():
+            errors = f"RMSE {accuracy(ours)} against {accuracy(peer)}"
+            row(f"`{method}`, {way}", ours["seconds"].mean(), tool, peer["seconds"].mean(), "s", errors)
 
 
 def compare_starts():

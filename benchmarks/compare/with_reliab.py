@@ -44,6 +44,8 @@ def fit(x, y, bounds, degree, q):
 
 
 LEVELS, POOL = [f"method.samples={problems.LEVEL_SAMPLES}"], [f"method.samples={problems.POOL}"]
+# As the peers are run: every candidate of the pool is scanned for each single call.
+AS_PRINTED = [*POOL, "method.preset=paper", "method.batch=1", "method.tolerance=0.15"]
 
 problems.serve(
     {
@@ -52,6 +54,8 @@ problems.serve(
         "sis": partial(solve, "quadratic_100", "sis", LEVELS),
         "bootstrap": partial(solve, "four_branch", "apcb-mcs", POOL),
         "kriging": partial(solve, "four_branch", "ak-mcs", POOL),
+        "bootstrap-printed": partial(solve, "four_branch", "apcb-mcs", AS_PRINTED),
+        "kriging-printed": partial(solve, "four_branch", "ak-mcs", [*AS_PRINTED, "method.initial=20"]),
         "plate": plate,
         **{name: partial(problems.measure_expansion, name, fit=fit) for name in problems.EXPANSIONS},
     }

@@ -63,7 +63,7 @@ def find_design(spec: Spec, options: Options) -> Result:
         if len({family_key(each.spec, each.problem) for each in stated.values()}) > 1:
             raise spec.error(("checks",), "a design needs them on one `model`, or all as formulas")
         joint = {
-            name: Question(each.spec, space.over_all_designs(each.problem), each.account, each.label)
+            name: Question(each.spec, space.over_all_designs(each.problem), each.account)
             for name, each in stated.items()
         }
     problem, cautions = next(iter(stated.values())).problem, spec_warnings(spec)
