@@ -34,8 +34,9 @@ def run(
     converge returns its result; a bad spec raises SpecError, a failing model ModelError, and a manual one
     CallsPending.
     """
-    folder, table = None if out is None else Path(out).absolute(), None if data is None else Path(data)
-    options = Options(folder, workers, scheduler, resume, fresh, retry_failed, observer or Observer(), table)
+    options = Options(
+        _folder(out), workers, scheduler, resume, fresh, retry_failed, observer or Observer(), _file(data)
+    )
     return solve(_load(spec, seed), options)
 
 
@@ -55,8 +56,9 @@ def design(
     """Find the cheapest design that meets every requirement, and verify it. The arguments are those of `run`."""
     from kslib.questions.design.search import find_design
 
-    folder, table = None if out is None else Path(out).absolute(), None if data is None else Path(data)
-    options = Options(folder, workers, scheduler, resume, fresh, retry_failed, observer or Observer(), table)
+    options = Options(
+        _folder(out), workers, scheduler, resume, fresh, retry_failed, observer or Observer(), _file(data)
+    )
     return find_design(_load(spec, seed), options)
 
 
@@ -74,3 +76,11 @@ def _load(spec: Source, seed: int | None) -> Spec:
     if seed is not None and seed < 0:
         raise SpecError(f"the seed must not be negative, but is {seed}")
     return spec if seed is None else spec.model_copy(update={"seed": int(seed)})
+
+
+def _folder(out: str | os.PathLike[str] | None) -> Path | None:
+    return None if out is None else Path(out).absolute()
+
+
+def _file(data: str | os.PathLike[str] | None) -> Path | None:
+    return None if data is None else Path(data)

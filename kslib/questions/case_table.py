@@ -12,6 +12,7 @@ from kslib.errors import SpecError
 from kslib.files.headers import without_unit
 from kslib.files.names import folder_names
 from kslib.files.numerals import is_number, parse_number
+from kslib.files.summaries import without_labelled
 from kslib.files.tables import Table, holds_units
 from kslib.files.text import plain, printable
 from kslib.spec.loading import load_spec
@@ -106,7 +107,7 @@ def _path_of(title: str, spec: Spec, place: str) -> str:
     if alike[0] not in spec.inputs or (alike[0] == "inputs" and is_section):
         path = alike[0] + rest
     else:
-        path = f"inputs.{alike[0]}{rest}"
+        path = f"inputs.{alike[0]}{rest.lower() if rest[1:].lower() in Variable.model_fields else rest}"
     if isinstance(spec.inputs.get(name := path.removeprefix("inputs.")), Variable) and name != path:
         raise SpecError(f"{place}: `{name}` is random; name the parameter to replace, as in {name}.mean")
     return path
@@ -144,6 +145,10 @@ def _read_rows(path: Path, spec: Spec, paths: dict[str, str]) -> list[_Row]:
     ):
         rows = rows[1:]
     found: dict[str, _Row] = {}
+    totals: list[int] = []
+    rows = [row for row in without_labelled(rows, totals) if not all(map(_is_blank, row[1]))]
+    if totals:
+        raise SpecError(f"{path}: row {totals[0]} is labelled as a total or another summary; remove or rename it")
     for line, cells in rows:
         texts = {title: _text_of(table, line, column, cells[column]) for column, title in columns.items()}
         name = (plain(cells[named]).strip() if named is not None else "") or f"row {line}"
@@ -159,6 +164,10 @@ def _is_blank(cell: str) -> bool:
 
 def _text_of(table: Table, line: int, column: int, cell: str) -> str:
     """As `--set` takes it."""
+    if plain(cell).strip().startswith("#"):
+        raise SpecError(
+            f"{table.place(line, column)}: {printable(cell)} is a spreadsheet's error; mend its formula"
+        )
     if not is_number(cell):
         return plain(cell).strip()
     try:

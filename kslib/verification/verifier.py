@@ -86,10 +86,11 @@ class Verifier:
     def accept(self, learned: Estimate, check: Check, refitted: Frozen | None = None) -> Estimate:
         """The estimate of a check that was made elsewhere, unless the search finds what that leaves out.
 
-        A `refitted` surrogate guides the search in place of the check's. No lead is then followed: one rejects it.
+        A `refitted` surrogate guides the search in place of the check's. Under `stop_early` no lead is followed,
+        since a rough surrogate is cheaper to improve than to defend.
         """
         self._design.reserved, self.spent["check"] = 0, min(check.calls, self._task.g.calls)
-        frozen, send_back = refitted or check.frozen, (lambda: True) if refitted else None
+        frozen, send_back = refitted or check.frozen, (lambda: True) if self._task.stop_early else None
         trial = Trial(
             frozen, self._design, self.search, self._task.g, self._band, self._streams, send_back, check=check
         )

@@ -97,6 +97,8 @@ def test_many_members_of_a_formula_are_solved_side_by_side(tmp_path):
         ("name,u1.std\nA,1\nB,-1", None, "members.csv: row 3: inputs.u1.std: "),
         ("name,k\nA,1\nA,2", None, "row 3: `A` names an earlier row too"),
         ("name,k\nA,1\nB,one", None, "members.csv: row 3: inputs.k: "),
+        ("name,k\nA,1\nB,#DIV/0!", None, "row 3, column k: #DIV/0! is a spreadsheet's error"),
+        ("name,k\nA,1\nTotal,1", None, "row 3 is labelled as a total"),
         ("name\nA", None, "there is no column of values"),
         ("name,k\nA,1", "inputs.k=1,2", "inputs.k is given twice"),
         (None, "k=1:5", "list the values with commas"),

@@ -96,7 +96,7 @@ class Limit:
         surrogate = Surrogate(lambda u: joint(lift(t, u)), regions=regions, by_sign=signs)
         own = replace(task, g=_Rescaled(task.g, call))
         learned = Estimate("converged", None, details={"chosen": RESPONSES}, surrogate=surrogate)
-        return Party.of(question, g, own, ExperimentalDesign(own.g), learned, may_bound=True)
+        return Party.of(question, g, own, ExperimentalDesign(own.g), learned, may_bound=task.stop_early)
 
     def _in_own_units(self, points: Array, g: Array, outputs: Outputs) -> Array:
         y = self._insight.recall(points, g, outputs) if self._scaled else None

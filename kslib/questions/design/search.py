@@ -36,6 +36,7 @@ _MOST_TRIALS = 4
 _ROOM = 2.7  # CoVs between the pf that is aimed at and the limit: the interval takes 2
 _FINEST = 0.7  # times target_cov: more calls for a check that nearly passes are cheaper than another design
 _WORTH_A_TRIAL = 0.006  # of the cost
+_FAR_FROM_ACTIVE = 0.7  # in β: of such a check only the verdict is wanted
 _AT_A_BOUND = 1e-3  # in t, and in a condition's scatter
 
 
@@ -73,6 +74,11 @@ def find_design(spec: Spec, options: Options) -> Result:
         return publish_answer(options.folder, replace(answer, result=conclude(answer.result, cautions, bench.log)))
 
     return with_shared_calls(solve, list(joint.values()), options, cautions, space.as_paid(problem))
+
+
+def _for_a_verdict(spec: Spec) -> Spec:
+    assert spec.require is not None
+    return spec.model_copy(update={"require": spec.require.model_copy(update={"stop_early": True})})
 
 
 class _Search:
@@ -123,6 +129,9 @@ class _Search:
         spec = space.spec.with_values(values)
         self._bench.log.on_note("verifying " + ", ".join(f"{key} = {x:.10g}" for key, x in values.items()))
         questions = questions_of(spec, False, self._built)
+        for limit, margin in zip(self._limits, optimum.margins, strict=True):
+            if margin > max(_FAR_FROM_ACTIVE, optimum.margins.min()):
+                questions[limit.name].spec = _for_a_verdict(questions[limit.name].spec)
         for question in questions.values():
             question.account = self._account
             question.join(self._bench)
