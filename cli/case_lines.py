@@ -48,12 +48,13 @@ def run_cases(command: Command, plan: Plan, folder: Path) -> None:
         endings = [ended[place] for place in range(len(plan.cases))]
         write_summary(folder, plan, endings)
         results = [ending.result for ending in endings if ending.result]
-        command.results += results
+        command.results += [each.result.to_dict() if each.result else record_of(each) for each in endings]
         command.codes += map(exit_code, results)
         page = command.write_report(folder)
         if not command.as_json:
             stdout.print(Text.assemble((safe_text(plan.spec.name), "bold"), ": ", _tally(endings)), soft_wrap=True)
-            calls, reused = (sum(getattr(result, key) for result in results) for key in ("calls", "reused_calls"))
+            counts = [each.spent for each in endings if each.spent]
+            calls, reused = sum(each.calls for each in counts), sum(each.reused_calls for each in counts)
             spent = f"{calls:,}{f' ({reused:,} reused)' * bool(reused)} in {duration(time.perf_counter() - start)}"
             rows = [("calls", spent, ""), *_warnings(endings), ("summary", str(folder / SUMMARY_FILE), "dim")]
             print_rows(rows + [("report", str(page), "dim")] * bool(page))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rich.text import Text
 
@@ -30,7 +30,7 @@ class Command:
     report: bool
     as_json: bool
     codes: list[int] = field(default_factory=list)
-    results: list[Result] = field(default_factory=list)
+    results: list[dict[str, Any]] = field(default_factory=list)
 
     def load(self, read: Callable[[Path], T], spec_of: Callable[[T], Spec]) -> list[tuple[T, Path]]:
         """Each valid spec with its folder. Every misspelling shows now, and not after the first spec's hours."""
@@ -55,7 +55,7 @@ class Command:
         with self.telling_of_errors(spec):
             with results_only_on_stdout(), show_progress(spec) as progress:
                 result = solve(spec, replace(self.options, folder=folder.absolute(), observer=progress))
-            self.results.append(result)
+            self.results.append(result.to_dict())
             self.codes.append(exit_code(result))
             page = self.write_report(folder)
             if not self.as_json:
@@ -90,6 +90,5 @@ class Command:
     def end(self, as_list: bool = False) -> int:
         """The exit code."""
         if self.as_json and self.results:
-            documents = [result.to_dict() for result in self.results]
-            print(to_json(documents if as_list or len(self.paths) > 1 else documents[0]))
+            print(to_json(self.results if as_list or len(self.paths) > 1 else self.results[0]))
         return worst(self.codes)

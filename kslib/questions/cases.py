@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from kslib.errors import CallsPending, ModelError, ReliabError
+from kslib.evaluation.journal_contents import JOURNAL_FILE
+from kslib.evaluation.shared import Account
 from kslib.evaluation.sharing import OwnFault
 from kslib.files.writing import write_json
 from kslib.methods.auto.strategy import CHEAP_BUDGET
@@ -16,18 +18,19 @@ from kslib.processes.workers import Worker
 from kslib.questions.api import solve
 from kslib.questions.case_table import Case, Plan
 from kslib.questions.checks import combined, publish_answer, questions_of
-from kslib.questions.family import family_key, with_shared_calls
+from kslib.questions.family import family_key, model_key, with_shared_calls
 from kslib.questions.precision import Precision
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import MOST_TOGETHER, solve_family
-from kslib.questions.unfinished import Journals, journals_of
+from kslib.questions.unfinished import journals_of
 from kslib.running.answer import conclude
-from kslib.running.folder import claim_folder, make_folder
+from kslib.running.folder import claim_folder
 from kslib.running.observer import Observer
 from kslib.running.outdated import withdraw_cases, withdraw_result
 from kslib.running.problem import Built
 from kslib.running.result import RESULT_FILE, Result
 from kslib.running.run import Options
+from kslib.running.set_aside import set_aside, set_others_aside
 from kslib.spec.warnings import spec_warnings
 
 CASES_FOLDER = "cases"
@@ -41,6 +44,8 @@ class Ending:
     case: Case
     result: Result | None
     error: ReliabError | None = None
+    spent: Account | Result | None = None
+    """What tells its `calls` and `reused_calls`, where they are known."""
 
 
 OnEnding = Callable[[Ending], None]
@@ -50,11 +55,14 @@ OnEnding = Callable[[Ending], None]
 class _Member:
     case: Case
     questions: dict[str, Question]
-    keys: set[str]
+    folder: Path
 
     @property
-    def place(self) -> Path:
-        return Path(CASES_FOLDER, self.case.spec.name)
+    def first(self) -> Question:
+        return next(iter(self.questions.values()))
+
+    def stopped(self, error: ReliabError) -> Ending:
+        return Ending(self.case, None, error, self.first.account)
 
 
 class Cases:
@@ -63,72 +71,55 @@ class Cases:
     def __init__(self, plan: Plan, options: Options) -> None:
         assert options.folder is not None
         self._folder, self._options, built, remote = options.folder, options, Built(), options.scheduler is not None
-        stated = next(iter(questions_of(plan.spec, remote, built).values()))
-        self._own_key, self._members = family_key(stated.spec, stated.problem), list[_Member]()
+        self._own_model = model_key(next(iter(questions_of(plan.spec, remote, built).values())).problem)
         for case in plan.cases:
             options.check(case.spec)
-            questions = questions_of(case.spec, remote, built, case.name)
-            self._members.append(
-                _Member(case, questions, {family_key(q.spec, q.problem) for q in questions.values()})
+        self._members = [
+            _Member(
+                case,
+                questions_of(case.spec, remote, built, case.name),
+                self._folder / CASES_FOLDER / case.spec.name,
             )
+            for case in plan.cases
+        ]
 
     def run(self, on_ending: OnEnding) -> None:
         """A model that fails, or waits for calls by hand, holds up only its own cases."""
-        families: dict[str | None, list[_Member]] = {}
-        for member in self._members:
-            families.setdefault(min(member.keys) if len(member.keys) == 1 else None, []).append(member)
-        with claim_folder(self._folder / CASES_FOLDER), journals_of(self._options) as journals:
-            withdraw_cases(self._folder)
-            for member in self._members:
-                withdraw_result(self._folder / member.place / RESULT_FILE)
+        formulas = [member for member in self._members if _is_formula(member)]
+        apart = formulas if len(formulas) > MOST_TOGETHER else []  # their calls are free, and their time is not
+        families: dict[object, list[_Member]] = {}
+        for member in (member for member in self._members if not (apart and _is_formula(member))):
+            keys = {family_key(question) for question in member.questions.values()}
+            families.setdefault(keys.pop() if len(keys) == 1 else member, []).append(member)
+        with (
+            claim_folder(self._folder / CASES_FOLDER),
+            journals_of(self._options, "cases", self._own_model) as journals,
+        ):
+            self._clear()
 
             def end(ending: Ending) -> None:
                 journals.complete &= ending.error is None
                 on_ending(ending)
 
-            formulas = [member for member in self._members if _is_formula(member)]
-            if len(formulas) > MOST_TOGETHER:  # their calls are free, and their time is not
-                for ending in self._side_by_side(formulas):
-                    end(ending)
-                families = {key: members for key, members in families.items() if not _is_formula(members[0])}
-            for key, members in families.items():
-                if key is None or (len(members) == 1 and key != self._own_key):
-                    for member in members:
-                        end(_alone(member.case, journals.options_for(member.place)))
+            for ending in self._side_by_side(apart) if apart else ():
+                end(ending)
+            for first, *others in families.values():
+                options = replace(journals.options_for(model_key(first.first.problem)), elsewhere=first.folder)
+                if others:
+                    _share([first, *others], options, end)
                 else:
-                    self._share(members, Path() if key == self._own_key else members[0].place, journals, end)
+                    end(_alone(first.case, options))
 
-    def _share(self, members: list[_Member], place: Path, journals: Journals, end: OnEnding) -> None:
-        owners, ended = {q: member for member in members for q in member.questions.values()}, list[_Member]()
-        cautions = list(dict.fromkeys(text for member in members for text in spec_warnings(member.case.spec)))
-
-        def work(bench: Bench) -> None:
-            answers, start = dict[Question, Answer](), time.perf_counter()
-            for question, answer in solve_family(list(owners), Precision()):
-                answers[question], member = answer, owners[question]
-                if all(each in answers for each in member.questions.values()):
-                    own = {name: answers.pop(each) for name, each in member.questions.items()}
-                    whole = combined(member.case.spec, own, start)
-                    result = _named(conclude(whole.result, spec_warnings(member.case.spec), bench.log), member.case)
-                    make_folder(self._folder / member.place)
-                    publish_answer(self._folder / member.place, replace(whole, result=result))
-                    ended.append(member)
-                    end(Ending(member.case, result))
-                    start = time.perf_counter()
-
-        try:
-            with_shared_calls(
-                work, list(owners), replace(journals.options_for(place), holds_result=False), cautions
-            )
-        except (ModelError, CallsPending) as error:
-            own = [
-                member for q, member in owners.items() if isinstance(error, OwnFault) and q.problem is error.problem
-            ]
-            for member in own or [member for member in members if member not in ended]:
-                ended.append(member)
-                end(Ending(member.case, None, error))
-            if others := [member for member in members if member not in ended]:
-                self._share(others, place, journals, end)
+    def _clear(self) -> None:
+        """Of all earlier cases' results, and under `--fresh` of all calls."""
+        with claim_folder(self._folder):
+            withdraw_cases(self._folder)
+            for result in (self._folder / CASES_FOLDER).glob(f"*/{RESULT_FILE}"):
+                withdraw_result(result)
+            if self._options.fresh:
+                set_others_aside(self._folder)
+            if self._options.fresh and (journal := self._folder / JOURNAL_FILE).exists():
+                self._options.log.on_note(f"starting afresh: the old calls are set aside in {set_aside(journal)}")
 
     def _side_by_side(self, members: list[_Member]) -> Iterator[Ending]:
         from loky import cpu_count
@@ -142,7 +133,7 @@ class Cases:
                 case, spec = member.case, member.case.spec
                 if spec.max_calls is None and spec.method.name == "auto":  # it then samples the formula itself
                     case = replace(case, spec=spec.model_copy(update={"max_calls": _FREE_CALLS}))
-                running[worker.submit(_alone, case, replace(options, folder=self._folder / member.place))] = worker
+                running[worker.submit(_alone, case, replace(options, folder=member.folder))] = worker
 
         with ExitStack() as stack:
             for _ in range(min(self._options.workers if self._options.workers > 1 else cpu_count(), len(members))):
@@ -153,18 +144,51 @@ class Cases:
                     yield future.result()
 
 
+def _share(members: list[_Member], options: Options, end: OnEnding) -> None:
+    owners, waiting = {q: member for member in members for q in member.questions.values()}, list(members)
+    cautions = list(dict.fromkeys(text for member in members for text in spec_warnings(member.case.spec)))
+
+    def solve_the_rest(bench: Bench) -> None:
+        answers, start = dict[Question, Answer](), time.perf_counter()
+        for question, answer in solve_family([q for q in owners if owners[q] in waiting], Precision()):
+            answers[question], member = answer, owners[question]
+            if all(each in answers for each in member.questions.values()):
+                own = {name: answers.pop(each) for name, each in member.questions.items()}
+                whole = combined(member.case.spec, own, start)
+                result = _named(conclude(whole.result, spec_warnings(member.case.spec), bench.log), member.case)
+                publish_answer(member.folder, replace(whole, result=result))
+                waiting.remove(member)
+                end(Ending(member.case, result, spent=result))
+                start = time.perf_counter()
+
+    def work(bench: Bench) -> None:
+        while waiting:
+            try:
+                solve_the_rest(bench)
+            except OwnFault as error:
+                bench.log.write(f"error: {error}")
+                waiting.remove(member := next(owners[q] for q in owners if q.problem is error.problem))
+                end(member.stopped(error))
+
+    try:
+        with_shared_calls(work, list(owners), options, cautions)
+    except (ModelError, CallsPending) as error:
+        for member in waiting:
+            end(member.stopped(error))
+
+
 def _is_formula(member: _Member) -> bool:
     return all(question.problem.model.kind == "formula" for question in member.questions.values())
 
 
 def _alone(case: Case, options: Options) -> Ending:
-    assert options.folder is not None
+    assert options.result_folder is not None
     try:
         result = _named(solve(case.spec, options), case)
     except (ModelError, CallsPending) as error:
         return Ending(case, None, error)
-    write_json(options.folder / RESULT_FILE, result.to_dict())
-    return Ending(case, result)
+    write_json(options.result_folder / RESULT_FILE, result.to_dict())
+    return Ending(case, result, spent=result)
 
 
 def _named(result: Result, case: Case) -> Result:

@@ -6,9 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from kslib.evaluation.shared import Account
-from kslib.files.names import folder_names
 from kslib.processes.threads import one_thread
-from kslib.questions.family import family_key, with_shared_calls
+from kslib.questions.family import family_key, model_key, with_shared_calls
 from kslib.questions.precision import Precision
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import solve_family
@@ -21,7 +20,6 @@ from kslib.running.verdict import is_settled
 from kslib.spec.models import Spec
 from kslib.spec.warnings import spec_warnings
 
-CHECKS_FOLDER = "checks"
 _OWN_KEYS = (
     *("status", "pf", "beta", "cov", "interval", "verified", "requirement", "if_errors_fail"),
     *("importance", "sensitivities", "design_values", "components", "component_pfs"),
@@ -44,21 +42,23 @@ def run_checks(spec: Spec, options: Options) -> Result:
     start, cautions = time.perf_counter(), spec_warnings(spec)
     options.check(spec)
     questions = questions_of(spec, options.scheduler is not None, {})
-    families: dict[str, dict[str, Question]] = {}
-    for name, question in questions.items():
-        families.setdefault(family_key(question.spec, question.problem), {})[name] = question
+    families: dict[object, list[Question]] = {}
+    for question in questions.values():
+        families.setdefault(family_key(question), []).append(question)
     (first, *others), answers = families.values(), dict[Question, Answer]()
 
     def solve(bench: Bench) -> Result:
-        answers.update(_solve_checks(list(first.values())))
-        with journals_of(options) as journals:  # functions with no `model` beneath them are each a model
-            for family, name in zip(others, folder_names(next(iter(family)) for family in others), strict=True):
-                members, own = list(family.values()), journals.options_for(Path(CHECKS_FOLDER, name))
-                answers.update(_solve_with_seed(members, own, bench.shared.evaluator.seed))
+        answers.update(_solve_checks(first))
+        with journals_of(options, "checks") as journals:  # functions with no `model` beneath them are each a model
+            for family in others:
+                own = journals.options_for(model_key(family[0].problem))
+                answers.update(_solve_with_seed(family, own, bench.shared.evaluator.seed))
         whole = combined(spec, {name: answers[question] for name, question in questions.items()}, start)
-        return publish_answer(options.folder, replace(whole, result=conclude(whole.result, cautions, bench.log)))
+        return publish_answer(
+            options.result_folder, replace(whole, result=conclude(whole.result, cautions, bench.log))
+        )
 
-    return with_shared_calls(solve, list(first.values()), options, cautions)
+    return with_shared_calls(solve, first, options, cautions)
 
 
 def _solve_with_seed(questions: list[Question], options: Options, seed: int) -> dict[Question, Answer]:

@@ -22,18 +22,26 @@ from kslib.running.identity import Identity, digest, settings_fingerprint
 from kslib.running.planning import Reuse
 from kslib.running.run import Options, with_evaluator
 from kslib.running.table_of_runs import TableOfRuns, read_runs, responses_read
-from kslib.spec.models import Spec
 
 T = TypeVar("T")
 _SPENT_ON_THE_CHECK = 0.7  # of the calls. A joint check is not stored, so a new start would pay for it again
 
 
-def family_key(spec: Spec, problem: Problem) -> str:
+def model_key(problem: Problem) -> str:
+    """All formulas are one model."""
+    if problem.model.kind == "formula":
+        return digest("formula")
+    identity = Identity.of(problem)
+    return digest(
+        id(problem.model) if problem.model.has_callable else identity.model, sorted(identity.given.items())
+    )
+
+
+def family_key(question: Question) -> tuple[object, ...]:
     """Questions share calls where this is the same. Another seed or method asks for a second opinion."""
-    identity = None if problem.model.kind == "formula" else Identity.of(problem)
-    code = identity and (id(problem.model) if problem.model.has_callable else identity.model)
-    model = identity and (code, identity.given, problem.model.patience)
-    return digest(model, physical_columns(problem.inputs), spec.on_error, spec.seed, spec.method.name)
+    spec, problem = question.spec, question.problem
+    columns = tuple(physical_columns(problem.inputs))
+    return model_key(problem), problem.model.patience, columns, spec.on_error, spec.seed, spec.method.name
 
 
 def with_shared_calls(

@@ -119,7 +119,7 @@ class Party:
             # A longer search is better left until the question has learned from its leads, alone.
             with self.g.paying_at_most(probe_count(self.g.dimension) + _LONGEST_SEARCH):
                 estimate, surrogate = (
-                    Verifier(task, self.design).accept(self.learned, check),
+                    Verifier(task, self.design).accept(self.learned, check, self.level),
                     self.learned.surrogate,
                 )
             self.design.add_new(check.points.u, check.points.g)

@@ -33,7 +33,11 @@ def record_of(ending: Ending) -> dict[str, Any]:
     record = {"name": case.name, "folder": f"{CASES_FOLDER}/{case.spec.name}", "values": case.values}
     if result is None:
         status = "pending" if isinstance(ending.error, CallsPending) else "model_failed"
-        return record | dict.fromkeys(_KEYS) | {"status": status, "warnings": [str(ending.error)]}
+        return (
+            record
+            | dict.fromkeys(_KEYS)
+            | {"status": status, "calls": ending.spent and ending.spent.calls, "warnings": [str(ending.error)]}
+        )
     checks = result.checks and {
         name: {key: each[key] for key in _OF_A_CHECK} for name, each in result.checks.items()
     }

@@ -20,6 +20,7 @@ from kslib.running.components import describe_components
 from kslib.running.diagnosis import diagnose
 from kslib.running.drivers import importance, most_likely_point
 from kslib.running.extrapolation import beyond_the_data
+from kslib.running.folder import make_folder
 from kslib.running.log import RunLog
 from kslib.running.outdated import publish_result
 from kslib.running.result import RESULT_FILE, Result, package_versions
@@ -132,6 +133,7 @@ def conclude(result: Result, cautions: list[str], log: RunLog) -> Result:
 
 def publish(folder: Path | None, result: Result, g: Evaluator, estimate: Estimate) -> Result:
     if folder is not None:
+        make_folder(folder)
         store_views(folder, g.inputs, estimate)
         publish_result(folder / RESULT_FILE, result.to_dict())
     return result

@@ -8,6 +8,7 @@ from kslib.running.watch import ValuesSeen
 from kslib.spec.models import Spec
 from kslib.spec.usage import is_a_difference
 
+CALLS_FAILED = "model calls failed"
 _IMPLAUSIBLE_PF = 0.9  # textbook problems reach 0.6
 _FEWEST_VALUES = 5  # fewer may be alike by chance
 _MARGIN = "return a margin such as capacity - load"
@@ -24,7 +25,7 @@ def diagnose(spec: Spec, result: Result, seen: ValuesSeen) -> Iterator[str]:
         what = "a response" if spec.model else "the limit state"
         yield f"Not verified: {what} is a stored surrogate, whose own error is left out."
     if result.failed_calls:
-        yield _failed_calls(spec, result)
+        yield of_failed_calls(spec, result)
 
 
 def _likely_cause(spec: Spec, result: Result, seen: ValuesSeen) -> str | None:
@@ -86,9 +87,9 @@ def _bound_falls_short(result: Result, seen: ValuesSeen) -> bool:
     return result.pf == 0 and seen.varied and result.interval[1] > result.requirement["pf"]
 
 
-def _failed_calls(spec: Spec, result: Result) -> str:
+def of_failed_calls(spec: Spec, result: Result) -> str:
     among = f" of {result.calls:,}" * (result.failed_calls <= result.calls)  # other cases may have paid for some
-    count = f"{result.failed_calls:,}{among} model calls failed"
+    count = f"{result.failed_calls:,}{among} {CALLS_FAILED}"
     if spec.on_error == "failure":
         return f"{count}, and count as failures."
     other = result.if_errors_fail

@@ -24,6 +24,7 @@ from kslib.running.outdated import withdraw_result
 from kslib.running.planning import Reuse
 from kslib.running.problem import build_problem
 from kslib.running.result import RESULT_FILE, Result
+from kslib.running.set_aside import set_others_aside
 from kslib.running.start import with_earlier_calls
 from kslib.running.table_of_runs import read_runs
 from kslib.spec.models import Spec
@@ -44,8 +45,8 @@ class Options:
     retry_failed: bool = False
     observer: Observer = field(default_factory=Observer)
     data: Path | None = None
-    holds_result: bool = True
-    """False where the folder gets only the calls and the log."""
+    elsewhere: Path | None = None
+    """The folder of the result, where `folder` gets only the calls and the log."""
     journalled: bool = True
 
     def check(self, spec: Spec) -> None:
@@ -54,6 +55,10 @@ class Options:
             raise SpecError(
                 f"{spec.method.name} learns from no earlier runs: for --data use one of {', '.join(LEARNERS)}"
             )
+
+    @property
+    def result_folder(self) -> Path | None:
+        return self.elsewhere or self.folder
 
     @property
     def log(self) -> RunLog:
@@ -81,7 +86,7 @@ def run_one(spec: Spec, options: Options, problem: Problem | None = None) -> Res
         estimate = answering.estimate(task)
         g.require_a_value()
         result = answering.result(g, estimate, g.failed_calls, earlier)
-        return publish(options.folder, conclude(result, cautions, log), g, estimate)
+        return publish(options.result_folder, conclude(result, cautions, log), g, estimate)
 
     reuse = Reuse(learns=learns, table=runs.fingerprint if runs else None, journalled=options.journalled)
     return with_evaluator(solve, spec, problem, options, reuse, cautions)
@@ -114,8 +119,10 @@ def with_evaluator(
             yield g
 
     with suppress(PathParted), opened(options, reuse) as g:
-        if options.folder is not None and options.holds_result:
+        if options.folder is not None and options.elsewhere is None:
             withdraw_result(options.folder / RESULT_FILE)
+        if options.folder is not None and options.fresh:
+            set_others_aside(options.folder)
         options.log.write(f"reliab {__version__} solves {spec.name} by {spec.method.name} with seed {g.seed}")
         for caution in cautions:  # now, and not only after hours of calls
             options.log.on_note(f"warning: {caution}")

@@ -11,6 +11,9 @@ from kslib.running.identity import Identity
 
 _MOST_BYTES = 2**29  # of a journal that others are joined to, since it is read into memory
 
+OTHER_MODELS_FOLDER = "other-models"
+"""Holds a folder of calls for each model of a case or a check that is not the spec's own."""
+
 
 def set_aside(path: Path) -> str:
     names = (path.with_stem(f"{path.stem}-{number}") for number in count(1))
@@ -41,3 +44,12 @@ def bring_back(path: Path, older: list[Path]) -> None:
             joined.write(b"\n")  # its last record may be torn
     for file in older:
         file.unlink()
+
+
+def set_others_aside(folder: Path) -> None:
+    """`--fresh` distrusts all calls of a folder, also those of models that this command does not use."""
+    if (others := folder / OTHER_MODELS_FOLDER).is_dir():
+        try:
+            move_to_first_free(others, (others.with_name(f"{others.name}-old-{number}") for number in count(1)))
+        except OSError as error:
+            raise StorageError(f"{others} cannot be set aside: {error.strerror}") from None

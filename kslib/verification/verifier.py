@@ -11,7 +11,6 @@ from kslib.estimation.estimate import Estimate, Status, Surrogate
 from kslib.estimation.task import Task
 from kslib.sampling.probes import probe_count
 from kslib.sampling.regions import FIRST_DRAWS
-from kslib.verification.bound import Lowered
 from kslib.verification.check import Check
 from kslib.verification.frozen import Frozen
 from kslib.verification.search import SPORADIC, Search
@@ -83,9 +82,10 @@ class Verifier:
         self._keep_back()
         return self._estimate(status)
 
-    def accept(self, learned: Estimate, check: Check, refitted: Frozen | None = None) -> Estimate:
+    def accept(self, learned: Estimate, check: Check, level: float, refitted: Frozen | None = None) -> Estimate:
         """The estimate of a check that was made elsewhere, unless the search finds what that leaves out.
 
+        G may be lowered by a `level`, for a bound.
         A `refitted` surrogate guides the search in place of the check's. Under `stop_early` no lead is followed,
         since a rough surrogate is cheaper to improve than to defend.
         """
@@ -94,7 +94,7 @@ class Verifier:
         trial = Trial(
             frozen, self._design, self.search, self._task.g, self._band, self._streams, send_back, check=check
         )
-        trial.level = self._task.g.level if isinstance(self._task.g, Lowered) else 0.0
+        trial.level = level
         self._trials.append((learned, trial))
         self._task.report("search")
         with self.phase("search"), suppress(BudgetExhausted):

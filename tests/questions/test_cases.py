@@ -72,6 +72,7 @@ def test_a_failing_model_holds_up_only_its_cases_and_the_rest_are_not_paid_for_a
     arguments = "run", path, "--set", "inputs.limit=1", "--sweep", "k=1,0,2"
     assert reliab(*arguments).exit_code == 3
     assert [row["status"] for row in summary()] == ["converged", "model_failed", "converged"]
+    assert [case["name"] for case in json.loads(reliab(*arguments, "--json").stdout)] == ["k=1", "k=0", "k=2"]
     made = calls_made(tmp_path)
     assert reliab(*arguments).exit_code == 3 and calls_made(tmp_path) - made < 4000
 
@@ -132,3 +133,18 @@ def test_a_formula_without_a_value_stops_only_its_own_case(tmp_path):
     done = reliab("run", path, "--sweep", "limit=100,1,200")
     assert done.exit_code == 3 and "error: limit=1: " in done.stderr
     assert [row["status"] for row in summary()] == ["converged", "model_failed", "converged"]
+    assert sum(int(row["calls"]) for row in summary()) == (made := calls_made(tmp_path))
+    assert reliab("run", path, "--sweep", "limit=100,1,200").exit_code == 3 and calls_made(tmp_path) == made
+
+
+def test_a_model_s_calls_are_found_whichever_case_comes_first_until_a_fresh_run(tmp_path):
+    path = project(tmp_path, method={"name": "mc", "samples": 500})
+
+    def paid(models, limits, flag="--resume"):
+        before = calls_made(tmp_path)
+        reliab("run", path, "--sweep", f"k={models}", "--sweep", f"limit={limits}", flag)
+        return calls_made(tmp_path) - before
+
+    assert paid("1,2", "1,1.5") == 1000 and paid("2,1", "0.5,1") == paid("2", "1.5") == 0
+    assert [file.parent.name for file in Path("results/case/cases").glob("*/result.json")] == ["k=2_limit=1.5"]
+    assert paid("3", "1", "--fresh") == 500 and paid("1,2", "1,1.5") == 1000

@@ -89,10 +89,10 @@ def test_a_bad_design_is_named_before_any_call(tmp_path, change, message):
     assert calls_made(tmp_path) == 0
 
 
-@pytest.mark.parametrize("key", ["design", "require"])
-def test_what_a_design_lacks_is_named(tmp_path, key):
+@pytest.mark.parametrize(("key", "value"), [("design", None), ("require", None), ("method", "form")])
+def test_what_a_design_lacks_is_named(tmp_path, key, value):
     with pytest.raises(kslib.SpecError, match=f"{key}: "):
-        kslib.design(project(tmp_path, **{key: None}))
+        kslib.design(project(tmp_path, **{key: value}))
 
 
 COLUMN = DesignSpace(kslib.load_spec(EXAMPLES["column"]))

@@ -72,7 +72,7 @@ def decide_early(
         estimate = _from_below(task, check)
     elif check:
         surrogate = fit(design.usable()).surrogate
-        estimate = _from_above(task, own, check, lowered(surrogate, level))
+        estimate = _from_above(task, own, check, lowered(surrogate, level), level)
     if estimate is None:
         verifier.search.inherit(Points(noted.points, noted.values))
         return None
@@ -141,14 +141,16 @@ def _from_below(task: Task, check: Check) -> Estimate:
     )
 
 
-def _from_above(task: Task, design: ExperimentalDesign, check: Check, refitted: Surrogate) -> Estimate | None:
+def _from_above(
+    task: Task, design: ExperimentalDesign, check: Check, refitted: Surrogate, level: float
+) -> Estimate | None:
     """The probes are held against the surrogate that has learned from the check too, if that agrees with it."""
     frozen = Frozen.of(refitted, design.u[design.g <= 0], WIDEST_COV / 8, task.rng)
     if not 0 < frozen.rough_pf <= Verdict((check.stratum(),)).interval[1]:
         return None
     unsought = _unsought(task, check.frozen)
     estimate = Verifier(task, design, unsought).accept(
-        Estimate("converged", None, surrogate=refitted), check, frozen
+        Estimate("converged", None, surrogate=refitted), check, level, frozen
     )
     if estimate.status != "converged" or estimate.interval is None:
         return None

@@ -21,6 +21,7 @@ from kslib.questions.precision import Precision
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import may_join, solve_family
 from kslib.running.answer import conclude
+from kslib.running.diagnosis import CALLS_FAILED, of_failed_calls
 from kslib.running.problem import Built
 from kslib.running.result import Result
 from kslib.running.run import Options
@@ -57,11 +58,15 @@ class _Trial:
 def find_design(spec: Spec, options: Options) -> Result:
     start, built = time.perf_counter(), Built()
     options.check(spec)
+    if spec.method.name in ("form", "sorm"):
+        raise spec.error(
+            ("method",), f"{spec.method.name} gives no interval, and so can verify no design; use `auto`"
+        )
     with one_thread():
         space = DesignSpace(spec)
         middle = spec.with_values(space.values(allowed_design(space)))
         stated = questions_of(middle, options.scheduler is not None, built)
-        if len({family_key(each.spec, each.problem) for each in stated.values()}) > 1:
+        if len({family_key(each) for each in stated.values()}) > 1:
             raise spec.error(("checks",), "a design needs them on one `model`, or all as formulas")
         joint = {
             name: Question(each.spec, space.over_all_designs(each.problem), each.account)
@@ -201,23 +206,28 @@ class _Search:
             for step in self._answering.steps
         ]
         record = {"active": self._active(trial), "learning_calls": learned, "verified_designs": self._history}
-        return replace(
-            trial.whole,
-            result=replace(
-                result,
-                status=status,
-                calls=self._account.calls,
-                reused_calls=self._account.reused_calls,
-                failed_calls=max(result.failed_calls, self._bench.shared.evaluator.failed_calls),
-                earlier_calls=self._bench.shared.inherited,
-                design=trial.values,
-                objective=self._space.cost_of(trial.values),
-                warnings=(*warnings, *result.warnings),
-                details=result.details | {"design": record},
-                history=(*steps, *result.history),
-                timing={"total": time.perf_counter() - self._start, "model": self._account.model_seconds},
+        result = replace(
+            result,
+            status=status,
+            calls=self._account.calls,
+            reused_calls=self._account.reused_calls,
+            failed_calls=max(
+                result.failed_calls,
+                *(len(limit.g.failed_at) for limit in self._limits),
+                self._bench.shared.evaluator.failed_calls,
             ),
+            earlier_calls=self._bench.shared.inherited,
+            design=trial.values,
+            objective=self._space.cost_of(trial.values),
+            details=result.details | {"design": record},
+            history=(*steps, *result.history),
+            timing={"total": time.perf_counter() - self._start, "model": self._account.model_seconds},
         )
+        warnings += [
+            text for text in result.warnings if CALLS_FAILED not in text
+        ]  # which counts one design's alone
+        warnings += [of_failed_calls(self._space.spec, result)] if result.failed_calls else []
+        return replace(trial.whole, result=replace(result, warnings=tuple(warnings)))
 
     def _active(self, trial: _Trial) -> dict[str, Any]:
         """What holds the design where it is."""
