@@ -54,7 +54,9 @@ def sensitivities(
         )
         found = {name: scores.of_input(name) if name in ranked else scores.of_constant(name) for name in names}
         leading = [pair for name in ranked if shares.get(name, 0) > _LEADING for pair in found[name].values()]
-        if not failures.is_drawn or all(abs(mean) * failures.cov >= _SLIGHT * error for mean, error in leading):
+        if not (failures.is_drawn and estimate.verified) or all(
+            abs(mean) * failures.cov >= _SLIGHT * error for mean, error in leading
+        ):
             break
     beta = -float(ndtri(estimate.pf))
     scale = math.exp(math.log(estimate.pf) + beta**2 / 2) * math.sqrt(2 * math.pi)

@@ -27,7 +27,14 @@ class Frozen:
     """In the surrogate's own coordinates."""
 
     @classmethod
-    def of(cls, surrogate: Surrogate, failures: Array, target_cov: float, rng: np.random.Generator) -> "Frozen":
+    def of(
+        cls,
+        surrogate: Surrogate,
+        failures: Array,
+        target_cov: float,
+        rng: np.random.Generator,
+        audited: bool = True,
+    ) -> "Frozen":
         """The check corrects this integral, and so cannot mend it: it must reach the model's known `failures`."""
         hints = surrogate.project(failures)
         whole = partial(
@@ -35,7 +42,11 @@ class Frozen:
         )
         integral = whole(hints=hints)
         # Wide draws meet little in many dimensions. A copy of the generator leaves the run's other numbers alone.
-        if hints.shape[1] <= _MOST_AUDITED and len(lost := overlooked(surrogate.predict, integral, deepcopy(rng))):
+        if (
+            audited
+            and hints.shape[1] <= _MOST_AUDITED
+            and len(lost := overlooked(surrogate.predict, integral, deepcopy(rng)))
+        ):
             integral = whole(hints=np.vstack([hints, lost]))
         return cls(surrogate, integral)
 
