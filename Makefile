@@ -9,7 +9,7 @@ run: .venv/installed  ## solve the steel plate
 	$(RELIAB) run configs/plate.yaml
 
 test: lint  ## everything that CI runs
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 	$(MAKE) regress
 
 lint: .venv/installed-dev

@@ -6,4 +6,7 @@ that it can, and `pools` or a `cluster` make the other `calls`. `judging` by the
 
 `journal_contents` reads a journal, `earlier_calls` turns it into what a method starts from, and `replay` notices
 that a run has left its path. A manual model's calls go out as `pending` and come back as `answers`.
+
+Several questions keep their calls `shared`, and each sees them through `sharing`. `nearest_calls` are kept for
+derivatives.
 """

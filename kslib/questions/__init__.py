@@ -1,9 +1,9 @@
 """The questions after pf, each answered from calls that they share: several checks, many cases, and a design.
 
 `api` holds `run` and `design`. A `question` is one limit state under one set of inputs, and the questions of one
-model are a `family` on one journal. They are solved `together`: each is a `party` to one joint check, and those
-for which that does not suffice go on alone.
+model are a `family` on one journal. They are solved `together`: each is a `party` to one joint check, up to its
+`precision`, and those for which that does not suffice go on alone.
 
-`checks` makes one result of several. `case_table` plans the `cases` of a sweep or a table,
-whose `summary` lists them. The package `design` finds the cheapest design.
+`checks` makes one result of several. `case_table` plans the `cases` of a sweep or a table, whose `summary` lists
+them. The package `design` finds the cheapest design.
 """

@@ -7,4 +7,6 @@ learned on. For a noisy model, the `residuals` of fresh calls replace the check.
 
 A surrogate that leaves inputs unresolved gets a `noise_check`, which pools those of its `forerunners`, and its
 leads pass a `triage`. A `warm_start` takes in earlier calls, and makes forerunners of their checks.
+
+Several questions share a `joint` check. A pf far within its limit gets only a `bound`.
 """

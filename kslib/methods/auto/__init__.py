@@ -6,6 +6,7 @@ measured time, so a seed fixes the result.
 - `choice` says which surrogate is learned, and changes it by a `ranking` on held-out calls or for a subspace of
   `gradients`.
 - Where the spec shows responses, the limit state is `scaled` and learned `by_modes`, which gives `component_pfs`.
+- Under `stop_early`, a rough surrogate may decide `early`.
 - `roughness` tells whether a black box is `noisy`, or the worst of `many_modes`.
 - `direct` chooses between `importance` sampling and subset simulation, after a `forecast` of their cost.
 """
