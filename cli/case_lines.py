@@ -11,6 +11,7 @@ from kslib import ReliabError
 from kslib.questions.case_table import Plan
 from kslib.questions.cases import Cases, Ending
 from kslib.questions.summary import record_of, write_summary
+from kslib.questions.warnings import MOST_NAMED, merged_warnings
 from kslib.running.outdated import SUMMARY_FILE
 from kslib.running.verdict import is_settled
 from reliab_cli.exit_codes import exit_code
@@ -21,7 +22,6 @@ from reliab_cli.summary import answer_in_a_line, duration, print_rows
 from reliab_cli.terminal import stdout
 
 _WIDEST_NAME = 40
-_MOST_NAMED = 3
 
 
 def run_cases(command: Command, plan: Plan, folder: Path) -> None:
@@ -85,14 +85,5 @@ def _tally(endings: list[Ending]) -> str:
 
 
 def _warnings(endings: list[Ending]) -> list[tuple[str, str, str]]:
-    said: dict[str, list[str]] = {}
-    for ending in endings:
-        for warning in ending.result.warnings if ending.result else ():
-            said.setdefault(warning, []).append(ending.case.name)
-    rows = []
-    for text, names in said.items():
-        who = ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (
-            len(names) > _MOST_NAMED
-        )
-        rows.append(("warning", text if len(names) == len(endings) else f"{who}: {text}", "yellow"))
-    return rows
+    by_name = [(each.case.name, each.result.warnings if each.result else ()) for each in endings]
+    return [("warning", text, "yellow") for text in merged_warnings(by_name, MOST_NAMED)]

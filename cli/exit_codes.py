@@ -1,12 +1,9 @@
 """What a result means for the exit code."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
-from kslib import CallsPending, ModelError, SpecError
-
-if TYPE_CHECKING:
-    from kslib import Result
+from kslib import CallsPending, ModelError, Result, SpecError
+from kslib.running.verdict import is_settled
 
 REQUIREMENT_MISSED, NOT_CONVERGED = 1, 4
 _WORST_FIRST = (
@@ -19,9 +16,7 @@ _WORST_FIRST = (
 )
 
 
-def exit_code(result: "Result") -> int:
-    from kslib.running.verdict import is_settled
-
+def exit_code(result: Result) -> int:
     if not is_settled(result):
         return NOT_CONVERGED
     return REQUIREMENT_MISSED if result.requirement and not result.requirement["met"] else 0

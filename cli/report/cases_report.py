@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from kslib.questions.warnings import MOST_NAMED, merged_warnings
 from reliab_cli.report import question_figures
 from reliab_cli.report.document import Document, number
 from reliab_cli.report.question_figures import MOST_CURVES, MOST_ROWS, Answer, betas_of
@@ -78,15 +79,8 @@ def _answer(document: Document, cases: list[Case]) -> None:
         document.paragraph("Not every case is verified against the true model.", "doubtful")
     else:
         document.paragraph("Every interval rests on the true model.", "good")
-    said: dict[str, list[str]] = {}
-    for case in cases:
-        for warning in case["warnings"]:
-            said.setdefault(warning, []).append(case["name"])
-    for warning, names in list(said.items())[:MOST_CURVES]:
-        more = f" and {len(names) - 3:,} more" * (len(names) > 3)
-        document.paragraph(
-            warning if len(names) == len(cases) else f"{', '.join(names[:3])}{more}: {warning}", "doubtful"
-        )
+    for warning in merged_warnings([(case["name"], case["warnings"]) for case in cases], MOST_NAMED)[:MOST_CURVES]:
+        document.paragraph(warning, "doubtful")
 
 
 def _is_an_axis(cases: list[Case], key: str) -> bool:

@@ -12,6 +12,7 @@ from kslib.questions.precision import Precision
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import solve_family
 from kslib.questions.unfinished import journals_of
+from kslib.questions.warnings import merged_warnings
 from kslib.running.answer import conclude, publish
 from kslib.running.problem import Built, build_problem
 from kslib.running.result import Result, reliability_index
@@ -90,13 +91,7 @@ def combined(spec: Spec, answers: Mapping[str, Answer], start: float) -> Answer:
     )
     if spec.checks is None:
         return replace(answer, result=result)
-    said: dict[str, list[str]] = {}
-    for name, each in answers.items():
-        for warning in each.result.warnings:
-            said.setdefault(warning, []).append(name)
-    warnings = [
-        text if len(names) == len(answers) else f"{', '.join(names)}: {text}" for text, names in said.items()
-    ]
+    warnings = merged_warnings([(name, each.result.warnings) for name, each in answers.items()])
     checks = {name: {key: getattr(each.result, key) for key in _OWN_KEYS} for name, each in answers.items()}
     return replace(answer, result=replace(result, checks=checks, governing=governing, warnings=tuple(warnings)))
 

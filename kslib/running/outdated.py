@@ -19,7 +19,7 @@ CASES_FILE, SUMMARY_FILE = "cases.json", "summary.csv"
 FIGURES_FOLDER = "figures"
 FIGURE_NAME = re.compile(
     r"convergence|importance|components|boundary|surrogate|sobol|sobol-elements|partition|scatter|cost|checks|cases"
-    r"|sensitivities|design|search|(sweep|data|curve)-\d+"
+    r"|sensitivities|design|(sweep|data|curve)-\d+"
 )
 
 _HEAD_BYTES = 4096

@@ -65,11 +65,11 @@ class Options:
         return RunLog(self.folder, self.observer)
 
 
-def run_one(spec: Spec, options: Options, problem: Problem | None = None) -> Result:
+def run_one(spec: Spec, options: Options) -> Result:
     start, learns = time.perf_counter(), spec.method.name in LEARNERS
     options.check(spec)
     with one_thread():
-        problem = problem or build_problem(spec, remote=options.scheduler is not None)
+        problem = build_problem(spec, remote=options.scheduler is not None)
     runs = None if options.data is None else read_runs(options.data, spec, problem)
     log, cautions = options.log, spec_warnings(spec)
 

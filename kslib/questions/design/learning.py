@@ -92,12 +92,11 @@ class Learner:
             return
         for limit, tail, points, errors in zip(self._limits, best.tails, parts, self._errors, strict=True):
             beta, true = limit.beta - best.shortfall, limit.values_at(points)
-            misses = np.abs(true - limit.surrogate(points)) / tail.slope(beta)
+            predicted, slope = limit.surrogate(points), tail.slope(beta)
+            misses = np.abs(true - predicted) / slope
             if by_sign := limit.surrogate.by_sign:  # a wrong sign shows only that the boundary is beyond the point
-                wrong = (true <= 0) != (limit.surrogate(points) <= 0)
-                misses = np.where(
-                    by_sign(points), wrong * np.abs(limit.surrogate(points)) / tail.slope(beta), misses
-                )
+                wrong = (true <= 0) != (predicted <= 0)
+                misses = np.where(by_sign(points), wrong * np.abs(predicted) / slope, misses)
             errors += (log_ndtr(np.minimum(misses, 1) - beta) - log_ndtr(-beta)).tolist()
 
     def _agree(self, best: Optimum) -> bool:

@@ -35,8 +35,7 @@ class Limit:
         self.name, self.question, self._space = name, question, space
         self.g, self.ranges = question.evaluator(), inputs_ranges
         self._insight = self._look_inside()
-        self.required = -float(ndtri(question.limit))
-        self.beta = self.required
+        self.beta = -float(ndtri(question.limit))
         """What the surrogate must reach, so that the true model's whole interval will meet the requirement."""
         self.mixture = Mixture.prior(self.g.dimension - len(space.keys))
         """The density of its last tail."""

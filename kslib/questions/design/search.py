@@ -97,9 +97,8 @@ class _Search:
         start: float,
     ) -> None:
         self._space, self._bench, self._built, self._start = space, bench, built, start
-        self._limits = [
-            Limit(name, each, space, ranges_of(stated.inputs)) for name, each in joint.items() if each.limit
-        ]
+        ranges = ranges_of(stated.inputs)
+        self._limits = [Limit(name, each, space, ranges) for name, each in joint.items() if each.limit]
         first = self._limits[0]
         self._account, self._answering = first.question.account, first.question.answering
         task = first.question.answering.task(first.g, bench.rng.spawn(1)[0])

@@ -127,9 +127,6 @@ class DesignSpace:
         """Points of the joint space, from one design or one for each."""
         return np.hstack([np.broadcast_to(_U_AT_BOUND * t, (len(u), len(self.keys))), u])
 
-    def designs_of(self, points: Array) -> Array:
-        return points[:, : len(self.keys)] / _U_AT_BOUND
-
     def lift_near(self, t: Array) -> Lift:
         """Under Pearson's correlations the copula changes with a parameter. This has the one at t."""
         exact, usual = self._copula_at(t) if self._copula else None, self._copula
