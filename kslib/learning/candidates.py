@@ -11,6 +11,7 @@ from kslib.arrays import Array, Mask
 from kslib.estimation.estimate import Surrogate
 from kslib.learning.metamodel import Metamodel
 from kslib.sampling.exploration import find_failures
+from kslib.sampling.integration import REPLICATES, mean_and_cov
 from kslib.sampling.mixture import Mixture, capped, effective_size, mixture_for
 from kslib.sampling.resampling import resample
 
@@ -41,6 +42,10 @@ class Candidates:
     def may_fail(self) -> Mask:
         return (self.g <= 0) | (self.misclassification > 0)
 
+    def is_within(self, tolerance: float) -> bool:
+        """Marelli and Sudret's Eq. 7: the bounds of pf differ by at most this share of it."""
+        return self.pf > 0 and self.bounds[1] - self.bounds[0] <= tolerance * self.pf
+
     def mass_below(self, values: Array) -> Array:
         """The probability of a prediction below each value."""
         return np.interp(values, *self._distribution)
@@ -58,25 +63,33 @@ class Candidates:
         return self.g[order], np.cumsum(self.weights[order])
 
 
-def survey(metamodel: Metamodel, chunks: Iterable[tuple[Array, Array]], samples: int) -> Candidates:
+def survey(
+    metamodel: Metamodel, chunks: Iterable[tuple[Array, Array]], samples: int, lattices: bool = False
+) -> Candidates:
     """From equal chunks of points and weights, each a sample by itself.
+
+    Shifted `lattices` err less than independent points, by as much as the scatter of enough of them shows.
 
     Memory does not grow with the `samples`: of many, only points that may fail are kept, up to a limit.
     """
-    count, sums, scenario_pfs, kept, numbers = 0, np.zeros(2), np.zeros(1), [], 0
+    pfs, squares, scenario_pfs, kept, numbers = [], 0.0, np.zeros(1), [], 0
     for z, weights in chunks:
         prediction = metamodel.assess(z)
         failed = prediction.g <= 0
         may_fail = failed | (prediction.misclassification > 0)
-        count, sums = count + 1, sums + np.array([weights @ failed, weights**2 @ failed])
+        pfs.append(float(weights @ failed))
+        squares += float(weights**2 @ failed)
         scenario_pfs = scenario_pfs + weights[may_fail] @ prediction.scenarios[may_fail]
         if numbers < _KEPT_NUMBERS:
             rows = may_fail if samples > _CHUNK else slice(None)
             kept.append((z[rows], weights[rows], prediction.g[rows], prediction.misclassification[rows]))
             numbers += kept[-1][0].size
     z, weights, g, misclassification = (np.concatenate(column) for column in zip(*kept, strict=True))
-    pf, weights = float(sums[0]) / count, weights / len(kept)
-    cov = math.sqrt(max(sums[1] / sums[0] / sums[0] - 1 / samples, 0.0)) if pf > 0 else math.inf
+    count, total = len(pfs), sum(pfs)
+    pf, weights = total / count, weights / len(kept)
+    cov = math.sqrt(max(squares / total / total - 1 / samples, 0.0)) if pf > 0 else math.inf
+    if lattices and count >= REPLICATES:
+        cov = mean_and_cov(np.array(pfs))[1]
     gains = weights * np.where(g <= 0, -misclassification, misclassification)
     low, high = metamodel.pf_bounds(pf, scenario_pfs / count, z, gains)
     return Candidates(
@@ -127,14 +140,19 @@ class ImportanceSampler:
                 return candidates
         return self.search(metamodel, STEP_SAMPLES)
 
-    def search(self, metamodel: Metamodel, samples: int) -> Candidates:
-        """Look for failure regions afresh, and sample them with those that are known."""
+    def search(self, metamodel: Metamodel, samples: int, tolerance: float = math.inf) -> Candidates:
+        """Look for failure regions afresh, and sample them with those that are known.
+
+        A large sample is spared where a small one shows that the bounds are wider than the `tolerance`.
+        """
         self._turn_to(metamodel.surrogate)
         found = find_failures(metamodel.lower_bound, self._z.shape[1], self._rng)
         self._z = np.vstack([found, self._z[resample(self._weights, 600, self._rng)]])
         self._weights, self._steps = np.ones(len(self._z)), 0
         if len(self._z):
-            self._draw(metamodel, STEP_SAMPLES)
+            pilot = self._draw(metamodel, STEP_SAMPLES)
+            if samples > _CHUNK and pilot.pf > 0 and not pilot.is_within(tolerance):
+                return pilot
         return self._draw(metamodel, samples)
 
     def _turn_to(self, surrogate: Surrogate) -> None:
@@ -149,6 +167,7 @@ class ImportanceSampler:
             ranges = regions.ranges if regions else None
             mixture = mixture_for(self._z, self._weights, self._rng, _MOST_COMPONENTS, ranges).widened(_WIDE_SHARE)
         mixture = mixture.guided_by(regions)
-        candidates = survey(metamodel, (mixture.sample(n, self._rng) for n in _chunk_sizes(samples)), samples)
+        chunks = (mixture.sample(n, self._rng) for n in _chunk_sizes(samples))
+        candidates = survey(metamodel, chunks, samples, lattices=True)
         self._z, self._weights = candidates.z[candidates.may_fail], candidates.weights[candidates.may_fail]
         return candidates

@@ -20,12 +20,9 @@ _HOPELESS_SHARE, _HOPELESS_STEPS = 0.8, 10
 
 
 def narrow_bounds(task: Task, tolerance: float, phase: str = "learning") -> Criterion:
-    """Marelli and Sudret's Eq. 7: the bounds of pf differ by at most this share of it."""
-
     def criterion(metamodel: Metamodel, candidates: Candidates) -> bool:
         task.report(phase, candidates.pf, candidates.bounds, **metamodel.details())
-        low, high = candidates.bounds
-        return candidates.pf > 0 and high - low <= tolerance * candidates.pf
+        return candidates.is_within(tolerance)
 
     return criterion
 

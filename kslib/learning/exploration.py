@@ -38,9 +38,13 @@ def exploring(
     criterion: Criterion,
     select: Callable[[M, Candidates], Array],
     samples: int = STEP_SAMPLES,
+    tolerance: float = math.inf,
 ) -> ActiveLearning[M, Candidates]:
-    """The loop of these parts, on candidates by importance sampling. The criterion is confirmed on `samples`."""
-    parts = _Exploration(task, design, criterion, select, samples)
+    """The loop of these parts, on candidates by importance sampling.
+
+    The criterion is confirmed on `samples`, if the bounds of pf are within its `tolerance`.
+    """
+    parts = _Exploration(task, design, criterion, select, (samples, tolerance))
     return ActiveLearning(fit, parts.sample, parts.criterion, parts.select)
 
 
@@ -51,14 +55,18 @@ class _Exploration(Generic[M]):
         design: ExperimentalDesign,
         criterion: Criterion,
         select: Callable[[M, Candidates], Array],
-        samples: int,
+        confirmation: tuple[int, float],
     ) -> None:
-        self._rng, self._design, self._select, self._samples = task.rng, design, select, samples
+        self._rng, self._design, self._select, self._confirmation = task.rng, design, select, confirmation
         self._twice, self._sampler = Twice(criterion), ImportanceSampler(task.g.dimension, task.rng)
         self._radii, self._unsuited, self._batch = iter(_BLIND_RADII), task.unsuited, task.batch or 0
 
     def sample(self, metamodel: M) -> Candidates:
-        return self._sampler.search(metamodel, self._samples) if self._twice.met_once else self._sampler(metamodel)
+        return (
+            self._sampler.search(metamodel, *self._confirmation)
+            if self._twice.met_once
+            else self._sampler(metamodel)
+        )
 
     def criterion(self, metamodel: M, candidates: Candidates) -> bool:
         return self._twice(metamodel, candidates) and self._design.has_failure

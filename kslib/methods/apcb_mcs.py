@@ -57,6 +57,6 @@ def learn_on_pool(
     if options.as_printed:
         loop = ActiveLearning(fit, MonteCarloPool(dimension, options.samples, rng), Twice(criterion), select)
     else:
-        loop = exploring(task, design, fit, criterion, select, options.samples)
+        loop = exploring(task, design, fit, criterion, select, options.samples, options.tolerance)
     learned = loop.run(design, max_added=options.max_added)  # steps 1 to 4
     return conclude(task, design, learned, reintegrate=not options.as_printed)  # step 5

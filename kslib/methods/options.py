@@ -6,8 +6,7 @@ from pydantic import Field
 
 from kslib.design_point.options import SearchOptions
 from kslib.options import Section, WithPreset
-from kslib.sampling.designs import DesignName
-from kslib.sampling.subset import LEVEL_PROBABILITY
+from kslib.sampling.settings import LEVEL_PROBABILITY, DesignName
 
 
 class AutoOptions(Section):

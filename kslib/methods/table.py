@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from kslib.estimation.estimate import Estimate
-from kslib.estimation.task import Task
 from kslib.methods import options
 from kslib.options import Section
+
+if TYPE_CHECKING:
+    from kslib.estimation.estimate import Estimate
+    from kslib.estimation.task import Task
 
 MODULES: dict[str, tuple[str, type[Section]]] = {
     "auto": ("auto.strategy", options.AutoOptions),
@@ -30,14 +32,14 @@ LEARNERS = ("auto", "ssis", "assis", "apcb-mcs", "ak-mcs", "sser")
 @dataclass(frozen=True)
 class Method:
     options: type[Section]
-    solve: Callable[[Task, Any], Estimate]
+    solve: Callable[["Task", Any], "Estimate"]
 
 
 def load_method(name: str) -> Method:
     """Its module is imported only when it solves, so that checking a spec loads no SciPy."""
     module_name, section = MODULES[name]
 
-    def solve(task: Task, options: Any) -> Estimate:
+    def solve(task: "Task", options: Any) -> "Estimate":
         module = import_module(f"kslib.methods.{module_name}")
         if not task.errors_are_safe:
             return module.solve(task, options)

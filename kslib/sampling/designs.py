@@ -1,12 +1,9 @@
 """Space-filling sets of points in standard-normal space."""
 
-from typing import Literal
-
 import numpy as np
 
 from kslib.arrays import Array
-
-DesignName = Literal["lhs", "sobol", "ball"]
+from kslib.sampling.settings import DesignName
 
 BALL_RADIUS = 5.0
 SOBOL_BITS = 30

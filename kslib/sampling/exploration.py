@@ -85,10 +85,13 @@ def _wander(
     g: Function, u: Array, values: Array, threshold: float, moves: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Moves that keep the prior, given g <= threshold. Steps of mixed sizes suit any region untuned."""
+    u, values = u.copy(), values.copy()
     for _ in range(moves if len(u) else 0):
         steps = rng.uniform(0.1, 0.8, (len(u), 1))
-        proposed = np.sqrt(1 - steps**2) * u + steps * rng.standard_normal(u.shape)
+        proposed = rng.standard_normal(u.shape)
+        proposed *= steps
+        proposed += np.sqrt(1 - steps**2) * u
         proposed_values = g(proposed)
-        accepted = proposed_values <= threshold
-        u, values = np.where(accepted[:, None], proposed, u), np.where(accepted, proposed_values, values)
+        accepted = np.flatnonzero(proposed_values <= threshold)
+        u[accepted], values[accepted] = proposed[accepted], proposed_values[accepted]
     return u, values

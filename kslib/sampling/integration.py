@@ -11,7 +11,7 @@ from kslib.sampling.exploration import find_failures, spread_failures
 from kslib.sampling.mixture import FREQUENT, Mixture, effective_size, mixture_for
 from kslib.sampling.ranges import Ranges
 
-_REPLICATES = 8
+REPLICATES = 8
 _MOST_GROWTH = 32  # times `samples`, spent on reaching the target
 _OUT_OF_REACH = 100  # times pf: a point of this weight is drawn too seldom for the scatter to show it
 _NEGLIGIBLE_SHARE = 0.005
@@ -47,12 +47,14 @@ def integrate(
     seeds: Array | None = None,
     hints: Array | None = None,
     regions: Mixture | None = None,
+    thin: bool = False,
 ) -> Integral:
     """Takes some 10,000 to 100,000 calls, and returns a pool of `samples` points.
 
     Enough `seeds` that fail replace the search for failure regions, so new regions then go unseen. With
     `hints`, points that may fail, the regions that the density loses as it adapts are recovered, unless they are
     far narrower than a standard deviation. `regions` is a density that is known to suit most of the failures.
+    Where a region may be so `thin` that a small sample misses it, and shows no scatter, the largest are drawn.
     """
     if regions is not None:
         seeds = np.vstack([regions.sample(600, rng)[0], find_failures(g, dimension, rng)])
@@ -66,19 +68,19 @@ def integrate(
             g, failures if len(failures) else shown, pilot, rng, regions, regions.ranges if regions else None
         )
         if hints is not None:
-            mixture = _with_lost_regions(g, mixture, shown, pilot, rng.spawn(1)[0])
+            mixture = _with_lost_regions(g, mixture, shown, _AUDIT_SAMPLES if thin else pilot, rng.spawn(1)[0])
 
-    size = math.ceil(samples / _REPLICATES)
-    draws = [mixture.sample(size, rng) for _ in range(_REPLICATES)]
+    size = math.ceil(samples / REPLICATES)
+    draws = [mixture.sample(size, rng) for _ in range(REPLICATES)]
     u, weights = np.vstack([u for u, _ in draws]), np.concatenate([weights for _, weights in draws])
     values = g(u)
-    estimates = (weights * (values <= 0)).reshape(_REPLICATES, size).sum(axis=1)
-    pf, cov = _mean_and_cov(estimates)
-    if pf > 0 and cov > target_cov:
+    estimates = (weights * (values <= 0)).reshape(REPLICATES, size).sum(axis=1)
+    pf, cov = mean_and_cov(estimates)
+    if thin or (pf > 0 and cov > target_cov):
         # Drawn afresh: keeping the points that decided the size would bias the estimate.
-        size *= min(math.ceil(1.3 * (cov / target_cov) ** 2), _MOST_GROWTH)
-        pf, cov = _mean_and_cov(np.array([_estimate(g, mixture, size, rng) for _ in range(_REPLICATES)]))
-    return Integral(pf, cov, u, values, weights / _REPLICATES, mixture)
+        size *= _MOST_GROWTH if thin else min(math.ceil(1.3 * (cov / target_cov) ** 2), _MOST_GROWTH)
+        pf, cov = mean_and_cov(np.array([_estimate(g, mixture, size, rng) for _ in range(REPLICATES)]))
+    return Integral(pf, cov, u, values, weights / REPLICATES, mixture)
 
 
 def overlooked(g: Function, integral: Integral, rng: np.random.Generator) -> Array:
@@ -147,7 +149,7 @@ def _estimate(g: Function, mixture: Mixture, size: int, rng: np.random.Generator
     return sum(float(weights @ (g(u) <= 0)) for u, weights in draws) / parts
 
 
-def _mean_and_cov(estimates: Array) -> tuple[float, float]:
+def mean_and_cov(estimates: Array) -> tuple[float, float]:
     mean = float(estimates.mean())
     if mean == 0:
         return 0.0, math.inf

@@ -84,12 +84,14 @@ class Mixture:
         # Rounding would starve the light ones among many, so they take turns.
         if many := len(self.shares) > max(count / 64, 2 * _MOST_COMPONENTS + 8):
             counts = np.bincount(resample(self.shares, count, rng), minlength=len(self.shares))
-        z = _normal_points(count, self.means.shape[1], rng)
-        u = np.repeat(self.means, counts, axis=0) + np.repeat(np.sqrt(self.variances), counts, axis=0) * z
+        u = _normal_points(count, self.means.shape[1], rng)
+        stepped = u[:, self.ranges.columns] if self.ranges else u[:, :0]
+        u *= np.repeat(np.sqrt(self.variances), counts, axis=0)
+        u += np.repeat(self.means, counts, axis=0)
         if self.ranges and self.chances is not None:
             for chances, end, size in zip(self.chances, np.cumsum(counts), counts, strict=True):
-                rows, columns = slice(end - size, end), self.ranges.columns
-                u[rows, columns] = self.ranges.draw(chances, z[rows, columns])
+                rows = slice(end - size, end)
+                u[rows, self.ranges.columns] = self.ranges.draw(chances, stepped[rows])
         return u, self._masses(u, count * self.shares if many else counts)
 
     def weights(self, u: Array) -> Array:

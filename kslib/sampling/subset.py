@@ -10,8 +10,7 @@ import numpy as np
 
 from kslib.arrays import Array, Function
 from kslib.sampling.levels import Level, Move, next_level
-
-LEVEL_PROBABILITY = 0.1
+from kslib.sampling.settings import LEVEL_PROBABILITY
 
 
 def finished(level: Level, probability: float = LEVEL_PROBABILITY) -> bool:

@@ -97,7 +97,7 @@ class Velocity:
 
     def of_failures(self, z: Array, weights: Array) -> Array:
         """The scores of independent columns z (n, k), summed."""
-        scores = np.interp(z, self.grid, self.scores).sum(axis=1)
+        scores = _on_grid(z, np.interp(_GRID, self.grid, self.scores)).sum(axis=1)
         fluxes = self.speeds * np.exp(-(self.grid**2) / 2) / np.sqrt(2 * np.pi)
         for end, side in ((0, -1), (-1, 1)):
             if abs(fluxes[end]) > 0.01 * np.abs(fluxes).max():
@@ -106,6 +106,13 @@ class Velocity:
                     width = min(width_of_edge(distances, weights), _WIDEST_EDGE)
                     scores += side * fluxes[end] * kernel_at_edge(distances, width)
         return scores
+
+
+def _on_grid(z: Array, values: Array) -> Array:
+    """Linear interpolation. The grid is even, which spares the search that takes `np.interp` most of its time."""
+    places = (np.clip(z, _GRID[0], _GRID[-1]) - _GRID[0]) / (_GRID[1] - _GRID[0])
+    cells = places.astype(np.intp)
+    return values[cells] + (places - cells) * np.diff(values, append=values[-1])[cells]
 
 
 def of_copula(z: Array, moved: Array, before: Dependence, after: Dependence) -> Array:

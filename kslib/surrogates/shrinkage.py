@@ -92,9 +92,11 @@ class Posterior:
         sums = np.zeros((len(self.left_out), parts.shape[1]))
         pieces = (np.split(array, self._edges) for array in (parts, self.coefficients, self.prior.variances))
         for chunk, part, coefficients, variances in zip(self._chunks, *pieces, strict=True):
-            solved = blas.dtrmm(1.0, self._whitener, self._whitened(chunk), lower=1, trans_a=1)
-            solved -= np.outer(self._level, self._level @ chunk)
-            sums += (chunk * (coefficients - self.left_out[:, None] * solved * variances)) @ part
+            solved = blas.dtrmm(1.0, self._whitener, self._whitened(chunk).T, side=1, lower=1, overwrite_b=1)
+            solved = blas.dger(-1.0, self._level @ chunk, self._level, a=solved, overwrite_a=1).T
+            solved *= chunk
+            sums += chunk @ (coefficients[:, None] * part)
+            sums -= self.left_out[:, None] * (solved @ (variances[:, None] * part))
         return sums
 
     def tuned(self) -> tuple[Prior, float]:
@@ -124,7 +126,9 @@ class Posterior:
         return (self._weights @ columns) ** 2 / self._sizes(columns) / self._scale
 
     def _sizes(self, chunk: Array) -> Array:
-        return np.maximum(np.sum(self._whitened(chunk) ** 2, axis=0) - (self._level @ chunk) ** 2, 1e-300)
+        whitened = self._whitened(chunk)
+        return np.maximum(np.einsum("ij,ij->j", whitened, whitened) - (self._level @ chunk) ** 2, 1e-300)
 
     def _whitened(self, chunk: Array) -> Array:
-        return blas.dtrmm(1.0, self._whitener, chunk, lower=1)
+        # Transposed, since BLAS would otherwise copy the chunk across its rows.
+        return blas.dtrmm(1.0, self._whitener, chunk.T, side=1, lower=1, trans_a=1).T

@@ -6,6 +6,7 @@ common to its elements, or belong to a few inputs. What the calls have not resol
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -23,6 +24,7 @@ _MOST_PARTS, _WORTH_A_PART = 4, 0.02  # of each kind
 _FIRST_SHARES = np.array([0.1, 1e-2, 1e-3, 1e-3, 1e-5, 1e-3])
 _MOST_STEPS = 8
 _SWEEP_FLOPS = 2e9  # a large fit takes one step, and the next fit goes on from it
+_ROWS_IN_CACHE = 2048
 _SETTLED = 0.3  # in the logarithm of the evidence
 
 
@@ -55,12 +57,26 @@ class ShrunkRidge:
     """Of the parts."""
 
     def predict(self, z: Array) -> Array:
+        if len(z) > _ROWS_IN_CACHE:
+            return np.concatenate([*map(self.predict, np.array_split(z, -(-len(z) // _ROWS_IN_CACHE)))])
         sums = self.sums(z)
-        parts = np.column_stack([z[:, : self.alone], sums[:, :-1] / self.spreads])
+        parts = np.vstack([z[:, : self.alone].T, (sums[:, :-1] / self.spreads).T]).T
         return self.constant + sums[:, -1] + _products(parts - self.centre) @ self.products
 
     def sums(self, z: Array) -> Array:
-        return np.hstack([z, _bends(z[:, : self.bent])]) @ self.effects
+        constant, linear, square, cube = self._by_powers
+        power = z * z
+        sums = linear @ z.T + square @ power.T + constant
+        power *= z
+        return (sums + cube @ power.T).T
+
+    @cached_property
+    def _by_powers(self) -> tuple[Array, Array, Array, Array]:
+        """The effects as coefficients of the powers of z, which spares a prediction the bends' columns."""
+        rank = self.basis.shape[1]
+        square, cube = (np.pad(part, ((0, rank - self.bent), (0, 0))) for part in np.split(self.effects[rank:], 2))
+        square, cube = square.T / 2**0.5, cube.T / 6**0.5
+        return -square.sum(axis=1, keepdims=True), self.effects[:rank].T - 3 * cube, square, cube
 
 
 @dataclass(frozen=True)

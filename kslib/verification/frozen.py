@@ -47,7 +47,7 @@ class Frozen:
             and hints.shape[1] <= _MOST_AUDITED
             and len(lost := overlooked(surrogate.predict, integral, deepcopy(rng)))
         ):
-            integral = whole(hints=np.vstack([hints, lost]))
+            integral = whole(hints=np.vstack([hints, lost]), thin=True)
         return cls(surrogate, integral)
 
     @property
