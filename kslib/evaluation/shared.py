@@ -115,15 +115,15 @@ class SharedCalls:
 
     def _paid(self, x: Array, payers: Sequence[Account]) -> Outcome:
         g = self.evaluator
-        seconds, reused = g.model_seconds, g.reused_calls
+        seconds, calls, reused = g.model_seconds, g.calls, g.reused_calls
         stored = [bool(g.journal and g.journal.find(point)) for point in x] if payers[1:] else []
-        outcome = g.outcome_at(x)
-        share = len(x) // len(payers)
-        for place, payer in enumerate(payers):
-            payer.calls += share
-            payer.reused_calls += stored[place] if stored else g.reused_calls - reused
-            payer.model_seconds += (g.model_seconds - seconds) / len(payers)
-        return outcome
+        try:
+            return g.outcome_at(x)
+        finally:  # a batch that stops has made some of its calls
+            for place, payer in enumerate(payers[: g.calls - calls]):
+                payer.calls += 1 if stored else g.calls - calls
+                payer.reused_calls += stored[place] if stored else g.reused_calls - reused
+                payer.model_seconds += (g.model_seconds - seconds) / len(payers)
 
     def _append(self, x: Array, outcome: Outcome) -> None:
         first, end = self.count, self.count + len(x)

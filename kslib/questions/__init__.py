@@ -5,5 +5,6 @@ model are a `family` on one journal. They are solved `together`: each is a `part
 `precision`, and those for which that does not suffice go on alone.
 
 `checks` makes one result of several. `case_table` plans the `cases` of a sweep or a table, whose `summary` lists
-them. Both merge their `warnings`. The package `design` finds the cheapest design.
+them. Both merge their `warnings`, and find each model's calls among their `journals`. The package `design` finds
+the cheapest design.
 """

@@ -9,28 +9,26 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from kslib.errors import CallsPending, ModelError, ReliabError
-from kslib.evaluation.journal_contents import JOURNAL_FILE
 from kslib.evaluation.shared import Account
 from kslib.evaluation.sharing import OwnFault
 from kslib.files.writing import write_json
 from kslib.methods.auto.strategy import CHEAP_BUDGET
 from kslib.processes.workers import Worker
-from kslib.questions.api import solve
 from kslib.questions.case_table import Case, Plan
-from kslib.questions.checks import combined, publish_answer, questions_of
-from kslib.questions.family import family_key, model_key, with_shared_calls
+from kslib.questions.checks import combined, publish_answer, questions_of, run_checks
+from kslib.questions.family import family_key, with_shared_calls
+from kslib.questions.journals import journals_of
 from kslib.questions.precision import Precision
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import MOST_TOGETHER, solve_family
-from kslib.questions.unfinished import journals_of
 from kslib.running.answer import conclude
 from kslib.running.folder import claim_folder
 from kslib.running.observer import Observer
 from kslib.running.outdated import withdraw_cases, withdraw_result
 from kslib.running.problem import Built
 from kslib.running.result import RESULT_FILE, Result
-from kslib.running.run import Options
-from kslib.running.set_aside import set_aside, set_others_aside
+from kslib.running.run import Options, run_one
+from kslib.running.set_aside import set_all_aside
 from kslib.spec.warnings import spec_warnings
 
 CASES_FOLDER = "cases"
@@ -71,7 +69,7 @@ class Cases:
     def __init__(self, plan: Plan, options: Options) -> None:
         assert options.folder is not None
         self._folder, self._options, built, remote = options.folder, options, Built(), options.scheduler is not None
-        self._own_model = model_key(next(iter(questions_of(plan.spec, remote, built).values())).problem)
+        self._own = next(iter(questions_of(plan.spec, remote, built).values()))
         for case in plan.cases:
             options.check(case.spec)
         self._members = [
@@ -91,10 +89,7 @@ class Cases:
         for member in (member for member in self._members if not (apart and _is_formula(member))):
             keys = {family_key(question) for question in member.questions.values()}
             families.setdefault(keys.pop() if len(keys) == 1 else member, []).append(member)
-        with (
-            claim_folder(self._folder / CASES_FOLDER),
-            journals_of(self._options, "cases", self._own_model) as journals,
-        ):
+        with claim_folder(self._folder), journals_of(self._options, "cases", self._own) as journals:
             self._clear()
 
             def end(ending: Ending) -> None:
@@ -104,22 +99,19 @@ class Cases:
             for ending in self._side_by_side(apart) if apart else ():
                 end(ending)
             for first, *others in families.values():
-                options = replace(journals.options_for(model_key(first.first.problem)), elsewhere=first.folder)
+                options = replace(journals.options_for(first.first), elsewhere=first.folder)
                 if others:
                     _share([first, *others], options, end)
                 else:
-                    end(_alone(first.case, options))
+                    end(_alone(first.case, options, first.questions))
 
     def _clear(self) -> None:
         """Of all earlier cases' results, and under `--fresh` of all calls."""
-        with claim_folder(self._folder):
-            withdraw_cases(self._folder)
-            for result in (self._folder / CASES_FOLDER).glob(f"*/{RESULT_FILE}"):
-                withdraw_result(result)
-            if self._options.fresh:
-                set_others_aside(self._folder)
-            if self._options.fresh and (journal := self._folder / JOURNAL_FILE).exists():
-                self._options.log.on_note(f"starting afresh: the old calls are set aside in {set_aside(journal)}")
+        withdraw_cases(self._folder)
+        for result in (self._folder / CASES_FOLDER).glob(f"*/{RESULT_FILE}"):
+            withdraw_result(result)
+        if self._options.fresh:
+            set_all_aside(self._folder, self._options.log.on_note)
 
     def _side_by_side(self, members: list[_Member]) -> Iterator[Ending]:
         from loky import cpu_count
@@ -181,12 +173,18 @@ def _is_formula(member: _Member) -> bool:
     return all(question.problem.model.kind == "formula" for question in member.questions.values())
 
 
-def _alone(case: Case, options: Options) -> Ending:
+def _alone(case: Case, options: Options, questions: dict[str, Question] | None = None) -> Ending:
+    """On the `questions` that were built at the start, since the model's files may be edited meanwhile."""
     assert options.result_folder is not None
+    questions = questions or questions_of(case.spec, False, {})
+    first = next(iter(questions.values()))
     try:
-        result = _named(solve(case.spec, options), case)
+        if case.spec.checks is None:
+            result = _named(run_one(case.spec, options, first.problem, first.account), case)
+        else:
+            result = _named(run_checks(case.spec, options, questions), case)
     except (ModelError, CallsPending) as error:
-        return Ending(case, None, error)
+        return Ending(case, None, error, first.account)
     write_json(options.result_folder / RESULT_FILE, result.to_dict())
     return Ending(case, result, spent=result)
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from kslib.evaluation.shared import Account
 from kslib.processes.threads import one_thread
-from kslib.questions.family import family_key, model_key, with_shared_calls
+from kslib.questions.family import family_key, with_shared_calls
+from kslib.questions.journals import journals_of
 from kslib.questions.precision import Precision
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import solve_family
-from kslib.questions.unfinished import journals_of
 from kslib.questions.warnings import merged_warnings
 from kslib.running.answer import conclude, publish
 from kslib.running.problem import Built, build_problem
@@ -39,10 +39,11 @@ def questions_of(spec: Spec, remote: bool, built: Built, label: str = "") -> dic
         }
 
 
-def run_checks(spec: Spec, options: Options) -> Result:
+def run_checks(spec: Spec, options: Options, questions: dict[str, Question] | None = None) -> Result:
+    """`questions` are the spec's, if those are built already."""
     start, cautions = time.perf_counter(), spec_warnings(spec)
     options.check(spec)
-    questions = questions_of(spec, options.scheduler is not None, {})
+    questions = questions or questions_of(spec, options.scheduler is not None, {})
     families: dict[object, list[Question]] = {}
     for question in questions.values():
         families.setdefault(family_key(question), []).append(question)
@@ -50,9 +51,10 @@ def run_checks(spec: Spec, options: Options) -> Result:
 
     def solve(bench: Bench) -> Result:
         answers.update(_solve_checks(first))
-        with journals_of(options, "checks") as journals:  # functions with no `model` beneath them are each a model
+        # Functions with no `model` beneath them are each a model.
+        with journals_of(options, "checks", first[0]) as journals:
             for family in others:
-                own = journals.options_for(model_key(family[0].problem))
+                own = journals.options_for(family[0])
                 answers.update(_solve_with_seed(family, own, bench.shared.evaluator.seed))
         whole = combined(spec, {name: answers[question] for name, question in questions.items()}, start)
         return publish_answer(

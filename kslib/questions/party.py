@@ -69,6 +69,8 @@ class Party:
             design = ExperimentalDesign(task.g)
             design.add(calls.u, calls.g - level)
         frozen = Frozen.of(lowered(surrogate, level), design.u[design.g <= 0], task.target_cov / 8, task.rng)
+        if level and frozen.rough_pf > (task.required_pf or 0):  # the level lies on a step of g
+            return None
         return cls(question, g, task, design, learned, frozen, level) if frozen.rough_pf > NEGLIGIBLE_PF else None
 
     @classmethod
@@ -130,6 +132,8 @@ class Party:
         estimate = solve_both_ways(task, accept) if task.errors_are_safe else accept(task)
         if estimate.status != "converged":
             return None
+        if self.level and status == "converged" and (estimate.interval or (0, 1))[1] > (task.required_pf or 0):
+            return None  # a bound above the limit decides nothing
         record, searched = estimate.details["verification"], self.question.account.calls - before
         calls = {"check": round(check.worth), "search": searched}
         details = estimate.details | {"verification": record | {"calls": calls, "shared": True}}

@@ -67,4 +67,6 @@ def _pf(seat: Seat, party: Party) -> float:
 def _urgency(seat: Seat, party: Party) -> tuple[bool, float]:
     """As the governing check is chosen: those with a requirement first, by what β lacks of it."""
     limit = party.task.required_pf
+    if party.level:  # its pf is that of the bound
+        return True, -math.inf
     return limit is not None, float(ndtri(_pf(seat, party)) - ndtri(limit or 0.5))

@@ -23,6 +23,7 @@ from kslib.running.log import ModelOutput, RunLog
 from kslib.running.observer import Observer
 from kslib.running.planning import Reuse, draw_seed, open_journal
 from kslib.running.problem import build_problem
+from kslib.running.set_aside import set_all_aside
 from kslib.spec.models import Spec
 from kslib.spec.responses import place_of_responses
 
@@ -42,8 +43,9 @@ def open_evaluator(
     observer: Observer | None = None,
     problem: Problem | None = None,
     reuse: Reuse | None = None,
+    is_locked: bool = False,
 ) -> Iterator[Evaluator]:
-    """Lock and journal `out`, if given. The run counts as finished if the block ends without an error.
+    """Lock `out` unless it `is_locked`, and journal there. The run is finished if the block raises no error.
 
     `problem` is the spec's, if that is built already. `reuse` says what the method can do with old calls.
     """
@@ -60,15 +62,15 @@ def open_evaluator(
         if (by_hand := problem.model.kind == "manual") and out is None:
             raise spec.error(("model", "manual"), "needs a folder for its tables: use `reliab run`, or give `out`")
         log = RunLog(out, observer)
-        site = Site(out and stack.enter_context(claim_folder(out)), ModelOutput(log if out else None))
+        site = Site(out and stack.enter_context(claim_folder(out, is_locked)), ModelOutput(log if out else None))
         pool = _open_pool(problem.model, site, tolerant, workers, scheduler, log.on_note)
         stack.enter_context(closing(pool))
         seed, journal = spec.seed, None
+        if out is not None and fresh:
+            set_all_aside(out, log.on_note)
         if out is not None and (reuse is None or reuse.journalled):
             listed = set() if fresh else take_in_answers(out, tolerant, log.on_note)
-            reuse = replace(
-                reuse or Reuse(), resume=resume or (by_hand and not fresh), fresh=fresh, retry_failed=retry_failed
-            )
+            reuse = replace(reuse or Reuse(), resume=resume or (by_hand and not fresh), retry_failed=retry_failed)
             journal = stack.enter_context(closing(open_journal(out, spec, problem, reuse, log.on_note)))
             seed = journal.contents.seed
             pool = ManualPool(problem, site, out, journal, listed) if by_hand else pool

@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from kslib.errors import StorageError
@@ -15,10 +15,10 @@ FAILED_FOLDER = "failed"
 
 
 @contextmanager
-def claim_folder(folder: Path) -> Iterator[Path]:
+def claim_folder(folder: Path, is_locked: bool = False) -> Iterator[Path]:
     """Lock the folder, and give a scratch folder in it."""
     make_folder(folder)
-    with locked(folder):
+    with nullcontext() if is_locked else locked(folder):
         scratch = folder / SCRATCH_FOLDER
         shutil.rmtree(scratch, ignore_errors=True)
         _make(scratch, folder)

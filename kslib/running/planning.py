@@ -14,7 +14,7 @@ from kslib.models.program import Program
 from kslib.models.templates import LONGEST_NUMBER
 from kslib.running.identity import Identity, has_named_responses, limit_state_fingerprint, settings_fingerprint
 from kslib.running.result import RESULT_FILE
-from kslib.running.set_aside import bring_back, of_model, set_aside
+from kslib.running.set_aside import bring_back, from_other_folders, of_model, set_aside
 from kslib.spec.models import Spec
 
 _WORTH_KEEPING_SECONDS = 0.1
@@ -23,7 +23,6 @@ _WORTH_KEEPING_SECONDS = 0.1
 @dataclass(frozen=True)
 class Reuse:
     resume: bool = False
-    fresh: bool = False
     retry_failed: bool = False
     learns: bool = False
     """Whether the method can start from calls that it has not asked for."""
@@ -35,6 +34,8 @@ class Reuse:
     """Where several share the calls: the fingerprint of them all. No g is stored then."""
     journalled: bool = True
     """False for calls that are not worth storing."""
+    home: Path | None = None
+    """The command's folder, if the model's calls may be fetched from the others within it."""
 
 
 def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note: Callable[[str], None]) -> Journal:
@@ -82,21 +83,29 @@ def _usable_contents(
     path: Path, problem: Problem, identity: Identity, reuse: Reuse, note: Callable[[str], None]
 ) -> Contents:
     """A journal that the run may not use is set aside."""
+
+    def fetched() -> list[Path]:
+        return from_other_folders(path, reuse.home, identity) if reuse.home and reuse.resume else []
+
     if not path.exists():
+        if found := fetched():
+            return _with_older(path, found, [])
         if reuse.resume and problem.model.kind != "manual":
             note(f"{path.parent} has no journal, so the run starts from the beginning")
         return Contents()
-    old = Contents() if reuse.fresh else read_journal(path)
+    old = read_journal(path)
     if not identity.made(old.model, old.given, old.assumed):
         change = "a callable may have changed" if problem.model.has_callable else "the model has changed"
         name = set_aside(path)
         note(f"{'starting afresh' if old.model is None else change}: the old calls are set aside in {name}")
         trusted = [*old.trusted, name] if old.model else []
         latest = of_model(path, trusted, identity)[-1:]
-        if not latest or (not reuse.resume and read_journal(latest[0]).finished):
-            return Contents(trusted=trusted)
-        note(f"{latest[0].name} holds calls of the model as it is now, and is the journal again")
-        return _with_older(path, latest, trusted)
+        if latest and (reuse.resume or not read_journal(latest[0]).finished):
+            note(f"{latest[0].name} holds calls of the model as it is now, and is the journal again")
+        else:
+            latest = []
+        found = [*latest, *fetched()]
+        return _with_older(path, found, trusted) if found else Contents(trusted=trusted)
     if reuse.resume or not old.finished:
         return old
     if old.seconds < _WORTH_KEEPING_SECONDS:

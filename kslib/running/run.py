@@ -14,6 +14,7 @@ from kslib.errors import PathParted, SpecError
 from kslib.estimation.task import Task
 from kslib.evaluation.evaluator import Evaluator
 from kslib.evaluation.problem import Problem
+from kslib.evaluation.shared import Account
 from kslib.methods.table import LEARNERS
 from kslib.processes.threads import one_thread
 from kslib.running.answer import Answering, conclude, publish
@@ -24,7 +25,6 @@ from kslib.running.outdated import withdraw_result
 from kslib.running.planning import Reuse
 from kslib.running.problem import build_problem
 from kslib.running.result import RESULT_FILE, Result
-from kslib.running.set_aside import set_others_aside
 from kslib.running.start import with_earlier_calls
 from kslib.running.table_of_runs import read_runs
 from kslib.spec.models import Spec
@@ -48,6 +48,10 @@ class Options:
     elsewhere: Path | None = None
     """The folder of the result, where `folder` gets only the calls and the log."""
     journalled: bool = True
+    home: Path | None = None
+    """The command's folder, where `folder` is one part's. The command has locked it."""
+    apart: bool = False
+    """Whether this is a second opinion, which is given no calls from the other folders."""
 
     def check(self, spec: Spec) -> None:
         check_arguments(self.workers, self.scheduler, self.resume, self.fresh, self.retry_failed)
@@ -65,11 +69,12 @@ class Options:
         return RunLog(self.folder, self.observer)
 
 
-def run_one(spec: Spec, options: Options) -> Result:
+def run_one(spec: Spec, options: Options, problem: Problem | None = None, spent: Account | None = None) -> Result:
+    """`problem` is the spec's, if that is built already. `spent` gets the calls, even of a run that stops."""
     start, learns = time.perf_counter(), spec.method.name in LEARNERS
     options.check(spec)
     with one_thread():
-        problem = build_problem(spec, remote=options.scheduler is not None)
+        problem = problem or build_problem(spec, remote=options.scheduler is not None)
     runs = None if options.data is None else read_runs(options.data, spec, problem)
     log, cautions = options.log, spec_warnings(spec)
 
@@ -83,7 +88,11 @@ def run_one(spec: Spec, options: Options) -> Result:
             earlier = len(task.earlier.g) if task.earlier else 0
             return task
 
-        estimate = answering.estimate(task)
+        try:
+            estimate = answering.estimate(task)
+        finally:
+            if spent is not None:
+                spent.calls, spent.reused_calls = g.calls, g.reused_calls
         g.require_a_value()
         result = answering.result(g, estimate, g.failed_calls, earlier)
         return publish(options.result_folder, conclude(result, cautions, log), g, estimate)
@@ -114,15 +123,14 @@ def with_evaluator(
             retry_failed=options.retry_failed,
             observer=options.observer,
             problem=problem,
-            reuse=reuse,
+            reuse=replace(reuse, home=None if options.apart else options.home or options.folder),
+            is_locked=options.home == options.folder,
         ) as g:
             yield g
 
     with suppress(PathParted), opened(options, reuse) as g:
         if options.folder is not None and options.elsewhere is None:
             withdraw_result(options.folder / RESULT_FILE)
-        if options.folder is not None and options.fresh:
-            set_others_aside(options.folder)
         options.log.write(f"reliab {__version__} solves {spec.name} by {spec.method.name} with seed {g.seed}")
         for caution in cautions:  # now, and not only after hours of calls
             options.log.on_note(f"warning: {caution}")

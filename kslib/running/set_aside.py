@@ -1,11 +1,12 @@
-"""Journals that wait beside the current one, as `journal-1.jsonl` and so on, until their model is run again."""
+"""Journals that wait until their model is run again: as `journal-1.jsonl` and so on, or in `other-models`."""
 
 import shutil
+from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 
 from kslib.errors import StorageError
-from kslib.evaluation.journal_contents import last_header
+from kslib.evaluation.journal_contents import JOURNAL_FILE, last_header
 from kslib.files.writing import move_to_first_free, replacing
 from kslib.running.identity import Identity
 
@@ -13,6 +14,8 @@ _MOST_BYTES = 2**29  # of a journal that others are joined to, since it is read 
 
 OTHER_MODELS_FOLDER = "other-models"
 """Holds a folder of calls for each model of a case or a check that is not the spec's own."""
+KEY_LENGTH = 12
+"""Of such a folder's name. A longer one holds a second opinion, whose calls no other run is given."""
 
 
 def set_aside(path: Path) -> str:
@@ -24,11 +27,39 @@ def set_aside(path: Path) -> str:
 
 
 def of_model(path: Path, names: list[str], identity: Identity) -> list[Path]:
-    """Those of the named journals that hold the model's calls: the latest, as far as they fit, in their order."""
+    """Those of the named journals beside `path` that hold the model's calls."""
+    return _latest_of_model(path, [path.with_name(Path(name).name) for name in names], identity)
+
+
+def holds_calls_of(journal: Path, identity: Identity) -> bool:
+    header = last_header(journal) if journal.is_file() else {}
+    return identity.made(header.get("model"), header.get("given"), header.get("assumed", False))
+
+
+def folders_of_other_models(home: Path) -> list[Path]:
+    return sorted((home / OTHER_MODELS_FOLDER).glob("?" * KEY_LENGTH))
+
+
+def from_other_folders(path: Path, home: Path, identity: Identity) -> list[Path]:
+    """The model's journals from the time when it was the spec's own, or when it was not."""
+    files, own = list[Path](), home / JOURNAL_FILE
+    for journal in (own, *(folder / JOURNAL_FILE for folder in folders_of_other_models(home))):
+        if journal != path and journal.is_file():
+            names = [*map(str, last_header(journal).get("trusted", ())), journal.name]
+            files += [journal.with_name(Path(name).name) for name in names]
+    found = _latest_of_model(path, files, identity)
+    if own in found:  # it stays too, since it alone tells which of the journals beside it are trusted
+        with own.open("rb") as source, replacing(copy := path.with_name(".journal-copy")) as target:
+            shutil.copyfileobj(source, target)
+        found[found.index(own)] = copy
+    return found
+
+
+def _latest_of_model(path: Path, files: list[Path], identity: Identity) -> list[Path]:
+    """As many as can be joined to `path`, in their order."""
     found, size = list[Path](), path.stat().st_size if path.exists() else 0
-    for file in (path.with_name(Path(name).name) for name in reversed(names)):
-        header = last_header(file) if file.is_file() else {}
-        if identity.made(header.get("model"), header.get("given"), header.get("assumed", False)):
+    for file in reversed(files):
+        if holds_calls_of(file, identity):
             if size and size + file.stat().st_size > _MOST_BYTES:
                 break
             found, size = [file, *found], size + file.stat().st_size
@@ -46,8 +77,10 @@ def bring_back(path: Path, older: list[Path]) -> None:
         file.unlink()
 
 
-def set_others_aside(folder: Path) -> None:
+def set_all_aside(folder: Path, note: Callable[[str], None]) -> None:
     """`--fresh` distrusts all calls of a folder, also those of models that this command does not use."""
+    if (journal := folder / JOURNAL_FILE).exists():
+        note(f"starting afresh: the old calls are set aside in {set_aside(journal)}")
     if (others := folder / OTHER_MODELS_FOLDER).is_dir():
         try:
             move_to_first_free(others, (others.with_name(f"{others.name}-old-{number}") for number in count(1)))

@@ -64,7 +64,5 @@ def is_settled(result: Result) -> bool:
 
 def _believable(estimate: Estimate, verified: bool, seen: ValuesSeen) -> bool:
     """A bound needs no convergence. But a g that never varied is likelier a broken model than a safe design."""
-    if estimate.status == "converged":
-        return True
     cut_short_with_a_bound = estimate.status == "budget_exhausted" and estimate.pf == 0 and verified
-    return seen.varied and (estimate.status == "no_failure_found" or cut_short_with_a_bound)
+    return seen.varied and (estimate.status in ("converged", "no_failure_found") or cut_short_with_a_bound)

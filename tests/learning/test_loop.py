@@ -56,6 +56,13 @@ def test_candidates_give_pf_and_its_bounds(beta, sampler):
     assert np.abs(np.array([candidates.pf, *candidates.bounds]) / exact - 1).max() < 5 * candidates.cov < 0.8
 
 
+def test_a_large_pool_states_the_scatter_of_its_lattices_and_is_spared_if_the_bounds_are_wide():
+    pools = [ImportanceSampler(2, np.random.default_rng(seed)).search(Plane(3), 70_000) for seed in range(20)]
+    errors = np.array([(pool.pf / ndtr(-3) - 1) / pool.cov for pool in pools])
+    assert 0.5 < np.sqrt(np.mean(errors**2)) < 2 and max(pool.cov for pool in pools) < 0.004
+    assert ImportanceSampler(2, np.random.default_rng(0)).search(Plane(3), 70_000, tolerance=0.1).cov > 0.01
+
+
 def test_the_sampler_follows_a_subspace_that_turns():
     sampler = ImportanceSampler(20, np.random.default_rng(0))
     for angle in (0, 0.2, 0.4, 1.5):

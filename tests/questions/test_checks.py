@@ -127,3 +127,21 @@ def test_calls_without_a_value_are_told_of_for_any_check(tmp_path):
     result = json.loads((tmp_path / "out/result.json").read_text())
     assert result["failed_calls"] == pytest.approx(20_000 * tail(2), abs=4 * (20_000 * tail(2)) ** 0.5)
     assert "errors      sway" in done.stdout and any(text.startswith("sway: ") for text in result["warnings"])
+
+
+def beside(tmp_path, other):
+    inputs = INPUTS | {"k": {"distribution": "discrete", "values": [1, 2, 3], "probabilities": [0.2, 0.3, 0.5]}}
+    checks = {"main": {"expression": "4.8 - load"}, "other": {"expression": other}}
+    keys = {"inputs": inputs, "limit_state": None, "checks": checks, "method": "auto", "require": {"beta": 3}}
+    return kslib.run(write_project(tmp_path, **keys, **solver()))
+
+
+@pytest.mark.parametrize("other", ["k - 0.5", "50 - sway"])
+def test_a_check_that_cannot_fail_is_met_and_leaves_the_other_to_govern(tmp_path, other):
+    result = beside(tmp_path, other)
+    assert result.checks["other"]["requirement"]["met"] and result.governing == "main"
+    assert agrees(result, tail(4.8)) and result.cov <= 0.05
+
+
+def test_a_check_that_never_varies_is_not_met_beside_another(tmp_path):
+    assert not beside(tmp_path, "min(2, 20 - sway)").checks["other"]["requirement"]["met"]

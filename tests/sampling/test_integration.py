@@ -58,10 +58,11 @@ def test_a_hint_keeps_a_region_that_nothing_slopes_towards():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_frozen_surrogate_s_integral_holds_a_thin_band_that_it_predicts(seed):
+@pytest.mark.parametrize(("middle", "half"), [(2.5, 0.005), (0, 0.0006)])
+def test_a_frozen_surrogate_s_integral_holds_a_thin_band_that_it_predicts(seed, middle, half):
     def g(u):
-        return np.where(np.abs(u[:, 1] - 2.5) < 0.005, -1.0, 3.5 - u[:, 0])
+        return np.where(np.abs(u[:, 1] - middle) < half, -1.0, 3.5 - u[:, 0])
 
-    exact = ndtr(-3.5) + ndtr(2.505) - ndtr(2.495)
+    exact = ndtr(-3.5) + ndtr(middle + half) - ndtr(middle - half)
     frozen = Frozen.of(Surrogate(g), np.empty((0, 2)), 0.01, np.random.default_rng(seed))
     assert frozen.pf == pytest.approx(exact, rel=5 * frozen.integral.cov + 0.01)

@@ -1,0 +1,112 @@
+"""A command with several journals finds each model's calls, and never those from before `--fresh`."""
+
+import csv
+import json
+from pathlib import Path
+
+import pytest
+from asking import INPUTS, calls_made, reliab, solver
+from projects import write_project
+
+import kslib
+from kslib.questions.case_table import plan_cases
+from kslib.questions.cases import Cases
+from kslib.running.run import Options
+
+SAMPLES = {"name": "mc", "samples": 300}
+FUNCTIONS = """
+def record(u):
+    with open("calls.txt", "a") as record:
+        record.write("call\\n" * len(u))
+
+def first(u1, u2):
+    record(u1)
+    return 1 - u1
+
+def second(u1, u2):
+    record(u1)
+    return float(open("version").read()) - u2
+"""
+CHECKS = {"a": {"python": "model.py:first"}, "b": {"python": "model.py:second"}, "c": {"expression": "0.5 - u1"}}
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def project(folder, k=1, load="k * u1", **keys):
+    usual = {"inputs": INPUTS | {"k": k}, "limit_state": {"expression": "1 - load"}, "method": SAMPLES}
+    return write_project(folder, **(usual | solver(", k", load) | keys))
+
+
+def with_checks(folder, order):
+    checks = {name: CHECKS[name] for name in order}
+    return write_project(folder, {"model.py": FUNCTIONS}, limit_state=None, checks=checks, method=SAMPLES)
+
+
+def paid(path, *options):
+    before = calls_made(path.parent)
+    assert reliab("run", path, *options).exit_code == 0
+    return calls_made(path.parent) - before
+
+
+def test_calls_follow_a_model_that_becomes_the_spec_s_own_or_stops_being_it(tmp_path):
+    assert paid(project(tmp_path), "--sweep", "k=1,2,3") == 900
+    assert paid(project(tmp_path, k=2), "--sweep", "k=1,2,3", "--resume") == 0
+    assert paid(project(tmp_path, k=3), "--resume") == paid(project(tmp_path, k=1), "--resume") == 0
+    assert paid(project(tmp_path, k=4), "--sweep", "k=1,2,3", "--resume") == 0
+    assert paid(project(tmp_path, k=4), "--fresh") == paid(project(tmp_path, k=2), "--resume") == 300
+    assert paid(project(tmp_path, k=4), "--sweep", "k=1,2,3", "--resume") == 600
+
+
+def test_checks_keep_their_calls_in_any_order_until_a_fresh_run(tmp_path):
+    Path("version").write_text("1")
+    assert paid(with_checks(tmp_path, "ab")) == 600
+    assert paid(with_checks(tmp_path, "ba"), "--resume") == paid(with_checks(tmp_path, "cab"), "--resume") == 0
+    Path("version").write_text("-1")
+    assert paid(with_checks(tmp_path, "cb"), "--fresh") == 300
+    result = kslib.run(with_checks(tmp_path, "bc"), out="results/case", resume=True)
+    assert result.checks["b"]["pf"] > 0.7 and calls_made(tmp_path) == 900
+
+
+def test_second_opinions_keep_their_own_journals_in_any_order(tmp_path):
+    path = project(tmp_path, method="auto")
+    assert paid(path, "--sweep", "seed=1,2,3") > 300
+    assert paid(path, "--sweep", "seed=3,2,1", "--resume") == 0
+    results = json.loads(reliab("run", path, "--sweep", "seed=2,4", "--resume", "--json").stdout)
+    assert [result["earlier_calls"] for result in results] == [0, 0]
+
+
+def test_the_cases_of_a_manual_model_keep_their_tables_when_it_names_its_inputs(tmp_path):
+    keys = {"inputs": INPUTS | {"k": 1, "spare": 1}, "method": SAMPLES | {"samples": 20}}
+    model = {"manual": True, "outputs": ["load"]}
+    assert reliab("run", project(tmp_path, model=model, **keys), "--sweep", "k=2,3").exit_code == 5
+    for table in Path("results").rglob("pending.csv"):
+        header, *rows = table.read_text("utf-8-sig").splitlines()
+        table.write_text("\n".join([header, *(f"{row}{place % 3}" for place, row in enumerate(rows))]))
+    path = project(tmp_path, model=model | {"inputs": ["u1", "u2", "k"]}, **keys)
+    assert reliab("run", path, "--sweep", "k=2,3").exit_code == 0
+
+
+def test_a_sweep_holds_its_folder_and_notices_an_edit_to_its_model(tmp_path):
+    path, out, endings = project(tmp_path), tmp_path / "out", []
+
+    def meddle(ending):
+        endings.append(ending)
+        with pytest.raises(kslib.ReliabError, match="in use by another run"):
+            kslib.run(path, out=out, fresh=True)
+        project(tmp_path, load="k * u1 - 100")
+
+    with pytest.raises(kslib.SpecError, match="has changed during the run"):
+        Cases(plan_cases(path, (), ["k=2,3"], None, None, None), Options(out)).run(meddle)
+    assert [ending.result.calls for ending in endings] == [300]
+
+
+@pytest.mark.parametrize("more", [(), ("--sweep", "u2.mean=0,1")])
+def test_the_calls_of_a_case_that_stops_are_counted(tmp_path, more):
+    path = project(tmp_path, load="u1 + 0 * (k - u1) ** 0.5")
+    assert reliab("run", path, "--sweep", "k=1.5,100", *more).exit_code == 3
+    rows = list(csv.DictReader(Path("results/case/summary.csv").read_text("utf-8-sig").splitlines()))
+    assert rows[0]["status"] == "model_failed" and int(rows[0]["calls"]) > 0
+    assert sum(int(row["calls"]) for row in rows) == calls_made(tmp_path)
