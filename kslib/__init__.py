@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from kslib.spec.loading import load_spec
     from kslib.spec.models import Spec
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CallsPending",
     "ModelError",

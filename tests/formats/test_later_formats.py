@@ -1,0 +1,72 @@
+"""What release 0.2 added to the stored files still opens, whole. Its folder beside this file is never rewritten."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from asking import agrees, reliab, tail
+
+
+@pytest.fixture(autouse=True)
+def stored(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).with_name("release-0.2"), tmp_path / "stored"))
+
+
+def printed(*arguments):
+    done = reliab(*arguments)
+    assert done.exit_code == 0, done.output
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    ("folder", "figure"),
+    [("edited", "sensitivities"), ("checks", "checks"), ("design", "design"), ("sweep", "curve-1")],
+)
+def test_results_are_reported_with_their_figures(folder, figure):
+    printed("report", folder)
+    assert f'id="{figure}"' in Path(folder, "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("folder", ["edited", "checks", "design", "sweep", "manual"])
+def test_a_journal_gives_back_every_call(folder):
+    assert printed("calls", folder) == Path("calls", f"{folder}.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("folders", "command"),
+    [
+        ("checks", "run checks.yaml"),
+        ("design", "design checks.yaml"),
+        ("sweep sweep/other-models/*", "run single.yaml --sweep L=5,5.5 --sweep t=0,0.2"),
+    ],
+)
+def test_journals_of_several_questions_still_belong_to_their_models(folders, command):
+    places = [place for pattern in folders.split() for place in Path().glob(pattern)]
+    calls = [len(printed("calls", place).splitlines()) - 1 for place in places]
+    printed(*command.split(), "--out", places[0], "--resume")
+    assert len(places) == len(folders.split())
+    for place, count in zip(places, calls, strict=True):
+        assert f"the journal holds {count} calls" in (place / "run.log").read_text()
+
+
+def test_stored_calls_and_checks_still_spare_a_run_after_an_edit():
+    edit = "--set", "inputs.t=0.1", "--set", "target_cov=0.07"
+    result = json.loads(printed("run", "single.yaml", "--out", "edited", "--resume", "--json", *edit))
+    assert result["earlier_calls"] == 100 and result["calls"] < 60 and agrees(result, tail(4.9 / 2**0.5))
+
+
+def test_a_table_that_waits_for_calls_by_hand_is_still_taken_in():
+    header, *rows = csv.reader(Path("manual/pending.csv").read_text("utf-8-sig").splitlines())
+    rows = [[*row[:3], row[3] or "-1"] for row in rows]
+    Path("manual/pending.csv").write_text("\n".join(map(",".join, [header, *rows])))
+    result = json.loads(reliab("run", "manual.yaml", "--out", "manual", "--json").stdout)
+    assert (result["calls"], result["pf"]) == (12, np.mean([float(row[3]) <= 0 for row in rows]))
+
+
+def test_a_surrogate_of_format_2_predicts_what_it_did():
+    assert json.loads(np.load("surrogate/surrogate.npz")["header"].tobytes())["format_version"] == 2
+    predicted = np.loadtxt(printed("predict", "surrogate", "points.csv").splitlines(), delimiter=",", skiprows=1)
+    assert predicted == pytest.approx(np.loadtxt("predicted.csv", delimiter=",", skiprows=1), rel=1e-6)
