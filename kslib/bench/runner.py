@@ -1,16 +1,14 @@
 """Runs spread over worker processes. Nothing that a run does can end the study."""
 
 import os
-from collections import deque
 from collections.abc import Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import redirect_stderr
-from typing import Any
+from concurrent.futures import BrokenExecutor
+from contextlib import closing, redirect_stderr
 
 from kslib.bench.cases import Case
 from kslib.bench.records import INTERNAL, RunRecord
 from kslib.errors import ReliabError, describe_internal_error
-from kslib.processes.workers import Worker
+from kslib.processes.workers import side_by_side
 from kslib.questions.api import run
 from kslib.spec.models import Spec
 
@@ -19,32 +17,12 @@ _WORKER_DIED = "the process died: compiled code crashed, or memory ran out"
 
 def run_cases(cases: Sequence[Case], repeats: int, workers: int) -> Generator[tuple[int, RunRecord], None, None]:
     """Each run as it finishes, with the index of its case."""
-    waiting = deque((index, seed) for index, case in enumerate(cases) for seed in case.seeds(repeats))
-    lanes = [Worker() for _ in range(min(workers, len(waiting)))]
-    running: dict[Future[Any], tuple[int, int, int]] = {}
-
-    def start(lane: int) -> None:
-        if waiting:
-            index, seed = waiting.popleft()
-            running[lanes[lane].submit(_run_once, cases[index].spec, seed)] = lane, index, seed
-
-    try:
-        for lane in range(len(lanes)):
-            start(lane)
-        while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                lane, index, seed = running.pop(future)
-                try:
-                    record = future.result()
-                except BrokenExecutor:
-                    record = RunRecord(seed, "crashed", error=_WORKER_DIED)
-                    lanes[lane].close()
-                    lanes[lane] = Worker()
-                start(lane)
-                yield index, record
-    finally:
-        for worker in lanes:
-            worker.close()
+    runs = [(index, seed) for index, case in enumerate(cases) for seed in case.seeds(repeats)]
+    with closing(side_by_side(_run_once, [(cases[index].spec, seed) for index, seed in runs], workers)) as finished:
+        for place, future in finished:
+            index, seed = runs[place]
+            died = isinstance(future.exception(), BrokenExecutor)
+            yield index, RunRecord(seed, "crashed", error=_WORKER_DIED) if died else future.result()
 
 
 def _run_once(spec: Spec, seed: int) -> RunRecord:

@@ -1,15 +1,18 @@
-"""A process that makes one run after another."""
+"""Processes that each make one run after another."""
 
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import Future
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from kslib.processes.threads import environment_with
+
+T = TypeVar("T")
 
 
 class Worker:
@@ -34,6 +37,34 @@ class Worker:
                 os.kill(self._pid.result(), signal.SIGKILL)
             self._latest.exception()
         self._pool.shutdown(kill_workers=True)
+
+
+def side_by_side(
+    function: Callable[..., T], jobs: Sequence[tuple[Any, ...]], workers: int
+) -> Generator[tuple[int, Future[T]], None, None]:
+    """The place of each job of arguments, and its future, as it finishes. A worker that dies is replaced."""
+    waiting, running = deque(enumerate(jobs)), dict[Future[T], tuple[int, int]]()
+    lanes = [Worker() for _ in range(min(workers, len(jobs)))]
+
+    def start(lane: int) -> None:
+        if waiting:
+            place, arguments = waiting.popleft()
+            running[lanes[lane].submit(function, *arguments)] = lane, place
+
+    try:
+        for lane in range(len(lanes)):
+            start(lane)
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                lane, place = running.pop(future)
+                if isinstance(future.exception(), BrokenExecutor):
+                    lanes[lane].close()
+                    lanes[lane] = Worker()
+                start(lane)
+                yield place, future
+    finally:
+        for worker in lanes:
+            worker.close()
 
 
 def _prepare(parent: int) -> None:

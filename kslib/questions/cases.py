@@ -1,10 +1,8 @@
 """Running the cases of a sweep or a table. Each gets a folder and a result, as a run of its own would."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,7 +11,7 @@ from kslib.evaluation.shared import Account
 from kslib.evaluation.sharing import OwnFault
 from kslib.files.writing import write_json
 from kslib.methods.auto.strategy import CHEAP_BUDGET
-from kslib.processes.workers import Worker
+from kslib.processes.workers import side_by_side
 from kslib.questions.case_table import Case, Plan
 from kslib.questions.checks import combined, publish_answer, questions_of, run_checks
 from kslib.questions.family import family_key, with_shared_calls
@@ -116,24 +114,18 @@ class Cases:
     def _side_by_side(self, members: list[_Member]) -> Iterator[Ending]:
         from loky import cpu_count
 
-        waiting, running = deque(members), dict[Future[Ending], Worker]()
         options = replace(self._options, observer=Observer(), workers=1, scheduler=None, journalled=False)
+        jobs = [(_with_free_calls(member.case), replace(options, folder=member.folder)) for member in members]
+        workers = self._options.workers if self._options.workers > 1 else cpu_count()
+        with closing(side_by_side(_alone, jobs, workers)) as finished:
+            yield from (future.result() for _, future in finished)
 
-        def start(worker: Worker) -> None:
-            if waiting:
-                member = waiting.popleft()
-                case, spec = member.case, member.case.spec
-                if spec.max_calls is None and spec.method.name == "auto":  # it then samples the formula itself
-                    case = replace(case, spec=spec.model_copy(update={"max_calls": _FREE_CALLS}))
-                running[worker.submit(_alone, case, replace(options, folder=member.folder))] = worker
 
-        with ExitStack() as stack:
-            for _ in range(min(self._options.workers if self._options.workers > 1 else cpu_count(), len(members))):
-                start(stack.enter_context(closing(Worker())))
-            while running:
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    start(running.pop(future))
-                    yield future.result()
+def _with_free_calls(case: Case) -> Case:
+    """`auto` then samples the formula itself."""
+    if case.spec.max_calls is None and case.spec.method.name == "auto":
+        return replace(case, spec=case.spec.model_copy(update={"max_calls": _FREE_CALLS}))
+    return case
 
 
 def _share(members: list[_Member], options: Options, end: OnEnding) -> None:
