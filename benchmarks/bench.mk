@@ -45,8 +45,8 @@ $(eval $(call study,bench,sser,four_branch rp35 rp77,$(FULL) --method sser $(BOT
 $(foreach method,assis ssis apcb-mcs ak-mcs sser,\
 	$(eval $(call study,bench,$(method)-everywhere,$(PROBLEMS),$(BRIEF) --method $(method))))
 
-bench: results/bench/unseen/bench.json
-results/bench/unseen/bench.json: benchmarks/unseen_problems.py $(SOURCES) | .venv/installed
+bench: results/bench/variations/bench.json
+results/bench/variations/bench.json: benchmarks/variations.py $(SOURCES) | .venv/installed
 	$(BIN)/python $< $(@D)/specs
 	$(RELIAB) bench $(@D)/specs/*.yaml $(FULL) --out $(@D)
 

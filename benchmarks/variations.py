@@ -1,6 +1,6 @@
-"""Writes a dozen specs that no default was tuned on, each with its exact pf.
+"""Writes a dozen variations on a few limit states, each with its exact pf: rotated, rescaled, or with a jump.
 
-    python benchmarks/unseen_problems.py FOLDER
+    python benchmarks/variations.py FOLDER
 
 z1 and z2 are independent standard normals along oblique directions of the inputs u. Each g is a black box.
 """
