@@ -25,6 +25,11 @@ def read_records(path: Path, containing: bytes = b"") -> Iterator[Record]:
         raise StorageError(f"{path} cannot be read: {error.strerror}") from None
 
 
+def line_of(record: Record) -> bytes:
+    payload = json.dumps(record, separators=(",", ":")).encode()
+    return b"[%d,%s]\n" % (zlib.crc32(payload), payload)
+
+
 def sync_folder(folder: Path) -> None:
     """A new or renamed file outlives a power cut only once its folder does. Not every file system can be told."""
     with suppress(OSError):
@@ -48,8 +53,7 @@ class RecordFile:
 
     def append(self, record: Record, sync: bool = False) -> None:
         """On return the record outlives this process and, with `sync`, a power cut."""
-        payload = json.dumps(record, separators=(",", ":")).encode()
-        line = b"\n" * self._torn + b"[%d,%s]\n" % (zlib.crc32(payload), payload)
+        line = b"\n" * self._torn + line_of(record)
         try:
             written = 0
             while written < len(line):

@@ -15,7 +15,7 @@ from kslib.processes.workers import side_by_side
 from kslib.questions.case_table import Case, Plan
 from kslib.questions.checks import combined, publish_answer, questions_of, run_checks
 from kslib.questions.family import family_key, with_shared_calls
-from kslib.questions.journals import journals_of
+from kslib.questions.journals import Journals, journals_of
 from kslib.questions.precision import Precision
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import MOST_TOGETHER, solve_family
@@ -87,7 +87,8 @@ class Cases:
         for member in (member for member in self._members if not (apart and _is_formula(member))):
             keys = {family_key(question) for question in member.questions.values()}
             families.setdefault(keys.pop() if len(keys) == 1 else member, []).append(member)
-        with claim_folder(self._folder), journals_of(self._options, "cases", self._own) as journals:
+        asked = (question for member in self._members for question in member.questions.values())
+        with claim_folder(self._folder), journals_of(self._options, "cases", self._own, asked) as journals:
             self._clear()
 
             def end(ending: Ending) -> None:
@@ -101,7 +102,7 @@ class Cases:
                 if others:
                     _share([first, *others], options, end)
                 else:
-                    end(_alone(first.case, options, first.questions))
+                    end(_alone(first.case, options, first.questions, journals))
 
     def _clear(self) -> None:
         """Of all earlier cases' results, and under `--fresh` of all calls."""
@@ -165,7 +166,9 @@ def _is_formula(member: _Member) -> bool:
     return all(question.problem.model.kind == "formula" for question in member.questions.values())
 
 
-def _alone(case: Case, options: Options, questions: dict[str, Question] | None = None) -> Ending:
+def _alone(
+    case: Case, options: Options, questions: dict[str, Question] | None = None, journals: Journals | None = None
+) -> Ending:
     """On the `questions` that were built at the start, since the model's files may be edited meanwhile."""
     assert options.result_folder is not None
     questions = questions or questions_of(case.spec, False, {})
@@ -174,7 +177,7 @@ def _alone(case: Case, options: Options, questions: dict[str, Question] | None =
         if case.spec.checks is None:
             result = _named(run_one(case.spec, options, first.problem, first.account), case)
         else:
-            result = _named(run_checks(case.spec, options, questions), case)
+            result = _named(run_checks(case.spec, options, questions, journals), case)
     except (ModelError, CallsPending) as error:
         return Ending(case, None, error, first.account)
     write_json(options.result_folder / RESULT_FILE, result.to_dict())

@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 from kslib.evaluation.shared import Account
 from kslib.processes.threads import one_thread
 from kslib.questions.family import family_key, with_shared_calls
-from kslib.questions.journals import journals_of
+from kslib.questions.journals import Journals, journals_of
 from kslib.questions.precision import Precision
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import solve_family
@@ -39,8 +40,10 @@ def questions_of(spec: Spec, remote: bool, built: Built, label: str = "") -> dic
         }
 
 
-def run_checks(spec: Spec, options: Options, questions: dict[str, Question] | None = None) -> Result:
-    """`questions` are the spec's, if those are built already."""
+def run_checks(
+    spec: Spec, options: Options, questions: dict[str, Question] | None = None, journals: Journals | None = None
+) -> Result:
+    """A case comes with its `questions`, and with the `journals` of all cases."""
     start, cautions = time.perf_counter(), spec_warnings(spec)
     options.check(spec)
     questions = questions or questions_of(spec, options.scheduler is not None, {})
@@ -52,9 +55,9 @@ def run_checks(spec: Spec, options: Options, questions: dict[str, Question] | No
     def solve(bench: Bench) -> Result:
         answers.update(_solve_checks(first))
         # Functions with no `model` beneath them are each a model.
-        with journals_of(options, "checks", first[0]) as journals:
+        with nullcontext(journals) if journals else journals_of(options, "checks", first[0], []) as folders:
             for family in others:
-                own = journals.options_for(family[0])
+                own = folders.options_for(family[0], options.folder)
                 answers.update(_solve_with_seed(family, own, bench.shared.evaluator.seed))
         whole = combined(spec, {name: answers[question] for name, question in questions.items()}, start)
         return publish_answer(

@@ -39,14 +39,9 @@ def model_key(problem: Problem) -> str:
 
 def family_key(question: Question) -> tuple[object, ...]:
     """Questions share calls where this is the same. Another seed or method asks for a second opinion."""
-    return model_key(question.problem), opinion_key(question)
-
-
-def opinion_key(question: Question) -> tuple[object, ...]:
-    """All that parts two families of one model."""
     spec, problem = question.spec, question.problem
     columns = tuple(physical_columns(problem.inputs))
-    return problem.model.patience, columns, spec.on_error, spec.seed, spec.method.name
+    return model_key(problem), problem.model.patience, columns, spec.on_error, spec.seed, spec.method.name
 
 
 def with_shared_calls(

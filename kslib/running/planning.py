@@ -13,8 +13,9 @@ from kslib.evaluation.problem import Problem, physical_columns
 from kslib.models.program import Program
 from kslib.models.templates import LONGEST_NUMBER
 from kslib.running.identity import Identity, has_named_responses, limit_state_fingerprint, settings_fingerprint
+from kslib.running.other_models import with_calls_from_elsewhere
 from kslib.running.result import RESULT_FILE
-from kslib.running.set_aside import bring_back, from_other_folders, of_model, set_aside
+from kslib.running.set_aside import bring_back, of_model, set_aside
 from kslib.spec.models import Spec
 
 _WORTH_KEEPING_SECONDS = 0.1
@@ -35,13 +36,18 @@ class Reuse:
     journalled: bool = True
     """False for calls that are not worth storing."""
     home: Path | None = None
-    """The command's folder, if the model's calls may be fetched from the others within it."""
+    """The command's folder, if the model's calls may be copied from the others within it."""
 
 
 def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note: Callable[[str], None]) -> Journal:
     path, identity = folder / JOURNAL_FILE, Identity.of(problem, _last_inputs(folder))
     settings = reuse.questions or settings_fingerprint(spec, problem, reuse.table)
+    is_new, by_hand = not path.exists(), problem.model.kind == "manual"
     old = _usable_contents(path, problem, identity, reuse, note)
+    if reuse.resume and reuse.home:
+        old = with_calls_from_elsewhere(path, old, reuse.home, identity, by_hand, note)
+    if reuse.resume and is_new and not (old.calls or by_hand):
+        note(f"{folder} has no journal, so the run starts from the beginning")
     seed = spec.seed if spec.seed is not None else draw_seed() if old.seed is None else old.seed
     columns = physical_columns(problem.inputs)
     same = old.episode.settings in (settings, None) and (old.seed, old.columns) == (seed, columns)
@@ -83,15 +89,7 @@ def _usable_contents(
     path: Path, problem: Problem, identity: Identity, reuse: Reuse, note: Callable[[str], None]
 ) -> Contents:
     """A journal that the run may not use is set aside."""
-
-    def fetched() -> list[Path]:
-        return from_other_folders(path, reuse.home, identity) if reuse.home and reuse.resume else []
-
     if not path.exists():
-        if found := fetched():
-            return _with_older(path, found, [])
-        if reuse.resume and problem.model.kind != "manual":
-            note(f"{path.parent} has no journal, so the run starts from the beginning")
         return Contents()
     old = read_journal(path)
     if not identity.made(old.model, old.given, old.assumed):
@@ -100,12 +98,10 @@ def _usable_contents(
         note(f"{'starting afresh' if old.model is None else change}: the old calls are set aside in {name}")
         trusted = [*old.trusted, name] if old.model else []
         latest = of_model(path, trusted, identity)[-1:]
-        if latest and (reuse.resume or not read_journal(latest[0]).finished):
-            note(f"{latest[0].name} holds calls of the model as it is now, and is the journal again")
-        else:
-            latest = []
-        found = [*latest, *fetched()]
-        return _with_older(path, found, trusted) if found else Contents(trusted=trusted)
+        if not latest or (not reuse.resume and read_journal(latest[0]).finished):
+            return Contents(trusted=trusted)
+        note(f"{latest[0].name} holds calls of the model as it is now, and is the journal again")
+        return _with_older(path, latest, trusted)
     if reuse.resume or not old.finished:
         return old
     if old.seconds < _WORTH_KEEPING_SECONDS:

@@ -1,4 +1,4 @@
-"""Journals that wait until their model is run again: as `journal-1.jsonl` and so on, or in `other-models`."""
+"""Journals that wait beside the current one, as `journal-1.jsonl` and so on, until their model is run again."""
 
 import shutil
 from collections.abc import Callable
@@ -10,12 +10,10 @@ from kslib.evaluation.journal_contents import JOURNAL_FILE, last_header
 from kslib.files.writing import move_to_first_free, replacing
 from kslib.running.identity import Identity
 
-_MOST_BYTES = 2**29  # of a journal that others are joined to, since it is read into memory
+MOST_JOINED_BYTES = 2**29  # of a journal that others are joined to, since it is read into memory
 
 OTHER_MODELS_FOLDER = "other-models"
 """Holds a folder of calls for each model of a case or a check that is not the spec's own."""
-KEY_LENGTH = 12
-"""Of such a folder's name. A longer one holds a second opinion, whose calls no other run is given."""
 
 
 def set_aside(path: Path) -> str:
@@ -27,43 +25,19 @@ def set_aside(path: Path) -> str:
 
 
 def of_model(path: Path, names: list[str], identity: Identity) -> list[Path]:
-    """Those of the named journals beside `path` that hold the model's calls."""
-    return _latest_of_model(path, [path.with_name(Path(name).name) for name in names], identity)
+    """Those of the named journals that hold the model's calls: the latest, as far as they fit, in their order."""
+    found, size = list[Path](), path.stat().st_size if path.exists() else 0
+    for file in (path.with_name(Path(name).name) for name in reversed(names)):
+        if holds_calls_of(file, identity):
+            if size and size + file.stat().st_size > MOST_JOINED_BYTES:
+                break
+            found, size = [file, *found], size + file.stat().st_size
+    return found
 
 
 def holds_calls_of(journal: Path, identity: Identity) -> bool:
     header = last_header(journal) if journal.is_file() else {}
     return identity.made(header.get("model"), header.get("given"), header.get("assumed", False))
-
-
-def folders_of_other_models(home: Path) -> list[Path]:
-    return sorted((home / OTHER_MODELS_FOLDER).glob("?" * KEY_LENGTH))
-
-
-def from_other_folders(path: Path, home: Path, identity: Identity) -> list[Path]:
-    """The model's journals from the time when it was the spec's own, or when it was not."""
-    files, own = list[Path](), home / JOURNAL_FILE
-    for journal in (own, *(folder / JOURNAL_FILE for folder in folders_of_other_models(home))):
-        if journal != path and journal.is_file():
-            names = [*map(str, last_header(journal).get("trusted", ())), journal.name]
-            files += [journal.with_name(Path(name).name) for name in names]
-    found = _latest_of_model(path, files, identity)
-    if own in found:  # it stays too, since it alone tells which of the journals beside it are trusted
-        with own.open("rb") as source, replacing(copy := path.with_name(".journal-copy")) as target:
-            shutil.copyfileobj(source, target)
-        found[found.index(own)] = copy
-    return found
-
-
-def _latest_of_model(path: Path, files: list[Path], identity: Identity) -> list[Path]:
-    """As many as can be joined to `path`, in their order."""
-    found, size = list[Path](), path.stat().st_size if path.exists() else 0
-    for file in reversed(files):
-        if holds_calls_of(file, identity):
-            if size and size + file.stat().st_size > _MOST_BYTES:
-                break
-            found, size = [file, *found], size + file.stat().st_size
-    return found
 
 
 def bring_back(path: Path, older: list[Path]) -> None:

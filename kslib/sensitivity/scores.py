@@ -111,7 +111,7 @@ class Velocity:
 def _on_grid(z: Array, values: Array) -> Array:
     """Linear interpolation. The grid is even, which spares the search that takes `np.interp` most of its time."""
     places = (np.clip(z, _GRID[0], _GRID[-1]) - _GRID[0]) / (_GRID[1] - _GRID[0])
-    cells = places.astype(np.intp)
+    cells = np.nan_to_num(places).astype(np.intp)
     return values[cells] + (places - cells) * np.diff(values, append=values[-1])[cells]
 
 

@@ -9,13 +9,21 @@ from asking import INPUTS, calls_made, reliab, solver
 from projects import write_project
 
 import kslib
+from kslib.evaluation.journal_contents import Contents, last_header
+from kslib.files.records import line_of
 from kslib.questions.case_table import plan_cases
 from kslib.questions.cases import Cases
+from kslib.running.identity import Identity
+from kslib.running.other_models import with_calls_from_elsewhere
+from kslib.running.problem import build_problem
 from kslib.running.run import Options
 
 SAMPLES = {"name": "mc", "samples": 300}
 FUNCTIONS = """
+import time
+
 def record(u):
+    time.sleep(0.0005 * len(u))  # quicker calls are not kept once their run has finished
     with open("calls.txt", "a") as record:
         record.write("call\\n" * len(u))
 
@@ -41,7 +49,7 @@ def project(folder, k=1, load="k * u1", **keys):
 
 
 def with_checks(folder, order):
-    checks = {name: CHECKS[name] for name in order}
+    checks = {name: CHECKS[name] | ({"timeout": 600} if name == "a" else {}) for name in order}
     return write_project(folder, {"model.py": FUNCTIONS}, limit_state=None, checks=checks, method=SAMPLES)
 
 
@@ -60,6 +68,23 @@ def test_calls_follow_a_model_that_becomes_the_spec_s_own_or_stops_being_it(tmp_
     assert paid(project(tmp_path, k=4), "--sweep", "k=1,2,3", "--resume") == 600
 
 
+def test_calls_that_were_added_elsewhere_are_copied_once(tmp_path):
+    more, journal = ("--set", "method.samples=500", "--resume"), Path("results/case/journal.jsonl")
+    assert paid(project(tmp_path)) == 300 and paid(project(tmp_path, k=2), "--sweep", "k=1", *more) == 200
+    assert paid(project(tmp_path), *more) == 0
+    size = journal.stat().st_size
+    assert paid(project(tmp_path), *more) == 0 and journal.stat().st_size < size + 2000
+
+
+def test_a_copied_journal_trusts_nothing_from_before_a_fresh_run(tmp_path):
+    paid(project(tmp_path), "--sweep", "k=2")
+    (other,), home = Path("results/case/other-models").glob("*/journal.jsonl"), Path("results/case")
+    other.write_bytes(other.read_bytes() + line_of(last_header(other) | {"trusted": ["journal-1.jsonl"]}))
+    identity = Identity.of(build_problem(kslib.load_spec(project(tmp_path, k=2))))
+    copied = with_calls_from_elsewhere(home / "journal.jsonl", Contents(), home, identity, False, print)
+    assert len(copied.calls) == 300 and last_header(home / "journal.jsonl")["trusted"] == []
+
+
 def test_checks_keep_their_calls_in_any_order_until_a_fresh_run(tmp_path):
     Path("version").write_text("1")
     assert paid(with_checks(tmp_path, "ab")) == 600
@@ -70,10 +95,17 @@ def test_checks_keep_their_calls_in_any_order_until_a_fresh_run(tmp_path):
     assert result.checks["b"]["pf"] > 0.7 and calls_made(tmp_path) == 900
 
 
+def test_cases_of_several_functions_keep_their_calls_in_any_order(tmp_path):
+    Path("version").write_text("1")
+    assert paid(with_checks(tmp_path, "ab"), "--sweep", "u1.mean=0,1") == 1200
+    assert paid(with_checks(tmp_path, "ab"), "--sweep", "u1.mean=1,0", "--resume") == 0
+
+
 def test_second_opinions_keep_their_own_journals_in_any_order(tmp_path):
     path = project(tmp_path, method="auto")
     assert paid(path, "--sweep", "seed=1,2,3") > 300
     assert paid(path, "--sweep", "seed=3,2,1", "--resume") == 0
+    assert paid(project(tmp_path, method="auto", seed=2), "--sweep", "seed=1,2", "--resume") == 0
     results = json.loads(reliab("run", path, "--sweep", "seed=2,4", "--resume", "--json").stdout)
     assert [result["earlier_calls"] for result in results] == [0, 0]
 
