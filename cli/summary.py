@@ -17,6 +17,7 @@ from reliab_cli.streams import safe_text
 from reliab_cli.terminal import stdout
 
 _MOST_NAMES = 5
+_LEAST_SHARE = 0.005
 
 
 def print_summary(result: Result, folder: Path, report: Path | None, spaced: bool) -> None:
@@ -117,7 +118,9 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
         yield "earlier", f"{result.earlier_calls:,} calls from other settings or a table were reused at no cost", ""
     if result.importance and len(result.importance) > 1:
         yield "drivers", largest_shares(result.importance), ""
-    factors = {name: entry.get("factor") for name, entry in (result.design_values or {}).items()}
+    # The factor of an input with no part in this failure is only its median over its characteristic value.
+    values = result.design_values or {}
+    factors = {name: entry.get("factor") for name, entry in values.items() if entry["alpha"] ** 2 >= _LEAST_SHARE}
     if shown := [f"{name} {factor:.3f}" for name, factor in factors.items() if isinstance(factor, float)]:
         yield "factors", ", ".join(shown), ""
     if result.components and result.component_pfs:
@@ -171,7 +174,7 @@ def _component_lines(shares: dict[str, float], entries: dict[str, dict[str, Any]
 
 def largest_shares(shares: dict[str, float]) -> str:
     ranked = sorted(shares, key=shares.__getitem__, reverse=True)
-    shown = [name for name in ranked[:_MOST_NAMES] if shares[name] >= 0.005] or ranked[:1]
+    shown = [name for name in ranked[:_MOST_NAMES] if shares[name] >= _LEAST_SHARE] or ranked[:1]
     return ", ".join(f"{name} {shares[name]:.0%}" for name in shown) + ", ..." * (len(shown) < len(ranked))
 
 

@@ -17,7 +17,7 @@ BENCH_FILE = "bench.json"
 
 
 def bench(
-    specs: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="The specs to repeat.")],
+    specs: Annotated[list[Path], typer.Argument(metavar="SPEC", help="The specs to repeat.")],
     repeats: Annotated[int, typer.Option(min=1, max=100_000, metavar="N", help="Runs of each case.")] = 10,
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="The first seed. By default the spec's, or 0.")

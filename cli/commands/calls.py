@@ -15,8 +15,8 @@ def calls(
 ) -> None:
     """Print a run's model calls as CSV.
 
-    The columns are the inputs, a model's responses or a system's components, and g. A vector has a column
-    for each element. `reliab fit --data` reads them.
+    The columns are the inputs, a model's responses or a system's components, and g if there is only one
+    limit state. A vector has a column for each element. `reliab fit --data` reads them.
     """
     from kslib.files.tables import write_rows
     from kslib.running.export import call_rows

@@ -22,7 +22,7 @@ from reliab_cli.commands.options import (
 
 
 def design(
-    paths: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="The YAML files to solve.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="SPEC", help="The YAML files to solve.")],
     out: Out = None,
     seed: Seed = None,
     method: Method = None,
@@ -36,7 +36,7 @@ def design(
     report: Report = False,
     as_json: AsJson = False,
 ) -> None:
-    """Find the cheapest design that meets every requirement, and verify it.
+    """Find the cheapest design that meets the requirements.
 
     The exit codes are those of `run`. With 1, no design within the bounds meets them, and the nearest is given.
     """

@@ -18,10 +18,10 @@ def fit(
         Path | None, typer.Option(metavar="DIR", help="Where to write: results/NAME by default.")
     ] = None,
     data: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Fit to these runs, and make no model call.")
+        Path | None, typer.Option(metavar="RUNS.csv", help="Fit to these runs, and make no model call.")
     ] = None,
     validation: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Measure the error on these runs.")
+        Path | None, typer.Option(metavar="RUNS.csv", help="Measure the error on these runs.")
     ] = None,
     output: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column of results in those files.")

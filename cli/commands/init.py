@@ -9,7 +9,7 @@ import typer
 def init(
     example: Annotated[str | None, typer.Argument(help="The example to copy. Without it, list them.")] = None,
 ) -> None:
-    """Copy a bundled example and its model files into the current folder."""
+    """Copy a bundled example and its model files here."""
     from reliab_cli.examples import bundled_examples, copy_example, summary
 
     if example is None:

@@ -14,7 +14,7 @@ Workers = Annotated[int, typer.Option(metavar="N", help="Make N model calls at a
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Make the model calls on this Dask cluster.")
 ]
-Resume = Annotated[bool, typer.Option("--resume", help="Reuse the calls of a finished run too.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Reuse the stored calls, after an edit or a finished run.")]
 Fresh = Annotated[bool, typer.Option("--fresh", help="Set the old calls aside, and start anew.")]
 RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Resume, and try the failed calls again.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]

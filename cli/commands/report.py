@@ -13,12 +13,12 @@ class FigureFormat(StrEnum):
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that run, bench or fit wrote.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that run, design, bench or fit wrote.")],
     figures: Annotated[
         FigureFormat | None, typer.Option(case_sensitive=False, help="Also save each figure in DIR/figures.")
     ] = None,
 ) -> None:
-    """Write DIR/report.html from the stored results, with no model call."""
+    """Write DIR/report.html from the stored results."""
     from kslib.files.text import printable
     from reliab_cli.report.page import write_report
 

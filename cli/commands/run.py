@@ -22,7 +22,7 @@ from reliab_cli.commands.options import (
 
 
 def run(
-    paths: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="The YAML files to solve.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="SPEC", help="The YAML files to solve.")],
     out: Out = None,
     seed: Seed = None,
     method: Method = None,

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def validate(
-    paths: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="The YAML files to check.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="SPEC", help="The YAML files to check.")],
     method: Method = None,
     settings: Settings = None,
     try_call: Annotated[bool, typer.Option("--try", help="Also call the model once, at the median.")] = False,

@@ -84,7 +84,8 @@ def sensitivities_section(document: Document, result: dict[str, Any]) -> None:
         document.table(
             titles, ([name, *(_value(entry.get(key), key) for key in keys)] for name, entry in values.items())
         )
-        document.paragraph("α is positive where large values fail. A factor is design over characteristic.", "note")
+        note = "α is positive where large values fail. A factor is the design value over the characteristic one, "
+        document.paragraph(note + "so a strength's γ is its inverse. It means nothing where α is near 0.", "note")
 
 
 def _value(value: Any, key: str) -> str:

@@ -3,7 +3,8 @@
 `loop` fits a surrogate to the experimental design, draws candidates, tests a stopping criterion and enriches the
 design. Its parts are:
 
-- a `metamodel`, which knows its own uncertainty: `kriging`, `bootstrap`, `pls_pce` or `embedding`;
+- a `metamodel`, which knows its own uncertainty: `kriging`, `bootstrap`, `pls_pce`, `embedding`, or the modes of a
+  `system` on a surrogate of each of its `responses`;
 - a sampler of `candidates`, which also gives the surrogate's pf and its bounds;
 - one of the stopping `criteria`;
 - an `enrichment`, which ranks the candidates by a learning function.

@@ -3,4 +3,5 @@
 A Python function (`python`, found by `imports`) is `isolated` in a `host` process, unless it is one of the
 `callables` of a notebook; what it has `returned` becomes its `outputs`. A solver (`program`) gets its decks from
 `templates`, and `readers` take its responses from what it wrote. `fingerprints` tell when either changes.
+`formulas` cost nothing, a `manual` model is run by hand, and `verdicts` turns pass or fail into a value of g.
 """

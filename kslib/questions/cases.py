@@ -22,14 +22,13 @@ from kslib.questions.together import MOST_TOGETHER, solve_family
 from kslib.running.answer import conclude
 from kslib.running.folder import claim_folder
 from kslib.running.observer import Observer
-from kslib.running.outdated import withdraw_cases, withdraw_result
+from kslib.running.outdated import CASES_FOLDER, withdraw_answers
 from kslib.running.problem import Built
 from kslib.running.result import RESULT_FILE, Result
 from kslib.running.run import Options, run_one
 from kslib.running.set_aside import set_all_aside
 from kslib.spec.warnings import spec_warnings
 
-CASES_FOLDER = "cases"
 _FREE_CALLS = 10 * CHEAP_BUDGET
 
 
@@ -89,7 +88,9 @@ class Cases:
             families.setdefault(keys.pop() if len(keys) == 1 else member, []).append(member)
         asked = (question for member in self._members for question in member.questions.values())
         with claim_folder(self._folder), journals_of(self._options, "cases", self._own, asked) as journals:
-            self._clear()
+            withdraw_answers(self._folder)
+            if self._options.fresh:
+                set_all_aside(self._folder, self._options.log.on_note)
 
             def end(ending: Ending) -> None:
                 journals.complete &= ending.error is None
@@ -103,14 +104,6 @@ class Cases:
                     _share([first, *others], options, end)
                 else:
                     end(_alone(first.case, options, first.questions, journals))
-
-    def _clear(self) -> None:
-        """Of all earlier cases' results, and under `--fresh` of all calls."""
-        withdraw_cases(self._folder)
-        for result in (self._folder / CASES_FOLDER).glob(f"*/{RESULT_FILE}"):
-            withdraw_result(result)
-        if self._options.fresh:
-            set_all_aside(self._folder, self._options.log.on_note)
 
     def _side_by_side(self, members: list[_Member]) -> Iterator[Ending]:
         from loky import cpu_count

@@ -7,8 +7,8 @@ from typing import Any
 from kslib.errors import CallsPending
 from kslib.files.tables import write_table
 from kslib.questions.case_table import Plan
-from kslib.questions.cases import CASES_FOLDER, Ending
-from kslib.running.outdated import CASES_FILE, SUMMARY_FILE, publish_result
+from kslib.questions.cases import Ending
+from kslib.running.outdated import CASES_FILE, CASES_FOLDER, SUMMARY_FILE, publish_result
 from kslib.running.result import package_versions
 
 FORMAT_VERSION = 1

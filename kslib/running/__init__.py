@@ -6,4 +6,7 @@ report draws.
 
 `planning` decides by the model's `identity` which stored calls are used, also of those `set_aside` and among
 the `other_models`. `start` gives them to the method, with a `table_of_runs` that has passed its `spot_check`.
+
+A folder has a `lock` and a `log`, and is cleared of `outdated` answers. `export` and `try_call` serve
+`reliab calls` and `reliab validate --try`.
 """

@@ -50,6 +50,10 @@ class Identity:
             name: entry for name, entry in given.items() if name in self.given or not narrowed
         }
 
+    def differences(self, given: dict[str, Any] | None) -> list[str]:
+        """What the model reads that is not as in that header."""
+        return [name for name, entry in self.given.items() if given and given.get(name) != entry]
+
 
 def has_named_responses(problem: Problem) -> bool:
     return problem.limit_state is not None and not isinstance(problem.model, Program)

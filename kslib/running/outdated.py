@@ -11,11 +11,12 @@ from typing import Any
 
 from kslib.errors import StorageError
 from kslib.files.writing import write_json
+from kslib.running.result import RESULT_FILE
 from kslib.running.views import VIEWS_FILE
 
 REPORT_FILE = "report.html"
 DIAGNOSTICS_FILE = "diagnostics.json"
-CASES_FILE, SUMMARY_FILE = "cases.json", "summary.csv"
+CASES_FILE, SUMMARY_FILE, CASES_FOLDER = "cases.json", "summary.csv", "cases"
 FIGURES_FOLDER = "figures"
 FIGURE_NAME = re.compile(
     r"convergence|importance|components|boundary|surrogate|sobol|sobol-elements|partition|scatter|cost|checks|cases"
@@ -38,7 +39,7 @@ def withdraw_result(path: Path, *, side_files: bool = True) -> None:
     _remove(*_drawings(path.parent))
     if side_files:
         _remove(path.with_name(VIEWS_FILE), path.with_name(DIAGNOSTICS_FILE))
-    previous = _previous(path)
+    previous = previous_of(path)
     if _is_ours(path) and (_is_ours(previous) or not previous.exists()):
         try:
             path.replace(previous)
@@ -47,18 +48,22 @@ def withdraw_result(path: Path, *, side_files: bool = True) -> None:
     _remove(path)
 
 
-def withdraw_cases(folder: Path) -> None:
+def withdraw_answers(folder: Path) -> None:
+    """Of a run and of cases alike, since either would pass for the answer of the other."""
+    withdraw_result(folder / RESULT_FILE)
     withdraw_result(folder / CASES_FILE, side_files=False)
     _remove(folder / SUMMARY_FILE)
+    for result in (folder / CASES_FOLDER).glob(f"*/{RESULT_FILE}"):
+        withdraw_result(result)
 
 
 def publish_result(path: Path, document: Any) -> None:
     _remove(*_drawings(path.parent))  # `reliab report` may have run meanwhile
     write_json(path, document)
-    _remove(_previous(path))
+    _remove(previous_of(path))
 
 
-def _previous(path: Path) -> Path:
+def previous_of(path: Path) -> Path:
     return path.with_stem(f"{path.stem}-previous")
 
 

@@ -3,6 +3,7 @@
 import json
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,14 @@ from typing import Any
 from kslib.evaluation.journal import Journal
 from kslib.evaluation.journal_contents import JOURNAL_FILE, SEVERAL, Contents, Episode, read_journal
 from kslib.evaluation.problem import Problem, physical_columns
+from kslib.files.tables import list_names
 from kslib.models.program import Program
 from kslib.models.templates import LONGEST_NUMBER
 from kslib.running.identity import Identity, has_named_responses, limit_state_fingerprint, settings_fingerprint
 from kslib.running.other_models import with_calls_from_elsewhere
+from kslib.running.outdated import previous_of
 from kslib.running.result import RESULT_FILE
-from kslib.running.set_aside import bring_back, of_model, set_aside
+from kslib.running.set_aside import OTHER_MODELS_FOLDER, bring_back, of_model, set_aside
 from kslib.spec.models import Spec
 
 _WORTH_KEEPING_SECONDS = 0.1
@@ -47,7 +50,10 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
     if reuse.resume and reuse.home:
         old = with_calls_from_elsewhere(path, old, reuse.home, identity, by_hand, note)
     if reuse.resume and is_new and not (old.calls or by_hand):
-        note(f"{folder} has no journal, so the run starts from the beginning")
+        if folder.parent.name == OTHER_MODELS_FOLDER:
+            note("one of the cases' or checks' models has no stored calls, so it starts from the beginning")
+        else:
+            note(f"{folder} has no journal, so the run starts from the beginning")
     seed = spec.seed if spec.seed is not None else draw_seed() if old.seed is None else old.seed
     columns = physical_columns(problem.inputs)
     same = old.episode.settings in (settings, None) and (old.seed, old.columns) == (seed, columns)
@@ -79,10 +85,10 @@ def draw_seed() -> int:
 
 
 def _last_inputs(folder: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads((folder / RESULT_FILE).read_bytes())["spec"]["inputs"])
-    except (OSError, ValueError, LookupError, TypeError):
-        return {}
+    for file in (folder / RESULT_FILE, previous_of(folder / RESULT_FILE)):
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            return dict(json.loads(file.read_bytes())["spec"]["inputs"])
+    return {}
 
 
 def _usable_contents(
@@ -94,6 +100,8 @@ def _usable_contents(
     old = read_journal(path)
     if not identity.made(old.model, old.given, old.assumed):
         change = "a callable may have changed" if problem.model.has_callable else "the model has changed"
+        if old.model == identity.model and (names := identity.differences(old.given)):
+            change += f", since it reads {list_names(names)}"
         name = set_aside(path)
         note(f"{'starting afresh' if old.model is None else change}: the old calls are set aside in {name}")
         trusted = [*old.trusted, name] if old.model else []

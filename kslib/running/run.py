@@ -21,10 +21,10 @@ from kslib.running.answer import Answering, conclude, publish
 from kslib.running.evaluation import check_arguments, open_evaluator
 from kslib.running.log import RunLog
 from kslib.running.observer import Observer
-from kslib.running.outdated import withdraw_result
+from kslib.running.outdated import withdraw_answers
 from kslib.running.planning import Reuse
 from kslib.running.problem import build_problem
-from kslib.running.result import RESULT_FILE, Result
+from kslib.running.result import Result
 from kslib.running.start import with_earlier_calls
 from kslib.running.table_of_runs import read_runs
 from kslib.spec.models import Spec
@@ -129,8 +129,8 @@ def with_evaluator(
             yield g
 
     with suppress(PathParted), opened(options, reuse) as g:
-        if options.folder is not None and options.elsewhere is None:
-            withdraw_result(options.folder / RESULT_FILE)
+        if options.folder is not None and options.home is None:
+            withdraw_answers(options.folder)
         options.log.write(f"reliab {__version__} solves {spec.name} by {spec.method.name} with seed {g.seed}")
         for caution in cautions:  # now, and not only after hours of calls
             options.log.on_note(f"warning: {caution}")

@@ -5,5 +5,6 @@
 - `shrunk_ridge` needs fewer points than inputs: `shrinkage` learns its `slope_prior` from them.
 - `sse` nests expansions on the boxes of a `measure`, and `flattening` makes them one `piecewise` function.
 - `kriging` conditions a Gaussian process, whose kernel `kriging_search` chooses by likelihood.
-- Any of them may fit a `warp` of the values, which keeps their signs.
+- `additive_ridges` fits many responses at once, and a `classifier` fits signs alone.
+- A `warp` of the values, which keeps their signs, may be fitted with any of the others.
 """

@@ -85,3 +85,10 @@ def test_the_users_own_files_stay_even_under_our_names():
     before = [(OUT / name).read_bytes() for name in own]
     assert reliab("run", "case.yaml") == 0
     assert [(OUT / name).read_bytes() for name in own] == before
+
+
+def test_a_run_and_a_sweep_leave_no_verdict_of_the_other():
+    assert reliab("run", "case.yaml", "--sweep", "u1.mean=2,3") == 1
+    assert "result.json" not in conclusions() and (OUT / "summary.csv").exists()
+    assert reliab("run", "case.yaml") == 0 and not (OUT / "summary.csv").exists()
+    assert {name for name in conclusions() if "previous" not in name} == {"result.json", "views.json"}

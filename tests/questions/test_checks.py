@@ -145,3 +145,10 @@ def test_a_check_that_cannot_fail_is_met_and_leaves_the_other_to_govern(tmp_path
 
 def test_a_check_that_never_varies_is_not_met_beside_another(tmp_path):
     assert not beside(tmp_path, "min(2, 20 - sway)").checks["other"]["requirement"]["met"]
+
+
+def test_the_summary_gives_no_factor_for_an_input_without_a_part_in_the_failure(tmp_path):
+    inputs = {name: distribution("normal", 10, 1, characteristic=0.9) for name in INPUTS}
+    path = write_project(tmp_path, inputs=inputs, limit_state={"expression": "13 - u1 + 0 * u2"}, method="auto")
+    (line,) = (line for line in reliab("run", path).stdout.splitlines() if line.startswith("  factors"))
+    assert "u1 1.15" in line and "u2" not in line

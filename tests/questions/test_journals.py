@@ -68,6 +68,11 @@ def test_calls_follow_a_model_that_becomes_the_spec_s_own_or_stops_being_it(tmp_
     assert paid(project(tmp_path, k=4), "--sweep", "k=1,2,3", "--resume") == 600
 
 
+def test_a_changed_model_is_explained_by_the_constant_that_it_reads(tmp_path):
+    paid(project(tmp_path))
+    assert "the model has changed, since it reads k" in reliab("run", project(tmp_path, k=2), "--resume").stderr
+
+
 def test_calls_that_were_added_elsewhere_are_copied_once(tmp_path):
     more, journal = ("--set", "method.samples=500", "--resume"), Path("results/case/journal.jsonl")
     assert paid(project(tmp_path)) == 300 and paid(project(tmp_path, k=2), "--sweep", "k=1", *more) == 200
