@@ -24,7 +24,7 @@ class Journals:
     """
 
     def __init__(self, options: Options, of: str, own: Question, questions: Iterable[Question]) -> None:
-        self._options, self._own_model = options, model_key(own.problem)
+        self._options, self._own_model, self._own_opinion = options, model_key(own.problem), _opinion(own)
         self._opinions = defaultdict[str, set[str]](set)
         for question in questions:
             self._opinions[model_key(question.problem)].add(_opinion(question))
@@ -55,7 +55,8 @@ class Journals:
 
     def _folder_for(self, question: Question, home: Path, model: str, opinion: str) -> Path:
         folder = home / OTHER_MODELS_FOLDER / model[:KEY_LENGTH]
-        if (apart := folder.with_name(f"{folder.name}-{opinion}")).is_dir() or len(self._opinions[model]) > 1:
+        apart = folder.with_name(f"{folder.name}-{opinion}")
+        if len(self._opinions[model]) > 1 or (opinion != self._own_opinion and apart.is_dir()):
             return apart
         if model == self._own_model:
             return home

@@ -2,11 +2,14 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from kslib.evaluation.journal_contents import JOURNAL_FILE, Contents, last_header, read_journal
-from kslib.files.records import line_of, read_records
+import numpy as np
+
+from kslib.evaluation.journal_contents import JOURNAL_FILE, Contents, key_of, last_header, read_journal
+from kslib.evaluation.journal_records import StoredCall, encode
+from kslib.files.records import Record, line_of, read_records
 from kslib.files.writing import replacing
 from kslib.running.identity import Identity
 from kslib.running.set_aside import MOST_JOINED_BYTES, OTHER_MODELS_FOLDER, holds_calls_of
@@ -22,19 +25,21 @@ def folders_of_other_models(home: Path) -> list[Path]:
 def with_calls_from_elsewhere(
     path: Path, contents: Contents, home: Path, identity: Identity, by_hand: bool, note: Callable[[str], None]
 ) -> Contents:
-    """The `contents` of the journal at `path`, after any other in `home` that has more calls is copied into it."""
+    """The `contents` of the journal at `path`, after the calls that it lacks are copied from others in `home`."""
     for file in _journals_elsewhere(path, home):
         size = path.stat().st_size if path.exists() else 0
         fits = holds_calls_of(file, identity) and (not size or size + file.stat().st_size <= MOST_JOINED_BYTES)
-        if not (fits and _has_more_calls(read_journal(file), contents)):
+        other = read_journal(file) if fits else Contents()
+        if all(call.fault for call in _lacking(other, contents, identity)):
             continue
         name = os.path.relpath(file, home)
         if by_hand:  # its tables may still be filled in or corrected there
             note(f"{name} holds other calls of this model: print them with `reliab calls`, and give them to --data")
             continue
-        _copy_before(path, file, contents.trusted)
-        trusted, contents = contents.trusted, read_journal(path)
-        contents.trusted = trusted
+        # The other's headers trust names of its own folder, which here could mean journals from before `--fresh`.
+        records = _as_an_episode(other, contents, identity, path) if contents.calls else read_records(file)
+        _extend(path, (each | {"trusted": contents.trusted} if "model" in each else each for each in records))
+        contents = read_journal(path)
         note(f"{name} holds other calls of this model, which are copied to the journal")
     return contents
 
@@ -47,17 +52,37 @@ def _journals_elsewhere(path: Path, home: Path) -> Iterator[Path]:
             yield from (folder / Path(name).name for name in reversed(last_header(journal).get("trusted", [])))
 
 
-def _has_more_calls(other: Contents, own: Contents) -> bool:
-    if own.calls:  # in the same columns
-        other.begin("", "", own.columns)
-    return any(not call.fault and key not in own.calls for key, call in other.calls.items())
+def _lacking(other: Contents, own: Contents, identity: Identity) -> list[StoredCall]:
+    """In the columns of the `own` calls, if there are any. A value replaces a failure, and never the reverse."""
+    if own.calls:
+        other.begin(own.limit_state or "", own.patience, own.columns)
+    read = [column.partition("[")[0] in identity.given for column in other.columns]
+    known = {key_of(call.x[read]): call for call in sorted(own.calls.values(), key=lambda call: not call.fault)}
+    return [
+        call
+        for call in other.calls.values()
+        if (same := known.get(key_of(call.x[read]))) is None or (same.fault and not call.fault)
+    ]
 
 
-def _copy_before(path: Path, file: Path, trusted: list[str]) -> None:
-    """Its headers trust names of another folder, which here could mean journals from before `--fresh`."""
+def _as_an_episode(other: Contents, own: Contents, identity: Identity, path: Path) -> Iterator[Record]:
+    """The lacking calls, under settings that no run has, so that the next one may learn from them."""
+    header = last_header(path) | {"opens": True, "learns": False, "settings": "copied", "retry_failed": False}
+    for seed in (*(other.seeds - own.seeds), own.seed):  # a run that repeats one of them must know
+        yield header | {"seed": seed}
+    yield {"format_version": 2, "lost": [key.hex() for key in other.forgotten]}
+    for call in _lacking(other, own, identity):
+        row = np.hstack([call.x, *call.outputs.values(), call.g])[None]
+        lengths = {name: dict(call.lengths)[name] for name in call.outputs}
+        causes = ({0: cause} if cause else {} for cause in (call.fault, call.rejection))
+        yield encode(row, lengths, other.seconds / len(other.calls), *causes)
+
+
+def _extend(path: Path, records: Iterable[Record]) -> None:
+    """With all of them or none."""
     with replacing(path) as joined:
-        for record in read_records(file):
-            joined.write(line_of(record | {"trusted": trusted} if "model" in record else record))
         if path.exists():
             with path.open("rb") as own:
                 shutil.copyfileobj(own, joined)
+            joined.write(b"\n")  # its last record may be torn
+        joined.writelines(map(line_of, records))

@@ -9,8 +9,9 @@ from asking import INPUTS, calls_made, reliab, solver
 from projects import write_project
 
 import kslib
-from kslib.evaluation.journal_contents import Contents, last_header
-from kslib.files.records import line_of
+from kslib.evaluation.journal_contents import Contents, last_header, read_journal
+from kslib.evaluation.journal_records import decode
+from kslib.files.records import line_of, read_records
 from kslib.questions.case_table import plan_cases
 from kslib.questions.cases import Cases
 from kslib.running.identity import Identity
@@ -79,6 +80,25 @@ def test_calls_that_were_added_elsewhere_are_copied_once(tmp_path):
     assert paid(project(tmp_path), *more) == 0
     size = journal.stat().st_size
     assert paid(project(tmp_path), *more) == 0 and journal.stat().st_size < size + 2000
+
+
+def test_a_model_that_alternates_between_folders_stores_each_call_once_in_each(tmp_path):
+    for seed in range(0, 8, 2):
+        assert paid(project(tmp_path, seed=seed), "--resume") == 300
+        assert paid(project(tmp_path, k=2, seed=seed + 1), "--sweep", "k=1", "--resume") == 300
+    (other,) = Path("results/case/other-models").glob("*/journal.jsonl")
+    rows = [len(list(decode(record, 2))) for record in read_records(other) if "rows" in record]
+    assert sum(rows) == len(read_journal(other).calls) == 2400
+
+
+def test_a_call_that_was_retried_elsewhere_replaces_its_failure(tmp_path):
+    keys = {"load": "k * u1 + 0 * (float(open('reach').read()) - u2) ** 0.5", "on_error": "failure"}
+    Path("reach").write_text("1")
+    failed = kslib.run(project(tmp_path, **keys), out="results/case").failed_calls
+    Path("reach").write_text("100")
+    assert paid(project(tmp_path, k=2, **keys), "--sweep", "k=1", "--retry-failed") == failed > 0
+    result = kslib.run(project(tmp_path, **keys), out="results/case", resume=True)
+    assert (result.failed_calls, result.reused_calls) == (0, 300)
 
 
 def test_a_copied_journal_trusts_nothing_from_before_a_fresh_run(tmp_path):
