@@ -2,15 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 RELIAB := $(BIN)/reliab
 
-.PHONY: run test lint clean
+.PHONY: run test pytest lint clean
 .DELETE_ON_ERROR:
 
 run: .venv/installed  ## solve the steel plate
 	$(RELIAB) run configs/plate.yaml
 
-test: lint  ## everything that CI runs
+test: .venv/installed-dev  ## everything that CI runs; side by side, since many tests only wait
+	$(MAKE) -j2 pytest lint regress
+
+pytest: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --dist worksteal
-	$(MAKE) regress
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
