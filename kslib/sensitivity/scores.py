@@ -15,7 +15,7 @@ from kslib.arrays import Array
 from kslib.inputs.building import MODIFIERS, family_marginal, marginal_of
 from kslib.inputs.marginal import Marginal
 from kslib.inputs.space import Dependence
-from kslib.sensitivity.failures import kernel_at_edge, width_of_edge
+from kslib.sensitivity.failures import in_blocks, kernel_at_edge, width_of_edge
 
 STEP = 1e-3
 """Of a parameter, in standard deviations."""
@@ -97,7 +97,8 @@ class Velocity:
 
     def of_failures(self, z: Array, weights: Array) -> Array:
         """The scores of independent columns z (n, k), summed."""
-        scores = _on_grid(z, np.interp(_GRID, self.grid, self.scores)).sum(axis=1)
+        values = np.interp(_GRID, self.grid, self.scores)
+        scores = np.concatenate([_on_grid(rows, values).sum(axis=1) for rows in in_blocks(z)])
         fluxes = self.speeds * np.exp(-(self.grid**2) / 2) / np.sqrt(2 * np.pi)
         for end, side in ((0, -1), (-1, 1)):
             if abs(fluxes[end]) > 0.01 * np.abs(fluxes).max():
