@@ -17,6 +17,8 @@ _OUT_OF_REACH = 100  # times pf: a point of this weight is drawn too seldom for 
 _NEGLIGIBLE_SHARE = 0.005
 _MOST_RECOVERIES = 3
 _AUDIT_SAMPLES = 30_000
+_NEIGHBOURS = 64
+_THIN = 0.1  # the distance of a neighbour, and the share of them that fail
 _USUAL_PF = 1e-6  # stands in where none is found
 _CHUNK_NUMBERS = 2**22
 
@@ -95,6 +97,14 @@ def overlooked(g: Function, integral: Integral, rng: np.random.Generator) -> Arr
     u, masses = u[beyond], masses[beyond]
     failed = g(u) <= 0 if len(u) else np.empty(0, dtype=bool)
     return u[failed & (masses[failed].sum() > _NEGLIGIBLE_SHARE * integral.pf)]
+
+
+def is_thin(g: Function, failures: Array, rng: np.random.Generator) -> bool:
+    """Whether nearly all the close neighbours of some of the `failures` are safe. At an edge, half of them fail."""
+    some = rng.permutation(failures)[:_NEIGHBOURS]
+    near = np.repeat(some, _NEIGHBOURS, axis=0)
+    failed = g(near + _THIN * rng.standard_normal(near.shape)) <= 0
+    return bool(failed.reshape(len(some), -1).mean(axis=1).min() < _THIN)
 
 
 def out_of_reach(u: Array, mixture: Mixture, pf: float) -> Mask:

@@ -8,7 +8,7 @@ import numpy as np
 
 from kslib.arrays import Array, Mask
 from kslib.estimation.estimate import FailureSample, Surrogate
-from kslib.sampling.integration import Integral, integrate, out_of_reach, overlooked
+from kslib.sampling.integration import Integral, integrate, is_thin, out_of_reach, overlooked
 
 _POOL = 6000
 _MOST_AUDITED = 20  # dimensions
@@ -47,7 +47,7 @@ class Frozen:
             and hints.shape[1] <= _MOST_AUDITED
             and len(lost := overlooked(surrogate.predict, integral, deepcopy(rng)))
         ):
-            integral = whole(hints=np.vstack([hints, lost]), thin=True)
+            integral = whole(hints=np.vstack([hints, lost]), thin=is_thin(surrogate.predict, lost, deepcopy(rng)))
         return cls(surrogate, integral)
 
     @property

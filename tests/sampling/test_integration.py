@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from kslib.estimation.estimate import Surrogate
 from kslib.sampling.exploration import find_failures_of_model
-from kslib.sampling.integration import integrate
+from kslib.sampling.integration import integrate, is_thin
 from kslib.sampling.mixture import Mixture
 from kslib.verification.frozen import Frozen
 
@@ -66,3 +66,9 @@ def test_a_frozen_surrogate_s_integral_holds_a_thin_band_that_it_predicts(seed, 
     exact = ndtr(-3.5) + ndtr(middle + half) - ndtr(middle - half)
     frozen = Frozen.of(Surrogate(g), np.empty((0, 2)), 0.01, np.random.default_rng(seed))
     assert frozen.pf == pytest.approx(exact, rel=5 * frozen.integral.cov + 0.01)
+
+
+def test_a_band_is_thin_and_a_half_space_is_not():
+    rng, edge = np.random.default_rng(0), np.tile([3.0, 0.0], (5, 1))
+    assert is_thin(lambda u: np.abs(u[:, 0] - 3) - 0.001, edge, rng)
+    assert not is_thin(lambda u: 3 - u[:, 0], edge, rng)
