@@ -72,7 +72,14 @@ def use_gaussian_process():
             mean, deviation = self.process.predict(z, return_std=True)
             return mean - 2 * deviation
 
-    kriging.KrigingFitter = lambda *options: Process
+    class Fitter:
+        def __call__(self, points):
+            return Process(points)
+
+        def briefly(self, points):
+            return Process(points).surrogate
+
+    kriging.KrigingFitter = lambda *options: Fitter()
 
 
 JOBS = {
