@@ -28,16 +28,18 @@ def with_calls_from_elsewhere(
     """The `contents` of the journal at `path`, after the calls that it lacks are copied from others in `home`."""
     for file in _journals_elsewhere(path, home):
         size = path.stat().st_size if path.exists() else 0
-        fits = holds_calls_of(file, identity) and (not size or size + file.stat().st_size <= MOST_JOINED_BYTES)
-        other = read_journal(file) if fits else Contents()
-        if all(call.fault for call in _lacking(other, contents, identity)):
+        if not holds_calls_of(file, identity) or (size and size + file.stat().st_size > MOST_JOINED_BYTES):
+            continue
+        other = read_journal(file)
+        lacking = _lacking(other, contents, identity)
+        if all(call.fault for call in lacking):
             continue
         name = os.path.relpath(file, home)
         if by_hand:  # its tables may still be filled in or corrected there
             note(f"{name} holds other calls of this model: print them with `reliab calls`, and give them to --data")
             continue
         # The other's headers trust names of its own folder, which here could mean journals from before `--fresh`.
-        records = _as_an_episode(other, contents, identity, path) if contents.calls else read_records(file)
+        records = _as_an_episode(lacking, other, contents, path) if contents.calls else read_records(file)
         _extend(path, (each | {"trusted": contents.trusted} if "model" in each else each for each in records))
         contents = read_journal(path)
         note(f"{name} holds other calls of this model, which are copied to the journal")
@@ -65,13 +67,13 @@ def _lacking(other: Contents, own: Contents, identity: Identity) -> list[StoredC
     ]
 
 
-def _as_an_episode(other: Contents, own: Contents, identity: Identity, path: Path) -> Iterator[Record]:
+def _as_an_episode(lacking: list[StoredCall], other: Contents, own: Contents, path: Path) -> Iterator[Record]:
     """The lacking calls, under settings that no run has, so that the next one may learn from them."""
     header = last_header(path) | {"opens": True, "learns": False, "settings": "copied", "retry_failed": False}
     for seed in (*(other.seeds - own.seeds), own.seed):  # a run that repeats one of them must know
         yield header | {"seed": seed}
     yield {"format_version": 2, "lost": [key.hex() for key in other.forgotten]}
-    for call in _lacking(other, own, identity):
+    for call in lacking:
         row = np.hstack([call.x, *call.outputs.values(), call.g])[None]
         lengths = {name: dict(call.lengths)[name] for name in call.outputs}
         causes = ({0: cause} if cause else {} for cause in (call.fault, call.rejection))
