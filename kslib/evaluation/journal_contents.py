@@ -153,7 +153,8 @@ def read_journal(path: Path) -> Contents:
 
 def last_header(path: Path) -> Record:
     """Without decoding any call."""
-    return [{}, *read_records(path, containing=b'"model":')][-1]
+    candidates = read_records(path, containing=b'"model":')  # also in the calls of a response with that name
+    return [{}, *(record for record in candidates if "model" in record)][-1]
 
 
 def _read_header(contents: Contents, record: Record) -> None:

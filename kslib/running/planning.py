@@ -47,7 +47,14 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
     settings = reuse.questions or settings_fingerprint(spec, problem, reuse.table)
     is_new, by_hand = not path.exists(), problem.model.kind == "manual"
     old = _usable_contents(path, problem, identity, reuse, note)
-    if reuse.resume and reuse.home:
+    columns = physical_columns(problem.inputs)
+
+    def is_same_run() -> bool:
+        return old.episode.settings in (settings, None) and old.columns == columns and spec.seed in (old.seed, None)
+
+    # Further calls would make a method that learns leave the stored run's path, and pay for a new one.
+    stays_on_path = reuse.learns and bool(old.calls) and is_same_run() and not (reuse.parted or reuse.retry_failed)
+    if reuse.resume and reuse.home and not stays_on_path:
         old = with_calls_from_elsewhere(path, old, reuse.home, identity, by_hand, note)
     if reuse.resume and is_new and not (old.calls or by_hand):
         if folder.parent.name == OTHER_MODELS_FOLDER:
@@ -55,9 +62,7 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
         else:
             note(f"{folder} has no journal, so the run starts from the beginning")
     seed = spec.seed if spec.seed is not None else draw_seed() if old.seed is None else old.seed
-    columns = physical_columns(problem.inputs)
-    same = old.episode.settings in (settings, None) and (old.seed, old.columns) == (seed, columns)
-    if opens := reuse.parted or not same:
+    if opens := reuse.parted or not is_same_run():
         if reuse.resume and (older := of_model(path, old.trusted, identity)):
             old = _with_older(path, older, old.trusted)
         old.episode = Episode(learns=reuse.learns and (reuse.resume or reuse.parted))

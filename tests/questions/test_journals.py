@@ -82,6 +82,21 @@ def test_calls_that_were_added_elsewhere_are_copied_once(tmp_path):
     assert paid(project(tmp_path), *more) == 0 and journal.stat().st_size < size + 2000
 
 
+def test_a_finished_run_that_learns_is_repeated_for_nothing_although_other_calls_lie_elsewhere(tmp_path):
+    path = project(tmp_path, method="auto")
+    paid(path, "--sweep", "k=1.1,1.2", "--seed", 7)
+    paid(path, "--set", "k=1.1")
+    assert paid(path, "--set", "k=1.1", "--resume") == 0
+    edited = reliab("run", path, "--set", "k=1.1", "--set", "u1.mean=0.1", "--resume")
+    assert "holds other calls of this model, which are copied" in edited.stderr
+
+
+def test_a_vector_response_may_be_called_model(tmp_path):
+    source = solver(", k", "k * u1")["files"]["model.py"].replace('"sway": u2', '"model": u2[:, None] * [1, 2]')
+    path = project(tmp_path, files={"model.py": source})
+    assert paid(path, "--sweep", "k=2,3") == 600 and paid(path, "--set", "k=2", "--resume") == 0
+
+
 def test_a_model_that_alternates_between_folders_stores_each_call_once_in_each(tmp_path):
     for seed in range(0, 8, 2):
         assert paid(project(tmp_path, seed=seed), "--resume") == 300
