@@ -17,8 +17,6 @@ _OUT_OF_REACH = 100  # times pf: a point of this weight is drawn too seldom for 
 _NEGLIGIBLE_SHARE = 0.005
 _MOST_RECOVERIES = 3
 _AUDIT_SAMPLES = 30_000
-_NEIGHBOURS = 64
-_THIN = 0.1  # the distance of a neighbour, and the share of them that fail
 _USUAL_PF = 1e-6  # stands in where none is found
 _CHUNK_NUMBERS = 2**22
 
@@ -81,12 +79,12 @@ def integrate(
     if thin or (pf > 0 and cov > target_cov):
         # Drawn afresh: keeping the points that decided the size would bias the estimate.
         size *= _MOST_GROWTH if thin else min(math.ceil(1.3 * (cov / target_cov) ** 2), _MOST_GROWTH)
-        pf, cov = mean_and_cov(np.array([_estimate(g, mixture, size, rng) for _ in range(REPLICATES)]))
+        pf, cov = _replicated(g, mixture, size, rng)
     return Integral(pf, cov, u, values, weights / REPLICATES, mixture)
 
 
-def overlooked(g: Function, integral: Integral, rng: np.random.Generator) -> Array:
-    """Failures beyond the integral's reach that many wide draws meet, as in a thin band, if they matter."""
+def audit(g: Function, integral: Integral, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Failures beyond the integral's reach that many wide draws meet, as in a thin band, and their masses."""
     dimension = integral.u.shape[1]
     variance = 1 + max(-ndtri(integral.pf or _USUAL_PF), 0) ** 2 / dimension
     wide = replace(Mixture.prior(dimension), variances=np.full((1, dimension), variance))
@@ -96,15 +94,13 @@ def overlooked(g: Function, integral: Integral, rng: np.random.Generator) -> Arr
     )
     u, masses = u[beyond], masses[beyond]
     failed = g(u) <= 0 if len(u) else np.empty(0, dtype=bool)
-    return u[failed & (masses[failed].sum() > _NEGLIGIBLE_SHARE * integral.pf)]
+    return u[failed], masses[failed]
 
 
-def is_thin(g: Function, failures: Array, rng: np.random.Generator) -> bool:
-    """Whether nearly all the close neighbours of some of the `failures` are safe. At an edge, half of them fail."""
-    some = rng.permutation(failures)[:_NEIGHBOURS]
-    near = np.repeat(some, _NEIGHBOURS, axis=0)
-    failed = g(near + _THIN * rng.standard_normal(near.shape)) <= 0
-    return bool(failed.reshape(len(some), -1).mean(axis=1).min() < _THIN)
+def overlooks(integral: Integral, failures: Array, masses: Array) -> bool:
+    """Whether those of the `failures` that are beyond its reach matter."""
+    beyond = out_of_reach(failures, integral.mixture, integral.pf)
+    return bool(masses[beyond].sum() > _NEGLIGIBLE_SHARE * integral.pf)
 
 
 def out_of_reach(u: Array, mixture: Mixture, pf: float) -> Mask:
@@ -153,10 +149,27 @@ def _beyond_reach(g: Function, mixture: Mixture, pf: float) -> Function:
     return lambda u: np.where(out_of_reach(u, mixture, pf), g(u), np.inf)
 
 
+def _replicated(g: Function, mixture: Mixture, size: int, rng: np.random.Generator) -> tuple[float, float]:
+    """pf and its CoV. Replicates can agree by luck on a few heavy hits, so those also count as Poisson's."""
+    estimates, hits = zip(*(_estimate_with_hits(g, mixture, size, rng) for _ in range(REPLICATES)), strict=True)
+    pf, cov = mean_and_cov(np.array(estimates))
+    if pf == 0:
+        return pf, cov
+    shares = np.concatenate(hits) / pf
+    return pf, max(cov, float(np.linalg.norm(shares[shares * size > _OUT_OF_REACH])) / REPLICATES)
+
+
 def _estimate(g: Function, mixture: Mixture, size: int, rng: np.random.Generator) -> float:
+    return _estimate_with_hits(g, mixture, size, rng)[0]
+
+
+def _estimate_with_hits(g: Function, mixture: Mixture, size: int, rng: np.random.Generator) -> tuple[float, Array]:
+    """pf, and what each failed point adds to it."""
     parts = math.ceil(size * (mixture.means.shape[1] + len(mixture.shares)) / _CHUNK_NUMBERS)
     draws = (mixture.sample(math.ceil(size / parts), rng) for _ in range(parts))
-    return sum(float(weights @ (g(u) <= 0)) for u, weights in draws) / parts
+    outcomes = [(masses, g(u) <= 0) for u, masses in draws]
+    pf = sum(float(masses @ failed) for masses, failed in outcomes) / parts
+    return pf, np.concatenate([masses[failed] for masses, failed in outcomes]) / parts
 
 
 def mean_and_cov(estimates: Array) -> tuple[float, float]:

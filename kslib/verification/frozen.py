@@ -8,7 +8,7 @@ import numpy as np
 
 from kslib.arrays import Array, Mask
 from kslib.estimation.estimate import FailureSample, Surrogate
-from kslib.sampling.integration import Integral, integrate, is_thin, out_of_reach, overlooked
+from kslib.sampling.integration import Integral, audit, integrate, out_of_reach, overlooks
 
 _POOL = 6000
 _MOST_AUDITED = 20  # dimensions
@@ -41,13 +41,12 @@ class Frozen:
             integrate, surrogate.predict, hints.shape[1], rng, target_cov=target_cov, regions=surrogate.regions
         )
         integral = whole(hints=hints)
-        # Wide draws meet little in many dimensions. A copy of the generator leaves the run's other numbers alone.
-        if (
-            audited
-            and hints.shape[1] <= _MOST_AUDITED
-            and len(lost := overlooked(surrogate.predict, integral, deepcopy(rng)))
-        ):
-            integral = whole(hints=np.vstack([hints, lost]), thin=is_thin(surrogate.predict, lost, deepcopy(rng)))
+        if audited and hints.shape[1] <= _MOST_AUDITED:  # wide draws meet little in many dimensions
+            # A copy of the generator leaves the run's other numbers alone.
+            lost, masses = audit(surrogate.predict, integral, deepcopy(rng))
+            for thin in (False, True):  # a region is thin if it stays out of reach once it has been pointed out
+                if len(lost) and overlooks(integral, lost, masses):
+                    integral = whole(hints=np.vstack([hints, lost]), thin=thin)
         return cls(surrogate, integral)
 
     @property

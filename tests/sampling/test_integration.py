@@ -3,10 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtr
+from scipy.stats import ncx2
 
 from kslib.estimation.estimate import Surrogate
 from kslib.sampling.exploration import find_failures_of_model
-from kslib.sampling.integration import integrate, is_thin
+from kslib.sampling.integration import audit, integrate
 from kslib.sampling.mixture import Mixture
 from kslib.verification.frozen import Frozen
 
@@ -68,7 +69,23 @@ def test_a_frozen_surrogate_s_integral_holds_a_thin_band_that_it_predicts(seed, 
     assert frozen.pf == pytest.approx(exact, rel=5 * frozen.integral.cov + 0.01)
 
 
-def test_a_band_is_thin_and_a_half_space_is_not():
-    rng, edge = np.random.default_rng(0), np.tile([3.0, 0.0], (5, 1))
-    assert is_thin(lambda u: np.abs(u[:, 0] - 3) - 0.001, edge, rng)
-    assert not is_thin(lambda u: 3 - u[:, 0], edge, rng)
+def with_island(u):
+    return np.where(np.linalg.norm(u[:, 1:] + [1.5, 0, 0, 0], axis=1) < 0.25, -1.0, 4 - u[:, 0])
+
+
+def test_a_small_island_that_the_audit_meets_stays_in_the_integral_with_the_error_of_its_few_hits(monkeypatch):
+    exact, audits, met = ndtr(-4) + ncx2.cdf(0.25**2, 4, 1.5**2), [], 0
+
+    def watched(*arguments):
+        audits.append(audit(*arguments))
+        return audits[-1]
+
+    monkeypatch.setattr("kslib.verification.frozen.audit", watched)
+    for seed in range(12):
+        audits.clear()
+        frozen = Frozen.of(Surrogate(with_island), np.empty((0, 5)), 0.006, np.random.default_rng(seed))
+        if len(audits[0][0]):
+            met += 1
+            assert frozen.integral.cov > 0.05  # of a few hundred hits at most
+            assert abs(np.log(frozen.pf / exact)) < 4 * frozen.integral.cov
+    assert met >= 4
