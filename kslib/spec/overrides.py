@@ -9,6 +9,7 @@ from kslib.spec.document import Document
 from kslib.spec.method import method_name
 from kslib.spec.models import Spec
 from kslib.spec.origin import COMMAND_LINE, Fault, Faults, Place
+from kslib.spelling import look_alike
 
 
 def apply_overrides(
@@ -17,6 +18,9 @@ def apply_overrides(
     """A changed copy of the data, and the places that changed. Raises Faults."""
     inputs = data["inputs"] if isinstance(data.get("inputs"), dict) else {}
     changes = [_parse_setting(with_section(setting, inputs)) for setting in settings]
+    for (head, *_), _ in changes:
+        if head not in Spec.model_fields and (twin := look_alike(str(head), map(str, inputs))):
+            raise Faults(Fault((head,), f"the spec has no such input; did you mean `{twin}`?", COMMAND_LINE))
     if method is not None and not _same_method(data.get("method"), method):
         changes.insert(0, (("method",), method))
     if seed is not None:

@@ -45,6 +45,8 @@ def test_an_override_in_the_wrong_case_is_refused_and_the_right_one_passes(tmp_p
     spec = PROJECTS[kind](tmp_path)
     with pytest.raises(kslib.SpecError, match=r"inputs\.l: the spec has no such input.*did you mean `L`"):
         kslib.load_spec(spec, settings=["inputs.l=7000"])
+    with pytest.raises(kslib.SpecError, match=r" l: the spec has no such input; did you mean `L`"):
+        kslib.load_spec(spec, settings=["l=7000"])
     assert warnings_of(spec, "inputs.L=7000") == ""
 
 
