@@ -14,7 +14,7 @@ import math
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing import Pool
 from pathlib import Path
 from typing import Any
@@ -25,10 +25,13 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import ncx2
 from threadpoolctl import threadpool_limits
 
+from kslib import load_spec
 from kslib.arrays import Array
 from kslib.errors import BudgetExhausted
 from kslib.estimation.task import Task
 from kslib.methods.table import load_method
+from kslib.spec.inputs import build_inputs
+from kslib.structure.anatomy import Insight
 
 KINDS = ("step", "kink", "plane", "cliff", "corner", "island")
 SIZES = ((2, 7), (8, 20), (21, 50))
@@ -141,10 +144,16 @@ def make_trap(number: int) -> Trap:
 
 def run_once(job: tuple[int, str, int | None]) -> dict[str, Any]:
     number, name, max_calls = job
-    trap, method, start = make_trap(number), load_method(name), time.process_time()
-    trap.max_calls = max_calls
+    return solve(replace(make_trap(number), max_calls=max_calls), name, number)
+
+
+def solve(trap: Trap, name: str, number: int) -> dict[str, Any]:
+    method, start = load_method(name), time.process_time()
+    normal = {"distribution": "normal", "mean": 0, "std": 1, "size": trap.dimension}
+    inputs = build_inputs(load_spec({"inputs": {"u": normal}, "limit_state": {"expression": "u[0]"}}))
+    black_box = Insight(inputs, np.arange(trap.dimension), None, lambda: None)  # as a run gives it
     with threadpool_limits(1):
-        estimate = method.solve(Task(trap, np.random.default_rng([number, 2])), method.options())
+        estimate = method.solve(Task(trap, np.random.default_rng([number, 2]), insight=black_box), method.options())
     interval = estimate.interval if estimate.verified else None
     return {
         "number": number,
