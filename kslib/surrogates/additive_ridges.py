@@ -55,7 +55,7 @@ class Ridges:
     @cached_property
     def _single_precision(self) -> tuple[Array, Array]:
         """With thousands of responses, their polynomials are most of a run's own time."""
-        return self.directions.astype(np.float32), self.coefficients.astype(np.float32)
+        return self.directions.astype(np.float32), self.coefficients.astype(np.float32, order="C")
 
     def narrowed(self, only: Indices) -> "Ridges":
         arrays = (self.constants, self.planes, self.directions, self.coefficients)
