@@ -45,15 +45,16 @@ class Journal:
         that the failures before it stay forgotten if this run is interrupted.
         """
         self.contents = contents
-        self.known, self._lengths = _usual_calls(contents.calls, tolerant)
+        self._at_hand, self._lengths = _usual_calls(contents.calls | contents.borrowed, tolerant)
+        self.known = {key: call for key, call in self._at_hand.items() if key not in contents.borrowed}
         given = contents.given
         self._read = [i for i, name in enumerate(contents.columns) if not given or name.partition("[")[0] in given]
         self._width, self._tolerant = len(contents.columns), tolerant
         self._by_read = {}
         if 0 < len(self._read) < self._width:
-            self._by_read = {key_of(call.x[self._read]): call for call in self.known.values()}
+            self._by_read = {key_of(call.x[self._read]): call for call in self._at_hand.values()}
         self._first = self._read[0] if self._read else 0
-        self._first_columns = np.sort([call.x[self._first] for call in self.known.values()])
+        self._first_columns = np.sort([call.x[self._first] for call in self._at_hand.values()])
         self._allowance, self._unsynced = _FIRST_NUMBERS, 0.0
         self._room = Room(contents.numbers, note)
         self._file = RecordFile(path)
@@ -68,7 +69,7 @@ class Journal:
 
     def recall(self, values: Values) -> tuple[Indices, Outcome, Array] | None:
         """The rows that were called before, their outcome, and the g that was stored with them."""
-        if not self.known:
+        if not self._at_hand:
             return None
         x, firsts = as_matrix(values), self._first_columns
         first = x[:, self._first]
@@ -81,7 +82,8 @@ class Journal:
 
     def find(self, x: Array) -> StoredCall | None:
         """The call at that very point or, failing that, at one that is the same to the model."""
-        return self.known.get(key_of(x)) or (self._by_read.get(key_of(x[self._read])) if self._by_read else None)
+        same = self._at_hand.get(key_of(x))
+        return same or (self._by_read.get(key_of(x[self._read])) if self._by_read else None)
 
     def outcome_of(self, calls: list[StoredCall]) -> Outcome:
         outputs = {}

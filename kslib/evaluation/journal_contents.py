@@ -20,7 +20,7 @@ from kslib.files.records import Record, read_records
 JOURNAL_FILE = "journal.jsonl"
 SEVERAL = "several"
 """Stands for the limit state where several questions share the calls, which then have no one g."""
-_KINDS_OF_RECORD = ("model", "finished", "rows", "gap", "lost", "check", "asked")
+_KINDS_OF_RECORD = ("model", "finished", "rows", "gap", "lost", "check", "asked", "trusted")
 
 
 @dataclass
@@ -84,6 +84,8 @@ class Contents:
     """The rounds of points that were handed to a person."""
     trusted: list[str] = field(default_factory=list)
     """The journals that were set aside since the last `--fresh`, the oldest first."""
+    borrowed: dict[bytes, StoredCall] = field(default_factory=dict)
+    """The model's calls in other journals, which answer the very same points but are not learned from."""
 
     def add(self, record: Record) -> None:
         self.seconds += record["seconds"]
@@ -144,6 +146,8 @@ def read_journal(path: Path) -> Contents:
             contents.add_check(record)
         elif "asked" in record:
             contents.asked.append(record)
+        elif "trusted" in record:
+            contents.trusted = record["trusted"]
         elif contents.model is not None:
             contents.add(record)
             if contents.numbers > MOST_NUMBERS:
@@ -155,6 +159,12 @@ def last_header(path: Path) -> Record:
     """Without decoding any call."""
     candidates = read_records(path, containing=b'"model":')  # also in the calls of a response with that name
     return [{}, *(record for record in candidates if "model" in record)][-1]
+
+
+def trusted_by(path: Path) -> list[str]:
+    """Without decoding any call."""
+    candidates = read_records(path, containing=b'"trusted":')
+    return [[], *(record["trusted"] for record in candidates if "trusted" in record)][-1]
 
 
 def _read_header(contents: Contents, record: Record) -> None:

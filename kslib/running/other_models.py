@@ -1,18 +1,16 @@
 """A model's calls from the time when it was the spec's own, or when it had a folder in `other-models`."""
 
 import os
-import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from kslib.evaluation.journal_contents import JOURNAL_FILE, Contents, key_of, last_header, read_journal
+from kslib.evaluation.journal_contents import JOURNAL_FILE, Contents, key_of, last_header, read_journal, trusted_by
 from kslib.evaluation.journal_records import StoredCall, encode
-from kslib.files.records import Record, line_of, read_records
-from kslib.files.writing import replacing
+from kslib.files.records import Record, read_records
 from kslib.running.identity import Identity
-from kslib.running.set_aside import MOST_JOINED_BYTES, OTHER_MODELS_FOLDER, holds_calls_of
+from kslib.running.set_aside import MOST_JOINED_BYTES, OTHER_MODELS_FOLDER, holds_calls_of, join
 
 KEY_LENGTH = 12
 """Of a folder's name. A longer one holds a second opinion, whose calls no other run is given."""
@@ -26,9 +24,8 @@ def with_calls_from_elsewhere(
     path: Path, contents: Contents, home: Path, identity: Identity, by_hand: bool, note: Callable[[str], None]
 ) -> Contents:
     """The `contents` of the journal at `path`, after the calls that it lacks are copied from others in `home`."""
-    for file in _journals_elsewhere(path, home):
-        size = path.stat().st_size if path.exists() else 0
-        if not holds_calls_of(file, identity) or (size and size + file.stat().st_size > MOST_JOINED_BYTES):
+    for file in _journals_elsewhere(path, home, identity):
+        if contents.calls and path.stat().st_size + file.stat().st_size > MOST_JOINED_BYTES:
             continue
         other = read_journal(file)
         lacking = _lacking(other, contents, identity)
@@ -40,18 +37,30 @@ def with_calls_from_elsewhere(
             continue
         # The other's headers trust names of its own folder, which here could mean journals from before `--fresh`.
         records = _as_an_episode(lacking, other, contents, path) if contents.calls else read_records(file)
-        _extend(path, (each | {"trusted": contents.trusted} if "model" in each else each for each in records))
+        trusted = {"trusted": contents.trusted}
+        join(path, [path], (each | trusted if each.keys() & {"model", "trusted"} else each for each in records))
         contents = read_journal(path)
         note(f"{name} holds other calls of this model, which are copied to the journal")
     return contents
 
 
-def _journals_elsewhere(path: Path, home: Path) -> Iterator[Path]:
-    """Each folder's journal, and those that it trusts."""
+def borrowed_calls(path: Path, contents: Contents, home: Path, identity: Identity) -> dict[bytes, StoredCall]:
+    """The calls with a value that the journal at `path` lacks, and that others in `home` hold."""
+    borrowed, size = dict[bytes, StoredCall](), path.stat().st_size
+    for file in _journals_elsewhere(path, home, identity):
+        if size + file.stat().st_size <= MOST_JOINED_BYTES:
+            lacking = _lacking(read_journal(file), contents, identity)
+            borrowed |= {key_of(call.x): call for call in lacking if not call.fault}
+            size += file.stat().st_size * bool(lacking)
+    return borrowed
+
+
+def _journals_elsewhere(path: Path, home: Path, identity: Identity) -> Iterator[Path]:
+    """Of each folder's journal and those that it trusts, the ones that hold the model's calls."""
     for folder in (home, *folders_of_other_models(home)):
         if (journal := folder / JOURNAL_FILE) != path and journal.is_file():
-            yield journal
-            yield from (folder / Path(name).name for name in reversed(last_header(journal).get("trusted", [])))
+            files = (journal, *(folder / Path(name).name for name in reversed(trusted_by(journal))))
+            yield from (file for file in files if holds_calls_of(file, identity))
 
 
 def _lacking(other: Contents, own: Contents, identity: Identity) -> list[StoredCall]:
@@ -78,13 +87,3 @@ def _as_an_episode(lacking: list[StoredCall], other: Contents, own: Contents, pa
         lengths = {name: dict(call.lengths)[name] for name in call.outputs}
         causes = ({0: cause} if cause else {} for cause in (call.fault, call.rejection))
         yield encode(row, lengths, other.seconds / len(other.calls), *causes)
-
-
-def _extend(path: Path, records: Iterable[Record]) -> None:
-    """With all of them or none."""
-    with replacing(path) as joined:
-        if path.exists():
-            with path.open("rb") as own:
-                shutil.copyfileobj(own, joined)
-            joined.write(b"\n")  # its last record may be torn
-        joined.writelines(map(line_of, records))

@@ -15,10 +15,10 @@ from kslib.files.tables import list_names
 from kslib.models.program import Program
 from kslib.models.templates import LONGEST_NUMBER
 from kslib.running.identity import Identity, has_named_responses, limit_state_fingerprint, settings_fingerprint
-from kslib.running.other_models import with_calls_from_elsewhere
+from kslib.running.other_models import borrowed_calls, with_calls_from_elsewhere
 from kslib.running.outdated import previous_of
 from kslib.running.result import RESULT_FILE
-from kslib.running.set_aside import OTHER_MODELS_FOLDER, bring_back, of_model, set_aside
+from kslib.running.set_aside import OTHER_MODELS_FOLDER, bring_back, keep_trusting, of_model, set_aside
 from kslib.spec.models import Spec
 
 _WORTH_KEEPING_SECONDS = 0.1
@@ -52,10 +52,18 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
     def is_same_run() -> bool:
         return old.episode.settings in (settings, None) and old.columns == columns and spec.seed in (old.seed, None)
 
+    def retried() -> int:
+        """All calls fail while a licence server is down, for instance."""
+        failed = sum(call.fault is not None for call in old.calls.values())
+        return failed if reuse.retry_failed or failed == len(old.calls) else 0
+
     # Further calls would make a method that learns leave the stored run's path, and pay for a new one.
-    stays_on_path = reuse.learns and bool(old.calls) and is_same_run() and not (reuse.parted or reuse.retry_failed)
-    if reuse.resume and reuse.home and not stays_on_path:
-        old = with_calls_from_elsewhere(path, old, reuse.home, identity, by_hand, note)
+    stays_on_path = reuse.learns and bool(old.calls) and is_same_run() and not (reuse.parted or retried())
+    if reuse.resume and reuse.home:
+        if not stays_on_path:
+            old = with_calls_from_elsewhere(path, old, reuse.home, identity, by_hand, note)
+        elif not by_hand:
+            old.borrowed = borrowed_calls(path, old, reuse.home, identity)
     if reuse.resume and is_new and not (old.calls or by_hand):
         if folder.parent.name == OTHER_MODELS_FOLDER:
             note("one of the cases' or checks' models has no stored calls, so it starts from the beginning")
@@ -67,8 +75,7 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
             old = _with_older(path, older, old.trusted)
         old.episode = Episode(learns=reuse.learns and (reuse.resume or reuse.parted))
     old.episode.settings = settings
-    failed = sum(call.fault is not None for call in old.calls.values())
-    if failed and (reuse.retry_failed or failed == len(old.calls)):  # such as while a licence server was down
+    if failed := retried():
         fate = "are left out" if opens and old.episode.learns else "will be tried again"
         note(f"the journal's {failed:,} failed calls {fate}")
         old.forget_failed()
@@ -104,12 +111,12 @@ def _usable_contents(
         return Contents()
     old = read_journal(path)
     if not identity.made(old.model, old.given, old.assumed):
-        change = "a callable may have changed" if problem.model.has_callable else "the model has changed"
-        if old.model == identity.model and (names := identity.differences(old.given)):
-            change += f", since it reads {list_names(names)}"
-        name = set_aside(path)
-        note(f"{'starting afresh' if old.model is None else change}: the old calls are set aside in {name}")
-        trusted = [*old.trusted, name] if old.model else []
+        trusted = old.trusted
+        if old.model:
+            keep_trusting(path, trusted := [*trusted, name := set_aside(path)])
+            note(f"{_change(old, problem, identity)}: the old calls are set aside in {name}")
+        elif not trusted:  # or else the last start was interrupted, and has left only that list
+            note(f"{path.name} has no header, so it is set aside in {set_aside(path)}")
         latest = of_model(path, trusted, identity)[-1:]
         if not latest or (not reuse.resume and read_journal(latest[0]).finished):
             return Contents(trusted=trusted)
@@ -119,9 +126,18 @@ def _usable_contents(
         return old
     if old.seconds < _WORTH_KEEPING_SECONDS:
         path.unlink()
+        keep_trusting(path, old.trusted)
         return Contents(trusted=old.trusted)
-    note(f"starting anew; --resume would have reused the last run's calls, now in {(name := set_aside(path))}")
-    return Contents(trusted=[*old.trusted, name])
+    keep_trusting(path, trusted := [*old.trusted, name := set_aside(path)])
+    note(f"starting anew; --resume would have reused the last run's calls, now in {name}")
+    return Contents(trusted=trusted)
+
+
+def _change(old: Contents, problem: Problem, identity: Identity) -> str:
+    change = "a callable may have changed" if problem.model.has_callable else "the model has changed"
+    if old.model == identity.model and (names := identity.differences(old.given)):
+        change += f", since it reads {list_names(names)}"
+    return change
 
 
 def _with_older(path: Path, older: list[Path], trusted: list[str]) -> Contents:

@@ -1,12 +1,13 @@
 """Journals that wait beside the current one, as `journal-1.jsonl` and so on, until their model is run again."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import count
 from pathlib import Path
 
 from kslib.errors import StorageError
 from kslib.evaluation.journal_contents import JOURNAL_FILE, last_header
+from kslib.files.records import Record, line_of
 from kslib.files.writing import move_to_first_free, replacing
 from kslib.running.identity import Identity
 
@@ -26,7 +27,7 @@ def set_aside(path: Path) -> str:
 
 def of_model(path: Path, names: list[str], identity: Identity) -> list[Path]:
     """Those of the named journals that hold the model's calls: the latest, as far as they fit, in their order."""
-    found, size = list[Path](), path.stat().st_size if path.exists() else 0
+    found, size = list[Path](), path.stat().st_size if holds_calls_of(path, identity) else 0
     for file in (path.with_name(Path(name).name) for name in reversed(names)):
         if holds_calls_of(file, identity):
             if size and size + file.stat().st_size > MOST_JOINED_BYTES:
@@ -40,15 +41,26 @@ def holds_calls_of(journal: Path, identity: Identity) -> bool:
     return identity.made(header.get("model"), header.get("given"), header.get("assumed", False))
 
 
+def keep_trusting(path: Path, names: list[str]) -> None:
+    """At once: a start can take long, and if it is interrupted, nothing else tells these from distrusted ones."""
+    if names:
+        join(path, [path], [{"format_version": 2, "trusted": names}])
+
+
 def bring_back(path: Path, older: list[Path]) -> None:
-    """A journal is a sequence of runs, so several are joined by writing one after the other."""
+    join(path, [*older, path])
+    for file in older:
+        file.unlink()
+
+
+def join(path: Path, journals: list[Path], records: Iterable[Record] = ()) -> None:
+    """A journal is a sequence of runs, so several are joined by writing one after the other; all or none."""
     with replacing(path) as joined:
-        for file in (*older, *[path] * path.exists()):
+        for file in filter(Path.exists, journals):
             with file.open("rb") as part:
                 shutil.copyfileobj(part, joined)
             joined.write(b"\n")  # its last record may be torn
-    for file in older:
-        file.unlink()
+        joined.writelines(map(line_of, records))
 
 
 def set_all_aside(folder: Path, note: Callable[[str], None]) -> None:

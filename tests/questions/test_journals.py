@@ -87,8 +87,28 @@ def test_a_finished_run_that_learns_is_repeated_for_nothing_although_other_calls
     paid(path, "--sweep", "k=1.1,1.2", "--seed", 7)
     paid(path, "--set", "k=1.1")
     assert paid(path, "--set", "k=1.1", "--resume") == 0
+    assert paid(path, "--set", "k=1.1", "--retry-failed") == 0
     edited = reliab("run", path, "--set", "k=1.1", "--set", "u1.mean=0.1", "--resume")
     assert "holds other calls of this model, which are copied" in edited.stderr
+
+
+def test_a_run_that_goes_further_on_its_path_is_answered_by_the_calls_that_lie_elsewhere(tmp_path):
+    path, tighter = project(tmp_path, method="auto"), ("--set", "target_cov=0.02", "--resume")
+    paid(path, "--set", "k=1.1")
+    paid(path, "--sweep", "k=1.1,1.2", *tighter)
+    assert paid(path, "--set", "k=1.1", *tighter) == 0
+    assert json.loads(Path("results/case/result.json").read_text())["cov"] <= 0.02
+
+
+def test_an_interrupted_start_forgets_no_journal_that_was_set_aside(tmp_path, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    assert paid(project(tmp_path), "--sweep", "k=1,2") == 600
+    with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
+        patched.setattr("kslib.running.planning.with_calls_from_elsewhere", interrupt)
+        kslib.run(project(tmp_path, k=2), out="results/case", resume=True)
+    assert paid(project(tmp_path, k=2), "--resume") == paid(project(tmp_path), "--resume") == 0
 
 
 def test_a_vector_response_may_be_called_model(tmp_path):
