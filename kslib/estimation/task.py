@@ -10,7 +10,7 @@ from kslib.arrays import Array
 
 if TYPE_CHECKING:
     from kslib.estimation.earlier import Earlier
-    from kslib.estimation.estimate import Surrogate
+    from kslib.estimation.estimate import FailureSample, Surrogate
     from kslib.structure.anatomy import Insight
 
 
@@ -84,6 +84,8 @@ class Task:
     on_check: OnCheck = lambda u, masses, first: None
     batch: int | None = None
     """How many calls are made at a time, where waiting for a batch costs more than its size."""
+    sightings: "list[FailureSample]" = field(default_factory=list)
+    """Draws that failed on any surrogate so far and stood for much, which no later integral may forget."""
 
     def decides(self, interval: tuple[float, float] | None) -> bool:
         """Whether a run may stop early on it. It must clear the limit with room, as it is looked at many times."""

@@ -72,7 +72,7 @@ class SmallDesign:
                 if not self._grow_blindly(fits):
                     return None
                 continue
-            frozen = Frozen.of(surrogate, design.u[design.g <= 0], task.target_cov / 4, task.rng, audited=False)
+            frozen = Frozen.in_passing(surrogate, design.u[design.g <= 0], task.target_cov / 4, task.rng)
             if frozen.rough_pf <= NEGLIGIBLE_PF:
                 if (visits := visits + 1) > _VISITS or not design.remaining:
                     return None if design.has_failure else self._without_failure(fits, frozen)

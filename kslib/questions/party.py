@@ -68,7 +68,8 @@ class Party:
             task, calls = replace(task, g=Lowered(task.g, level)), design
             design = ExperimentalDesign(task.g)
             design.add(calls.u, calls.g - level)
-        frozen = Frozen.of(lowered(surrogate, level), design.u[design.g <= 0], task.target_cov / 8, task.rng)
+        failures = design.u[design.g <= 0]
+        frozen = Frozen.of(lowered(surrogate, level), failures, task.target_cov / 8, task.rng, task.sightings)
         if level and frozen.rough_pf > (task.required_pf or 0):  # the level lies on a step of g
             return None
         return cls(question, g, task, design, learned, frozen, level) if frozen.rough_pf > NEGLIGIBLE_PF else None

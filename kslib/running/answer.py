@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from kslib.errors import BudgetExhausted
-from kslib.estimation.estimate import Estimate
+from kslib.estimation.estimate import Estimate, FailureSample
 from kslib.estimation.task import Step, Task
 from kslib.evaluation.evaluator import Evaluator
 from kslib.evaluation.insight import insight_into
@@ -45,6 +45,7 @@ class Answering:
     start: float = field(default_factory=time.perf_counter)
     seen: ValuesSeen = field(default_factory=ValuesSeen)
     steps: list[Step] = field(default_factory=list)
+    sightings: list[FailureSample] = field(default_factory=list)
 
     def task(self, g: Evaluator, rng: np.random.Generator) -> Task:
         spec, spent = self.spec, self.spent
@@ -66,6 +67,7 @@ class Answering:
             insight=insight_into(g),
             call_seconds=lambda: spent.model_seconds / max(spent.calls - spent.reused_calls, 1),
             batch=batch_by_hand(g.dimension) if g.problem.model.kind == "manual" else None,
+            sightings=self.sightings,
         )
 
     def estimate(self, task: Callable[[], Task]) -> Estimate:

@@ -21,6 +21,10 @@ _USUAL_PF = 1e-6  # stands in where none is found
 _CHUNK_NUMBERS = 2**22
 
 
+Hits = tuple[Array, Array]
+"""Random draws that failed, and the probability mass that each stood for."""
+
+
 @dataclass(frozen=True)
 class Integral:
     """The estimate, and a pool of points on both sides of the boundary.
@@ -35,6 +39,10 @@ class Integral:
     g: Array
     weights: Array
     mixture: Mixture
+    draws: int
+    """Those that pf rests on."""
+    heaviest: Hits
+    """Of each part of each sample, also of a sample that was then replaced by a larger one."""
 
 
 def integrate(
@@ -75,15 +83,35 @@ def integrate(
     u, weights = np.vstack([u for u, _ in draws]), np.concatenate([weights for _, weights in draws])
     values = g(u)
     estimates = (weights * (values <= 0)).reshape(REPLICATES, size).sum(axis=1)
-    pf, cov = mean_and_cov(estimates)
+    (pf, cov), masses = mean_and_cov(estimates), weights / REPLICATES
+    integral = Integral(pf, cov, u, values, masses, mixture, len(u), _heaviest(u, masses, values <= 0))
     if thin or (pf > 0 and cov > target_cov):
-        # Drawn afresh: keeping the points that decided the size would bias the estimate.
-        size *= _MOST_GROWTH if thin else min(math.ceil(1.3 * (cov / target_cov) ** 2), _MOST_GROWTH)
-        pf, cov = _replicated(g, mixture, size, rng)
-    return Integral(pf, cov, u, values, weights / REPLICATES, mixture)
+        return finer(g, integral, _MOST_GROWTH if thin else growth_for(cov, target_cov), rng)
+    return integral
 
 
-def audit(g: Function, integral: Integral, rng: np.random.Generator) -> tuple[Array, Array]:
+def growth_for(cov: float, target_cov: float) -> int:
+    return math.ceil(min(1.3 * (cov / target_cov) ** 2, _MOST_GROWTH))
+
+
+def finer(g: Function, integral: Integral, growth: int, rng: np.random.Generator) -> Integral:
+    """From `growth` times as many draws, all fresh: keeping those that decided the size would bias the estimate."""
+    size = integral.draws // REPLICATES * growth
+    replicates = (_estimate_with_hits(g, integral.mixture, size, rng) for _ in range(REPLICATES))
+    estimates, terms, heaviest = zip(*replicates, strict=True)
+    pf, cov = mean_and_cov(np.array(estimates))
+    if pf > 0:  # replicates can agree by luck on a few heavy hits, so those also count as Poisson's
+        shares = np.concatenate(terms) / pf
+        cov = max(cov, float(np.linalg.norm(shares[shares * size > _OUT_OF_REACH])) / REPLICATES)
+    hits = joined(integral.heaviest, *((u, masses / REPLICATES) for u, masses in heaviest))
+    return replace(integral, pf=pf, cov=cov, draws=size * REPLICATES, heaviest=hits)
+
+
+def joined(*hits: Hits) -> Hits:
+    return np.vstack([u for u, _ in hits]), np.concatenate([masses for _, masses in hits])
+
+
+def audit(g: Function, integral: Integral, rng: np.random.Generator) -> Hits:
     """Failures beyond the integral's reach that many wide draws meet, as in a thin band, and their masses."""
     dimension = integral.u.shape[1]
     variance = 1 + max(-ndtri(integral.pf or _USUAL_PF), 0) ** 2 / dimension
@@ -149,27 +177,28 @@ def _beyond_reach(g: Function, mixture: Mixture, pf: float) -> Function:
     return lambda u: np.where(out_of_reach(u, mixture, pf), g(u), np.inf)
 
 
-def _replicated(g: Function, mixture: Mixture, size: int, rng: np.random.Generator) -> tuple[float, float]:
-    """pf and its CoV. Replicates can agree by luck on a few heavy hits, so those also count as Poisson's."""
-    estimates, hits = zip(*(_estimate_with_hits(g, mixture, size, rng) for _ in range(REPLICATES)), strict=True)
-    pf, cov = mean_and_cov(np.array(estimates))
-    if pf == 0:
-        return pf, cov
-    shares = np.concatenate(hits) / pf
-    return pf, max(cov, float(np.linalg.norm(shares[shares * size > _OUT_OF_REACH])) / REPLICATES)
-
-
 def _estimate(g: Function, mixture: Mixture, size: int, rng: np.random.Generator) -> float:
     return _estimate_with_hits(g, mixture, size, rng)[0]
 
 
-def _estimate_with_hits(g: Function, mixture: Mixture, size: int, rng: np.random.Generator) -> tuple[float, Array]:
-    """pf, and what each failed point adds to it."""
+def _estimate_with_hits(
+    g: Function, mixture: Mixture, size: int, rng: np.random.Generator
+) -> tuple[float, Array, Hits]:
+    """pf, what each failed point adds to it, and the heaviest of those."""
     parts = math.ceil(size * (mixture.means.shape[1] + len(mixture.shares)) / _CHUNK_NUMBERS)
-    draws = (mixture.sample(math.ceil(size / parts), rng) for _ in range(parts))
-    outcomes = [(masses, g(u) <= 0) for u, masses in draws]
-    pf = sum(float(masses @ failed) for masses, failed in outcomes) / parts
-    return pf, np.concatenate([masses[failed] for masses, failed in outcomes]) / parts
+    total, terms, heaviest = 0.0, [], []
+    for _ in range(parts):
+        u, masses = mixture.sample(math.ceil(size / parts), rng)
+        failed = g(u) <= 0
+        total += float(masses @ failed)
+        terms.append(masses[failed] / parts)
+        heaviest.append(_heaviest(u, masses / parts, failed))
+    return total / parts, np.concatenate(terms), joined(*heaviest)
+
+
+def _heaviest(u: Array, masses: Array, failed: Mask) -> Hits:
+    row = np.argmax(masses * failed, keepdims=True)
+    return u[row[failed[row]]], masses[row[failed[row]]]
 
 
 def mean_and_cov(estimates: Array) -> tuple[float, float]:

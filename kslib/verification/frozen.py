@@ -1,17 +1,15 @@
 """A surrogate that no longer changes, with what it says about where the probability lies."""
 
-from copy import deepcopy
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from kslib.arrays import Array, Mask
 from kslib.estimation.estimate import FailureSample, Surrogate
-from kslib.sampling.integration import Integral, audit, integrate, out_of_reach, overlooks
+from kslib.sampling.integration import Integral, integrate, out_of_reach
+from kslib.verification.own_integral import own_integral
 
 _POOL = 6000
-_MOST_AUDITED = 20  # dimensions
 _WIDE_SHARE = 0.35
 _LIGHT = 0.25  # of the largest share. The shares go as the roots of the masses
 _SLOPE_DIRECTIONS = 4
@@ -33,20 +31,21 @@ class Frozen:
         failures: Array,
         target_cov: float,
         rng: np.random.Generator,
-        audited: bool = True,
+        sightings: list[FailureSample] | None = None,
     ) -> "Frozen":
-        """The check corrects this integral, and so cannot mend it: it must reach the model's known `failures`."""
+        """Its integral reaches the model's known `failures`, and allows for the run's `sightings`."""
         hints = surrogate.project(failures)
-        whole = partial(
-            integrate, surrogate.predict, hints.shape[1], rng, target_cov=target_cov, regions=surrogate.regions
+        return cls(
+            surrogate, own_integral(surrogate, hints, target_cov, rng, [] if sightings is None else sightings)
         )
-        integral = whole(hints=hints)
-        if audited and hints.shape[1] <= _MOST_AUDITED:  # wide draws meet little in many dimensions
-            # A copy of the generator leaves the run's other numbers alone.
-            lost, masses = audit(surrogate.predict, integral, deepcopy(rng))
-            for thin in (False, True):  # a region is thin if it stays out of reach once it has been pointed out
-                if len(lost) and overlooks(integral, lost, masses):
-                    integral = whole(hints=np.vstack([hints, lost]), thin=thin)
+
+    @classmethod
+    def in_passing(
+        cls, surrogate: Surrogate, failures: Array, target_cov: float, rng: np.random.Generator
+    ) -> "Frozen":
+        """For a step of learning: nothing looks for what its integral overlooks."""
+        hints, g = surrogate.project(failures), surrogate.predict
+        integral = integrate(g, hints.shape[1], rng, target_cov=target_cov, hints=hints, regions=surrogate.regions)
         return cls(surrogate, integral)
 
     @property
@@ -55,8 +54,11 @@ class Frozen:
 
     @property
     def rough_pf(self) -> float:
-        """The same whatever the target, so that the calls placed by it serve a run with a tighter one too."""
-        return min(float(self.integral.weights[self.integral.g <= 0].sum()), 1.0)
+        """The same whatever the target, so that the calls placed by it serve a run with a tighter one too.
+
+        That is unless its failures are too thin for the pool to hold any.
+        """
+        return min(float(self.integral.weights[self.integral.g <= 0].sum()), 1.0) or self.pf
 
     def pool(self, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """Points on both sides of the boundary, their masses and their predicted values, the lowest first."""

@@ -42,7 +42,7 @@ def _learn_and_verify(task: Task, design: ExperimentalDesign, learn: Learner) ->
         learned, ready = ready or learn(design), None
         estimate = verifier.verify(learned, math.inf if last else effort)
         hopeless += verifier.misplaced > HOPELESS
-        if verifier.search.sporadic:
+        if verifier.is_stuck:
             return estimate
         if estimate.status != "not_converged" or estimate.surrogate is None or hopeless == 3:
             break

@@ -150,6 +150,12 @@ class Trial:
         return factors[0] * (calls + ahead) - ahead if calls else 0.0, sampled
 
     @property
+    def cov_of_integral(self) -> float:
+        """What the verdict's CoV would be after any number of calls."""
+        pf = self.verdict().pf
+        return self.frozen.integral.cov * self.frozen.pf / pf if self.frozen.pf and pf else 0.0
+
+    @property
     def draws(self) -> tuple[int, int, int]:
         """Of the check and of the regions' sample, and the regions in that sample."""
         return (self.check.calls, *((self.sample.draws, len(self.sample.centres)) if self.sample else (0, 0)))

@@ -22,7 +22,12 @@ _MOST_RESERVED = 0.5
 _FOLLOW_UP_CALLS = 3
 _TRUSTED_FORECAST = 10
 _BATCHES_AT_ONCE = 6
+_ABOVE_THE_INTEGRAL = 1.1  # times its CoV, which no call lessens: the least that a check is asked for
 NARROWEST_BAND = 0.1
+TOO_THIN = (
+    "A region of failure is too thin to integrate: the surrogate's own pf has a CoV of {:.0%}, which no call of "
+    "the model can lessen. If that region is a band or an island that you know, compute its probability apart."
+)
 
 
 def usual_size(task: Task, learning_calls: int = 0) -> int:
@@ -43,11 +48,17 @@ class Verifier:
         self.spent = {"check": 0, "search": 0}
         self._band = NARROWEST_BAND
         self._usual_size = usual_size(task)
+        self._too_thin = False
         self._keep_back()
 
     @property
     def rounds(self) -> int:
         return len(self._trials)
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether more calls are of no use, however they are spent. The estimate says why."""
+        return self.search.sporadic or self._too_thin
 
     @property
     def frozen(self) -> Frozen | None:
@@ -70,7 +81,7 @@ class Verifier:
         self._design.reserved = 0
         integral_rng, trial_rng = self._streams.spawn(2)
         failures = self._design.u[self._design.g <= 0]
-        frozen = Frozen.of(learned.surrogate, failures, task.target_cov / 8, integral_rng)
+        frozen = Frozen.of(learned.surrogate, failures, task.target_cov / 8, integral_rng, task.sightings)
         trial = Trial(frozen, self._design, self.search, task.g, self._band, trial_rng, send_back, learned.tallies)
         self._trials.append((learned, trial))
         self._design.forerunners = []  # if this surrogate fails, so have they
@@ -168,7 +179,11 @@ class Verifier:
                 return "converged"
             if trial.verified and task.decides(verdict.interval):
                 return "converged"
-            checked, sampled = trial.needs(task.target_cov)
+            reachable = _ABOVE_THE_INTEGRAL * trial.cov_of_integral
+            if task.target_cov < verdict.cov <= reachable and check.calls >= fewest() and not trial.contradicted:
+                self._too_thin = True
+                break
+            checked, sampled = trial.needs(max(task.target_cov, reachable))
             checked = max(checked, fewest())
             # The forecast of a few calls is too rough to give up a long trial on.
             if checked + sampled > allowance <= _TRUSTED_FORECAST * (check.calls + (sample.calls if sample else 0)):
@@ -207,6 +222,8 @@ class Verifier:
 
     def _most_telling(self) -> tuple[Estimate, Trial]:
         """The last trial, unless an earlier one got further and still stands."""
+        if self._too_thin:
+            return self._trials[-1]
         if not self._trials[-1][1].verified:
             for _, trial in self._trials[:-1]:
                 trial.recall()
@@ -245,6 +262,8 @@ class Verifier:
             )
             cause = (SPORADIC,) if self.search.sporadic else ()
             return replace(estimate, warnings=(*estimate.warnings, warning, *cause), failures=None)
+        if self._too_thin:
+            estimate = replace(estimate, warnings=(*estimate.warnings, TOO_THIN.format(frozen.integral.cov)))
         if not trial.verified:
             return estimate
         if not verdict.strata:

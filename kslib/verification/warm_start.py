@@ -51,7 +51,7 @@ def warm_start(
     def new_check(learned: Estimate) -> Check | None:
         if learned.surrogate is None:
             return None
-        frozen = Frozen.of(learned.surrogate, design.u[design.g <= 0], task.target_cov / 8, rng)
+        frozen = Frozen.of(learned.surrogate, design.u[design.g <= 0], task.target_cov / 8, rng, task.sightings)
         return check_of(frozen, design, NARROWEST_BAND, rng) if frozen.rough_pf else None
 
     def count(check: Check, allowed: float) -> None:

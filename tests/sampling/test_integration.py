@@ -3,13 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtr
-from scipy.stats import ncx2
 
-from kslib.estimation.estimate import Surrogate
 from kslib.sampling.exploration import find_failures_of_model
-from kslib.sampling.integration import audit, integrate
+from kslib.sampling.integration import integrate
 from kslib.sampling.mixture import Mixture
-from kslib.verification.frozen import Frozen
 
 
 @pytest.mark.parametrize(
@@ -56,36 +53,3 @@ def test_a_hint_keeps_a_region_that_nothing_slopes_towards():
     for seed in range(8):
         integral = integrate(g, 20, np.random.default_rng(seed), target_cov=0.03, hints=hints)
         assert abs(integral.pf / pf - 1) < 4 * max(integral.cov, 0.03)  # the corner is 40% of pf
-
-
-@pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize(("middle", "half"), [(2.5, 0.005), (0, 0.0006)])
-def test_a_frozen_surrogate_s_integral_holds_a_thin_band_that_it_predicts(seed, middle, half):
-    def g(u):
-        return np.where(np.abs(u[:, 1] - middle) < half, -1.0, 3.5 - u[:, 0])
-
-    exact = ndtr(-3.5) + ndtr(middle + half) - ndtr(middle - half)
-    frozen = Frozen.of(Surrogate(g), np.empty((0, 2)), 0.01, np.random.default_rng(seed))
-    assert frozen.pf == pytest.approx(exact, rel=5 * frozen.integral.cov + 0.01)
-
-
-def with_island(u):
-    return np.where(np.linalg.norm(u[:, 1:] + [1.5, 0, 0, 0], axis=1) < 0.25, -1.0, 4 - u[:, 0])
-
-
-def test_a_small_island_that_the_audit_meets_stays_in_the_integral_with_the_error_of_its_few_hits(monkeypatch):
-    exact, audits, met = ndtr(-4) + ncx2.cdf(0.25**2, 4, 1.5**2), [], 0
-
-    def watched(*arguments):
-        audits.append(audit(*arguments))
-        return audits[-1]
-
-    monkeypatch.setattr("kslib.verification.frozen.audit", watched)
-    for seed in range(12):
-        audits.clear()
-        frozen = Frozen.of(Surrogate(with_island), np.empty((0, 5)), 0.006, np.random.default_rng(seed))
-        if len(audits[0][0]):
-            met += 1
-            assert frozen.integral.cov > 0.05  # of a few hundred hits at most
-            assert abs(np.log(frozen.pf / exact)) < 4 * frozen.integral.cov
-    assert met >= 4

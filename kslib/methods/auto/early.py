@@ -107,7 +107,7 @@ def _unsought(task: Task, frozen: Frozen) -> float:
 def _check_roughly(task: Task, design: ExperimentalDesign, surrogate: Surrogate) -> Check | None:
     """One that bears out the surrogate's verdict."""
     assert task.required_pf is not None
-    frozen = Frozen.of(surrogate, design.u[design.g <= 0], WIDEST_COV / 8, task.rng)
+    frozen = Frozen.of(surrogate, design.u[design.g <= 0], WIDEST_COV / 8, task.rng, task.sightings)
     if frozen.rough_pf == 0 or design.remaining < FEWEST_CALLS:
         return None
     check = Check(frozen, design, _BAND, task.rng)
@@ -145,7 +145,7 @@ def _from_above(
     task: Task, design: ExperimentalDesign, check: Check, refitted: Surrogate, level: float
 ) -> Estimate | None:
     """The probes are held against the surrogate that has learned from the check too, if that agrees with it."""
-    frozen = Frozen.of(refitted, design.u[design.g <= 0], WIDEST_COV / 8, task.rng)
+    frozen = Frozen.of(refitted, design.u[design.g <= 0], WIDEST_COV / 8, task.rng, task.sightings)
     if not 0 < frozen.rough_pf <= Verdict((check.stratum(),)).interval[1]:
         return None
     unsought = _unsought(task, check.frozen)

@@ -57,9 +57,9 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
     if choice.out_of_room:
         return sample_levels(task, f"no surrogate of {dimension:,} inputs can be fitted within the limits")
     estimate = replace(estimate, details={"chosen": choice.name, **estimate.details}, design=design.usable())
-    if estimate.status == "not_converged" and not verifier.search.sporadic:
+    if estimate.status == "not_converged" and not verifier.is_stuck:
         estimate = _fall_back(task, design, choice, verifier, estimate)
-    elif not verifier.search.sporadic:
+    elif not verifier.is_stuck:
         estimate = with_explanation(with_component_pfs(estimate, task, design, choice), task, "")
     return replace(estimate, warnings=(*choice.roughness.warnings, *estimate.warnings))
 
@@ -95,7 +95,7 @@ def _learn_and_verify(
         can_relearn = effort == _EFFORT[0] and task.g.remaining > _FEWEST_DIRECT_CALLS
         send_back = (lambda: in_few_rounds or choice.roughness.is_noisy()) if can_relearn else None
         estimate = verifier.verify(learned, _last_effort(task, verifier.misplaced) if last else effort, send_back)
-        if verifier.search.sporadic or estimate.surrogate is None:
+        if verifier.is_stuck or estimate.surrogate is None:
             return estimate
         if estimate.status != "not_converged":
             if verifier.misplaced > task.target_cov:
