@@ -68,7 +68,11 @@ def answer_in_a_line(answer: Mapping[str, Any], settled: bool) -> tuple[str, str
 
 def _design_rows(result: Result) -> Iterator[tuple[str, str, str]]:
     assert result.design is not None and result.objective is not None
-    yield "design", ", ".join(f"{key} = {value:.10g}" for key, value in result.design.items()), "bold"
+    values = ", ".join(f"{key} = {value:.10g}" for key, value in result.design.items())
+    if result.requirement and not result.requirement["met"]:
+        yield "design", f"{values}: not shown to meet every requirement", "bold red"
+    else:
+        yield "design", values, "bold"
     yield "objective", f"{result.objective:.6g}", ""
     if active := active_constraints(result.details["design"]["active"]):
         yield "held by", ", ".join(active), ""

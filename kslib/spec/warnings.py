@@ -12,7 +12,12 @@ _FAR_OUT = 6.0  # standard deviations, beyond which lies a billionth
 
 
 def spec_warnings(spec: Spec) -> list[str]:
-    return [*_unread_inputs(spec), *_odd_distributions(spec)]
+    return [*_unread_inputs(spec), *_odd_distributions(spec), *_idle_requirement(spec)]
+
+
+def _idle_requirement(spec: Spec) -> Iterator[str]:
+    if spec.require and spec.checks and all(check.require for check in spec.checks.values()):
+        yield "Every check has its own `require`, so the one at the top level has no effect."
 
 
 def _odd_distributions(spec: Spec) -> Iterator[str]:

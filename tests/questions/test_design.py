@@ -60,6 +60,8 @@ def test_without_a_design_in_the_bounds_the_nearest_is_given(tmp_path):
         and result["design"] == {"b": 2}
         and "No design within the bounds" in result["warnings"][0]
     )
+    again = reliab("design", tmp_path / "case.yaml", "--out", tmp_path / "out", "--resume")
+    assert "b = 2: not shown to meet every requirement" in again.stdout
 
 
 def test_a_design_whose_learning_was_cut_short_has_not_converged(tmp_path):

@@ -112,3 +112,13 @@ def test_a_cov_in_percent_is_pointed_out_by_every_command_before_its_calls(tmp_p
         done = reliab(*command, spec, *crash)
         assert done.exit_code == 3 and advice in done.stderr
     assert warnings_of(spec, "inputs.u1.cov=0.7") == ""
+
+
+def test_a_requirement_that_no_check_inherits_is_pointed_out(tmp_path):
+    own = {"expression": FORMULA, "require": {"beta": 1}}
+    spec = write_project(tmp_path, inputs=INPUTS, limit_state=None, checks={"a": own})
+    assert warnings_of(spec) == "" and "at the top level has no effect" in warnings_of(spec, "require.beta=4")
+    spec = write_project(
+        tmp_path, inputs=INPUTS, limit_state=None, checks={"a": own, "b": {"expression": "3 - u1"}}
+    )
+    assert warnings_of(spec, "require.beta=4") == ""
