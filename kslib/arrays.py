@@ -16,6 +16,14 @@ Classifier = Callable[[Array], Mask]
 """Points (n, d) to whether each lies in a set."""
 
 
+_BLOCK_NUMBERS = 200_000
+
+
+def in_blocks(points: Array) -> list[Array]:
+    """Views of a few rows each. With thousands of inputs, temporaries of the whole would take a gigabyte."""
+    return np.array_split(points, 1 + points.size // _BLOCK_NUMBERS)
+
+
 def squared_distances(u: Array, v: Array) -> Array:
     """Of shape (len(u), len(v))."""
     distances = u @ (-2 * v.T)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from kslib.arrays import Array, Classifier, Function
+from kslib.arrays import Array, Classifier, Function, in_blocks
 from kslib.estimation.bracket import Bracket
 
 if TYPE_CHECKING:
@@ -41,10 +41,16 @@ class Surrogate:
 
     def lift(self, z: Array, rng: "np.random.Generator") -> Array:
         """Whole points (n, d) from those coordinates: what the surrogate ignores is drawn from the prior."""
-        if self.basis is None:
-            return z
-        u = rng.standard_normal((len(z), len(self.basis)))
-        return u + (z - u @ self.basis) @ self.basis.T
+        return lifted(z, self.basis, rng)
+
+
+def lifted(z: Array, basis: Array | None, rng: "np.random.Generator") -> Array:
+    if basis is None:
+        return z
+    u = rng.standard_normal((len(z), len(basis)))
+    for rows, known in zip(blocks := in_blocks(u), np.array_split(z, len(blocks)), strict=True):
+        rows += (known - rows @ basis) @ basis.T
+    return u
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.estimation.estimate import Estimate, FailureSample, Surrogate
+from kslib.estimation.estimate import Estimate, FailureSample, Surrogate, lifted
 from kslib.sampling.mixture import Mixture, effective_size, mixture_for
 from kslib.sampling.resampling import resample
 
@@ -76,17 +76,9 @@ def failures_of(estimate: Estimate, dimension: int, samples: int, rng: np.random
         ):
             u, weights = z[values <= 0], masses[values <= 0]
             predicted = values[values <= 0]
-    if sample.basis is not None:
-        z, u = u, rng.standard_normal((len(u), dimension))
-        for rows, known in zip(blocks := in_blocks(u), np.array_split(z, len(blocks)), strict=True):
-            rows += (known - rows @ sample.basis) @ sample.basis.T
+    u = lifted(u, sample.basis, rng)
     cov = math.sqrt((estimate.cov or 0.0) ** 2 + 1 / effective_size(weights))
     return Failures(u, weights / weights.sum(), cov, predicted is not None, predicted)
-
-
-def in_blocks(points: Array) -> list[Array]:
-    """Views of a few rows each. With thousands of inputs, temporaries of the whole would take a gigabyte."""
-    return np.array_split(points, 1 + points.size // _MOST_NUMBERS)
 
 
 def width_of_edge(distances: Array, weights: Array) -> float:

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from kslib.arrays import Array
+from kslib.arrays import Array, in_blocks
 from kslib.inputs.building import MODIFIERS, family_marginal, marginal_of
 from kslib.inputs.marginal import Marginal
 from kslib.inputs.space import Dependence
-from kslib.sensitivity.failures import in_blocks, kernel_at_edge, width_of_edge
+from kslib.sensitivity.failures import kernel_at_edge, width_of_edge
 
 STEP = 1e-3
 """Of a parameter, in standard deviations."""
