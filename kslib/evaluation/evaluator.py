@@ -163,11 +163,12 @@ class Evaluator:
             for piece, step in self._cutter.cut(count, batch.before + first):
                 rows = np.arange(first + piece.start, first + piece.stop)
                 values = points if len(rows) == count else select(points, piece)
-                if recalled := self.journal and self.journal.recall(values):
-                    known, outcome, stored_g = recalled
+                recalled = list(self.journal.recall(values)) if self.journal else []
+                for known, outcome, stored_g in recalled:
                     self.reused_calls += len(known)
                     self._settle(batch, Job(rows[known], select(values, known), step), outcome, stored_g)
-                    missing = np.delete(np.arange(len(rows)), known)
+                if recalled:
+                    missing = np.delete(np.arange(len(rows)), np.concatenate([known for known, *_ in recalled]))
                     rows, values = rows[missing], select(values, missing)
                 if self._failed.stopping or batch.mistake:
                     return

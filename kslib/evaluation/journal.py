@@ -3,8 +3,10 @@
 import os
 import platform
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -29,6 +31,14 @@ _UNSYNCED_SECONDS = 1.0  # the most model time that a power cut may cost
 _RECORD_NUMBERS = 2**20  # so that a line is quick to read
 
 
+class Borrowed(NamedTuple):
+    """The model's calls in other journals. They answer the very same points, but are not learned from."""
+
+    calls: dict[bytes, StoredCall]
+    seconds: float
+    """Of one call."""
+
+
 class Journal:
     def __init__(
         self,
@@ -38,6 +48,7 @@ class Journal:
         retry_failed: bool,
         note: Callable[[str], None],
         opens: bool = False,
+        borrowed: Borrowed | None = None,
     ) -> None:
         """`contents` describes this run, which `opens` its episode or goes on with it, and holds the stored calls.
 
@@ -45,8 +56,9 @@ class Journal:
         that the failures before it stay forgotten if this run is interrupted.
         """
         self.contents = contents
-        self._at_hand, self._lengths = _usual_calls(contents.calls | contents.borrowed, tolerant)
-        self.known = {key: call for key, call in self._at_hand.items() if key not in contents.borrowed}
+        self._borrowed = borrowed or Borrowed({}, 0.0)
+        self._at_hand, self._lengths = _usual_calls(contents.calls | self._borrowed.calls, tolerant)
+        self.known = {key: call for key, call in self._at_hand.items() if key not in self._borrowed.calls}
         given = contents.given
         self._read = [i for i, name in enumerate(contents.columns) if not given or name.partition("[")[0] in given]
         self._width, self._tolerant = len(contents.columns), tolerant
@@ -67,18 +79,26 @@ class Journal:
         }
         self._file.append({"format_version": 1, **run, **({"responses": True} if contents.responses else {})})
 
-    def recall(self, values: Values) -> tuple[Indices, Outcome, Array] | None:
-        """The rows that were called before, their outcome, and the g that was stored with them."""
+    def recall(self, values: Values) -> Iterator[tuple[Indices, Outcome, Array | None]]:
+        """The rows that were called before, their outcome, and the g that was stored with them.
+
+        Borrowed ones come apart and with no g, so that they are stored as new ones are.
+        """
         if not self._at_hand:
-            return None
-        x, firsts = as_matrix(values), self._first_columns
+            return
+        x, firsts, unstored = as_matrix(values), self._first_columns, self._borrowed.calls
         first = x[:, self._first]
         likely = np.flatnonzero(firsts.take(np.searchsorted(firsts, first), mode="clip") == first)
         found = {row: call for row in likely.tolist() if (call := self.find(x[row]))}
-        if not found:
-            return None
-        calls = list(found.values())
-        return np.array(list(found)), self.outcome_of(calls), np.array([call.g for call in calls])
+        borrowed = {row: call for row, call in found.items() if unstored and key_of(call.x) in unstored}
+        for call in borrowed.values():
+            unstored.pop(key_of(call.x), None)
+        if own := {row: call for row, call in found.items() if row not in borrowed}:
+            calls = list(own.values())
+            yield np.array(list(own)), self.outcome_of(calls), np.array([call.g for call in calls])
+        if borrowed:
+            outcome, seconds = self.outcome_of(list(borrowed.values())), len(borrowed) * self._borrowed.seconds
+            yield np.array(list(borrowed)), replace(outcome, seconds=seconds), None
 
     def find(self, x: Array) -> StoredCall | None:
         """The call at that very point or, failing that, at one that is the same to the model."""

@@ -84,8 +84,6 @@ class Contents:
     """The rounds of points that were handed to a person."""
     trusted: list[str] = field(default_factory=list)
     """The journals that were set aside since the last `--fresh`, the oldest first."""
-    borrowed: dict[bytes, StoredCall] = field(default_factory=dict)
-    """The model's calls in other journals, which answer the very same points but are not learned from."""
 
     def add(self, record: Record) -> None:
         self.seconds += record["seconds"]

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from kslib.evaluation.journal import Borrowed
 from kslib.evaluation.journal_contents import JOURNAL_FILE, Contents, key_of, last_header, read_journal, trusted_by
 from kslib.evaluation.journal_records import StoredCall, encode
 from kslib.files.records import Record, read_records
 from kslib.running.identity import Identity
-from kslib.running.set_aside import MOST_JOINED_BYTES, OTHER_MODELS_FOLDER, holds_calls_of, join
+from kslib.running.set_aside import MOST_JOINED_BYTES, OTHER_MODELS_FOLDER, holds_calls_of, join, of_model
 
 KEY_LENGTH = 12
 """Of a folder's name. A longer one holds a second opinion, whose calls no other run is given."""
@@ -44,15 +45,30 @@ def with_calls_from_elsewhere(
     return contents
 
 
-def borrowed_calls(path: Path, contents: Contents, home: Path, identity: Identity) -> dict[bytes, StoredCall]:
-    """The calls with a value that the journal at `path` lacks, and that others in `home` hold."""
-    borrowed, size = dict[bytes, StoredCall](), path.stat().st_size
-    for file in _journals_elsewhere(path, home, identity):
-        if size + file.stat().st_size <= MOST_JOINED_BYTES:
-            lacking = _lacking(read_journal(file), contents, identity)
-            borrowed |= {key_of(call.x): call for call in lacking if not call.fault}
-            size += file.stat().st_size * bool(lacking)
-    return borrowed
+def borrowed_calls(
+    path: Path, contents: Contents, home: Path | None, identity: Identity, with_failed: bool
+) -> Borrowed:
+    """What the journal at `path` lacks, from those that it has set aside and from the others in `home`."""
+    files = [
+        *of_model(path, contents.trusted, identity),
+        *(_journals_elsewhere(path, home, identity) if home else ()),
+    ]
+    calls, seconds, size = list[StoredCall](), 0.0, path.stat().st_size
+    for file in files:
+        if size + file.stat().st_size > MOST_JOINED_BYTES:
+            continue
+        other = read_journal(file)
+        other.begin(contents.limit_state or "", contents.patience, contents.columns)
+        if any(not call.fault for call in other.calls.values()) and (
+            lacking := _lacking(other, contents, identity)
+        ):
+            calls, size = calls + lacking, size + file.stat().st_size
+            seconds = max(seconds, other.seconds / len(other.calls))
+    by_key = {key_of(call.x): call for call in sorted(calls, key=lambda call: not call.fault)}
+    usable = (
+        key for key, call in by_key.items() if not call.fault or (with_failed and key not in contents.forgotten)
+    )
+    return Borrowed({key: by_key[key] for key in usable}, seconds)
 
 
 def _journals_elsewhere(path: Path, home: Path, identity: Identity) -> Iterator[Path]:

@@ -59,11 +59,8 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
 
     # Further calls would make a method that learns leave the stored run's path, and pay for a new one.
     stays_on_path = reuse.learns and bool(old.calls) and is_same_run() and not (reuse.parted or retried())
-    if reuse.resume and reuse.home:
-        if not stays_on_path:
-            old = with_calls_from_elsewhere(path, old, reuse.home, identity, by_hand, note)
-        elif not by_hand:
-            old.borrowed = borrowed_calls(path, old, reuse.home, identity)
+    if reuse.resume and reuse.home and not stays_on_path:
+        old = with_calls_from_elsewhere(path, old, reuse.home, identity, by_hand, note)
     if reuse.resume and is_new and not (old.calls or by_hand):
         if folder.parent.name == OTHER_MODELS_FOLDER:
             note("one of the cases' or checks' models has no stored calls, so it starts from the beginning")
@@ -85,11 +82,15 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
     if opens:
         unusable = spec.on_error == "stop" and any(call.fault for call in old.calls.values())
         old.episode.after_losses = unusable or bool(old.forgotten - old.calls.keys())
-    old.assumed = identity.assumed
+    old.assumed, borrowed = identity.assumed, None
+    if reuse.resume and not (opens or by_hand):
+        borrowed = borrowed_calls(
+            path, old, reuse.home if stays_on_path else None, identity, not reuse.retry_failed
+        )
     new = replace(
         old, model=identity.model, given=identity.given, seed=seed, responses=has_named_responses(problem)
     )
-    return Journal(path, new, spec.on_error != "stop", reuse.retry_failed, note, opens)
+    return Journal(path, new, spec.on_error != "stop", reuse.retry_failed, note, opens, borrowed)
 
 
 def draw_seed() -> int:
@@ -141,8 +142,8 @@ def _change(old: Contents, problem: Problem, identity: Identity) -> str:
 
 
 def _with_older(path: Path, older: list[Path], trusted: list[str]) -> Contents:
-    bring_back(path, older)
-    return replace(read_journal(path), trusted=[name for name in trusted if path.with_name(name) not in older])
+    bring_back(path, older, [name for name in trusted if path.with_name(name) not in older])
+    return read_journal(path)
 
 
 def _announce(old: Contents, problem: Problem, opens: bool, reuse: Reuse, note: Callable[[str], None]) -> None:

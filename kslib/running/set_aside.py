@@ -28,7 +28,7 @@ def set_aside(path: Path) -> str:
 def of_model(path: Path, names: list[str], identity: Identity) -> list[Path]:
     """Those of the named journals that hold the model's calls: the latest, as far as they fit, in their order."""
     found, size = list[Path](), path.stat().st_size if holds_calls_of(path, identity) else 0
-    for file in (path.with_name(Path(name).name) for name in reversed(names)):
+    for file in (path.with_name(Path(name).name) for name in dict.fromkeys(reversed(names))):
         if holds_calls_of(file, identity):
             if size and size + file.stat().st_size > MOST_JOINED_BYTES:
                 break
@@ -44,11 +44,15 @@ def holds_calls_of(journal: Path, identity: Identity) -> bool:
 def keep_trusting(path: Path, names: list[str]) -> None:
     """At once: a start can take long, and if it is interrupted, nothing else tells these from distrusted ones."""
     if names:
-        join(path, [path], [{"format_version": 2, "trusted": names}])
+        join(path, [path], [_trusting(names)])
 
 
-def bring_back(path: Path, older: list[Path]) -> None:
-    join(path, [*older, path])
+def _trusting(names: list[str]) -> Record:
+    return {"format_version": 2, "trusted": names}
+
+
+def bring_back(path: Path, older: list[Path], still_trusted: list[str]) -> None:
+    join(path, [*older, path], [_trusting(still_trusted)])
     for file in older:
         file.unlink()
 

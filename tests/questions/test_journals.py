@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -92,23 +93,43 @@ def test_a_finished_run_that_learns_is_repeated_for_nothing_although_other_calls
     assert "holds other calls of this model, which are copied" in edited.stderr
 
 
-def test_a_run_that_goes_further_on_its_path_is_answered_by_the_calls_that_lie_elsewhere(tmp_path):
-    path, tighter = project(tmp_path, method="auto"), ("--set", "target_cov=0.02", "--resume")
+@pytest.mark.parametrize("keys", [{}, {"load": "k * u1 + 0 * (1.1 - k * u1) ** 0.5", "on_error": "failure"}])
+def test_a_run_that_goes_further_on_its_path_takes_in_the_calls_that_lie_elsewhere(tmp_path, keys):
+    path, tighter = project(tmp_path, method="auto", **keys), ("--set", "target_cov=0.02", "--resume")
     paid(path, "--set", "k=1.1")
     paid(path, "--sweep", "k=1.1,1.2", *tighter)
     assert paid(path, "--set", "k=1.1", *tighter) == 0
-    assert json.loads(Path("results/case/result.json").read_text())["cov"] <= 0.02
+    result = json.loads(Path("results/case/result.json").read_text())
+    assert result["cov"] <= 0.02 and bool(result["failed_calls"]) == bool(keys)
+    shutil.rmtree("results/case/other-models")
+    assert paid(path, "--set", "k=1.1", *tighter) == 0
+
+
+def test_a_run_that_goes_further_takes_in_the_calls_that_were_set_aside(tmp_path):
+    path = with_checks(tmp_path, "a")
+    assert paid(path, "--set", "method.samples=500") == 500 and paid(path) == 300
+    assert paid(path, "--set", "method.samples=500", "--resume") == 0
+    assert len(read_journal(Path("results/case/journal.jsonl")).calls) == 500
+
+
+def interrupt(*arguments):
+    raise KeyboardInterrupt
 
 
 def test_an_interrupted_start_forgets_no_journal_that_was_set_aside(tmp_path, monkeypatch):
-    def interrupt(*arguments):
-        raise KeyboardInterrupt
-
     assert paid(project(tmp_path), "--sweep", "k=1,2") == 600
     with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
         patched.setattr("kslib.running.planning.with_calls_from_elsewhere", interrupt)
         kslib.run(project(tmp_path, k=2), out="results/case", resume=True)
     assert paid(project(tmp_path, k=2), "--resume") == paid(project(tmp_path), "--resume") == 0
+
+
+def test_a_journal_that_is_brought_back_is_no_longer_named_if_the_start_is_interrupted(tmp_path, monkeypatch):
+    assert paid(project(tmp_path)) == paid(project(tmp_path, k=2)) == 300
+    with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
+        patched.setattr("kslib.running.planning.with_calls_from_elsewhere", interrupt)
+        kslib.run(project(tmp_path), out="results/case", resume=True)
+    assert read_journal(Path("results/case/journal.jsonl")).trusted == ["journal-2.jsonl"]
 
 
 def test_a_vector_response_may_be_called_model(tmp_path):
