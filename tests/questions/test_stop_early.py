@@ -8,6 +8,7 @@ from projects import NORMAL
 from scipy import stats
 
 import kslib
+from kslib.estimation.estimate import Surrogate
 
 
 def decide(expression, beta, size=2, seed=0, **keys):
@@ -50,3 +51,11 @@ def test_named_methods_stop_early_too(method):
 def test_a_g_that_never_varies_decides_nothing():
     result = decide("1 + 0 * u[0]", 2, method="mc", max_calls=5000)
     assert result.status != "converged" and not result.requirement["met"]
+
+
+def test_a_lowered_limit_state_never_rules_a_design_out(monkeypatch):
+    # The rough sample of the tail has missed a region, so its level is far too high.
+    plane = Surrogate(lambda u: 4.5 - u[:, 0])
+    monkeypatch.setattr("kslib.methods.auto.early._learn_roughly", lambda *arguments: (plane, 2.0))
+    result = decide("4.5 - u[0]", 3.5)
+    assert result.requirement["met"] and result.interval[0] <= tail(4.5) <= result.interval[1]

@@ -69,7 +69,7 @@ def decide_early(
     design.add(noted.points, noted.values)
     estimate = None
     if check and check.frozen.pf > limit:
-        estimate = _from_below(task, check)
+        estimate = None if level else _from_below(task, check)  # a lowered G fails too often to rule a design out
     elif check:
         surrogate = fit(design.usable()).surrogate
         estimate = _from_above(task, own, check, lowered(surrogate, level), level)
