@@ -104,10 +104,11 @@ class Frozen:
         return u
 
     def failures(self) -> FailureSample | None:
-        failed = self.integral.g <= 0
-        if not failed.any():
-            return None
-        return FailureSample(self.integral.u[failed], self.integral.weights[failed], self.surrogate.basis)
+        integral, basis = self.integral, self.surrogate.basis
+        if (failed := integral.g <= 0).any():
+            return FailureSample(integral.u[failed], integral.weights[failed], basis)
+        u, masses = integral.heaviest  # of a region that is too thin for the pool
+        return FailureSample(u, masses / masses.sum() * self.pf, basis) if len(u) and self.pf else None
 
     def typical_failures(self, count: int, rng: np.random.Generator) -> Array:
         """Whole points drawn from the predicted failure domain by their probability."""

@@ -151,9 +151,9 @@ class Trial:
 
     @property
     def cov_of_integral(self) -> float:
-        """What the verdict's CoV would be after any number of calls."""
-        pf = self.verdict().pf
-        return self.frozen.integral.cov * self.frozen.pf / pf if self.frozen.pf and pf else 0.0
+        """The verdict's CoV after any number of calls; 0 if the surrogate errs more, so a better one may help."""
+        own, pf = self.frozen.integral, self.verdict().pf
+        return own.cov * own.pf / pf if own.pf and pf and self.misplaced <= own.cov else 0.0
 
     @property
     def draws(self) -> tuple[int, int, int]:

@@ -7,12 +7,15 @@ from scipy.special import ndtr
 from scipy.stats import ncx2
 
 import kslib
+from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.estimate import Estimate, FailureSample, Surrogate
 from kslib.estimation.task import Task
 from kslib.sampling.integration import audit
 from kslib.sampling.mixture import Mixture
 from kslib.verification.frozen import Frozen
 from kslib.verification.loop import solve_with_surrogate
+from kslib.verification.search import Search
+from kslib.verification.trial import Trial
 
 NO_FAILURES = np.empty((0, 2))
 
@@ -87,8 +90,17 @@ def test_a_band_that_is_the_only_region_is_verified_although_the_pool_holds_no_f
     regions = around([0, 2])
     frozen = Frozen.of(Surrogate(g, regions=regions), NO_FAILURES, 0.05, np.random.default_rng(0))
     assert (frozen.integral.g > 0).all() and frozen.rough_pf == frozen.pf > 0
+    assert (g(frozen.typical_failures(5, np.random.default_rng(0))) <= 0).sum() == 5
     estimate, _ = solve(g, regions, 0)
     assert estimate.verified and abs(np.log(estimate.pf / exact)) < 4 * estimate.cov
+
+
+def test_a_surrogate_that_fails_far_too_often_is_not_excused_by_its_integral_s_error():
+    task, rng = Task(CountedFunction(lambda u: 3 - u[:, 0], 2), np.random.default_rng(0)), np.random.default_rng(1)
+    frozen = Frozen.of(Surrogate(lambda u: 1 - u[:, 0]), NO_FAILURES, 0.01, rng)
+    trial = Trial(frozen, ExperimentalDesign(task.g), Search(task), task.g, 1.0, rng)
+    trial.extend_check(2000)
+    assert frozen.pf * frozen.integral.cov > task.target_cov * trial.verdict().pf > 0 == trial.cov_of_integral
 
 
 def run_band(half, seed):
