@@ -10,7 +10,7 @@ from kslib.arrays import Array
 from kslib.errors import ModelError, SpecError
 from kslib.evaluation.journal_contents import JOURNAL_FILE, Contents, key_of, read_journal
 from kslib.evaluation.journal_records import encode
-from kslib.evaluation.pending import MOST_ROWS, PENDING_FILES, archive, asked_points
+from kslib.evaluation.pending import MOST_ROWS, archive, asked_points, tables_in
 from kslib.files.headers import Row
 from kslib.files.numerals import differs
 from kslib.files.records import Record, RecordFile
@@ -24,7 +24,7 @@ _ROUNDING = 0.1  # standard deviations
 
 def take_in_answers(folder: Path, tolerant: bool, note: Callable[[str], None]) -> set[int]:
     """Store the rows that are filled in. Returns the numbers of the points in a table that has empty rows left."""
-    files = [file for name in PENDING_FILES if (file := folder / name).is_file()]
+    files = tables_in(folder)
     if not files or not (folder / JOURNAL_FILE).is_file():
         return set()
     contents = read_journal(folder / JOURNAL_FILE)

@@ -63,6 +63,8 @@ class Contents:
     assumed: bool = False
     """Whether that is every input only because the spec did not say which are read."""
     finished: bool = False
+    retried: bool = False
+    """Whether any run has asked for its failed calls to be made again."""
     seconds: float = 0.0
     calls: dict[bytes, StoredCall] = field(default_factory=dict)
     limit_state: str | None = None
@@ -178,6 +180,7 @@ def _read_header(contents: Contents, record: Record) -> None:
     contents.unsigned |= "written_by" not in record
     contents.responses, contents.trusted = record.get("responses", False), record.get("trusted", [])
     if record.get("retry_failed"):
+        contents.retried = True
         contents.forget_failed()
 
 

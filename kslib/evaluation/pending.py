@@ -40,6 +40,10 @@ def asked_points(rounds: list[Record], columns: list[str]) -> dict[int, Array]:
     return points
 
 
+def tables_in(folder: Path) -> list[Path]:
+    return [file for name in PENDING_FILES if (file := folder / name).is_file()]
+
+
 def archive(path: Path) -> Path:
     """What someone has typed is never overwritten."""
     folder = path.with_name(ANSWERED_FOLDER)
@@ -76,9 +80,9 @@ class ManualPool(Pool):
         columns = physical_columns(self._inputs)
         known = {key_of(x): number for number, x in asked_points(rounds, columns).items()}
         outputs, calls = " and ".join(self._outputs), f"{len(points):,} point{'s' * (len(points) > 1)}"
-        if all(known.get(key) in self._listed for key in points):
+        if tables_in(self._folder) and all(known.get(key) in self._listed for key in points):
             return f"{path} still lacks {outputs} at {calls}. Fill them in, and run the same command again."
-        old = [archive(file) for name in PENDING_FILES if (file := self._folder / name).exists()]
+        old = [archive(file) for file in tables_in(self._folder)]
         first = 1 + max((number for record in rounds for number in record["asked"]), default=0)
         numbers, x = list(range(first, first + len(points))), np.array(list(points.values()))
         record = {"asked": numbers, **self._layout(columns), "points": pack(x)}

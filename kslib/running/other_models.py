@@ -46,29 +46,28 @@ def with_calls_from_elsewhere(
 
 
 def borrowed_calls(
-    path: Path, contents: Contents, home: Path | None, identity: Identity, with_failed: bool
+    path: Path, contents: Contents, home: Path | None, identity: Identity, retry_failed: bool
 ) -> Borrowed:
-    """What the journal at `path` lacks, from those that it has set aside and from the others in `home`."""
-    files = [
-        *of_model(path, contents.trusted, identity),
-        *(_journals_elsewhere(path, home, identity) if home else ()),
-    ]
+    """What the journal at `path` lacks, from those that it has set aside and from the others in `home`.
+
+    Failed calls come only from the others, and not after a retry: a run that starts anew makes them again.
+    """
+    set_aside = of_model(path, contents.trusted, identity)
     calls, seconds, size = list[StoredCall](), 0.0, path.stat().st_size
-    for file in files:
+    for file in (*set_aside, *(_journals_elsewhere(path, home, identity) if home else ())):
         if size + file.stat().st_size > MOST_JOINED_BYTES:
             continue
         other = read_journal(file)
         other.begin(contents.limit_state or "", contents.patience, contents.columns)
-        if any(not call.fault for call in other.calls.values()) and (
-            lacking := _lacking(other, contents, identity)
-        ):
+        if file in set_aside or retry_failed or contents.retried or all(c.fault for c in other.calls.values()):
+            other.forget_failed()
+        if lacking := _lacking(other, contents, identity):
             calls, size = calls + lacking, size + file.stat().st_size
             seconds = max(seconds, other.seconds / len(other.calls))
     by_key = {key_of(call.x): call for call in sorted(calls, key=lambda call: not call.fault)}
-    usable = (
-        key for key, call in by_key.items() if not call.fault or (with_failed and key not in contents.forgotten)
+    return Borrowed(
+        {k: call for k, call in by_key.items() if not (call.fault and k in contents.forgotten)}, seconds
     )
-    return Borrowed({key: by_key[key] for key in usable}, seconds)
 
 
 def _journals_elsewhere(path: Path, home: Path, identity: Identity) -> Iterator[Path]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from kslib.evaluation.journal import Journal
 from kslib.evaluation.journal_contents import JOURNAL_FILE, SEVERAL, Contents, Episode, read_journal
+from kslib.evaluation.pending import archive, tables_in
 from kslib.evaluation.problem import Problem, physical_columns
 from kslib.files.tables import list_names
 from kslib.models.program import Program
@@ -84,9 +85,7 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
         old.episode.after_losses = unusable or bool(old.forgotten - old.calls.keys())
     old.assumed, borrowed = identity.assumed, None
     if reuse.resume and not (opens or by_hand):
-        borrowed = borrowed_calls(
-            path, old, reuse.home if stays_on_path else None, identity, not reuse.retry_failed
-        )
+        borrowed = borrowed_calls(path, old, reuse.home if stays_on_path else None, identity, reuse.retry_failed)
     new = replace(
         old, model=identity.model, given=identity.given, seed=seed, responses=has_named_responses(problem)
     )
@@ -114,6 +113,8 @@ def _usable_contents(
     if not identity.made(old.model, old.given, old.assumed):
         trusted = old.trusted
         if old.model:
+            for table in tables_in(path.parent):  # each journal numbers its own points
+                note(f"the old model's {table.name} is now {archive(table)}")
             keep_trusting(path, trusted := [*trusted, name := set_aside(path)])
             note(f"{_change(old, problem, identity)}: the old calls are set aside in {name}")
         elif not trusted:  # or else the last start was interrupted, and has left only that list

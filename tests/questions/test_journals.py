@@ -105,11 +105,19 @@ def test_a_run_that_goes_further_on_its_path_takes_in_the_calls_that_lie_elsewhe
     assert paid(path, "--set", "k=1.1", *tighter) == 0
 
 
-def test_a_run_that_goes_further_takes_in_the_calls_that_were_set_aside(tmp_path):
-    path = with_checks(tmp_path, "a")
-    assert paid(path, "--set", "method.samples=500") == 500 and paid(path) == 300
-    assert paid(path, "--set", "method.samples=500", "--resume") == 0
-    assert len(read_journal(Path("results/case/journal.jsonl")).calls) == 500
+def test_a_run_that_goes_further_takes_in_the_values_that_were_set_aside_but_not_the_failures(tmp_path):
+    load = (
+        "k * u1 + 0 * (float(open('reach').read()) - u2) ** 0.5 + (__import__('time').sleep(2e-4 * len(u1)) or 0)"
+    )
+    path = project(tmp_path, load=load, on_error="failure", method="mc", target_cov=0.1)
+    tighter = ("--set", "target_cov=0.03")
+    Path("reach").write_text("2")
+    first = paid(path, *tighter)
+    Path("reach").write_text("100")
+    assert paid(path) < first / 2 and 0 < paid(path, *tighter, "--resume") < first / 2
+    result = json.loads(Path("results/case/result.json").read_text())
+    assert result["failed_calls"] == 0
+    assert len(read_journal(Path("results/case/journal.jsonl")).calls) == result["calls"]
 
 
 def interrupt(*arguments):

@@ -172,3 +172,12 @@ def test_a_table_from_before_a_slight_change_of_a_constant_is_refused(tmp_path):
     with pytest.raises(kslib.SpecError, match=r"was asked for with 1\.005"):
         attempt(tmp_path, "inputs.factor=1.005")
     assert stored(tmp_path) == 0
+
+
+def test_a_model_that_is_changed_back_is_not_given_the_other_model_s_table(tmp_path):
+    for reads in (["F", "A"], ["F", "A", "factor"], ["F", "A"]):
+        project(tmp_path, {"inputs": reads}, seed=1)
+        assert attempt(tmp_path).startswith("Run the model")
+        assert list(solved_rows(tmp_path)[0]) == ["point", *reads, "stress"]
+    save(tmp_path, rows := solved_rows(tmp_path))
+    assert attempt(tmp_path).startswith("Run the model") and stored(tmp_path) == len(rows)
