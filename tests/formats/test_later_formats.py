@@ -30,7 +30,7 @@ def test_results_are_reported_with_their_figures(folder, figure):
     assert f'id="{figure}"' in Path(folder, "report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("folder", ["edited", "checks", "design", "sweep", "manual"])
+@pytest.mark.parametrize("folder", ["edited", "checks", "design", "sweep", "manual", "changed"])
 def test_a_journal_gives_back_every_call(folder):
     assert printed("calls", folder) == Path("calls", f"{folder}.csv").read_text()
 
@@ -50,6 +50,12 @@ def test_journals_of_several_questions_still_belong_to_their_models(folders, com
     assert len(places) == len(folders.split())
     for place, count in zip(places, calls, strict=True):
         assert f"the journal holds {count} calls" in (place / "run.log").read_text()
+
+
+def test_a_journal_that_was_set_aside_is_still_found_when_its_model_returns():
+    count = len(printed("calls", "changed/journal-1.jsonl").splitlines()) - 1
+    printed("run", "single.yaml", "--out", "changed", "--resume")
+    assert f"the journal holds {count} calls" in Path("changed/run.log").read_text()
 
 
 def test_stored_calls_and_checks_still_spare_a_run_after_an_edit():
