@@ -38,7 +38,7 @@ def test_what_is_stored_and_revised_comes_back_exactly(tmp_path_factory, seed, l
         journal.store(values, Outcome(outputs, faults), g, faults)
     for expected in (g, revised):
         with opened(path, tolerant) as journal:
-            rows, outcome, stored_g = journal.recall(values)
+            ((rows, outcome, stored_g),) = journal.recall(values)
             journal.revise(values, Outcome(outputs, faults), revised, faults)
         assert rows.tolist() == np.flatnonzero(good | tolerant).tolist()
         assert outcome.faults == (faults if tolerant else {}) and list(outcome.outputs) == list(outputs)
@@ -59,7 +59,7 @@ def test_a_call_of_an_odd_length_is_listed_but_made_again(tmp_path):
         for values, outputs in pieces:
             journal.store(values, Outcome(outputs), values["a"], {})
     with opened(path) as journal:
-        assert [journal.recall(values) is None for values, _ in pieces] == [True, False]
+        assert [len(list(journal.recall(values))) for values, _ in pieces] == [0, 1]
     assert [row[5] for row in call_rows(path, everything=True)] == ["y[2]", pieces[0][1]["y"][0, 2], None, None]
 
 
