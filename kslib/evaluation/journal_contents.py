@@ -156,15 +156,17 @@ def read_journal(path: Path) -> Contents:
 
 
 def last_header(path: Path) -> Record:
-    """Without decoding any call."""
-    candidates = read_records(path, containing=b'"model":')  # also in the calls of a response with that name
-    return [{}, *(record for record in candidates if "model" in record)][-1]
+    return _last_with(path, "model")
 
 
 def trusted_by(path: Path) -> list[str]:
+    return _last_with(path, "trusted").get("trusted", [])
+
+
+def _last_with(path: Path, key: str) -> Record:
     """Without decoding any call."""
-    candidates = read_records(path, containing=b'"trusted":')
-    return [[], *(record["trusted"] for record in candidates if "trusted" in record)][-1]
+    candidates = read_records(path, containing=f'"{key}":'.encode())  # also the calls of a response with that name
+    return [{}, *(record for record in candidates if key in record)][-1]
 
 
 def _read_header(contents: Contents, record: Record) -> None:

@@ -26,7 +26,7 @@ from kslib.sampling.integration import (
 )
 
 _MOST_AUDITED = 20  # dimensions: wide draws meet little in more
-_TOLERATED = 4  # times the integral's target, which is half of the run's
+_TOLERATED = 4  # times the integral's target: half of the run's target
 _MOST_DRAWS = 2**22
 
 
