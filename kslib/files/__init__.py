@@ -1,6 +1,6 @@
 """Text, tables and numerals as people save them, and files that survive a crash.
 
 `text` decodes, and `numerals` reads a number in any locale's style. `tables` builds on both, with `headers`,
-`summaries` and `workbooks`, and `appending` writes a table back. `writing` replaces a file in one step, and
-`records` appends to one.
+`titles`, `summaries` and `workbooks`. `measurements` knows of gaps in a table, and `appending` writes one back.
+`writing` replaces a file in one step, and `records` appends to one.
 """

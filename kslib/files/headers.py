@@ -1,20 +1,22 @@
-"""Where a table's header is, which delimiter it has, and which names its titles stand for."""
+"""Where a table's header is, which delimiter it has, and what the lines above it say."""
 
 import csv
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
-from kslib.files.numerals import is_number
+from kslib.files.numerals import MARKS, is_number
 from kslib.files.text import plain
+from kslib.files.titles import holds_formats, names_of, single_spaced, titles_of
 
-HEADER_LINES = 50
+_HEAD_LINES = 1000  # after the comments
+_ROWS_OF_NUMBERS = 50
+_REACH = 4  # rows from a header to its first numbers
 _DELIMITERS = (";", "\t", "|", ",", " ")
-_WITH_UNIT = re.compile(
-    r"(\w+(?:\.[^\W\d]\w*)*(?:\[\d+\])?)(?:\s*\[(?!\d+\]).*\]|\s+\[1\]|\s*\((?!\d+\)).*\)|(?: /|,| in) .+)",
-    re.DOTALL,
-)
+_COMMENT = re.compile(r'[\s\ufeff"]*(#(?!\d)|[,;\s]*$)')
+_STATED_MARK = re.compile(r"""[\s"]*#\s*decimal\s*[:=][\s"']*(point|comma|\.|,)""", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
 """A line number and the cells that end on that line."""
@@ -27,43 +29,44 @@ class Header(NamedTuple):
     titles: list[str]
 
 
-def find_header(lines: list[str], names: Sequence[str]) -> Header:
-    """The row that holds most of `names`; with none, the last row before the numbers begin, which may be absent."""
-    wanted = {name.lower() for name in names}
-    best = Header((0,), ",", 0, [])
+class _Candidate(NamedTuple):
+    line: int
+    titles: list[str]
+    cells: int
+    has_numbers: bool
+
+
+def read_head(lines: Iterator[str]) -> list[str]:
+    """The lines in which a header is looked for."""
+    comments = []
+    for line in lines:
+        comments.append(line)
+        if not _COMMENT.match(line):
+            break
+    return [*comments, *itertools.islice(lines, _HEAD_LINES)]
+
+
+def stated_mark(lines: Iterable[str]) -> str | None:
+    """That of a line such as `# decimal: comma`."""
+    return next((MARKS[match[1].lower()] for line in lines if (match := _STATED_MARK.match(line))), None)
+
+
+def find_header(lines: list[str], names: Sequence[str], is_one_cell: Callable[[str], bool]) -> Header:
+    """The row that holds most of `names`; with none, the last row before the numbers begin, which may be absent.
+
+    Only the last few of the comments at the top can be it. `is_one_cell` tells of a row such as 1,234.
+    """
+    comments = len(list(itertools.takewhile(_COMMENT.match, lines)))
+    worded = [i for i in range(comments) if any(map(str.isalnum, lines[i])) and not _STATED_MARK.match(lines[i])]
+    kept = {i: lines[i].replace('"', "") if lines[i].count('"') % 2 else lines[i] for i in worded[-_REACH:]}
+    lines = [kept.get(i, "\n") for i in range(comments)] + lines[comments:]
+    wanted, headers = {single_spaced(name).lower() for name in names}, [Header((0,), ",", 0, [])]
     for delimiter in _DELIMITERS:
-        try:
-            filled = ((line, titles_of(cells)) for line, cells in split_rows(lines, delimiter) if any(cells))
-            rows = [row for row in itertools.islice(filled, HEADER_LINES) if row[1]]
-        except csv.Error:
-            continue
-        for index, (line, titles) in enumerate(rows):
-            if wanted:
-                below = rows[index + 1][1] if index + 1 < len(rows) else []
-                found = {name.lower() for title in titles for name in (title, without_unit(title))}
-                score: tuple[int, ...] = (
-                    len(wanted & found),
-                    any(map(is_number, below)),
-                    len(below) == len(titles),
-                )
-            elif all(map(is_number, titles)):
-                score = (1, len(titles) > 1, -line)
-                line, titles = line - 1, [str(column + 1) for column in range(len(titles))]
-                if index and len(rows[index - 1][1]) == len(titles):
-                    line, titles = rows[index - 1]
-                    if any(map(is_number, titles)):  # not a header, but a first row with a bad cell
-                        line, titles = line - 1, [str(column + 1) for column in range(len(titles))]
-            else:
-                continue
-            if score > best.score:
-                best = Header(score, delimiter, line, titles)
-    return best
-
-
-def without_unit(title: str) -> str:
-    """`fy` of `fy [MPa]`, `fy (MPa)`, `fy / MPa`, `fy, MPa` and `fy in MPa`. `P[2]` is an element."""
-    match = _WITH_UNIT.fullmatch(title)
-    return match[1] if match else title
+        rows = _candidates(lines, delimiter, comments)
+        headers += (
+            _named(rows, lines, delimiter, wanted) if wanted else _unnamed(rows, lines, delimiter, is_one_cell)
+        )
+    return max(headers, key=lambda header: header.score)
 
 
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
@@ -73,8 +76,58 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     return ((reader.line_num, cells) for cells in reader)
 
 
-def titles_of(cells: list[str]) -> list[str]:
-    titles = [re.sub(r"^#\s*(?=.)", "", plain(cell).strip()) for cell in cells]
-    while titles and not titles[-1]:
-        titles.pop()
-    return titles
+def is_comment(cells: list[str]) -> bool:
+    """A label such as #4 is none, nor is a spreadsheet's #N/A."""
+    return bool(cells) and "#" in cells[0] and re.match(r"#+\s|#$|#+[-=*]", plain(cells[0]).strip()) is not None
+
+
+def _candidates(lines: list[str], delimiter: str, comments: int) -> list[_Candidate]:
+    rows, left = list[_Candidate](), _ROWS_OF_NUMBERS
+    with suppress(csv.Error):
+        for line, cells in split_rows(lines, delimiter):
+            if (titles := titles_of(cells)) and not holds_formats(cells):
+                has_numbers = line > comments and not is_comment(cells) and any(map(is_number, titles))
+                rows.append(_Candidate(line, titles, len(cells), has_numbers))
+                if not (left := left - has_numbers):
+                    break
+    return rows
+
+
+def _named(rows: list[_Candidate], lines: list[str], delimiter: str, wanted: set[str]) -> Iterator[Header]:
+    def count(titles: list[str]) -> int:
+        return len(wanted & {name.lower() for title in titles for name in names_of(title)})
+
+    for index, row in enumerate(rows):
+        near = enumerate(rows[index + 1 : index + 1 + _REACH])
+        distance, below = next(((step, each) for step, each in near if each.has_numbers), (_REACH, None))
+        titles = max(_regrouped(row, lines, below), row.titles, key=count) if delimiter == " " else row.titles
+        found = count(titles)
+        fits = below is not None and len(below.titles) <= len(titles) <= below.cells
+        # Without any of the names, the row is only listed in a message.
+        likeness = (fits, not row.has_numbers, -distance) if found else (not row.has_numbers, fits, len(titles))
+        yield Header((found, below is not None, *likeness), delimiter, row.line, titles)
+
+
+def _unnamed(
+    rows: list[_Candidate], lines: list[str], delimiter: str, is_one_cell: Callable[[str], bool]
+) -> Iterator[Header]:
+    for index, row in enumerate(rows):
+        if row.has_numbers and all(map(is_number, row.titles)):
+            width = len(row.titles)
+            line, titles = row.line - 1, [str(column + 1) for column in range(width)]
+            if index:
+                above = rows[index - 1]
+                own = _regrouped(above, lines, row) if delimiter == " " else above.titles
+                if len(own) == width:  # with a number it is no header, but a first row with a bad cell
+                    line, titles = (above.line - 1, titles) if above.has_numbers else (above.line, own)
+            is_split = width > 1 and not is_one_cell(lines[row.line - 1])
+            yield Header((1, is_split, -row.line), delimiter, line, titles)
+
+
+def _regrouped(row: _Candidate, lines: list[str], below: _Candidate | None) -> list[str]:
+    """Where spaces part the columns, a comment's mark, a unit or a title's second word is no column."""
+    if below is None or len(row.titles) <= below.cells:
+        return row.titles
+    text = re.sub(r"^([#%!]+|//)\s*", "", plain(lines[row.line - 1]).strip())
+    splits = (re.split(gap, text) for gap in (r"\s{2,}|\t", r"\s+(?![\s\[(]|[^\[(]*[\])])"))
+    return next((titles for titles in splits if len(titles) == below.cells and '"' not in text), row.titles)

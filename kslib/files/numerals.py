@@ -3,13 +3,25 @@
 import math
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from kslib.files.text import plain, printable
 
+MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_OTHER = {".": ",", ",": "."}
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])(?:\d\d\2)*\d{3}(?:\2\d{3})*)((?!\2)[.,]\d*)?")
 _BARE = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eEdD][+-]?\d+)?")
+_HUNDREDS = re.compile(r"[+-]?[1-9]\d\d")
+
+
+class Notation(NamedTuple):
+    """How a table writes its numbers, which settles cells such as 1,234."""
+
+    decimal: str | None
+    """None if that is in doubt."""
+    is_certain: bool = False
+    """Then the other mark groups thousands, and does nothing else."""
 
 
 def differs(shown: Any, value: Any) -> Any:
@@ -17,15 +29,17 @@ def differs(shown: Any, value: Any) -> Any:
     return abs(shown - value) > 1e-4 * abs(value)
 
 
-def parse_number(cell: str, decimal: str | None) -> float:
-    """A finite number, or a ValueError that says why not. `decimal` settles cells such as 1,234."""
+def parse_number(cell: str, decimal: str | None, is_certain: bool = False) -> float:
+    """A finite number, or a ValueError that says why not. The other arguments are a `Notation`."""
     text = _unwrapped(cell)
     if not text:
         raise ValueError("the cell is empty; fill it in or remove the row")
+    if is_certain and _decimal_mark(text) not in ("", decimal):
+        raise ValueError(f"{text} does not have the table's decimal mark, `{decimal}`; mend one of the two")
     if match := _EITHER_WAY.fullmatch(text):
-        if match[1] != decimal:
-            whole = text.replace(match[1], "")
-            raise ValueError(f"{text} could have decimals or mean {whole}; write {text}0 or {whole}")
+        if match[1] != decimal and not is_certain:
+            raise ValueError(both_readings(text))
+        text = text if match[1] == decimal else text.replace(match[1], "")
     elif match := _GROUPED.fullmatch(text):
         text = match[1].replace(match[2], "") + (match[3] or "")
     if _BARE.fullmatch(text):
@@ -35,23 +49,54 @@ def parse_number(cell: str, decimal: str | None) -> float:
     raise ValueError(f"'{printable(cell.strip()[:40])}' is not a finite number; mend it or remove the row")
 
 
+def both_readings(cell: str) -> str:
+    text = _unwrapped(cell)
+    point, comma = (f"{parse_number(text, mark, True):g}" for mark in ".,")
+    return (
+        f"{text} is {point} with `decimal: point`, and {comma} with `decimal: comma`. Say which: "
+        "beside the file's name in a spec, or in a first line of the table, as in `# decimal: point`"
+    )
+
+
 def is_number(cell: str) -> bool:
     text = _unwrapped(cell)
     return bool(_BARE.fullmatch(text) or _GROUPED.fullmatch(text))
 
 
-def decimal_mark(cells: Iterable[str], default: str) -> str | None:
-    """The mark that the unambiguous cells use; None if they use both."""
-    marks = set()
-    for text in map(_unwrapped, cells):
-        if _EITHER_WAY.fullmatch(text):
-            continue
-        if match := _GROUPED.fullmatch(text):
-            marks.add((match[3] or {".": ",", ",": "."}.get(match[2], ""))[:1])
-        elif match := _BARE.fullmatch(text):
-            marks.add(match[1] or match[2] or "")
-    marks.discard("")
-    return None if len(marks) > 1 else next(iter(marks), default)
+def is_ambiguous(cell: str) -> bool:
+    return _EITHER_WAY.fullmatch(_unwrapped(cell)) is not None
+
+
+def shown_notation(cells: Iterable[str]) -> Notation | None:
+    """What the unambiguous cells show, if anything."""
+    texts = set(map(_unwrapped, cells))
+    marks = set(map(_decimal_mark, texts)) - {""}
+    if len(marks) != 1:
+        return Notation(None) if marks else None
+    mark = marks.pop()
+    return Notation(mark, any(_OTHER[mark] in text and _decimal_mark(text) for text in texts))
+
+
+def may_have_mark(mark: str, columns: Iterable[list[str]], other_cells: Iterable[str]) -> bool:
+    """Whether nothing speaks against it. Other cells may be codes or dates, so they prove no mark."""
+    other = shown_notation(other_cells)
+    return (other is None or other.decimal == mark) and not any(map(_looks_grouped, columns))
+
+
+def _looks_grouped(column: list[str]) -> bool:
+    """As 950 beside 1.020 and 1.234 does."""
+    small = [abs(float(_unwrapped(cell).replace(",", "."))) for cell in column if is_ambiguous(cell)]
+    hundreds = [abs(int(text)) for text in map(_unwrapped, column) if _HUNDREDS.fullmatch(text)]
+    return bool(small and hundreds) and max(hundreds) > 2 * max(small)
+
+
+def _decimal_mark(text: str) -> str:
+    """Empty if the text proves none."""
+    if _EITHER_WAY.fullmatch(text):
+        return ""
+    if match := _GROUPED.fullmatch(text):
+        return (match[3] or _OTHER.get(match[2], ""))[:1]
+    return (match[1] or match[2] or "") if (match := _BARE.fullmatch(text)) else ""
 
 
 def _unwrapped(cell: str) -> str:

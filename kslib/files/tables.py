@@ -3,9 +3,9 @@
 import csv
 import io
 import itertools
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TextIO
@@ -14,15 +14,24 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.errors import SpecError
-from kslib.files.headers import HEADER_LINES, Row, find_header, split_rows, titles_of, without_unit
-from kslib.files.numerals import decimal_mark, is_number, parse_number
+from kslib.files.headers import Row, find_header, is_comment, read_head, split_rows, stated_mark
+from kslib.files.numerals import (
+    Notation,
+    both_readings,
+    is_ambiguous,
+    is_number,
+    may_have_mark,
+    parse_number,
+    shown_notation,
+)
 from kslib.files.summaries import sums_among, without_labelled
 from kslib.files.text import SavedLines, as_read, plain, printable
+from kslib.files.titles import holds_formats, holds_units, names_of, single_spaced, titles_of
 from kslib.files.workbooks import is_workbook, read_sheets
 from kslib.files.writing import write_atomically
 
 _BLOCK_CELLS = 100_000
-_NO_UNIT = re.compile(r"^(?!1/)\d|[\s<>~≈]\d+[.,]?\d|^(nan|inf|n/?a|#\w.*)$")
+_END = "\0"  # no text holds it, so a cell that does has an open quotation mark
 
 
 class Table:
@@ -30,38 +39,50 @@ class Table:
 
     The header is the row that holds most of `names`, and rows above it are titles. Of a workbook, the first
     sheet with such a row is read. With `keep_saved`, `saved` holds each line as it is in the file.
-    A first row without numbers is one of units, unless the table `has_text`.
+    A first row without numbers is one of units, unless the table `has_text`. `decimal` is the mark that the
+    user has stated.
     """
 
     def __init__(
-        self, path: Path | str, names: Sequence[str] = (), keep_saved: bool = False, has_text: bool = False
+        self,
+        path: Path | str,
+        names: Sequence[str] = (),
+        keep_saved: bool = False,
+        has_text: bool = False,
+        decimal: str | None = None,
     ) -> None:
         self._may_have_units = not has_text
         self.path, self.file, self.saved = path, SavedLines(path), dict[int, str]()
-        sheets = read_sheets(path) if is_workbook(path) else [iter(self.file)]
-        heads = [list(itertools.islice(sheet, HEADER_LINES * 20)) for sheet in sheets]
-        headers = [find_header([as_read(line, path) for line in head], names) for head in heads]
+        sheets = read_sheets(path, decimal) if is_workbook(path) else [iter(self.file)]
+        heads, headers, marks = [read_head(sheet) for sheet in sheets], [], []
+        for head in heads:
+            lines = [as_read(line, path) for line in head]
+            marks.append(decimal or stated_mark(lines))
+            self.decimal: str | None = marks[-1]
+            headers.append(find_header(lines, names, self._is_one_cell))
         best = max(range(len(sheets)), key=lambda sheet: headers[sheet].score[:2], default=None)
         if best is None or not headers[best].titles:
             has_rows = not names and any(len(head) > 1 for head in heads)
             cause = "no row holds only numbers; name the columns to read" if has_rows else "the file holds no table"
             raise SpecError(f"{path}: {cause}")
         _, self.delimiter, self.header_line, self.header = headers[best]
-        self.decimal: str | None = "," if self.delimiter == ";" else "."
+        self.decimal, self._is_certain = marks[best], marks[best] is not None
+        self.doubts: list[str] = []
         self.left_out: list[int] = []
         """The lines of totals and means that `observations` has met."""
         self._rows = self._data_rows(self._read(itertools.chain(heads[best], sheets[best]), keep_saved))
 
     def find(self, name: str, others: Collection[str] = ()) -> int | None:
         """The column of that name. A unit and letter case are free, unless that takes a column of the `others`."""
-        near = self._by_name.get(name.lower(), [])
+        near = self._by_name.get((spaced := single_spaced(name)).lower(), [])
         found = (
             [i for i in near if self.header[i] == name]
-            or [i for i in near if without_unit(self.header[i]) == name]
-            or [i for i in near if self.header[i] not in others and without_unit(self.header[i]) not in others]
+            or [i for i in near if spaced in names_of(self.header[i])]
+            or [i for i in near if not any(each in others for each in names_of(self.header[i]))]
         )
         if len(found) > 1:
-            raise SpecError(f"{self.path}: {len(found)} columns are called {name}; keep one")
+            titles = list_names([self.header[i] for i in found])
+            raise SpecError(f"{self.path}: {len(found)} columns are called {name} ({titles}); keep one")
         return found[0] if found else None
 
     def columns(self, names: Sequence[str]) -> list[int]:
@@ -78,9 +99,11 @@ class Table:
         rows = list(itertools.islice(self._rows, size))
         if not rows:
             raise SpecError(f"{self.path}: there are no rows below the header")
-        sample = (cells[i] for _, cells in rows[: 1 + size // 10] for i in columns if i < len(cells))
-        self.decimal = decimal_mark(sample, self.decimal or ".")
+        if not self._is_certain:
+            self.decimal, self._is_certain = self._notation(rows[: 1 + size // 10], columns)
         while rows:
+            if self.delimiter == " ":
+                self._refuse_short(rows)
             for line, cells in rows:
                 if len(cells) != width:
                     self._fit_to_header(line, cells)
@@ -110,59 +133,105 @@ class Table:
     @property
     def notes(self) -> list[str]:
         rows = f"row{'s' * (len(self.left_out) > 1)} {list_names(list(map(str, self.left_out)))}"
-        return [f"{self.path}: a total or another summary is left out, in {rows}."] if self.left_out else []
+        return [f"{self.path}: a total or another summary is left out, in {rows}."] * bool(
+            self.left_out
+        ) + self.doubts
 
     def place(self, line: int, column: int) -> str:
         return f"{self.path}: row {line}, column {printable(self.header[column])}"
 
     def numbers(self, rows: list[Row], columns: Sequence[int], optional: Collection[int] = ()) -> Array:
         if self.decimal == ".":
-            try:
-                numbers = np.array([[float(cells[i]) for i in columns] for _, cells in rows])
-                if np.isfinite(numbers).all():
+            with suppress(ValueError):  # the slow way reads more forms, or names the cell
+                texts = [cells[i] for _, cells in rows for i in columns]
+                numbers = np.array(list(map(float, texts))).reshape(len(rows), len(columns))
+                if np.isfinite(numbers).all() and "_" not in "".join(texts):  # Python reads 1_2 as 12
                     return numbers
-            except ValueError:
-                pass  # the slow way reads more forms, or names the cell
         numbers = np.full((len(rows), len(columns)), np.nan)
         for (row, (line, cells)), (place, column) in itertools.product(enumerate(rows), enumerate(columns)):
-            try:
-                if column not in optional or plain(cells[column]).strip():
-                    numbers[row, place] = parse_number(cells[column], self.decimal)
-            except ValueError as error:
-                raise SpecError(f"{self.place(line, column)}: {error}") from None
+            if column not in optional or plain(cells[column]).strip():
+                numbers[row, place] = self.number(line, column, cells[column])
         return numbers
+
+    def number(self, line: int, column: int, cell: str) -> float:
+        try:
+            return parse_number(cell, self.decimal, self._is_certain)
+        except ValueError as error:
+            raise SpecError(f"{self.place(line, column)}: {error}") from None
+
+    def _is_one_cell(self, line: str) -> bool:
+        return self.decimal == "," and is_number(line) and "," in line
+
+    def _notation(self, rows: list[Row], columns: Sequence[int]) -> Notation:
+        """Where no cell shows the decimal mark, it is the point, or between semicolons the comma."""
+        own = {i: [cells[i] if i < len(cells) else "" for _, cells in rows] for i in columns}
+        if shown := shown_notation(itertools.chain(*own.values())):
+            return shown
+        usual = "," if self.delimiter == ";" and any(len(cells) > 1 for _, cells in rows) else "."
+        unclear = [(row, i) for i in own for row, cell in enumerate(own[i]) if is_ambiguous(cell)]
+        others = [cell for _, cells in rows for i, cell in enumerate(cells) if i not in own]
+        if unclear and not may_have_mark(usual, own.values(), others):
+            return Notation(None)
+        if unclear and usual == "," and not shown_notation(others):
+            row, i = unclear[0]
+            place = self.place(rows[row][0], i)
+            self.doubts.append(
+                f"{place}: only the semicolons speak for a decimal comma. {both_readings(own[i][row])}."
+            )
+        return Notation(usual)
 
     @cached_property
     def _by_name(self) -> dict[str, list[int]]:
         columns = defaultdict(list)
         for column, title in enumerate(self.header):
-            for name in {title.lower(), without_unit(title).lower()}:
+            for name in set(map(str.lower, names_of(title))):
                 columns[name].append(column)
         return columns
 
     def _read(self, lines: Iterable[str], keep_saved: bool) -> Iterator[str]:
         for number, line in enumerate(lines, 1):
             if keep_saved:
-                self.saved[number] = line
-            yield as_read(line, self.path)
+                self.saved[number] = self._with_whole_titles(line) if number == self.header_line else line
+            yield as_read(line, self.path) if number > self.header_line else "\n"
+
+    def _with_whole_titles(self, line: str) -> str:
+        """Where spaces part the columns, those within a title need quotation marks."""
+        if self.delimiter != " " or '"' in line or len(line.split()) == len(self.header):
+            return line
+        titles = (f'"{title}"' if " " in title else title for title in self.header)
+        return " ".join(titles) + line[len(line.rstrip("\r\n")) :]
 
     def _data_rows(self, lines: Iterable[str]) -> Iterator[Row]:
-        line, first = 0, self._may_have_units
-        try:
-            for line, cells in split_rows(lines, self.delimiter):
-                if line > self.header_line and self._holds_data(cells):
-                    if not (first and holds_units(cells)):
-                        yield line, cells
-                    first = False
-        except csv.Error:
-            raise SpecError(f"{self.path}: after row {line}, a quotation mark is never closed") from None
+        """Without empty rows, comments, and the header and its units, which come again where files were joined."""
+        last = self.header_line
+        unit_rows: int | None = 0  # None once the data have begun
+        with suppress(csv.Error):
+            for line, cells in split_rows(itertools.chain(lines, [_END]), self.delimiter):
+                if cells == [_END]:
+                    return
+                if cells and _END in cells[-1]:
+                    break
+                last, first = line, plain(cells[0]).strip() if cells else ""
+                if first.lstrip("#") == self.header[0].lstrip("#") and titles_of(cells) == self.header:
+                    unit_rows = 0
+                elif is_comment(cells) or not (first or plain("".join(cells)).strip()):
+                    continue
+                elif unit_rows is not None and self._may_have_units and _describes_columns(cells, unit_rows):
+                    unit_rows += 1
+                else:
+                    unit_rows = None
+                    yield line, cells
+        raise SpecError(f"{self.path}: after row {last}, a quotation mark is never closed")
 
-    def _holds_data(self, cells: list[str]) -> bool:
-        """False for an empty row, a comment, and the header repeated where two files were joined."""
-        first = plain(cells[0]).strip() if cells else ""
-        if first == self.header[0] and titles_of(cells) == self.header:
-            return False
-        return not first.startswith("# ") and bool(first or plain("".join(cells)).strip())
+    def _refuse_short(self, rows: list[Row]) -> None:
+        """Spaces do not show which cell is empty, unless it is a last one for remarks."""
+        width = len(self.header)
+        short = next((row for row in rows if len(row[1]) < width), None)
+        if short and all(is_number(cells[-1]) for _, cells in rows if len(cells) == width):
+            raise SpecError(
+                f"{self.path}: row {short[0]} has {len(short[1])} cells, the header {width}, and spaces do not "
+                "show which is missing; separate the cells by commas or tabs"
+            )
 
     def _fit_to_header(self, line: int, cells: list[str]) -> None:
         width = len(self.header)
@@ -170,6 +239,11 @@ class Table:
             hint = "; with decimal commas, separate the cells by semicolons" if self.delimiter == "," else ""
             raise SpecError(f"{self.path}: row {line} has {len(cells)} cells, the header {width}{hint}")
         cells[:] = cells[:width] + [""] * (width - len(cells))
+
+
+def _describes_columns(cells: list[str], unit_rows: int) -> bool:
+    """A logger has a second row of units, which says nothing under its time stamps."""
+    return holds_formats(cells) or (holds_units(cells) and not (unit_rows and cells[0]))
 
 
 def write_rows(stream: TextIO, rows: Iterable[Iterable[object]]) -> None:
@@ -193,8 +267,3 @@ def list_names(names: Sequence[str]) -> str:
 
 def is_formula(cell: str) -> bool:
     return cell.lstrip().startswith(("=", "+", "-", "@")) and not is_number(cell)
-
-
-def holds_units(cells: list[str]) -> bool:
-    """As the row below a header may: no cell holds a number, or stands for one that is missing."""
-    return not any(_NO_UNIT.search(plain(cell).strip(" '=\"+-.,").lower()) for cell in cells)

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from kslib.errors import SpecError
+from kslib.files.headers import stated_mark
+from kslib.files.numerals import is_ambiguous
 
 _ZIP, _OLD_OR_LOCKED = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_BYTES = 2**28  # unpacked
@@ -24,7 +26,7 @@ def is_workbook(path: Path | str) -> bool:
     return False
 
 
-def read_sheets(path: Path | str) -> list[Iterator[str]]:
+def read_sheets(path: Path | str, decimal: str | None) -> list[Iterator[str]]:
     """For each visible sheet, a line for each row. A formula gives the value that was last saved with it."""
     from openpyxl import load_workbook
 
@@ -33,10 +35,10 @@ def read_sheets(path: Path | str) -> list[Iterator[str]]:
             if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
                 raise SpecError(f"{path} unpacks to more than the limit of {_MOST_BYTES >> 20} MB: save it as CSV")
         book = load_workbook(BytesIO(Path(path).read_bytes()), read_only=True, data_only=True)
-    return [_lines(sheet, path) for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    return [_lines(sheet, path, decimal) for sheet in book.worksheets if sheet.sheet_state == "visible"]
 
 
-def _lines(sheet: Any, path: Path | str) -> Iterator[str]:
+def _lines(sheet: Any, path: Path | str, decimal: str | None) -> Iterator[str]:
     sheet.reset_dimensions()  # some programs state too small a size
     rows = sheet.iter_rows(values_only=True)
     while True:
@@ -44,11 +46,15 @@ def _lines(sheet: Any, path: Path | str) -> Iterator[str]:
             row = next(rows, None)
         if row is None:
             return
-        yield ",".join(map(_cell, row)) + "\n"
+        line = ",".join(_cell(value, decimal or ".") for value in row) + "\n"
+        decimal = decimal or stated_mark([line])
+        yield line
 
 
-def _cell(value: object) -> str:
+def _cell(value: object, decimal: str) -> str:
     text = "" if value is None else " ".join(str(value).splitlines())
+    if isinstance(value, float):  # a number is never in doubt, whatever the cells of text are like
+        text = text.replace(".", decimal) + "0" * is_ambiguous(text)
     return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text else text
 
 

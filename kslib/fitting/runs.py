@@ -7,8 +7,8 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.errors import SpecError
-from kslib.files.headers import without_unit
 from kslib.files.tables import Table, list_names
+from kslib.files.titles import without_unit
 from kslib.fitted.coordinates import Coordinates
 from kslib.fitted.points import constant_columns, refuse_impossible, refuse_other_constants
 

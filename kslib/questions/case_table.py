@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from kslib.errors import SpecError
-from kslib.files.headers import without_unit
 from kslib.files.names import folder_names
-from kslib.files.numerals import is_number, parse_number
+from kslib.files.numerals import is_number
 from kslib.files.summaries import without_labelled
-from kslib.files.tables import Table, holds_units
+from kslib.files.tables import Table
 from kslib.files.text import plain, printable
+from kslib.files.titles import holds_units, without_unit
 from kslib.spec.loading import load_spec
 from kslib.spec.models import Spec
 from kslib.spec.sweeps import parse_sweeps
@@ -170,8 +170,5 @@ def _text_of(table: Table, line: int, column: int, cell: str) -> str:
         )
     if not is_number(cell):
         return plain(cell).strip()
-    try:
-        number = parse_number(cell, table.decimal)
-    except ValueError as error:
-        raise SpecError(f"{table.place(line, column)}: {error}") from None
+    number = table.number(line, column, cell)
     return str(int(number)) if number.is_integer() and abs(number) < 1e15 else repr(number)

@@ -11,7 +11,8 @@ import scipy
 
 from kslib.arrays import Array, Mask
 from kslib.errors import SpecError
-from kslib.files.tables import Table, list_names
+from kslib.files.measurements import Measurements
+from kslib.files.tables import list_names
 from kslib.inputs.building import family_marginal
 from kslib.inputs.families import PARAMETERS
 from kslib.inputs.marginal import Marginal
@@ -103,11 +104,13 @@ def fit_data(source: Data, description: dict[str, Any], folder: Path) -> DataFit
 
 
 def _read(source: Data, folder: Path) -> tuple[Array, tuple[str, ...]]:
-    table = Table(folder / source.file.replace("\\", "/"), [source.column] if source.column else ())
+    names = [source.column] if source.column else []
+    table = Measurements(folder / source.file.replace("\\", "/"), names, decimal=source.decimal)
     if source.column is None and len(table.header) > 1:
         if table.header[0] == "1":
             raise SpecError(
-                f"{table.path} has no header, and several columns or decimal commas; give each column a title"
+                f"{table.path} has several columns and no header, or decimal commas; "
+                "give each column a title, or add `decimal: comma`"
             )
         raise SpecError(f"{table.path} has the columns {list_names(table.header)}; name one in `column`")
     columns = table.columns([source.column]) if source.column else [0]

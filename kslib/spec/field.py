@@ -11,6 +11,7 @@ from kslib.arrays import Array
 from kslib.errors import SpecError
 from kslib.inputs.random_fields import MAX_NODES, Expansion, Kernel
 from kslib.options import Section
+from kslib.spec.numbers import DecimalMark
 from kslib.spelling import lowercase
 
 MAX_POINTS = 1_000_000
@@ -45,6 +46,8 @@ class FieldSpec(Section):
         None, min_length=1, max_length=3
     )
     """The columns of `points` that hold the coordinates. The default is all of them, x before y before z."""
+    decimal: DecimalMark | None = None
+    """The decimal mark of `points`, where its cells leave that in doubt, as 1,250 does."""
     terms: int | None = Field(None, ge=1, le=MAX_NODES)
     """The number of terms, each of which is one dimension of the problem."""
     variance: float | None = Field(None, gt=0, lt=1)
@@ -63,8 +66,8 @@ class FieldSpec(Section):
             raise ValueError("give one of `grid` and `points`")
         if (self.terms is None) == (self.variance is None):
             raise ValueError("give one of `terms` and `variance`")
-        if self.grid and self.columns:
-            raise ValueError("`columns` applies to `points` only")
+        if self.grid and (self.columns or self.decimal):
+            raise ValueError(f"`{'columns' if self.columns else 'decimal'}` applies to `points` only")
         if math.prod(axis.count for axis in self.grid or ()) > MAX_POINTS:
             raise ValueError(f"the grid has more points than the limit of {MAX_POINTS:,}")
         return self
@@ -77,11 +80,11 @@ class FieldSpec(Section):
         return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
     def _read_points(self, path: Path) -> Array:
-        from kslib.files.headers import without_unit
         from kslib.files.tables import Table
+        from kslib.files.titles import without_unit
 
         numbered = not self.columns or all(map(str.isdecimal, self.columns))
-        table = Table(path, () if numbered else self.columns or ())
+        table = Table(path, () if numbered else self.columns or (), decimal=self.decimal)
         columns = table.columns(self.columns) if self.columns else list(range(len(table.header)))
         if not self.columns and {without_unit(title).lower() for title in table.header} <= set(
             "xyz"

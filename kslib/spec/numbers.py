@@ -1,11 +1,13 @@
-"""A distribution's parameter: a number, or a formula that gives one."""
+"""A distribution's parameter, which is a number or a formula that gives one, and a table's decimal mark."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from kslib.expressions.syntax import ExpressionError, parse
+from kslib.files.numerals import MARKS
+from kslib.spelling import lowercase
 
 _NAME_BESIDE_OPERATOR = re.compile(r"[^\W\d]\w*\s*[-+*/^(]|[-+*/^(]\s*[^\W\d]")
 _WITH_A_UNIT = re.compile(r"\s*[-+]?[\d.,]+\s*[^\W\d]")
@@ -44,3 +46,4 @@ _Formula = Annotated[str, AfterValidator(_parses), Tag("<formula>")]
 Real = Annotated[Annotated[float, Field(ge=-1e100, le=1e100), Tag("<number>")] | _Formula, Discriminator(_form_of)]
 Positive = Annotated[Annotated[float, Field(gt=0, le=1e100), Tag("<number>")] | _Formula, Discriminator(_form_of)]
 Probability = Annotated[Annotated[float, Field(ge=0, le=1), Tag("<number>")] | _Formula, Discriminator(_form_of)]
+DecimalMark = Annotated[Literal["point", "comma", ".", ","], BeforeValidator(lowercase), AfterValidator(MARKS.get)]

@@ -24,7 +24,7 @@ from kslib.inputs.families import FAMILIES
 from kslib.inputs.marginal import Marginal
 from kslib.options import Section
 from kslib.spec.field import FieldSpec
-from kslib.spec.numbers import Positive, Probability, Real
+from kslib.spec.numbers import DecimalMark, Positive, Probability, Real
 from kslib.spelling import canonical
 
 MAX_DIMENSION = 100_000
@@ -64,6 +64,8 @@ class Data(Section):
     """A CSV file or a workbook."""
     column: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
     """Its title. A table of one column needs none."""
+    decimal: DecimalMark | None = None
+    """The table's decimal mark, where its cells leave that in doubt, as 41,234 does."""
 
 
 class Variable(Section):

@@ -1,0 +1,47 @@
+"""The names that a column's title stands for, and the rows of units and formats below the titles."""
+
+import re
+
+from kslib.files.text import plain
+
+_LONGEST = 300  # characters of a title that may have a unit
+_BRACKETS = r"\s*\[(?!\d+\])[^\[\]]*\]|\s+\[1\]|\s*[(（](?!\d+\))(?:[^()（）]|\([^()]*\))*[)）]|\s*\{[^{}]*\}"
+_UNIT = re.compile(rf"(?<=\S)(?=(?:{_BRACKETS})+$|(?: /|, | in )(?:[^,;|]|, )+$)")
+_NO_UNIT = re.compile(r"^(?!1/)\d|[\s<>~≈]\d+[.,]?\d|^(nan|inf|n/?a|#n/?\w|#.*[!?#])$")
+_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)
+
+
+def titles_of(cells: list[str]) -> list[str]:
+    titles = [re.sub(r"^#+\s*(?=[^#])", "", plain(cell).strip()) for cell in cells]
+    while titles and not titles[-1]:
+        titles.pop()
+    return titles
+
+
+def names_of(title: str) -> list[str]:
+    """The title without what may be its unit, shortest first, and then whole. `P[2]` is an element.
+
+    Units are written as in `fy [MPa]`, `fy (MPa)`, `fy {MPa}`, `fy / MPa`, `fy, MPa` and `fy in MPa`.
+    """
+    if len(title) > _LONGEST or "\t" in title:  # several cells, split at the wrong delimiter
+        return [title]
+    title = single_spaced(title)
+    return [*(title[: unit.start()] for unit in _UNIT.finditer(title)), title]
+
+
+def without_unit(title: str) -> str:
+    return names_of(title)[0]
+
+
+def single_spaced(text: str) -> str:
+    return " ".join(plain(text).split())
+
+
+def holds_units(cells: list[str]) -> bool:
+    """As the row below a header may: no cell holds a number, or stands for one that is missing."""
+    return not any(_NO_UNIT.search(plain(cell).strip(" '=\"+-.,").lower()) for cell in cells)
+
+
+def holds_formats(cells: list[str]) -> bool:
+    """As `5s 15s 10d` does, in the RDB files of the US Geological Survey."""
+    return any(cell[:1].isdecimal() for cell in cells) and all(map(_FORMAT.fullmatch, titles_of(cells)))
