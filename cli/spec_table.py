@@ -62,7 +62,8 @@ def _input_notes(entry: dict[str, Any]) -> Iterator[str]:
         yield f"occurs with a probability of {entry['occurs']:g}, and is 0 otherwise"
     for key, word in (("maximum_of", "largest"), ("minimum_of", "least")):
         if key in entry:
-            yield f"the {word} of {entry[key]:g} copies"
+            inverse = f"the {word} of {1 / entry[key]:g} copies of it has the stated distribution"
+            yield f"the {word} of {entry[key]:g} copies" if entry[key] >= 1 else inverse
     if "characteristic" in entry:
         yield "its characteristic value, at {probability:.3g}, is {value:.6g}".format(**entry["characteristic"])
     if "depends_on" in entry:
@@ -71,13 +72,15 @@ def _input_notes(entry: dict[str, Any]) -> Iterator[str]:
     if data := entry.get("data"):
         parameters = data["parameters"].get("parameters", data["parameters"])
         fitted = ", ".join(f"{name} {value:.6g}" for name, value in parameters.items())
-        yield f"{data['count']:,} values of {data['file']}" + (
+        kinds = f", {data['censored']:,} of them censored," * bool(data["censored"])
+        kinds += " within the range of `truncate`" * data["cut_off"]
+        yield f"{data['count']:,} values of {data['file']}{kinds}" + (
             f" give {fitted}" if fitted else " are used as they are"
         )
-        rows = (
-            sorted({round(share * (len(data["ranks"]) - 1)) for share in (0, 0.1, 0.5, 0.9, 1)}) if fitted else []
-        )
-        for key in ("observed", "fitted") if rows else ():
+        if data["predictive"]:
+            yield "it is predictive, so the table includes the scatter of these parameters"
+        rows = [round(share * (len(data["ranks"]) - 1)) for share in (0, 0.1, 0.5, 0.9, 1)]
+        for key in ("observed", "fitted") if fitted else ():
             yield f"{key:<8}" + "".join(f"{data[key][row]:>12.5g}" for row in rows) + _RANKS * (key == "observed")
 
 

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from kslib import Result
 from kslib.running.result import RESULT_FILE, reliability_index
-from kslib.running.verdict import is_settled
+from kslib.running.verdict import doubt_of_fits, is_settled
 from reliab_cli.components import figure_with_interval, percentage, ranked_components
 from reliab_cli.constraints import active_constraints
 from reliab_cli.streams import safe_text
@@ -18,6 +18,10 @@ from reliab_cli.terminal import stdout
 
 _MOST_NAMES = 5
 _LEAST_SHARE = 0.005
+_CONDITIONS = {
+    "if_errors_fail": ("errors", "if the failed calls were failures"),
+    "if_predictive": ("predictive", "with the scatter of the fitted parameters"),
+}
 
 
 def print_summary(result: Result, folder: Path, report: Path | None, spaced: bool) -> None:
@@ -59,7 +63,7 @@ def answer_in_a_line(answer: Mapping[str, Any], settled: bool) -> tuple[str, str
         parts.append(f"beta at least {least:.3f}")
     style = "" if settled else "yellow"
     if requirement:
-        verdict, style = _verdict(requirement, interval)
+        verdict, style = _own_verdict(answer)
         parts.append(f"needs {requirement['beta']:.4g}: {verdict}")
     elif not answer["verified"]:
         parts.append("not verified")
@@ -84,9 +88,8 @@ def _check_rows(checks: Mapping[str, Mapping[str, Any]], governing: str | None) 
         settled = check["status"] == "converged" or bool(check["requirement"] and check["requirement"]["met"])
         text, style = answer_in_a_line(check, settled)
         yield "check", f"{name:<{width}}  {text}", style
-        if name != governing and check["if_errors_fail"] and check["if_errors_fail"]["pf"] is not None:
-            text, style = _if_errors_fail(check["if_errors_fail"])
-            yield "errors", f"{name:<{width}}  {text}", style
+        for label, text, style in _other_answers(check) if name != governing else ():
+            yield label, f"{name:<{width}}  {text}", style
     yield "governing", f"{governing}: the lines below are its own", ""
 
 
@@ -134,12 +137,11 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
         yield "components", largest_shares(result.components), ""
     if result.requirement:
         demand = "beta >= {beta:.4g}, pf <= {pf:.3g}".format(**result.requirement)
-        verdict, style = _verdict(result.requirement, result.interval)
+        verdict, style = _own_verdict(vars(result))
         if result.failed_calls and result.spec["on_error"] == "safe":
             verdict += f", counting {result.failed_calls:,} failed call{'s' * (result.failed_calls > 1)} as safe"
         yield "require", f"{demand}: {verdict}", style
-    if result.if_errors_fail and result.if_errors_fail["pf"] is not None:
-        yield "errors", *_if_errors_fail(result.if_errors_fail)
+    yield from _other_answers(vars(result))
     for warning in result.warnings:
         yield "warning", warning, "yellow"
 
@@ -156,12 +158,25 @@ def _verdict(requirement: dict[str, Any], interval: tuple[float, float] | None) 
     return words, "bold red"
 
 
-def _if_errors_fail(answer: dict[str, Any]) -> tuple[str, str]:
-    text = f"if the failed calls were failures: pf {answer['pf']:.3e}"
+def _own_verdict(answer: Mapping[str, Any]) -> tuple[str, str]:
+    words, style = _verdict(answer["requirement"], answer["interval"])
+    if doubt := doubt_of_fits(answer):
+        return f"{words} as fitted, but {doubt} with the fits' scatter", style if "NOT" in words else "bold yellow"
+    return words, style
+
+
+def _other_answers(answer: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    for key, (label, condition) in _CONDITIONS.items():
+        if answer[key] and answer[key]["pf"] is not None:
+            yield label, *_other_answer(condition, answer[key])
+
+
+def _other_answer(condition: str, answer: dict[str, Any]) -> tuple[str, str]:
+    text = f"{condition}: pf {answer['pf']:.3e}"
     text += " ({:.3e} to {:.3e})".format(*answer["interval"]) if answer["interval"] else ""
     text += "" if answer["beta"] is None else f", beta {answer['beta']:.3f}"
     if not answer["requirement"]:
-        return text, ""
+        return text + ", not verified" * (not answer["verified"]), ""
     verdict, style = _verdict(answer["requirement"], answer["interval"])
     return f"{text}: {verdict}", style
 

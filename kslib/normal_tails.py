@@ -23,3 +23,11 @@ def between(start: Array | float, end: Array | float, u: Array) -> Array:
     log_cdf = np.logaddexp(log_ndtr(start) + above, log_ndtr(end) + below)
     log_sf = np.logaddexp(log_ndtr(-start) + above, log_ndtr(-end) + below)
     return scipy.special.ndtri_exp(np.minimum(log_cdf, log_sf)) * np.where(log_cdf < log_sf, 1, -1)
+
+
+def rank_between(start: Array | float, end: Array | float, z: Array) -> Array:
+    """The inverse of `between`."""
+    z = np.clip(z, start, end)
+    below, above = log_mass(start, z), log_mass(z, end)
+    tail = np.minimum(below, above) - np.logaddexp(below, above)
+    return scipy.special.ndtri_exp(tail) * np.where(below < above, 1, -1)

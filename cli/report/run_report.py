@@ -3,6 +3,7 @@
 from typing import Any
 
 from kslib.running.result import reliability_index
+from kslib.running.verdict import doubt_of_fits
 from reliab_cli.components import figure_with_interval, percentage, ranked_components
 from reliab_cli.report import run_figures
 from reliab_cli.report.document import Document, Tone, listed, number, percent, probability
@@ -10,6 +11,10 @@ from reliab_cli.report.plotting import predicted_against_true, share_bars
 from reliab_cli.report.question_sections import checks_section, design_section, sensitivities_section
 from reliab_cli.report.spec_sections import inputs_section, repeat_section
 
+_CONDITIONS = {
+    "if_errors_fail": "If the model's failed calls were failures of the structure",
+    "if_predictive": "If the fitted parameters scattered as much as their data allow",
+}
 _TROUBLE = {
     "not_converged": "The run did not converge. Do not rely on the estimate.",
     "budget_exhausted": "The run used up its model calls before it converged. Do not rely on the estimate.",
@@ -60,8 +65,9 @@ def _answer(document: Document, result: dict[str, Any]) -> None:
     document.paragraph(*_basis(result))
     if result.get("requirement"):
         document.paragraph(*_verdict(result))
-    if (other := result.get("if_errors_fail")) and other["pf"] is not None:
-        document.paragraph(*_if_errors_fail(other))
+    for key, condition in _CONDITIONS.items():
+        if (other := result.get(key)) and other["pf"] is not None:
+            document.paragraph(*_other_answer(condition, other))
     for warning in result["warnings"]:
         document.paragraph(warning, "doubtful")
 
@@ -87,14 +93,16 @@ def _verdict(result: dict[str, Any]) -> tuple[str, Tone]:
     caveats = "" if result["verified"] else " This verdict is unverified."
     if (count := result["failed_calls"]) and result["spec"].get("on_error") == "safe":
         caveats += f" It counts {count:,} failed model call{'s' * (count > 1)} as safe."
+    if doubt := doubt_of_fits(result):
+        caveats += f" That takes the fits to data as exact; with their scatter it is {doubt.lower()}."
     if not requirement["met"]:
         return f"The requirement {demand} is not shown to be met.{caveats}", "bad"
     return f"The whole interval meets the requirement {demand}.{caveats}", "doubtful" if caveats else "good"
 
 
-def _if_errors_fail(answer: dict[str, Any]) -> tuple[str, Tone]:
+def _other_answer(condition: str, answer: dict[str, Any]) -> tuple[str, Tone]:
     interval = " to ".join(map(probability, answer["interval"] or ()))
-    text = f"If the model's failed calls were failures of the structure, pf would be {probability(answer['pf'])}"
+    text = f"{condition}, pf would be {probability(answer['pf'])}"
     text += f" (95% interval {interval})" if interval else ""
     text += "." if answer["beta"] is None else f", and β {_index(answer['beta'])}."
     if not (requirement := answer["requirement"]):

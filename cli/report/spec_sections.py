@@ -80,6 +80,8 @@ def _kind(variable: Variable, resolved: dict[str, Any]) -> str:
     words = [variable.distribution]
     if data := resolved.get("data"):
         words.append(f"from {data['count']:,} values")
+        words += [f"{data['censored']:,} censored"] if data.get("censored") else []
+        words += ["predictive"] * bool(data.get("predictive"))
     if variable.truncate:
         ends = (
             open_ if end is None else end for end, open_ in zip(variable.truncate, (-np.inf, np.inf), strict=True)
@@ -89,7 +91,10 @@ def _kind(variable: Variable, resolved: dict[str, Any]) -> str:
         if (value := getattr(variable, key)) is not None:
             words.append(text.format(_stated(value)))
     if variable.size:
-        words.append(f"{variable.size:,} independent copies")
+        shared = variable.data and variable.data.predictive
+        words.append(
+            f"{variable.size:,} {'copies that share their parameters' if shared else 'independent copies'}"
+        )
     if variable.field:
         lengths = " × ".join(map(number, variable.field.lengths))
         words.append(f"field with {variable.field.kernel} kernel, length {lengths}")
@@ -112,7 +117,7 @@ def _data_figures(document: Document, result: dict[str, Any]) -> None:
         failing = (result.get("failure_point") or {}).get(name)
         figure = fit_against_data(name, data, failing if isinstance(failing, float) else None)
         gap = f" The fitted and the observed probabilities differ by up to {data['distance']:.2f}."
-        caption = f"{name}: the {data['count']:,} values of {data['file']}, sorted."
+        caption = f"{name}: the {data['count'] - data.get('censored', 0):,} exact values of {data['file']}, sorted."
         document.figure(f"data-{place}", figure, caption + gap * bool(data["parameters"]))
 
 

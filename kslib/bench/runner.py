@@ -28,7 +28,7 @@ def run_cases(cases: Sequence[Case], repeats: int, workers: int) -> Generator[tu
 def _run_once(spec: Spec, seed: int) -> RunRecord:
     try:
         with open(os.devnull, "w") as nowhere, redirect_stderr(nowhere):  # a study keeps no log of a model's prints
-            result = run(spec, seed=seed)
+            result = run(spec.model_copy(update={"if_predictive": False}), seed=seed)  # which no score reads
     except ReliabError as error:
         return RunRecord(seed, "crashed", error=str(error))
     except MemoryError:

@@ -71,6 +71,8 @@ class Evaluator:
         self.replay: Replay | None = None
         """Set for a method that can start again from the stored calls."""
         self._width = len(physical_columns(problem.inputs))
+        self.on_outcome: Callable[[Indices, Values, Outcome], None] = lambda numbers, values, outcome: None
+        """Hears of the model's answers as they come, with the calls' numbers."""
 
     @property
     def site(self) -> Site:
@@ -104,6 +106,16 @@ class Evaluator:
             yield outputs
         finally:
             self._gathered = None
+
+    @contextmanager
+    def tolerating(self) -> Iterator[None]:
+        """Within, a failed call neither stops the run nor counts among its own."""
+        failed = self._failed
+        self._failed, self._pool.tolerant = failed.as_failures(), True
+        try:
+            yield
+        finally:
+            self._failed, self._pool.tolerant = failed, failed.tolerant
 
     def outcome_at(self, x: Array) -> Outcome:
         """The model's outputs at physical points (n, columns), for questions that judge them by themselves."""
@@ -196,8 +208,9 @@ class Evaluator:
         if self.journal and stored_g is not None and not np.array_equal(g, stored_g, equal_nan=True):
             self.journal.revise(values, outcome, g, faults)
         batch.g[rows] = g
+        self.on_outcome(batch.before + rows, values, outcome)
         if batch.outputs is not None and len(faults) < len(rows):
-            _gather(batch.outputs, len(batch.g), rows, outcome.outputs, rows[list(faults)])
+            gather(batch.outputs, len(batch.g), rows, outcome.outputs, rows[list(faults)])
         for row in sorted(faults):
             batch.g[rows[row]] = self._failed.value
             self._failed.add(batch.before + int(rows[row]) + 1, faults[row], values, row)
@@ -212,7 +225,7 @@ class Evaluator:
         return g
 
 
-def _gather(whole: Outputs, count: int, rows: Indices, piece: Outputs, failed: Indices) -> None:
+def gather(whole: Outputs, count: int, rows: Indices, piece: Outputs, failed: Indices) -> None:
     for name, part in piece.items():
         if name not in whole:
             whole[name] = np.full((count, *part.shape[1:]), np.nan)

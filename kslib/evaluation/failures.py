@@ -34,6 +34,9 @@ class FailedCalls:
     def stopping(self) -> bool:
         return self._among_first_calls == _HOPELESS_CALLS if self.tolerant else self._first is not None
 
+    def as_failures(self) -> "FailedCalls":
+        return FailedCalls("failure", self._folder, self._note, self._advice)
+
     def add(self, number: int, fault: Fault, values: Values, row: int) -> None:
         self.count += 1
         self._among_first_calls += number <= _HOPELESS_CALLS

@@ -125,7 +125,8 @@ def _columns_read(problem: Problem, parts: dict[str, Node]) -> Indices:
         vector, index = (node.vector, node.index) if isinstance(node, Subscript) else (node, slice(None))
         if not (isinstance(vector, Name) and vector.name in inputs.random):
             return None
-        read[columns[inputs.slices[vector.name]][slice(None) if vector.name in inputs.fields else index]] = True
+        own, entry = columns[inputs.slices[vector.name]], inputs.random[vector.name]
+        read[own if entry.field else own[: entry.own][index]] = True
         return node
 
     for part in parts.values() if parts else (Name(name, 0) for name in problem.reads):

@@ -132,6 +132,9 @@ def _finish(
 
 def _coordinates(spec: Spec) -> Coordinates:
     for name, distribution in spec.distributions.items():
+        if distribution.predictive:
+            mend = "Leave that out here; a run on the stored surrogate may then have it"
+            raise spec.error(("inputs", name, "data", "predictive"), f"`fit` takes no predictive input. {mend}")
         if distribution.marginal.has_steps or distribution.conditional:
             kind = (
                 "whose parameters vary by a formula"

@@ -17,8 +17,12 @@ Description = Mapping[str, Any]
 
 
 def marginal_of(description: Description) -> Marginal:
-    """Raises ValueError. The order is the family, `truncate`, `occurs`, and the extreme of copies of all that."""
-    marginal = family_marginal(description)
+    """Raises ValueError."""
+    return modified(family_marginal(description), description)
+
+
+def modified(marginal: Marginal, description: Description) -> Marginal:
+    """The order is `truncate`, `occurs`, and the extreme of copies of all that."""
     if "truncate" in description:
         from kslib.inputs.truncation import Truncated
 
@@ -38,7 +42,7 @@ def marginal_of(description: Description) -> Marginal:
         raise ValueError("give `maximum_of` or `minimum_of`, not both")
     for key, side in (("maximum_of", 1), ("minimum_of", -1)):
         if key in description:
-            require(description[key] >= 1, f"`{key}` counts copies, so it is at least 1")
+            require(description[key] > 0, f"`{key}` must be greater than 0")
             marginal = Extreme(marginal, description[key], side)
     return marginal
 

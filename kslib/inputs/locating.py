@@ -15,15 +15,14 @@ _STEP = 1e-3
 def locate(space: InputSpace, x: Array, rng: np.random.Generator) -> tuple[Array, Mask]:
     """u for physical points (n, columns), and whether the space holds each.
 
-    What is NaN is drawn, and so is the place within a discrete value's range of u.
+    What is NaN is drawn, and so are shared parameters and the place within a discrete value's range of u.
     """
     blocks, found, values = [], np.ones(len(x), dtype=bool), space.split(x)
     with np.errstate(all="ignore"):
         for name, entry in space.random.items():
-            stated, marginal = (
-                np.reshape(values[name], (len(x), entry.size or 1)),
-                entry.marginal_at(values, len(x)),
-            )
+            stated = np.reshape(values[name], (len(x), entry.size or 1))
+            parameters = rng.standard_normal((len(x), entry.dimension - entry.own))
+            marginal = entry.shared.given(parameters) if entry.shared else entry.marginal_at(values, len(x))
             missing = np.isnan(stated)
             z = _ranks(
                 entry, marginal, np.where(missing, marginal.to_physical(np.zeros(stated.shape)), stated), rng
@@ -34,7 +33,7 @@ def locate(space: InputSpace, x: Array, rng: np.random.Generator) -> tuple[Array
             back = marginal.to_physical(entry.field(z) if entry.field else z)
             found &= (missing | (np.abs(back - stated) <= _TOLERANCE * entry.marginal.spread)).all(axis=1)
             values[name] = back[:, 0] if entry.size is None else back
-            blocks.append(z)
+            blocks += [z, parameters]
     z = np.hstack(blocks)
     return space.copula.decorrelate(z) if space.copula else z, found
 
@@ -54,11 +53,14 @@ def _ranks(entry: RandomInput, marginal: Marginal, x: Array, rng: np.random.Gene
 
 
 def log_density(space: InputSpace, u: Array) -> Array:
-    """Of the physical values at u, and for a field of its terms, up to a constant of the inputs' kinds."""
+    """Of the physical values at u, up to a constant of the inputs' kinds.
+
+    For a field, and for elements that share parameters, it is that of their columns of u.
+    """
     z, values = space.copula.correlate(u) if space.copula else u, space.to_physical(u)
     density = -np.sum(u**2, axis=1) / 2 + (space.copula.log_density(u) if space.copula else 0.0)
     for name, entry in space.random.items():
-        if entry.field is None:
+        if not (entry.field or entry.shared):
             marginal, own = entry.marginal_at(values, len(u)), z[:, space.slices[name]]
             log_slopes = np.log(
                 np.maximum(marginal.to_physical(own + _STEP) - marginal.to_physical(own - _STEP), 1e-300)

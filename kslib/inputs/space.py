@@ -1,9 +1,10 @@
 """All of a problem's inputs, as one map from independent standard-normal columns."""
 
+import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from kslib.arrays import Array, Indices
 from kslib.inputs.conditional import Conditional
 from kslib.inputs.marginal import LARGEST_U, Marginal
 from kslib.inputs.random_fields import GaussianField
+
+if TYPE_CHECKING:
+    from kslib.inputs.inference.predictive import Predictive
 
 Constant = float | list[float]
 
@@ -44,6 +48,8 @@ class RandomInput:
     """The number of values in a vector or field; None for a scalar."""
     field: GaussianField | None = None
     conditional: Conditional | None = None
+    shared: "Predictive | None" = None
+    """Uncertain parameters that all its elements share. Their columns of u follow its `own`."""
 
     def marginal_at(self, values: Mapping[str, Any], count: int, strict: bool = False) -> Marginal:
         """For a block (count, size or 1), at the values of the inputs before it."""
@@ -52,8 +58,18 @@ class RandomInput:
         )
 
     @property
-    def dimension(self) -> int:
+    def own(self) -> int:
+        """Its columns of u for elements, or for a field's terms."""
         return self.field.terms if self.field else self.size or 1
+
+    @property
+    def dimension(self) -> int:
+        return self.own + (self.shared.dimension if self.shared else 0)
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether a value depends on other columns of u than its own."""
+        return bool(self.conditional or self.shared)
 
 
 class InputSpace:
@@ -82,12 +98,18 @@ class InputSpace:
 
     @cached_property
     def column_names(self) -> list[str]:
-        """`R` for a scalar, `P[0]` for an element of a vector, and `E.term[0]` for a term of a field."""
-        return [
-            name if entry.size is None else f"{name}{'.term' if entry.field else ''}[{i}]"
-            for name, entry in self.random.items()
-            for i in range(entry.dimension)
-        ]
+        """`R` for a scalar, `P[0]` for an element, `E.term[0]` for a field's term, and `P.parameter[0]`."""
+        names = []
+        for name, entry in self.random.items():
+            own = f"{name}.term" if entry.field else name
+            names += [name] if entry.size is None else [f"{own}[{i}]" for i in range(entry.own)]
+            names += [f"{name}.parameter[{i}]" for i in range(entry.dimension - entry.own)]
+        return names
+
+    @cached_property
+    def token(self) -> str:
+        """No other space has it, in any run."""
+        return os.urandom(16).hex()
 
     def to_physical(self, u: Array, strict: bool = False) -> dict[str, Array | Constant]:
         """From (n, dimension) to new arrays of shape (n,) or (n, size), and constants, in the spec's order.
@@ -97,8 +119,11 @@ class InputSpace:
         z = self.copula.correlate(u) if self.copula else u
         values: dict[str, Array | Constant] = dict(self.constants)
         for name, entry in self.random.items():
-            block = entry.field(z[:, self.slices[name]]) if entry.field else z[:, self.slices[name]]
-            if entry.conditional:
+            block = z[:, self.slices[name]][:, : entry.own]
+            block = entry.field(block) if entry.field else block
+            if entry.shared:
+                values[name] = entry.shared.given(z[:, self.slices[name]][:, entry.own :]).to_physical(block)
+            elif entry.conditional:
                 x = entry.marginal_at(values, len(u), strict).to_physical(block)
                 values[name] = x[:, 0].copy() if entry.size is None else x
             else:

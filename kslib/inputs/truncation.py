@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri_exp
 
 from kslib.arrays import Array
 from kslib.inputs.marginal import Marginal, UnderflowingMarginal, moments_by_quadrature
 from kslib.inputs.parameters import require
-from kslib.normal_tails import between, log_mass
+from kslib.normal_tails import between, rank_between
 
 _NEAR_UNDERFLOW = 25.0  # from here, the tail of the truncated variable would pass LARGEST_U
 _MOST_DEPTH = 1e6  # there the logarithm of a probability has four decimals left
@@ -67,11 +66,7 @@ class Truncated(Marginal):
         return np.clip(self._whole.to_physical(z), self.lower, self.upper)
 
     def _to_standard(self, x: Array) -> Array:
-        start, end = self._range
-        z = np.clip(self._whole.to_standard(x), start, end)
-        below, above = log_mass(start, z), log_mass(z, end)
-        tail = np.minimum(below, above) - np.logaddexp(below, above)
-        return ndtri_exp(tail) * np.where(below < above, 1, -1)
+        return rank_between(*self._range, self._whole.to_standard(x))
 
     def moments(self) -> tuple[float, float]:
         return moments_by_quadrature(self, self.base)

@@ -64,4 +64,5 @@ def _vectors(task: Task) -> list[Vector]:
         return []
     inputs = task.insight.inputs
     eigenvalues = {name: np.einsum("ij,ij->j", field.modes, field.modes) for name, field in inputs.fields.items()}
-    return [Vector(range(part.start, part.stop), eigenvalues.get(name)) for name, part in inputs.slices.items()]
+    columns = {name: range(inputs.dimension)[part] for name, part in inputs.slices.items()}
+    return [Vector(columns[name][: entry.own], eigenvalues.get(name)) for name, entry in inputs.random.items()]

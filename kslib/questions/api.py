@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from kslib.errors import SpecError
+from kslib.questions.predictive import run_with_if_predictive
 from kslib.running.observer import Observer
 from kslib.running.result import Result
-from kslib.running.run import Options, run_one
+from kslib.running.run import Options
 from kslib.spec.loading import load_spec
 from kslib.spec.models import Spec
 
@@ -64,7 +65,7 @@ def design(
 
 def solve(spec: Spec, options: Options) -> Result:
     if spec.checks is None:
-        return run_one(spec, options)
+        return run_with_if_predictive(spec, options)
     from kslib.questions.checks import run_checks
 
     return run_checks(spec, options)

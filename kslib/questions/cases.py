@@ -17,6 +17,7 @@ from kslib.questions.checks import combined, publish_answer, questions_of, run_c
 from kslib.questions.family import family_key, with_shared_calls
 from kslib.questions.journals import Journals, journals_of
 from kslib.questions.precision import Precision
+from kslib.questions.predictive import run_with_if_predictive, with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import MOST_TOGETHER, solve_family
 from kslib.running.answer import conclude
@@ -25,7 +26,7 @@ from kslib.running.observer import Observer
 from kslib.running.outdated import CASES_FOLDER, withdraw_answers
 from kslib.running.problem import Built
 from kslib.running.result import RESULT_FILE, Result
-from kslib.running.run import Options, run_one
+from kslib.running.run import Options
 from kslib.running.set_aside import set_all_aside
 from kslib.spec.warnings import spec_warnings
 
@@ -132,7 +133,7 @@ def _share(members: list[_Member], options: Options, end: OnEnding) -> None:
             answers[question], member = answer, owners[question]
             if all(each in answers for each in member.questions.values()):
                 own = {name: answers.pop(each) for name, each in member.questions.items()}
-                whole = combined(member.case.spec, own, start)
+                whole = combined(member.case.spec, with_if_predictive(member.case.spec, own, bench), start)
                 result = _named(conclude(whole.result, spec_warnings(member.case.spec), bench.log), member.case)
                 publish_answer(member.folder, replace(whole, result=result))
                 waiting.remove(member)
@@ -168,7 +169,7 @@ def _alone(
     first = next(iter(questions.values()))
     try:
         if case.spec.checks is None:
-            result = _named(run_one(case.spec, options, first.problem, first.account), case)
+            result = _named(run_with_if_predictive(case.spec, options, first.problem, first.account), case)
         else:
             result = _named(run_checks(case.spec, options, questions, journals), case)
     except (ModelError, CallsPending) as error:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from kslib.evaluation.shared import Account
@@ -11,6 +12,7 @@ from kslib.processes.threads import one_thread
 from kslib.questions.family import family_key, with_shared_calls
 from kslib.questions.journals import Journals, journals_of
 from kslib.questions.precision import Precision
+from kslib.questions.predictive import with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import solve_family
 from kslib.questions.warnings import merged_warnings
@@ -23,7 +25,7 @@ from kslib.spec.models import Spec
 from kslib.spec.warnings import spec_warnings
 
 _OWN_KEYS = (
-    *("status", "pf", "beta", "cov", "interval", "verified", "requirement", "if_errors_fail"),
+    *("status", "pf", "beta", "cov", "interval", "verified", "requirement", "if_errors_fail", "if_predictive"),
     *("importance", "sensitivities", "design_values", "components", "component_pfs"),
 )
 
@@ -47,34 +49,37 @@ def run_checks(
     start, cautions = time.perf_counter(), spec_warnings(spec)
     options.check(spec)
     questions = questions or questions_of(spec, options.scheduler is not None, {})
-    families: dict[object, list[Question]] = {}
-    for question in questions.values():
-        families.setdefault(family_key(question), []).append(question)
-    (first, *others), answers = families.values(), dict[Question, Answer]()
+    families: dict[object, dict[str, Question]] = {}
+    for name, question in questions.items():
+        families.setdefault(family_key(question), {})[name] = question
+    (first, *others), leading = families.values(), next(iter(questions.values()))
+
+    def solve_other(family: dict[str, Question], bench: Bench) -> dict[str, Answer]:
+        may_call = spec.max_calls is None or family is others[-1]  # the budget is first for the checks themselves
+        return with_if_predictive(spec, _solve_checks(family), bench, may_call)
 
     def solve(bench: Bench) -> Result:
-        answers.update(_solve_checks(first))
+        own, answers = _solve_checks(first), dict[str, Answer]()
         # Functions with no `model` beneath them are each a model.
-        with nullcontext(journals) if journals else journals_of(options, "checks", first[0], []) as folders:
+        with nullcontext(journals) if journals else journals_of(options, "checks", leading, []) as folders:
             for family in others:
-                own = folders.options_for(family[0], options.folder)
-                answers.update(_solve_with_seed(family, own, bench.shared.evaluator.seed))
-        whole = combined(spec, {name: answers[question] for name, question in questions.items()}, start)
+                members = list(family.values())
+                for question in members:
+                    question.spec = question.spec.model_copy(update={"seed": bench.shared.evaluator.seed})
+                apart = folders.options_for(members[0], options.folder)
+                answers |= with_shared_calls(partial(solve_other, family), members, apart, [])
+        answers |= with_if_predictive(spec, own, bench)
+        whole = combined(spec, {name: answers[name] for name in questions}, start)
         return publish_answer(
             options.result_folder, replace(whole, result=conclude(whole.result, cautions, bench.log))
         )
 
-    return with_shared_calls(solve, first, options, cautions)
+    return with_shared_calls(solve, list(first.values()), options, cautions)
 
 
-def _solve_with_seed(questions: list[Question], options: Options, seed: int) -> dict[Question, Answer]:
-    for question in questions:
-        question.spec = question.spec.model_copy(update={"seed": seed})
-    return with_shared_calls(lambda _: _solve_checks(questions), questions, options, [])
-
-
-def _solve_checks(questions: list[Question]) -> dict[Question, Answer]:
-    return dict(solve_family(questions, Precision()))
+def _solve_checks(questions: Mapping[str, Question]) -> dict[str, Answer]:
+    answers = dict(solve_family(list(questions.values()), Precision()))
+    return {name: answers[question] for name, question in questions.items()}
 
 
 def publish_answer(folder: Path | None, answer: Answer) -> Result:

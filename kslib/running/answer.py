@@ -22,6 +22,7 @@ from kslib.running.drivers import importance, most_likely_point
 from kslib.running.extrapolation import beyond_the_data
 from kslib.running.folder import make_folder
 from kslib.running.log import RunLog
+from kslib.running.lost_variance import lost_variance
 from kslib.running.outdated import publish_result
 from kslib.running.result import RESULT_FILE, Result, package_versions
 from kslib.running.verdict import required_pf, state_answer, with_early_verdict
@@ -119,7 +120,11 @@ class Answering:
             versions=package_versions(),
             timing={"total": time.perf_counter() - self.start, "model": spent.model_seconds},
         )
-        findings = (*diagnose(spec, result, seen), *beyond_the_data(spec, g.inputs, estimate))
+        findings = (
+            *diagnose(spec, result, seen),
+            *beyond_the_data(spec, g.inputs, estimate),
+            *lost_variance(g.inputs, sharp, g.seed),
+        )
         return replace(result, warnings=(*result.warnings, *findings))
 
 

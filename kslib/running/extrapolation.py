@@ -46,4 +46,5 @@ def _range(fit: DataFit) -> str:
 def _doubt(fit: DataFit) -> str:
     if fit.is_empirical:
         return "It can take no others, so pf may be far too low: fit a family to them."
-    return "The tail there is the family's, and the interval leaves out its uncertainty: try another family too."
+    left_out = "the choice of family" if fit.source.predictive else "its uncertainty"
+    return f"The tail there is the family's, and the interval leaves out {left_out}: try another family too."

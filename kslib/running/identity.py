@@ -14,7 +14,18 @@ from kslib.spec.models import Spec
 from kslib.spec.variables import Variable
 
 # Runs that differ only in these keep to one path for as long as they can.
-_NO_SETTINGS = {"name", "description", "reference", "require", "max_calls", "target_cov", "seed", "model", "design"}
+_NO_SETTINGS = {
+    "name",
+    "description",
+    "reference",
+    "require",
+    "max_calls",
+    "target_cov",
+    "seed",
+    "model",
+    "design",
+    "if_predictive",
+}
 
 
 @dataclass(frozen=True)
@@ -67,9 +78,7 @@ def limit_state_fingerprint(problem: Problem) -> str:
 
 def settings_fingerprint(spec: Spec, problem: Problem, table: str | None) -> str:
     settings = spec.model_dump(mode="json", exclude=_NO_SETTINGS, exclude_defaults=True)
-    data = [
-        hashlib.sha256(each.fit.values.tobytes()).hexdigest() for each in spec.distributions.values() if each.fit
-    ]
+    data = [each.fit.fingerprint for each in spec.distributions.values() if each.fit]
     limit = [spec.require.model_dump()] if spec.require and spec.require.stop_early else []
     reads = problem.model.reads and sorted(problem.model.reads)
     return digest(settings, limit_state_fingerprint(problem), reads, table, *data, *limit)
@@ -82,7 +91,9 @@ def support_fingerprint(spec: Spec, inputs: InputSpace) -> str:
         marginal, description, entry = distribution.marginal, distribution.description, spec.inputs[name]
         assert isinstance(entry, Variable)
         parts.append((name, distribution.size, *map(float, marginal.bounds)))
-        if entry.field or distribution.conditional:
+        if distribution.shared:  # a call does not tell under which parameters it was drawn
+            parts.append(inputs.token)
+        elif entry.field or distribution.conditional:
             read = {other for text in entry.formulas.values() for other in Expression(text).names}
             constants = list(inputs.constants_among(read).values())
             parts += [entry.model_dump(mode="json", exclude_defaults=True), description, constants]

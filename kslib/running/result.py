@@ -54,6 +54,7 @@ class Result:
     design: dict[str, float] | None = None
     objective: float | None = None
     case: dict[str, Any] | None = None
+    if_predictive: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of result.json."""

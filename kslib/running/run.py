@@ -31,6 +31,8 @@ from kslib.spec.models import Spec
 from kslib.spec.warnings import spec_warnings
 
 T = TypeVar("T")
+FollowUp = Callable[[Evaluator], Callable[[Result], Result]]
+"""Is given the evaluator before its first call, and then adds to the result."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,9 @@ class Options:
         return RunLog(self.folder, self.observer)
 
 
-def run_one(spec: Spec, options: Options, problem: Problem | None = None, spent: Account | None = None) -> Result:
+def run_one(
+    spec: Spec, options: Options, follow_up: FollowUp, problem: Problem | None = None, spent: Account | None = None
+) -> Result:
     """`problem` is the spec's, if that is built already. `spent` gets the calls, even of a run that stops."""
     start, learns = time.perf_counter(), spec.method.name in LEARNERS
     options.check(spec)
@@ -79,7 +83,7 @@ def run_one(spec: Spec, options: Options, problem: Problem | None = None, spent:
     log, cautions = options.log, spec_warnings(spec)
 
     def solve(g: Evaluator) -> Result:
-        answering, earlier = Answering(spec, g, log.on_step, log.on_note, start), 0
+        answering, earlier, complete = Answering(spec, g, log.on_step, log.on_note, start), 0, follow_up(g)
 
         def task() -> Task:
             nonlocal earlier
@@ -94,7 +98,7 @@ def run_one(spec: Spec, options: Options, problem: Problem | None = None, spent:
             if spent is not None:
                 spent.calls, spent.reused_calls = g.calls, g.reused_calls
         g.require_a_value()
-        result = answering.result(g, estimate, g.failed_calls, earlier)
+        result = complete(answering.result(g, estimate, g.failed_calls, earlier))
         return publish(options.result_folder, conclude(result, cautions, log), g, estimate)
 
     reuse = Reuse(learns=learns, table=runs.fingerprint if runs else None, journalled=options.journalled)

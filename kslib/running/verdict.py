@@ -1,5 +1,6 @@
 """What may be claimed of an estimate: whether it is verified, and whether it meets the spec's `require`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -60,6 +61,16 @@ def is_settled(result: Result) -> bool:
     return result.status == "converged" or bool(
         result.requirement and result.requirement["met"] and result.verified
     )
+
+
+def doubt_of_fits(answer: Mapping[str, Any]) -> str | None:
+    """The verdict of `if_predictive` where that differs. Of several checks, any may lose its own."""
+    own = answer.get("requirement")
+    for each in (answer, *((answer.get("checks") or {}).values() if own and own["met"] else ())):
+        other = each.get("if_predictive")
+        if other and (requirement := other["requirement"]) and requirement["met"] != each["requirement"]["met"]:
+            return "met" if requirement["met"] else "NOT MET" if other["pf"] > requirement["pf"] else "not shown"
+    return None
 
 
 def _believable(estimate: Estimate, verified: bool, seen: ValuesSeen) -> bool:

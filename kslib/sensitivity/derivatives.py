@@ -77,7 +77,7 @@ class _Scores:
 
     def of_input(self, name: str) -> dict[str, Derivative]:
         entry, description = self._inputs.random[name], dict(self._spec.distributions[name].description)
-        if entry.field or entry.conditional:
+        if entry.field or entry.conditional or self._spec.distributions[name].predictive:
             return {}
         z, present = self._z[:, self._inputs.slices[name]], None
         if entry.marginal.has_steps:  # of an input that is often absent, the parameters bear only on the rest
@@ -133,7 +133,7 @@ class _Scores:
         entries, value = [self._inputs.random[name] for name in names], self._inputs.constants[constant]
         assert isinstance(value, float)
         step = constants.STEP * (abs(value) or 1.0)
-        if len(names) > MOST_INPUTS or any(e.field or e.conditional or e.marginal.has_steps for e in entries):
+        if len(names) > MOST_INPUTS or any(e.field or e.is_conditional or e.marginal.has_steps for e in entries):
             return None
         with suppress(ReliabError):
             before, after = (

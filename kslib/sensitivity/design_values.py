@@ -24,7 +24,7 @@ def design_values(spec: Spec, inputs: InputSpace, estimate: Estimate) -> dict[st
     side = 1.0 if estimate.pf < 0.5 else -1.0
     for name, entry in inputs.random.items():
         own, value = u[inputs.slices[name]], np.asarray(values[name])[0]
-        shift = float(np.sum(entry.field(own[None]) if entry.field else own))
+        shift = float(np.sum(entry.field(own[None, : entry.own]) if entry.field else own[: entry.own]))
         found[name] = {
             "value": value.tolist(),
             "alpha": side * np.sign(shift) * float(np.linalg.norm(own)) / length,
@@ -68,7 +68,7 @@ def _box(inputs: InputSpace, surrogate: Surrogate, start: Array) -> tuple[Array,
     lower, upper = np.full((2, len(start)), [[-np.inf], [np.inf]])
     for name in inputs.stepped if surrogate.basis is None else ():
         columns, entry = inputs.slices[name], inputs.random[name]
-        if entry.conditional or entry.field or inputs.copula:
+        if entry.is_conditional or entry.field or inputs.copula:
             lower[columns] = upper[columns] = start[columns]
         else:
             edges = np.concatenate([[-np.inf], entry.marginal.edges, [np.inf]])

@@ -30,7 +30,8 @@ def build_copula(
     if len(columns) > MAX_CORRELATED:
         message = f"more than the limit of {MAX_CORRELATED:,} variables are correlated; use a random field"
         raise Faults(Fault(("correlation",), message))
-    values = parameters_of(correlation, entries, distributions)
+    # A predictive input's tails may be too heavy for a variance, so a correlation is that of the input as fitted.
+    values = parameters_of(correlation, entries, {name: each.as_fitted() for name, each in distributions.items()})
     labels = sorted(columns, key=columns.__getitem__)
     row = {label: i for i, label in enumerate(labels)}
     matrix = np.eye(len(labels)) * (correlation.copula in ("gaussian", "student"))

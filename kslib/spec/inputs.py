@@ -1,23 +1,25 @@
 """From a spec's `inputs` and `correlation` to the map from standard-normal space."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from kslib.errors import SpecError
-from kslib.inputs.random_fields import expand_field
+from kslib.inputs.random_fields import GaussianField, expand_field
 from kslib.inputs.space import Constant, InputSpace, RandomInput
 from kslib.spec.copula import build_copula
 from kslib.spec.models import Spec
 from kslib.spec.origin import Faults
-from kslib.spec.resolving import Distribution
 from kslib.spec.variables import Variable
 
 _TRIED_RADIUS = 4.75  # beyond which lies a millionth
 _TRIED_POINTS = 200
 
 
-def build_inputs(spec: Spec) -> InputSpace:
+def build_inputs(spec: Spec, fields: Mapping[str, GaussianField] | None = None) -> InputSpace:
+    """`fields` are those that have been expanded already."""
     inputs: dict[str, RandomInput | Constant] = {
-        name: _random_input(spec, name, entry, spec.distributions[name]) if isinstance(entry, Variable) else entry
+        name: _random_input(spec, name, entry, (fields or {}).get(name)) if isinstance(entry, Variable) else entry
         for name, entry in spec.inputs.items()
     }
     space = InputSpace(inputs)
@@ -51,9 +53,9 @@ def _try_formulas(space: InputSpace) -> None:
         space.to_physical(u, strict=True)
 
 
-def _random_input(spec: Spec, name: str, variable: Variable, distribution: Distribution) -> RandomInput:
-    field, series = variable.field, None
-    if field is not None:
+def _random_input(spec: Spec, name: str, variable: Variable, series: GaussianField | None) -> RandomInput:
+    field, distribution = variable.field, spec.distributions[name]
+    if field is not None and series is None:
         try:
             series = expand_field(
                 field.coordinates(spec.folder),
@@ -65,4 +67,6 @@ def _random_input(spec: Spec, name: str, variable: Variable, distribution: Distr
             )
         except SpecError as error:
             raise spec.error(("inputs", name, "field"), str(error)) from None
-    return RandomInput(distribution.marginal, distribution.size, series, distribution.conditional)
+    return RandomInput(
+        distribution.marginal, distribution.size, series, distribution.conditional, distribution.shared
+    )

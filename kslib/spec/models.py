@@ -133,6 +133,8 @@ class Spec(Section):
     """The most model calls to make, verification included."""
     verify: bool = True
     """Check a surrogate's answer against the true model."""
+    if_predictive: bool = True
+    """Where a fit to `data` counts as exact, also find the answer if it did not. That takes further calls."""
     target_cov: float = Field(0.05, ge=1e-4, le=1)
     """The coefficient of variation of pf to aim for."""
     reference: Reference | None = None
@@ -191,6 +193,12 @@ class Spec(Section):
             else:
                 inputs[name] = float(value)
         return self.model_copy(update={"inputs": inputs})
+
+    def with_distributions(self, distributions: Mapping[str, Distribution]) -> "Spec":
+        """With these in place of what their entries say. No file is read again."""
+        other = self.model_copy()
+        other._resolved = _Resolved(self.inputs, self.distributions | dict(distributions))
+        return other
 
     def error(self, place: Place, message: str) -> SpecError:
         """An error that names the file and the line of `place`, such as `("limit_state", "python")`."""

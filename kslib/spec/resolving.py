@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from kslib.spec.data import DataFit, fit_data
 from kslib.spec.origin import MAX_FAULTS_SHOWN, Fault, Faults, Place
 from kslib.spec.variables import Variable
 
+if TYPE_CHECKING:
+    from kslib.inputs.inference.predictive import Predictive
+
 Inputs = Mapping[str, Variable | Constant]
 _LEVELS = (0, *(side * level for level in range(1, 9) for side in (1, -1)))
 Blame = Callable[[Place, str], Exception]
@@ -34,6 +37,24 @@ class Distribution:
     marginal: Marginal
     conditional: Conditional | None = None
     fit: DataFit | None = None
+    predictive: "Predictive | None" = None
+    """Where the `marginal` is that of all members of the family, and the `description` only the likeliest."""
+
+    def as_predictive(self) -> Self:
+        """Raises ValueError."""
+        assert self.fit is not None
+        if self.conditional:
+            key = next(iter(self.conditional.formulas))[0]
+            raise ValueError(f"a predictive input needs one value of `{key}`; move that formula to the limit state")
+        return replace(self, marginal=self.fit.predictive.marginal, predictive=self.fit.predictive)
+
+    def as_fitted(self) -> Self:
+        return replace(self, marginal=marginal_of(self.description), predictive=None) if self.predictive else self
+
+    @property
+    def shared(self) -> "Predictive | None":
+        """The parameters that its elements share."""
+        return self.predictive if (self.size or 1) > 1 else None
 
 
 def size_of(entry: Variable | Constant, folder: Path) -> int | None:
@@ -136,7 +157,11 @@ def _resolved(
 
     evaluators = {key: partial(_evaluate, formula, formula.names) for key, formula in varying.items()}
     conditional = Conditional(description, constants | point, evaluators, parents, complain) if varying else None
-    return Distribution(size, description, marginal, conditional, fit)
+    distribution = Distribution(size, description, marginal, conditional, fit)
+    try:
+        return distribution.as_predictive() if variable.data and variable.data.predictive else distribution
+    except ValueError as error:
+        raise Faults(Fault(("inputs", name, "data", "predictive"), str(error))) from None
 
 
 def _fitted(
@@ -146,7 +171,7 @@ def _fitted(
     try:
         if keys := [key for key in varying if key[0] not in MODIFIERS]:
             raise ValueError(f"a fit needs one value of `{keys[0][0]}` for all the data")
-        return fit_data(variable.data, description, folder)
+        return fit_data(variable.data, description, folder, any(key[0] == "truncate" for key in varying))
     except (SpecError, ValueError) as error:
         raise Faults(Fault(("inputs", name, "data"), str(error))) from None
 

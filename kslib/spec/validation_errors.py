@@ -185,6 +185,8 @@ def _message(detail: Any, place: Place, data: Mapping[str, Any]) -> str:
         return "must name each response beside its folder, as in {stress: results/stress}"
     if kind == "too_short":
         return f"needs at least {context['min_length']} entries" if value else "must not be empty"
+    if kind == "too_long" and place[-1:] == ("quantiles",):
+        return f"has {len(value):,} entries, but two are the most; keep those nearest to where pf is decided"
     if kind == "too_long":
         hint = "; a decimal comma splits a number in two" if len(value) < 10 else ""
         return f"has {len(value):,} entries, but takes at most {context['max_length']:,}{hint}"

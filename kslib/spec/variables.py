@@ -53,8 +53,27 @@ def _open_at(infinity: float) -> BeforeValidator:
     return BeforeValidator(lambda end: None if plain(str(end)).lower().lstrip("+") in spellings else end)
 
 
+def _as_written(mark: Any) -> Any:
+    return str(mark) if isinstance(mark, int | float) else mark
+
+
 Level = Annotated[float, Field(gt=0, lt=1)]
 Interval = tuple[Annotated[Real | None, _open_at(-math.inf)], Annotated[Real | None, _open_at(math.inf)]]
+
+
+class Marked(Section):
+    """The rows that bear a mark in another column."""
+
+    column: Annotated[str, Field(coerce_numbers_to_str=True)]
+    """That column's title."""
+    mark: Annotated[str, BeforeValidator(_as_written), Field(min_length=1, alias="is")]
+    """What its cell holds, such as RunOut."""
+
+
+Censored = Annotated[
+    Annotated[float, Tag("<number>")] | Annotated[Marked, Tag("<marked>")],
+    Discriminator(lambda value: "<marked>" if isinstance(value, dict | Marked) else "<number>"),
+]
 
 
 class Data(Section):
@@ -66,6 +85,12 @@ class Data(Section):
     """Its title. A table of one column needs none."""
     decimal: DecimalMark | None = None
     """The table's decimal mark, where its cells leave that in doubt, as 41,234 does."""
+    predictive: bool = False
+    """Whether the scatter of the fitted parameters is part of the input."""
+    at_least: Censored | None = None
+    """Values at or above this, or those that another column marks, are only lower bounds, as run-outs are."""
+    at_most: Censored | None = None
+    """Values at or below this, or those that another column marks, are only upper bounds."""
 
 
 class Variable(Section):
@@ -122,7 +147,7 @@ class Variable(Section):
     occurs: Probability | None = None
     """The probability that the input has its distribution. Otherwise it is 0."""
     maximum_of: Positive | None = None
-    """Makes it the largest of so many independent copies."""
+    """Makes it the largest of so many independent copies. With 0.02, a 50-year maximum gives the annual one."""
     minimum_of: Positive | None = None
     """Makes it the least of so many independent copies."""
     characteristic: Level | None = None

@@ -27,11 +27,13 @@ def _odd_distributions(spec: Spec) -> Iterator[str]:
                 f"{name} has `cov: {cov:g}`, a scatter of {cov:.0%} of its mean. For "
                 f"{cov:g}%, write {cov / 100:g}; if the scatter is that wide, give it as `std`."
             )
-        if "truncate" in distribution.description and _keeps_a_far_tail(distribution.marginal):
-            yield (
-                f"`truncate` keeps only a far tail of {name}, whose parameters describe it before the cut. "
-                "Check that they and the bounds have the same unit."
+        if "truncate" in distribution.description and _keeps_a_far_tail(distribution.as_fitted().marginal):
+            mend = (
+                "Its data fall off too slowly for this family: try one with a heavier tail."
+                if distribution.fit and distribution.fit.is_cut_off
+                else "Check that they and the bounds have the same unit."
             )
+            yield f"`truncate` keeps only a far tail of {name}, whose parameters describe it before the cut. {mend}"
         parents = (
             distribution.conditional.parents
             if distribution.conditional and distribution.conditional.is_slow

@@ -58,18 +58,19 @@ class Anatomy:
         z = (inputs.copula.correlate(u) if inputs.copula else u)[:, self.reads]
         x, values = z.copy(), inputs.to_physical(u) if self._reads_conditional else {}
         for name, entry in inputs.random.items():
-            if entry.field is None and len(own := np.flatnonzero(self.owners == name)):
+            elements = (self.owners == name) & (self.reads < inputs.slices[name].start + entry.own)
+            if entry.field is None and len(own := np.flatnonzero(elements)):
                 columns, (middle, spread) = slice(own[0], own[-1] + 1), self._scales[name]
-                if entry.conditional:
+                if entry.is_conditional:
                     physical = np.reshape(values[name], (len(u), -1))[
                         :, self.reads[own] - inputs.slices[name].start
                     ]
                 else:
                     physical = entry.marginal.to_physical(z[:, columns])
                 x[:, columns] = (physical - middle) / spread
-                if entry.conditional and not entry.marginal.has_steps and entry.marginal.bounds[0] >= 0:
+                if entry.is_conditional and not entry.marginal.has_steps and entry.marginal.bounds[0] >= 0:
                     z[:, columns] = np.log(np.maximum(physical / (middle or 1), 1e-9)) * middle / spread
-                elif entry.conditional or entry.marginal.has_steps:
+                elif entry.is_conditional or entry.marginal.has_steps:
                     z[:, columns] = x[:, columns]
         return z, x
 
@@ -98,7 +99,7 @@ class Anatomy:
 
     @cached_property
     def _reads_conditional(self) -> bool:
-        return any(self.inputs.random[name].conditional for name in set(self.owners.tolist()))
+        return any(self.inputs.random[name].is_conditional for name in set(self.owners.tolist()))
 
     @cached_property
     def _needs_inputs(self) -> bool:

@@ -37,8 +37,8 @@ def coarse_steps(inputs: InputSpace) -> list[Steps]:
     found = []
     for name in (name for name in inputs.stepped if name not in inputs.fields):
         entry, of_marginal = inputs.random[name], cache(_steps_of)
-        own = entry.conditional.elements(entry.dimension) if entry.conditional else [None] * entry.dimension
-        moving = bool(entry.conditional and entry.conditional.parents)
+        own = entry.conditional.elements(entry.own) if entry.conditional else [None] * entry.own
+        moving = bool(entry.shared or (entry.conditional and entry.conditional.parents))
         for column, marginal in enumerate(own, inputs.slices[name].start):
             steps = of_marginal(
                 marginal or entry.marginal, moving or (marginal is None and bool(entry.conditional))

@@ -18,6 +18,7 @@ from kslib.questions.design.optimum import Optimum, allowed_design
 from kslib.questions.design.space import DesignSpace
 from kslib.questions.family import family_key, with_shared_calls
 from kslib.questions.precision import Precision
+from kslib.questions.predictive import with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import may_join, solve_family
 from kslib.running.answer import conclude
@@ -121,6 +122,10 @@ class _Search:
             trials.append(self._verify(optimum))
         passed = [trial for trial in trials if trial.met]
         best = min(passed, key=lambda trial: self._space.cost_of(trial.values)) if passed else trials[-1]
+        if best.met:
+            spec = self._space.spec.with_values(best.values)
+            answers = with_if_predictive(spec, best.answers, self._bench)
+            best = replace(best, answers=answers, whole=combined(spec, answers, self._start))
         return self._conclude(best, len(trials), learned, cut_short)
 
     def _aim(self, limit: Limit, cov: float, bias: float) -> None:
