@@ -6,5 +6,5 @@ model are a `family` on one journal. They are solved `together`: each is a `part
 
 `checks` makes one result of several. `case_table` plans the `cases` of a sweep or a table, whose `summary` lists
 them. Both merge their `warnings`, and find each model's calls among their `journals`. The package `design` finds
-the cheapest design.
+the cheapest design. Each of these ends with its `predictive` twin, where fits to data were taken as exact.
 """

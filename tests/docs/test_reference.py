@@ -32,6 +32,7 @@ def unlisted(names, text):
 def test_each_spec_loads_and_is_safe_at_its_median(example, tmp_path):
     for source, name in re.findall(r"```python\n(# (\S+)\n.*?)```", page("spec"), re.DOTALL):
         (tmp_path / name).write_text(source, encoding="utf-8")
+    (tmp_path / "tests.csv").write_text("fc,cycles\n31.2,3.4e6\n36.8,7.3e6\n28.9,1e7\n", encoding="utf-8")
     (tmp_path / "example.yaml").write_text(example, encoding="utf-8")
     assert try_model(kslib.load_spec(tmp_path / "example.yaml"))["g"] > 0
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from kslib.inputs.building import marginal_of
-from kslib.inputs.likelihood import fit_parameters
+from kslib.inputs.inference.fit import fit
 from kslib.inputs.locating import locate, log_density
 from kslib.inputs.space import InputSpace, RandomInput
 
@@ -159,7 +159,7 @@ def test_a_fit_is_the_maximum_of_the_likelihood(family, truth, fixed):
         u, found = locate(space, x[:, None], rng)
         return log_density(space, u).sum() if found.all() else -np.inf
 
-    fitted = fit_parameters(family, fixed, x)
+    fitted = fit(family, fixed, x, np.zeros(len(x)), None).parameters
     assert likelihood(fitted) > likelihood(truth | fixed)
     for name in fitted.keys() - fixed.keys():
         assert all(likelihood(fitted | {name: fitted[name] * f}) < likelihood(fitted) for f in (0.998, 1.002))

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import stats
 from scipy.special import expit, logit, ndtri
 
 from kslib.arrays import Array, Mask
@@ -24,6 +25,8 @@ FARTHEST_SCORE = 30.0
 LARGEST = 1e100
 """Of a value: its square is still finite."""
 _LARGEST_SHAPE = 14.0  # in the logarithm. Where a family tends to another as a shape grows, this is as good
+_FARTHEST_VALUE = 1e12  # in a member's own scale: from further out, the data's middle is lost in rounding
+_NARROWEST = 1e-4  # of a truncated range, in standard normals: on less, all members are flat but for rounding
 _NEAREST_END = 1e-9  # of the way to the median: so much lies between a datum and an end, in spite of rounding
 _TRIED_SHAPES = (1.0, 2.0, 0.5, 5.0, 0.1, 30.0, -0.1, -0.5, -2.0)
 _MOST_STARTS = 100
@@ -53,14 +56,14 @@ class Members(Marginal):
 
     def to_physical(self, u: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.clip(self._physical(_quantile(self.law, u + 0 * self.slope, self.shapes)), -LARGEST, LARGEST)
+            return np.clip(self._physical(_quantile(u + 0 * self.slope, self.law, self.shapes)), -LARGEST, LARGEST)
 
     def to_standard(self, x: Array) -> Array:
         with np.errstate(all="ignore"):
             return self._to_standard(np.asarray(x, dtype=float))
 
     def _to_standard(self, x: Array) -> Array:
-        return _score(self.law, self._reduced(x), self.shapes)
+        return _score(self._reduced(x), self.law, self.shapes)
 
     def log_density(self, x: Array) -> Array:
         return self.law.logpdf(self._reduced(x), *self.shapes) + np.log(self.slope)
@@ -114,7 +117,7 @@ class Continuous:
         if "scale" in self.held:
             return Members(self.law, shapes, 0 * ones, ones / self.held["scale"], location, self.origin)
         distance = first - location if self._is_pinned_below else max(first - location, last - location, key=abs)
-        middle = _score(self.law, 0 * ones, shapes)
+        middle = _score(0 * ones, *self._guide(shapes))
         side = between(middle, np.inf, scores[:, 0]) if distance > 0 else between(-np.inf, middle, scores[:, 0])
         t = self._at(side, shapes)
         least, most = self._clear_of_ends(t, t, t / distance, shapes)
@@ -160,12 +163,22 @@ class Continuous:
         if not self.sample.within:
             return members.to_standard(x), 0.0
         start, end = (members.to_standard(np.array([bound])) for bound in self.sample.within)
-        return rank_between(start, end, members.to_standard(x)), log_mass(start, end)
+        z = rank_between(start, end, members.to_standard(x))
+        return np.where(end - start > _NARROWEST, z, np.nan), log_mass(start, end)
 
     def _at(self, scores: Array, shapes: list[Array]) -> Array:
-        t = _quantile(self.law, scores, shapes)
-        # From further below, the way to the middle of the data would be lost in rounding.
-        return np.where((np.abs(scores) <= FARTHEST_SCORE) & (t > -1 / _NEAREST_END), t, np.nan)
+        t = _quantile(scores, *self._guide(shapes))
+        return np.where((np.abs(scores) <= FARTHEST_SCORE) & (np.abs(t) < _FARTHEST_VALUE), t, np.nan)
+
+    def _guide(self, shapes: list[Array]) -> tuple[Any, list[Any]]:
+        """The law whose standard normals are the coordinates. Where SciPy would search for each quantile, it is a
+        simpler one on the same range."""
+        if type(self.law)._ppf is not stats.rv_continuous._ppf:
+            return self.law, shapes
+        lower, upper = self.law.support(*shapes)
+        if np.isinf(lower).any():
+            return stats.logistic, []
+        return (stats.lognorm, [1.0, lower]) if np.isinf(upper).any() else (stats.uniform, [lower, upper - lower])
 
     def _clear_of_ends(self, least: Array, most: Array, slope: Array, shapes: list[Array]) -> tuple[Array, Array]:
         lower, upper = self.law.support(*shapes)
@@ -251,10 +264,10 @@ def _linked(x: Array, origin: float | None) -> Array:
     return x if origin is None else np.log(np.maximum(x - origin, 0))
 
 
-def _quantile(law: Any, u: Array, shapes: list[Array]) -> Array:
+def _quantile(u: Array, law: Any, shapes: list[Array]) -> Array:
     u, *spread = np.broadcast_arrays(u, *shapes)
     return by_tail(u, law.ppf, law.isf, *spread)
 
 
-def _score(law: Any, t: Array, shapes: list[Array]) -> Array:
+def _score(t: Array, law: Any, shapes: list[Array]) -> Array:
     return from_tails(law.cdf(t, *shapes), law.sf(t, *shapes))

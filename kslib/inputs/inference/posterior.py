@@ -1,5 +1,7 @@
 """How much the data speak for each member of a family, on a grid that is moved and sheared to fit."""
 
+import math
+import time
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -11,7 +13,7 @@ from scipy.special import logsumexp, softmax
 from kslib.arrays import Array
 from kslib.inputs.inference.family import Family
 from kslib.inputs.inference.fit import quietly
-from kslib.inputs.inference.search import Height, rough_maxima
+from kslib.inputs.inference.search import Height, heights_at, rough_maxima
 from kslib.inputs.marginal import from_tails
 
 REACH = 8.5
@@ -20,8 +22,10 @@ _TICKS = {1: (41, 401), 2: (25, 101), 3: (15, 37)}  # by the number of parameter
 MOST_PARAMETERS = max(_TICKS)
 _HALF_WIDTH, _BEND = 10.0, 3.0  # in standard deviations. Bent outwards, the grid reaches 42 of them
 _MOST_MOVES = 30
-_SETTLED = 0.2
+_SETTLED = 0.4
 _NEGLIGIBLE = -50.0  # the logarithm of a weight
+_BLOCK, _TRIAL = 4096, 32  # members
+_MOST_SECONDS = 100.0  # a family with closed forms is ten times faster than that, and one of integrals far slower
 _FINER = 8
 _SCORES = np.linspace(-REACH, REACH, 171)
 
@@ -49,10 +53,12 @@ class Posterior:
             total = sample.log_likelihood(family.members(rows)) + family.log_prior(rows)
             return np.where(np.isfinite(total), total, -np.inf)
 
-        centre, axes = (
-            next(rough_maxima(height, family.starts), family.starts[0]),
-            np.eye(count) / sample.counts.sum() ** 0.5,
-        )
+        start = time.thread_time()
+        heights_at(height, np.resize(family.starts, (_TRIAL, count)), _TRIAL)
+        if (time.thread_time() - start) * _TICKS[count][1] ** count / _TRIAL > _MOST_SECONDS:
+            raise ValueError("SciPy would take many minutes to weigh the members of this family; try another")
+        centre = next(rough_maxima(height, family.starts), family.starts[0])
+        axes = np.eye(count) / math.sqrt(sample.counts.sum())
         for _ in range(_MOST_MOVES):
             ticks, log_weights = _weigh(height, centre, axes, _TICKS[count][0])
             if np.isnan(mean := np.exp(log_weights) @ ticks).any():
@@ -106,9 +112,8 @@ class Posterior:
 
 def _weigh(height: Height, centre: Array, axes: Array, count: int) -> tuple[Array, Array]:
     ticks = _grid(len(centre), count)
-    heights = np.concatenate(
-        [height(rows) for rows in np.array_split(centre + _bent(ticks) @ axes.T, 1 + len(ticks) // 4096)]
-    )
+    blocks = np.array_split(centre + _bent(ticks) @ axes.T, 1 + len(ticks) // _BLOCK)
+    heights = np.concatenate([heights_at(height, rows, _TRIAL) for rows in blocks])
     heights += np.log(np.cosh(ticks / _BEND)).sum(axis=1)
     return ticks, heights - logsumexp(heights)
 
