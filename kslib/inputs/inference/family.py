@@ -66,7 +66,7 @@ class Members(Marginal):
         return _score(self._reduced(x), self.law, self.shapes)
 
     def log_density(self, x: Array) -> Array:
-        return self.law.logpdf(self._reduced(x), *self.shapes) + np.log(self.slope)
+        return self.law.logpdf(*np.broadcast_arrays(self._reduced(x), *self.shapes)) + np.log(self.slope)
 
     def moments(self) -> tuple[float, float]:
         raise TypeError("a marginal with array parameters has no moments")

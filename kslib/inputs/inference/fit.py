@@ -14,7 +14,7 @@ from kslib.arrays import Array
 from kslib.inputs.families import POSITIVE
 from kslib.inputs.inference.family import FARTHEST_SCORE, Continuous, Counts, Family
 from kslib.inputs.inference.sample import AT_LEAST, AT_MOST, EXACT, Sample
-from kslib.inputs.inference.search import checked_maximum, rough_maxima
+from kslib.inputs.inference.search import SCIPY_ERRORS, checked_maximum, rough_maxima
 from kslib.inputs.scipy_marginal import scipy_family
 
 Parameters = dict[str, Any]
@@ -71,7 +71,7 @@ def quietly() -> Iterator[None]:
         warnings.simplefilter("ignore")
         try:
             yield
-        except (RuntimeError, ArithmeticError) as error:
+        except SCIPY_ERRORS as error:
             raise ValueError(f"SciPy cannot compute with this family for these data: {error}") from None
 
 

@@ -52,7 +52,8 @@ class Predictive:
             if isinstance(self.posterior.family, Counts):
                 return _mixed_counts(members, weights)
             present = {key: value for key, value in self.description.items() if key != "occurs"}
-            axis = _Axis.of(self._members(coordinates, present), weights)
+            central = self._members(self.posterior.centre[None], present)
+            axis = _Axis.of(self._members(coordinates, present), weights, central)
             return _mixed(members, weights, axis)
 
     def _members(self, coordinates: Array, description: Description) -> Marginal:
@@ -76,13 +77,13 @@ class _Axis:
     unit: float = 1.0
 
     @classmethod
-    def of(cls, members: Marginal, weights: Array) -> "_Axis":
+    def of(cls, members: Marginal, weights: Array, central: Marginal) -> "_Axis":
         """An end that moves with the parameters is no end of the mixture."""
         ends = []
         for side, each in zip((-1, 1), members.bounds, strict=True):
             outermost = side * np.max(side * each)
             ends.append(outermost if weights @ np.ravel(each == outermost) > _SHARED_BOUND else side * math.inf)
-        low, middle, high = cls(*ends).unbounded(members.to_physical(np.array([-1.0, 0.0, 1.0]))[weights.argmax()])
+        low, middle, high = cls(*ends).unbounded(central.to_physical(np.array([-1.0, 0.0, 1.0]))[0])
         return cls(ends[0], ends[1], middle, (high - low) / 2)
 
     def unbounded(self, x: Array) -> Array:

@@ -10,6 +10,7 @@ from kslib.arrays import Array
 Height = Callable[[Array], Array]
 """From rows of coordinates to a logarithm of a likelihood."""
 
+SCIPY_ERRORS = (ArithmeticError, RuntimeError, SystemError)
 _FIRST_STARTS, _MOST_STARTS = 4, 12
 _MOST_RESTARTS = 20
 _FIRST_STEP, _ROUGH, _FINE = 0.3, 1e-2, 1e-8
@@ -20,7 +21,7 @@ def heights_at(height: Height, rows: Array, fewest: int = 1) -> Array:
     """SciPy gives up on a whole batch for one absurd member, so a batch that fails is halved, down to `fewest`."""
     try:
         return height(rows)
-    except (ArithmeticError, RuntimeError, ValueError):
+    except (*SCIPY_ERRORS, ValueError):
         if len(rows) <= fewest:
             return np.full(len(rows), -np.inf)
         return np.concatenate([heights_at(height, half, fewest) for half in np.array_split(rows, 2)])
