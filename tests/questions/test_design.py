@@ -64,6 +64,27 @@ def test_without_a_design_in_the_bounds_the_nearest_is_given(tmp_path):
     assert "b = 2: not shown to meet every requirement" in again.stdout
 
 
+@pytest.mark.parametrize(
+    ("margins", "betas"),
+    [
+        (["a", "b"], [2, 3]),
+        (["a - 9", "b"], [-7, 3]),
+        (["a - b / 4", "b"], [1.25, 3]),  # the first would gain at the cost of the second
+        (["a - 1", "b / 3", "c"], [1, 2, 3]),
+        (["b", "5 - b", "c"], [2.5, 2.5, 3]),  # each can be met, but not both
+    ],
+)
+def test_a_check_that_cannot_be_met_loosens_no_other(margins, betas):
+    checks = {f"g{i}": {"expression": f"{margin} - u{i % 2 + 1}"} for i, margin in enumerate(margins)}
+    vary = {name: [1, 2 if name == "a" else 6] for name in "abc" if name in "".join(margins)}
+    design = {"vary": vary, "minimize": " + ".join(vary)}
+    spec = {"inputs": INPUTS | dict.fromkeys(vary, 1), "checks": checks, "require": {"beta": 3}, "design": design}
+    result = kslib.design(spec, seed=0)
+    assert [eval(margin, dict(result.design)) for margin in margins] == pytest.approx(betas, abs=0.1)
+    assert [check["requirement"]["met"] for check in result.checks.values()] == [beta == 3 for beta in betas]
+    assert "No design within the bounds" in result.warnings[0]
+
+
 def test_a_design_whose_learning_was_cut_short_has_not_converged(tmp_path):
     done = reliab("design", project(tmp_path, max_calls=50), "--out", tmp_path / "out", "--json")
     assert done.exit_code == 4 and json.loads(done.stdout)["calls"] == calls_made(tmp_path) <= 50

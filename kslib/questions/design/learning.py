@@ -51,14 +51,14 @@ class Learner:
                 break
             self._enrich(best, spread)
             self.refit()
-            before, best = best, self.optimiser.near(best.t, best.shortfall, ROUGH_SAMPLES)
+            before, best = best, self.optimiser.near(best.t, best.shortfalls, ROUGH_SAMPLES)
             spread = float(np.clip(max(np.abs(best.t - before.t).max(), spread / 2), *_SPREADS))
             if self._agree(best) and abs(best.cost - before.cost) <= _SAME_COST * self.size_of_cost(best):
                 if (other := self.optimiser.anywhere(best, ROUGH_SAMPLES)) is best:
                     self.settled = True
                     break
                 best, spread, self._errors = other, _SPREADS[1], [[] for _ in self._limits]
-        return self.optimiser.near(best.t, best.shortfall, FINE_SAMPLES)
+        return self.optimiser.near(best.t, best.shortfalls, FINE_SAMPLES)
 
     def refit(self) -> bool:
         return all(limit.refit() for limit in self._limits)
@@ -79,20 +79,22 @@ class Learner:
 
     def _enrich(self, best: Optimum, spread: float) -> None:
         lift, parts = self._space.lift_near(best.t), []
-        near = best.margins + best.shortfall < _MAY_BECOME_ACTIVE
+        near = best.margins + best.shortfalls < _MAY_BECOME_ACTIVE
         each = max(_STEP_CALLS, (self._task.batch or 0) // max(int(near.sum()), 1))
-        for limit, tail, is_near in zip(self._limits, best.tails, near, strict=True):
-            u = tail.around(limit.beta - best.shortfall, each if is_near or not near.any() else 1, self._rng)
+        betas = [limit.beta for limit in self._limits] - best.shortfalls
+        for tail, beta, is_near in zip(best.tails, betas, near, strict=True):
+            u = tail.around(beta, each if is_near or not near.any() else 1, self._rng)
             t = self._allowed(best.t + spread * self._rng.standard_normal((len(u), len(best.t))), best.t)
             parts.append(np.vstack([lift(design, point[None]) for design, point in zip(t, u, strict=True)]))
         worst = int(best.margins.argmin())
         rivals = self.optimiser.rivals(best, 1)
-        u = best.tails[worst].around(self._limits[worst].beta - best.shortfall, len(rivals), self._rng)
+        u = best.tails[worst].around(betas[worst], len(rivals), self._rng)
         if self._call(np.vstack([*parts, self._space.joined(rivals, u)])) < sum(map(len, parts)):
             return
-        for limit, tail, points, errors in zip(self._limits, best.tails, parts, self._errors, strict=True):
-            beta, true = limit.beta - best.shortfall, limit.values_at(points)
-            predicted, slope = limit.surrogate(points), tail.slope(beta)
+        for limit, tail, beta, points, errors in zip(
+            self._limits, best.tails, betas, parts, self._errors, strict=True
+        ):
+            true, predicted, slope = limit.values_at(points), limit.surrogate(points), tail.slope(beta)
             misses = np.abs(true - predicted) / slope
             if by_sign := limit.surrogate.by_sign:  # a wrong sign shows only that the boundary is beyond the point
                 wrong = (true <= 0) != (predicted <= 0)
@@ -101,7 +103,7 @@ class Learner:
 
     def _agree(self, best: Optimum) -> bool:
         """As `FreshCalls.agree`, for each check that holds the design."""
-        holding = best.margins + best.shortfall < _MAY_BECOME_ACTIVE / 2
+        holding = best.margins + best.shortfalls < _MAY_BECOME_ACTIVE / 2
         return all(
             len(errors) >= FEWEST_FRESH_CALLS
             and np.mean(errors[-FEWEST_FRESH_CALLS:]) <= self._task.target_cov / 4 * math.sqrt(len(errors))

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from kslib.arrays import Array
+from kslib.arrays import Array, Mask
 from kslib.questions.design.limits import Limit
 from kslib.questions.design.space import DesignSpace
 from kslib.sampling.tail import Tail, sample_tail
@@ -25,20 +25,26 @@ _NEARLY = 2e-3  # in β
 _LOWEST_BETA = -3.0
 _SCREENED, _OTHER_STARTS = 48, 2
 
+Margins = Callable[[Array], Array]
+
 
 @dataclass(frozen=True)
 class Optimum:
     t: Array
     cost: float
-    shortfall: float
-    """In β, of the worst check, where no design meets them all."""
+    shortfalls: Array
+    """In β, of each check. All are 0 where a design meets them all."""
     tails: list[Tail]
     margins: Array
     """In β, roughly: how far each check is clear."""
 
     @property
-    def rank(self) -> tuple[float, float]:
-        return round(self.shortfall / (10 * _NEARLY)), self.cost
+    def falls_short(self) -> bool:
+        return bool(self.shortfalls.any())
+
+    @property
+    def rank(self) -> tuple[int, int, float]:
+        return int((self.shortfalls > 0).sum()), round(self.shortfalls.max() / (10 * _NEARLY)), self.cost
 
 
 def allowed_design(space: DesignSpace) -> Array:
@@ -46,7 +52,7 @@ def allowed_design(space: DesignSpace) -> Array:
     if len(allowed := space.scattered[space.allows(space.scattered)]):
         return allowed[np.linalg.norm(allowed, axis=1).argmin()]
     for start in space.scattered[np.argsort(-space.margins(space.scattered).min(axis=1))[:5]]:
-        t, _ = _least_violation(space, lambda t: space.margins(t[None])[0], start, -1.0, conditions=False)
+        t = _least_violation(space, lambda t: space.margins(t[None])[0], start, least=-1.0, conditions=False)
         if space.allows(t[None])[0]:
             return t
     raise space.spec.error(("design", "subject_to"), "no design within the bounds of `vary` meets all of these")
@@ -57,19 +63,19 @@ class Optimiser:
         self._space, self._limits, self._rng = space, limits, rng
         self._cost_scale = float(np.std(space.cost(space.scattered))) + 1e-300
 
-    def near(self, t: Array, shortfall: float, samples: int) -> Optimum:
+    def near(self, t: Array, shortfalls: Array | float, samples: int) -> Optimum:
+        most = np.array([limit.beta for limit in self._limits]) - _LOWEST_BETA
+        lacks: Array = np.zeros(len(most)) + shortfalls
         for _ in range(_MOST_MOVES):
-            tails = self._tails(t, shortfall, samples)
-            margins, before, lacked = self._margins(t, tails, shortfall), t, shortfall
-            lacking = 0.0
-            if shortfall or margins(t).min() < 0:
-                t, lacking = _least_violation(self._space, margins, t, -shortfall)
-                shortfall = max(shortfall + lacking, 0.0) * (shortfall + lacking > _NEARLY)
-                shortfall = min(shortfall, max(limit.beta for limit in self._limits) - _LOWEST_BETA)
-            t = self._cheapest(margins, t, lacking + _INSIDE if shortfall else -lacked)
-            if np.abs(t - before).max() < _STANDS_STILL and abs(shortfall - lacked) < _STANDS_STILL:
+            tails = self._tails(t, lacks, samples)
+            margins, before, lacked = self._margins(t, tails, lacks), t, lacks
+            if lacked.any() or margins(t).min() < 0:
+                t = _nearest_to_meeting(self._space, margins, t)
+            lacks = _lacks(margins(t))
+            t, lacks = self._cheapest(margins, t, lacks + _INSIDE * (lacks > 0)), np.minimum(lacks, most)
+            if max(np.abs(t - before).max(), np.abs(lacks - lacked).max()) < _STANDS_STILL:
                 break
-        return Optimum(t, float(self._space.cost(t[None])[0]), shortfall, tails, margins(t) - lacked)
+        return Optimum(t, float(self._space.cost(t[None])[0]), lacks, tails, margins(t))
 
     def anywhere(self, best: Optimum, samples: int) -> Optimum:
         """From other starts too, since the designs that meet the requirements may lie in several parts."""
@@ -78,24 +84,24 @@ class Optimiser:
         others = [self.near(start, 0.0, samples) for start in designs[order[:_OTHER_STARTS]]]
         other = min(others, key=lambda optimum: optimum.rank, default=best)
         moved = np.abs(other.t - best.t).max() > _STANDS_STILL
-        gains = other.rank < (best.rank[0], best.cost - _NEARLY * self._cost_scale)
+        gains = other.rank < (*best.rank[:2], best.cost - _NEARLY * self._cost_scale)
         return other if moved and gains else best
 
     def rivals(self, best: Optimum, count: int) -> Array:
         """Designs that would be better, if the surrogates were a little wrong there."""
         designs, worst = self._screened(best)
-        cheaper = (self._space.cost(designs) < best.cost) | (best.shortfall > 0)
+        cheaper = (self._space.cost(designs) < best.cost) | best.falls_short
         return designs[cheaper][np.argsort(-worst[cheaper])[:count]]
 
     def _screened(self, best: Optimum) -> tuple[Array, Array]:
         designs = self._rng.uniform(-1.2, 1.2, (8 * _SCREENED, len(best.t))).clip(-1, 1)
         designs = designs[self._space.allows(designs)][:_SCREENED]
-        margins = self._margins(best.t, self._tails(best.t, best.shortfall, 512), best.shortfall)
-        return designs, np.array([margins(t).min() for t in designs])
+        margins = self._margins(best.t, self._tails(best.t, best.shortfalls, 512), best.shortfalls)
+        return designs, np.array([(margins(t) + best.shortfalls).min() for t in designs])
 
-    def _tails(self, t: Array, shortfall: float, samples: int) -> list[Tail]:
+    def _tails(self, t: Array, shortfalls: Array, samples: int) -> list[Tail]:
         lift, tails = self._space.lift_near(t), []
-        for limit in self._limits:
+        for limit, shortfall in zip(self._limits, shortfalls, strict=True):
 
             def g(u: Array, limit: Limit = limit) -> Array:
                 return limit.surrogate(lift(t, u))
@@ -104,20 +110,21 @@ class Optimiser:
             limit.mixture = tails[-1].mixture
         return tails
 
-    def _margins(self, t: Array, tails: list[Tail], shortfall: float) -> Callable[[Array], Array]:
+    def _margins(self, t: Array, tails: list[Tail], shortfalls: Array) -> Margins:
         lift, known = self._space.lift_near(t), dict[bytes, Array]()
-        parts = [(limit, tail, _aim(limit, shortfall)) for limit, tail in zip(self._limits, tails, strict=True)]
+        parts = list(zip(self._limits, tails, map(_aim, self._limits, shortfalls), strict=True))
         slopes = np.array([tail.slope(beta) for _, tail, beta in parts])
 
         def margins(t: Array) -> Array:
             if (key := t.tobytes()) not in known:
                 levels = [tail.level(beta, limit.surrogate(lift(t, tail.u))) for limit, tail, beta in parts]
-                known[key] = np.arcsinh(levels / slopes)  # far from the limit only the sign and the trend hold
+                # Far from the limit only the sign and the trend hold.
+                known[key] = np.arcsinh(levels / slopes) - shortfalls
             return known[key]
 
         return margins
 
-    def _cheapest(self, margins: Callable[[Array], Array], start: Array, slack: float) -> Array:
+    def _cheapest(self, margins: Margins, start: Array, slack: Array) -> Array:
         space = self._space
 
         def constraints(t: Array) -> Array:
@@ -132,21 +139,51 @@ def _aim(limit: Limit, shortfall: float) -> float:
     return max(limit.beta - shortfall, _LOWEST_BETA)
 
 
+def _lacks(margins: Array) -> Array:
+    return np.where(margins < -_NEARLY, -margins, 0.0)
+
+
+def _nearest_to_meeting(space: DesignSpace, margins: Margins, start: Array) -> Array:
+    """A check that no design meets comes last, so that it takes nothing from one that can be met."""
+    t = _least_violation(space, margins, start)
+    if not _lacks(margins(t)).any() or len(margins(t)) == 1:
+        return t
+    each = np.eye(len(margins(t)), dtype=bool)
+
+    def improved(t: Array, raised: Mask, held: Mask) -> Array:
+        """The checks that are `held` lack no more than they do now."""
+        floors = np.minimum(margins(t), 0)[held]
+        return _least_violation(space, lambda t: margins(t)[raised], t, lambda t: margins(t)[held] - floors)
+
+    hopeless = np.array([_lacks(margins(improved(t, one, one & ~one)))[one].any() for one in each])
+    done = np.zeros_like(hopeless)
+    for group in filter(np.any, (~hopeless, hopeless)):
+        t, done = improved(t, group, done), done | group
+        for check in np.argsort(-margins(t)):  # the worst of a group need not hold back the rest
+            if group[check] and margins(t)[check] < 0:
+                t = improved(t, each[check], done & ~each[check])
+    return t
+
+
 def _least_violation(
-    space: DesignSpace, margins: Callable[[Array], Array], start: Array, least: float, conditions: bool = True
-) -> tuple[Array, float]:
-    """The design at which the worst margin lacks the least, down to `least`, and what it lacks."""
+    space: DesignSpace,
+    margins: Margins,
+    start: Array,
+    kept: Margins = lambda _: np.empty(0),
+    least: float = 0.0,
+    conditions: bool = True,
+) -> Array:
+    """The design at which the worst margin lacks the least, down to `least`, while those `kept` stay positive."""
 
     def constraints(both: Array) -> Array:
-        return np.append(
-            margins(both[:-1]) + both[-1], space.margins(both[None, :-1])[0] - _INSIDE if conditions else []
-        )
+        t = both[:-1]
+        stated = space.margins(t[None])[0] - _INSIDE if conditions else []
+        return np.concatenate([margins(t) + both[-1], kept(t), stated])
 
     first = np.append(start, max(-margins(start).min(), least))
     t = _solve(lambda both: both[-1], constraints, first, [*[(-1, 1)] * len(start), (least, None)])[:-1]
     t = _within(space, t, start) if conditions else t
-    t = t if margins(t).min() >= margins(start).min() else start
-    return t, max(float(-margins(t).min()), least)
+    return t if margins(t).min() >= margins(start).min() and not _lacks(kept(t)).any() else start
 
 
 def _solve(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from kslib.arrays import Mask
 from kslib.estimation.estimate import Estimate, Status
 from kslib.evaluation.problem import Problem
 from kslib.processes.threads import one_thread
@@ -54,6 +55,12 @@ class _Trial:
     @property
     def met(self) -> bool:
         return bool(self.whole.result.requirement and self.whole.result.requirement["met"])
+
+    @property
+    def checks_met(self) -> Mask:
+        """Of those that have a requirement."""
+        requirements = (answer.result.requirement for answer in self.answers.values())
+        return np.array([each["met"] for each in requirements if each], dtype=bool)
 
 
 def find_design(spec: Spec, options: Options) -> Result:
@@ -121,7 +128,8 @@ class _Search:
         while len(trials) < _MOST_TRIALS and (optimum := self._corrected(trials)):
             trials.append(self._verify(optimum))
         passed = [trial for trial in trials if trial.met]
-        best = min(passed, key=lambda trial: self._space.cost_of(trial.values)) if passed else trials[-1]
+        nearest = max(reversed(trials), key=lambda trial: trial.checks_met.sum())
+        best = min(passed, key=lambda trial: self._space.cost_of(trial.values), default=nearest)
         if best.met:
             spec = self._space.spec.with_values(best.values)
             answers = with_if_predictive(spec, best.answers, self._bench)
@@ -176,12 +184,13 @@ class _Search:
                 bias = float(np.clip(-tail.level(result.beta) / tail.slope(result.beta), -3, 3))
                 wide = math.log(result.interval[1] / result.pf) / 2 if not may_join(limit.question) else 0.0
                 self._aim(limit, max(self._task.target_cov, wide) * (1 + (len(trials) - 1) / 4), bias)
-        optimum = self._learner.optimiser.near(t, last.optimum.shortfall, FINE_SAMPLES)
+        optimum = self._learner.optimiser.near(t, last.optimum.shortfalls, FINE_SAMPLES)
         if passed := [space.cost_of(trial.values) for trial in trials if trial.met]:
             saves = min(passed) - optimum.cost > _WORTH_A_TRIAL * self._learner.size_of_cost(optimum)
-            return optimum if saves and not optimum.shortfall else None
-        nearer = optimum.shortfall == 0 or np.abs(optimum.t - t).max() > 20 * _AT_A_BOUND
-        return optimum if nearer and not (optimum.shortfall and last.optimum.shortfall) else None
+            return optimum if saves and not optimum.falls_short else None
+        mendable = ((optimum.shortfalls == 0) & ~last.checks_met).any()
+        moved = np.abs(optimum.t - t).max() > 20 * _AT_A_BOUND
+        return optimum if mendable or (moved and not last.optimum.falls_short) else None
 
     def _conclude(self, trial: _Trial, trials: int, learned: int, cut_short: bool) -> Answer:
         result, status, warnings = trial.whole.result, trial.whole.result.status, []
@@ -192,8 +201,8 @@ class _Search:
             )
         elif not trial.met and is_settled(result) and result.interval:
             if (
-                trial.optimum.shortfall
-                or self._learner.optimiser.near(trial.optimum.t, 0.0, FINE_SAMPLES).shortfall
+                trial.optimum.falls_short
+                or self._learner.optimiser.near(trial.optimum.t, 0.0, FINE_SAMPLES).falls_short
             ):
                 warnings.append(
                     "No design within the bounds was found to meet every requirement. This is the nearest."
@@ -238,7 +247,7 @@ class _Search:
         space, optimum = self._space, trial.optimum
         assert space.spec.design is not None
         margins, t = space.margins(optimum.t[None])[0], optimum.t
-        holding = optimum.margins + optimum.shortfall < ACTIVE
+        holding = optimum.margins + optimum.shortfalls < ACTIVE
         return {
             "checks": [
                 limit.name or "limit_state" for limit, holds in zip(self._limits, holding, strict=True) if holds
