@@ -11,7 +11,7 @@ from kslib import ReliabError
 from kslib.questions.case_table import Plan
 from kslib.questions.cases import Cases, Ending
 from kslib.questions.summary import record_of, write_summary
-from kslib.questions.warnings import MOST_NAMED, merged_warnings
+from kslib.questions.warnings import warnings_of_cases
 from kslib.running.outdated import SUMMARY_FILE
 from kslib.running.verdict import is_settled
 from reliab_cli.exit_codes import exit_code
@@ -44,8 +44,8 @@ def run_cases(command: Command, plan: Plan, folder: Path) -> None:
                         stdout.print(_line(ended[shown], width), soft_wrap=True)
                     shown += 1
 
-            Cases(plan, replace(command.options, folder=folder.absolute(), observer=progress)).run(on_ending)
-        endings = [ended[place] for place in range(len(plan.cases))]
+            options = replace(command.options, folder=folder.absolute(), observer=progress)
+            endings = Cases(plan, options).run(on_ending)
         write_summary(folder, plan, endings)
         results = [ending.result for ending in endings if ending.result]
         command.results += [each.result.to_dict() if each.result else record_of(each) for each in endings]
@@ -86,4 +86,4 @@ def _tally(endings: list[Ending]) -> str:
 
 def _warnings(endings: list[Ending]) -> list[tuple[str, str, str]]:
     by_name = [(each.case.name, each.result.warnings if each.result else ()) for each in endings]
-    return [("warning", text, "yellow") for text in merged_warnings(by_name, MOST_NAMED)]
+    return [("warning", text, "yellow") for text in warnings_of_cases(by_name)]

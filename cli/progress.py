@@ -14,6 +14,7 @@ from rich.text import Text
 
 from kslib import Observer, Spec
 from kslib.estimation.task import Step
+from kslib.questions.warnings import cause_of
 from kslib.running.log import describe_step
 from reliab_cli.streams import safe_text
 from reliab_cli.terminal import stderr
@@ -36,10 +37,11 @@ def show_progress(spec: Spec, cases: int = 0) -> Iterator["Progress"]:
 
 
 class Progress(Observer):
-    """Among many `cases`, a method's own choices are left to the logs."""
+    """Among many `cases`, a method's own choices are left to the logs, and so is a warning that comes again."""
 
     def __init__(self, spec: Spec, cases: int) -> None:
         self._spec, self._cases, self._ended = spec, cases, 0
+        self._causes: set[tuple[str, ...]] = set()
 
     def on_cases(self, ended: int) -> None:
         self._ended = ended
@@ -50,6 +52,10 @@ class Progress(Observer):
         yield
 
     def _is_shown(self, note: str) -> bool:
+        if self._cases and note.startswith("warning: "):
+            if (cause := cause_of(note)) in self._causes:
+                return False
+            self._causes.add(cause)
         return not (self._cases and _CHOICE.search(note))
 
     @property

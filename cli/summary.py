@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from kslib import Result
+from kslib.questions.bounds import least_beta
 from kslib.running.result import RESULT_FILE, reliability_index
 from kslib.running.verdict import doubt_of_fits, is_settled
 from reliab_cli.components import figure_with_interval, percentage, ranked_components
@@ -57,10 +58,10 @@ def answer_in_a_line(answer: Mapping[str, Any], settled: bool) -> tuple[str, str
         if pf is None
         else f"pf {pf:.3e}" + (" ({:.2e} to {:.2e})".format(*interval) if interval else "")
     ]
-    if beta is not None:
+    if (least := least_beta(answer)) is not None:
+        parts = [f"pf at most {interval[1]:.2e}", f"beta at least {least:.3f}"]
+    elif beta is not None:
         parts.append(f"beta {beta:.3f}")
-    elif pf == 0 and interval and (least := reliability_index(interval[1])) is not None:
-        parts.append(f"beta at least {least:.3f}")
     style = "" if settled else "yellow"
     if requirement:
         verdict, style = _own_verdict(answer)
@@ -110,11 +111,11 @@ def _rows(result: Result) -> Iterator[tuple[str, str, str]]:
         yield "95% range", f"{ends}, {basis}", ""
     else:
         yield "95% range", "none: this run gives no interval, and is not verified", "yellow"
-    if result.beta is not None:
+    if (least := least_beta(vars(result))) is not None:
+        yield "beta", f"at least {least:.3f}", ""
+    elif result.beta is not None:
         most, least = map(reliability_index, result.interval or (None, None))
         yield "beta", f"{result.beta:.3f}" + (f" ({least:.3f} to {most:.3f})" if least and most else ""), ""
-    elif result.pf == 0 and result.interval and (least := reliability_index(result.interval[1])) is not None:
-        yield "beta", f"at least {least:.3f}", ""
     reused = f"{result.reused_calls:,} reused, {result.calls - result.reused_calls:,} paid for"
     among = ", ".join(
         [reused] * bool(result.reused_calls) + [f"{result.failed_calls:,} failed"] * bool(result.failed_calls)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from kslib.questions.warnings import MOST_NAMED, merged_warnings
+from kslib.questions.bounds import least_beta
+from kslib.questions.warnings import warnings_of_cases
 from reliab_cli.report import question_figures
 from reliab_cli.report.document import Document, number
 from reliab_cli.report.question_figures import MOST_CURVES, MOST_ROWS, Answer, betas_of
@@ -68,8 +69,9 @@ def _answer(document: Document, cases: list[Case]) -> None:
     figures = {"cases": number(len(cases))}
     if judged:
         figures |= {"met": number(met), "not met": number(len(judged) - met)}
-    if betas := [case["beta"] for case in cases if case["beta"] is not None]:
-        figures["least β"] = f"{min(betas):.3f}"
+    betas = [(case["beta"], "") if (least := least_beta(case)) is None else (least, "at least ") for case in cases]
+    if known := [(beta, words) for beta, words in betas if beta is not None]:
+        figures["least β"] = "{1}{0:.3f}".format(*min(known))
     document.answer(figures | {"model calls": number(sum(case["calls"] or 0 for case in cases))})
     if open_:
         document.paragraph(
@@ -79,7 +81,7 @@ def _answer(document: Document, cases: list[Case]) -> None:
         document.paragraph("Not every case is verified against the true model.", "doubtful")
     else:
         document.paragraph("Every interval rests on the true model.", "good")
-    for warning in merged_warnings([(case["name"], case["warnings"]) for case in cases], MOST_NAMED)[:MOST_CURVES]:
+    for warning in warnings_of_cases([(case["name"], case["warnings"]) for case in cases])[:MOST_CURVES]:
         document.paragraph(warning, "doubtful")
 
 

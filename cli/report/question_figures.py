@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
+from kslib.questions.bounds import least_beta
 from reliab_cli.report.plotting import BLUE, GREY, INK, MAX_BARS, RED, label, log_ticks, new_axes, side_legend
 
 Answer = Mapping[str, Any]
@@ -21,7 +22,8 @@ _FRAGILE = 0.2  # a pf beyond which a curve is drawn as a fragility
 def betas_of(answer: Answer) -> tuple[float, float, float]:
     """The estimate, and the ends of its interval: NaN where unknown, and infinite where open."""
     low, high = answer["interval"] or (np.nan, np.nan)
-    return np.nan if answer["beta"] is None else answer["beta"], float(-ndtri(high)), float(-ndtri(low))
+    is_unknown = answer["beta"] is None or least_beta(answer) is not None
+    return np.nan if is_unknown else answer["beta"], float(-ndtri(high)), float(-ndtri(low))
 
 
 def against_limits(answers: Mapping[str, Answer]) -> Figure:
@@ -60,6 +62,11 @@ def curves(title: str, series: Mapping[str, Sequence[tuple[float, Answer]]]) -> 
     for index, (name, points) in enumerate(series.items()):
         x, colour = np.array([value for value, _ in points]), BLUE if len(series) == 1 else f"C{index}"
         pfs = np.array([(a["pf"], *(a["interval"] or (None, None))) for _, a in points], dtype=float)
+        least = np.array([least_beta(answer) for _, answer in points], dtype=float)
+        pfs[np.isfinite(least), 0] = np.nan
+        if np.isfinite(least).any():
+            of_pf.plot(x, ndtr(-least), "v", color=colour, markersize=5, label=None if index else "a bound")
+            of_beta.plot(x, least, "^", color=colour, markersize=5)
         _with_band(of_pf, x, np.where(pfs > 0, pfs, np.nan), colour, f" {label(name, 40)}" if name else None)
         _with_band(of_beta, x, np.array([betas_of(answer) for _, answer in points]), colour, None)
     for limit in {answer["requirement"]["beta"] for answer in answers if answer["requirement"]} - {None}:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from kslib.inputs.building import family_marginal
+from kslib.questions.bounds import least_beta
 from kslib.spec.models import Spec
 from kslib.spec.variables import Variable
 from reliab_cli.constraints import active_constraints
@@ -18,10 +19,13 @@ def answer_cells(answer: Mapping[str, Any]) -> list[Cell]:
     words = [] if not requirement else ["met" if requirement["met"] else "NOT MET"]
     words += [answer["status"].replace("_", " ")] * (answer["status"] != "converged")
     words += ["unverified"] * (answer["verified"] is False)
+    pf, beta = probability(answer["pf"]), "–" if answer["beta"] is None else f"{answer['beta']:.3f}"
+    if (least := least_beta(answer)) is not None:
+        pf, beta = f"at most {probability(interval[1])}", f"at least {least:.3f}"
     return [
-        probability(answer["pf"]),
+        pf,
         " to ".join(map(probability, interval)) if interval else "none",
-        "–" if answer["beta"] is None else f"{answer['beta']:.3f}",
+        beta,
         number(requirement and requirement["beta"]),
         ", ".join(words) or "–",
     ]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from kslib.questions.bounds import least_beta
 from kslib.running.result import reliability_index
 from kslib.running.verdict import doubt_of_fits
 from reliab_cli.components import figure_with_interval, percentage, ranked_components
@@ -48,12 +49,12 @@ def run_report(result: dict[str, Any], views: dict[str, Any]) -> Document:
 
 
 def _answer(document: Document, result: dict[str, Any]) -> None:
-    interval = result["interval"]
+    interval, least = result["interval"], least_beta(result)
     document.answer(
         {
             "failure probability pf": probability(result["pf"]),
             "95% interval of pf": " to ".join(map(probability, interval)) if interval else "none",
-            "reliability index β": _index(result["beta"]),
+            "reliability index β": _index(result["beta"]) if least is None else f"at least {least:.3f}",
             "CoV": percent(result["cov"]),
             "status": result["status"],
             "verified": "yes" if result["verified"] else "no",

@@ -5,6 +5,7 @@ model are a `family` on one journal. They are solved `together`: each is a `part
 `precision`, and those for which that does not suffice go on alone.
 
 `checks` makes one result of several. `case_table` plans the `cases` of a sweep or a table, whose `summary` lists
-them. Both merge their `warnings`, and find each model's calls among their `journals`. The package `design` finds
-the cheapest design. Each of these ends with its `predictive` twin, where fits to data were taken as exact.
+them, shows `bounds` as such, and lacks the `doubts` that other cases dispel. Both merge their `warnings`, and find
+each model's calls among their `journals`. The package `design` finds the cheapest design.
+Each of these ends with its `predictive` twin, where fits to data were taken as exact.
 """

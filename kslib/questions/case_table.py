@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from kslib.errors import SpecError
+from kslib.expressions.expression import Expression
+from kslib.expressions.functions import CONSTANTS
+from kslib.expressions.syntax import ExpressionError
 from kslib.files.names import folder_names
 from kslib.files.numerals import is_number
 from kslib.files.summaries import without_labelled
@@ -23,6 +26,7 @@ from kslib.spelling import did_you_mean
 
 MOST_CASES = 10_000
 NAME = "name"
+_RANGE = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?(\s*\+?-\s*[\d.]+([eE][-+]?\d+)?)+")
 
 
 @dataclass(frozen=True)
@@ -60,12 +64,13 @@ def plan_cases(
     """Each row of the table at each combination of the sweeps."""
     base, axes = load_spec(file, settings=settings, method=method, seed=seed), parse_sweeps(sweeps)
     paths = {key: _path_of(key, base, f"--sweep {printable(key)}") for key in axes}
-    rows = _read_rows(table, base, paths) if table else [_Row("", "", {})]
+    each = math.prod(map(len, axes.values()))
+    rows = _read_rows(table, base, paths, each) if table else [_Row("", "", {})]
     if len(set(paths.values())) < len(paths):
         twice = next(path for path in paths.values() if list(paths.values()).count(path) > 1)
         raise SpecError(f"{twice} is given twice among the sweeps and the columns; keep one")
-    if (count := len(rows) * math.prod(map(len, axes.values()))) > MOST_CASES:
-        raise SpecError(f"that makes {count:,} cases; the limit is {MOST_CASES:,}")
+    if each > MOST_CASES:
+        raise SpecError(f"that makes {each:,} cases; the limit is {MOST_CASES:,}")
     planned = []
     for row, texts in itertools.product(rows, itertools.product(*axes.values())):
         swept = dict(zip(axes, texts, strict=True))
@@ -82,9 +87,39 @@ def plan_cases(
         except SpecError as error:
             reasons = str(error).replace(f"{file} (command line): ", "").splitlines()
             raise SpecError("\n".join(f"{printable(row.place)}: {reason}" for reason in reasons)) from None
+        cells = tuple(_dotted(paths[title]) for title, text in row.texts.items() if text and title not in axes)
+        for path, text in _bare_formulas(spec, base):
+            if _dotted(path).startswith(cells) or _RANGE.fullmatch(text):
+                raise SpecError(
+                    f"{printable(row.place)}: {path}: `{printable(text)}` is a formula that names no input, "
+                    "and may be a range or a date; write one value"
+                )
         values = {title: _as_value(text) for title, text in row.texts.items()}
         cases.append(Case(row.name, values, spec.model_copy(update={"name": folder, "reference": None})))
     return Plan(base, cases, list(axes))
+
+
+def _bare_formulas(spec: Spec, base: Spec) -> Iterator[tuple[str, str]]:
+    """The parameters that a case gives as a formula without an input, by their paths."""
+    for name, variable in spec.inputs.items():
+        stated = getattr(base.inputs.get(name), "formulas", {})
+        for key, text in variable.formulas.items() if isinstance(variable, Variable) else ():
+            if text != stated.get(key) and not _names_inputs(text, spec):
+                yield ".".join(["inputs", name, *map(str, key)]), text
+
+
+def _dotted(path: str) -> str:
+    """Down to the parameter, whose elements can be spelt in several ways."""
+    return ".".join(re.split(r"[.\[]", path)[:3]) + "."
+
+
+def _names_inputs(text: str, spec: Spec) -> bool:
+    """Whether it is a formula of the spec's inputs."""
+    try:
+        names = Expression(text).names - (CONSTANTS.keys() - spec.inputs.keys())
+    except ExpressionError:
+        return False
+    return bool(names) and names <= spec.inputs.keys()
 
 
 def _as_value(text: str) -> float | str | None:
@@ -120,13 +155,17 @@ def _titles_in(mapping: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
             yield from _titles_in(value, f"{prefix}{key}.")
 
 
-def _read_rows(path: Path, spec: Spec, paths: dict[str, str]) -> list[_Row]:
-    """Adds the columns' titles to `paths`."""
+def _read_rows(path: Path, spec: Spec, paths: dict[str, str], each: int) -> list[_Row]:
+    """Adds the columns' titles to `paths`. A row makes `each` cases."""
     likely = [*_titles_in(stated := spec.as_mapping()), *_titles_in(stated["inputs"])]
     table = Table(path, likely, has_text=True)
     named = next((i for i, title in enumerate(table.header) if title.lower() == NAME), None)
     columns = {i: title for i, title in enumerate(table.header) if i != named}
-    rows = list(itertools.islice(itertools.chain.from_iterable(table.row_blocks(list(columns))), MOST_CASES + 1))
+    blocks = table.row_blocks(list(columns))
+    filled = (row for block in blocks for row in block if not _is_blank("".join(row[1])))
+    rows = list(itertools.islice(filled, MOST_CASES + 1))
+    if not rows:
+        raise SpecError(f"{path}: there are no rows below the header")
     for column, title in list(columns.items()):
         if not title and not any(plain(cells[column]).strip() for _, cells in rows):
             del columns[column]
@@ -138,15 +177,17 @@ def _read_rows(path: Path, spec: Spec, paths: dict[str, str]) -> list[_Row]:
     if not columns:
         raise SpecError(f"{path}: there is no column of values; title each as in `L` or `q.mean`")
     numeric = [i for i in columns if any(is_number(cells[i]) for _, cells in rows[1:])]
-    if (
-        numeric
-        and holds_units([rows[0][1][i] for i in numeric])
-        and (named is None or _is_blank(rows[0][1][named]))
-    ):
+    first = [plain(rows[0][1][i]).strip() for i in numeric if not _is_blank(rows[0][1][i])]
+    is_case = all(_names_inputs(cell, spec) for cell in first) or (
+        named is not None and not _is_blank(rows[0][1][named])
+    )
+    if holds_units(first) and not is_case:
         rows = rows[1:]
+    if (count := (len(rows) + sum(1 for _ in filled)) * each) > MOST_CASES:
+        raise SpecError(f"{path}: that makes {count:,} cases; the limit is {MOST_CASES:,}")
     found: dict[str, _Row] = {}
     totals: list[int] = []
-    rows = [row for row in without_labelled(rows, totals) if not all(map(_is_blank, row[1]))]
+    rows = list(without_labelled(rows, totals))
     if totals:
         raise SpecError(f"{path}: row {totals[0]} is labelled as a total or another summary; remove or rename it")
     for line, cells in rows:

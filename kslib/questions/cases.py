@@ -14,6 +14,7 @@ from kslib.methods.auto.strategy import CHEAP_BUDGET
 from kslib.processes.workers import side_by_side
 from kslib.questions.case_table import Case, Plan
 from kslib.questions.checks import combined, publish_answer, questions_of, run_checks
+from kslib.questions.doubts import without_dispelled_doubts
 from kslib.questions.family import family_key, with_shared_calls
 from kslib.questions.journals import Journals, journals_of
 from kslib.questions.precision import Precision
@@ -79,8 +80,9 @@ class Cases:
             for case in plan.cases
         ]
 
-    def run(self, on_ending: OnEnding) -> None:
-        """A model that fails, or waits for calls by hand, holds up only its own cases."""
+    def run(self, on_ending: OnEnding) -> list[Ending]:
+        """In the plan's order. A model that fails, or waits for calls by hand, holds up only its own cases."""
+        ended: dict[str, Ending] = {}
         formulas = [member for member in self._members if _is_formula(member)]
         apart = formulas if len(formulas) > MOST_TOGETHER else []  # their calls are free, and their time is not
         families: dict[object, list[_Member]] = {}
@@ -95,6 +97,7 @@ class Cases:
 
             def end(ending: Ending) -> None:
                 journals.complete &= ending.error is None
+                ended[ending.case.spec.name] = ending
                 on_ending(ending)
 
             for ending in self._side_by_side(apart) if apart else ():
@@ -105,6 +108,15 @@ class Cases:
                     _share([first, *others], options, end)
                 else:
                     end(_alone(first.case, options, first.questions, journals))
+            return self._compared([ended[member.case.spec.name] for member in self._members])
+
+    def _compared(self, endings: list[Ending]) -> list[Ending]:
+        solved = {place: (each.case.spec, each.result) for place, each in enumerate(endings) if each.result}
+        for place, result in zip(solved, without_dispelled_doubts(list(solved.values())), strict=True):
+            if result is not endings[place].result:
+                endings[place] = replace(endings[place], result=result)
+                write_json(self._members[place].folder / RESULT_FILE, result.to_dict())
+        return endings
 
     def _side_by_side(self, members: list[_Member]) -> Iterator[Ending]:
         from loky import cpu_count

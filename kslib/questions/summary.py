@@ -1,28 +1,27 @@
 """What lists the cases: summary.csv for a spreadsheet, and cases.json for the report."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from kslib.errors import CallsPending
 from kslib.files.tables import write_table
+from kslib.questions.bounds import least_beta
 from kslib.questions.case_table import Plan
 from kslib.questions.cases import Ending
 from kslib.running.outdated import CASES_FILE, CASES_FOLDER, SUMMARY_FILE, publish_result
 from kslib.running.result import package_versions
 
 FORMAT_VERSION = 1
-_COLUMNS = ("status", "pf", "low", "high", "beta", "met", "calls")
+_ANSWER = ("status", "pf", "low", "high", "beta", "met")
+_COLUMNS = (*_ANSWER, "calls", "bound")
 _KEYS = ("status", "pf", "beta", "cov", "interval", "verified", "requirement", "calls", "governing", "warnings")
-_OF_A_CHECK = ("status", "verified", "pf", "beta", "interval", "requirement")
+_OF_A_CHECK = ("status", "verified", "pf", "beta", "cov", "interval", "requirement")
 
 
 def write_summary(folder: Path, plan: Plan, endings: Sequence[Ending]) -> None:
     records = [record_of(ending) for ending in endings]
-    titles, governed = list(plan.cases[0].values), plan.spec.checks is not None
-    header = ["name", *(f"inputs.{title}" if title in _COLUMNS else title for title in titles), *_COLUMNS]
-    rows = (_row(record) + [record["governing"]] * governed for record in records)
-    write_table(folder / SUMMARY_FILE, [header + ["governing"] * governed, *rows])
+    write_table(folder / SUMMARY_FILE, _rows(plan, records))
     document = {"format_version": FORMAT_VERSION, "kind": "cases", "name": plan.spec.name, "swept": plan.swept}
     document |= {"cases": records, "spec": plan.spec.as_mapping(), "versions": package_versions()}
     publish_result(folder / CASES_FILE, document)
@@ -44,7 +43,25 @@ def record_of(ending: Ending) -> dict[str, Any]:
     return record | {key: getattr(result, key) for key in _KEYS} | {"checks": checks}
 
 
-def _row(record: dict[str, Any]) -> list[Any]:
-    met = record["requirement"] and str(record["requirement"]["met"]).lower()
-    answer = [record["status"], record["pf"], *(record["interval"] or (None, None)), record["beta"], met]
-    return [record["name"], *record["values"].values(), *answer, record["calls"]]
+def _rows(plan: Plan, records: list[dict[str, Any]]) -> Iterator[list[Any]]:
+    """Later columns come last, and only where they say something."""
+    titles = [f"inputs.{title}" if title in _COLUMNS else title for title in plan.cases[0].values]
+    checks = list(dict.fromkeys(name for case in plan.cases for name in case.spec.checks or ()))
+    answers = [answer for record in records for answer in (record, *(record.get("checks") or {}).values())]
+    bound = ["bound"] * any(least_beta(answer) is not None for answer in answers)
+    own = [*_ANSWER, "calls", *["governing"] * bool(checks), *bound]
+    yield ["name", *titles, *own, *(f"checks.{name}.{key}" for name in checks for key in (*_ANSWER, *bound))]
+    for record in records:
+        row = [record["name"], *record["values"].values(), *map((record | _cells(record)).get, own)]
+        for check in map((record.get("checks") or {}).get, checks):
+            row += map((_cells(check) if check else {}).get, (*_ANSWER, *bound))
+        yield row
+
+
+def _cells(answer: dict[str, Any]) -> dict[str, Any]:
+    (low, high), least = answer["interval"] or (None, None), least_beta(answer)
+    cells = {"status": answer["status"], "pf": answer["pf"], "low": low, "high": high, "beta": answer["beta"]}
+    if least is not None:
+        cells |= {"pf": answer["pf"] and high, "beta": least}
+    met = answer["requirement"] and str(answer["requirement"]["met"]).lower()
+    return cells | {"met": met, "bound": answer["interval"] and str(least is not None).lower()}

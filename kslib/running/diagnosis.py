@@ -9,7 +9,9 @@ from kslib.spec.models import Spec
 from kslib.spec.usage import is_a_difference
 
 CALLS_FAILED = "model calls failed"
-_IMPLAUSIBLE_PF = 0.9  # textbook problems reach 0.6
+NEARLY_ALL_FAIL = "Nearly every point fails"
+UTILISATION = "failure is g <= 0, so a utilisation is written as 1 - load / capacity"
+IMPLAUSIBLE_PF = 0.9  # textbook problems reach 0.6
 _FEWEST_VALUES = 5  # fewer may be alike by chance
 _MARGIN = "return a margin such as capacity - load"
 
@@ -33,7 +35,7 @@ def _likely_cause(spec: Spec, result: Result, seen: ValuesSeen) -> str | None:
         return None
     # Under `on_error: failure`, failed calls can explain a pf near 1 by themselves.
     crashes_explain = spec.on_error == "failure" and (result.failed_calls > seen.count or seen.low > 0)
-    nearly_always_fails = (result.pf or 0) > _IMPLAUSIBLE_PF and not crashes_explain
+    nearly_always_fails = (result.pf or 0) > IMPLAUSIBLE_PF and not crashes_explain
     if spec.limit_state and spec.limit_state.fails_if is not None:
         return _doubt_of_verdicts(spec.limit_state.fails_if, nearly_always_fails, seen)
     if not seen.varied:
@@ -53,7 +55,7 @@ def _likely_cause(spec: Spec, result: Result, seen: ValuesSeen) -> str | None:
         return f"g was never negative, but 0 counts as failure. If the model gives 0 for safe, {_MARGIN}."
     if nearly_always_fails:
         return (
-            "Nearly every point fails. Check the units, and whether the sign of g is reversed: "
+            f"{NEARLY_ALL_FAIL}. Check the units, and whether the sign of g is reversed: "
             "failure is g <= 0, as in capacity - load."
         )
     bounded = result.interval is not None and result.interval[0] == 0 and is_settled(result)
@@ -64,9 +66,7 @@ def _likely_cause(spec: Spec, result: Result, seen: ValuesSeen) -> str | None:
 
 def _doubt_of_verdicts(fails_if: bool, nearly_always_fails: bool, seen: ValuesSeen) -> str | None:
     if nearly_always_fails or seen.high <= 0:
-        return (
-            f"Nearly every point fails. Check the units, and that failure is `fails_if: {str(fails_if).lower()}`."
-        )
+        return f"{NEARLY_ALL_FAIL}. Check the units, and that failure is `fails_if: {str(fails_if).lower()}`."
     if not seen.varied:
         return f"The model passed in all {seen.count:,} calls that gave a value. Check that the inputs reach it."
     return None
@@ -75,10 +75,9 @@ def _doubt_of_verdicts(fails_if: bool, nearly_always_fails: bool, seen: ValuesSe
 def _why_nothing_failed(spec: Spec, result: Result, seen: ValuesSeen) -> str | None:
     """A utilisation never reaches 0, and so passes for a very safe design."""
     stayed = f"g stayed between {seen.low:.4g} and {seen.high:.4g}"
-    utilisation = "failure is g <= 0, so a utilisation is written as 1 - load / capacity"
     if not is_settled(result):
-        return f"{stayed}. If you expected failures, check the units and the sign of g: {utilisation}."
-    return None if is_a_difference(spec) else f"{stayed}. The verdict takes it for a margin: {utilisation}."
+        return f"{stayed}. If you expected failures, check the units and the sign of g: {UTILISATION}."
+    return None if is_a_difference(spec) else f"{stayed}. The verdict takes it for a margin: {UTILISATION}."
 
 
 def _bound_falls_short(result: Result, seen: ValuesSeen) -> bool:

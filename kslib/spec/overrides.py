@@ -11,6 +11,8 @@ from kslib.spec.models import Spec
 from kslib.spec.origin import COMMAND_LINE, Fault, Faults, Place
 from kslib.spelling import look_alike
 
+_QUANTILE = re.compile(r"inputs\.([^.]+)\.quantiles\.(\d*\.?\d+(?:[eE]-\d+)?)")
+
 
 def apply_overrides(
     data: dict[str, Any], settings: Iterable[str], method: str | None, seed: int | None
@@ -42,9 +44,17 @@ def _same_method(section: Any, name: str) -> bool:
     return False
 
 
+def _same_number(one: Any, other: Any) -> bool:
+    with suppress(ValueError):
+        return float(str(one)) == float(other)
+    return False
+
+
 def _parse_setting(setting: str) -> tuple[Place, Any]:
     path, equals, text = setting.partition("=")
     keys = re.sub(r"\[(\d+)\]", r".\1", path.strip()).split(".")
+    if level := _QUANTILE.fullmatch(path.strip()):  # its point parts no keys
+        keys = ["inputs", level[1], "quantiles", level[2]]
     if not equals or not all(keys) or len(keys) > 20:
         raise Faults(Fault((), f"`{setting}` must have the form a.b=VALUE", COMMAND_LINE))
     if keys[:2] == ["design", "vary"] and len(keys) > 3 and not keys[3].isdecimal():  # as in X1.mean
@@ -73,6 +83,10 @@ def _with_value(section: Any, place: Place, depth: int, value: Any) -> Any:
     if not isinstance(section, dict | None):
         raise Faults(Fault(place[:depth], f"has no entry `{key}` to set", COMMAND_LINE))
     changed = dict(section or {})
+    if depth == 3 and place[2] == "quantiles":
+        key = next((stated for stated in changed if _same_number(stated, key)), key)
+        changed = {str(stated): entry for stated, entry in changed.items()}
+        key = str(key)
     if value is None and depth == len(place) - 1 and key in changed:
         del changed[key]
     else:

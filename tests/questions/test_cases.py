@@ -14,6 +14,7 @@ from projects import write_project
 import kslib
 from kslib.files.names import folder_names
 from kslib.questions.case_table import plan_cases
+from kslib.questions.warnings import warnings_of_cases
 
 
 @pytest.fixture(autouse=True)
@@ -102,6 +103,10 @@ def test_many_members_of_a_formula_are_solved_side_by_side(tmp_path):
         ("name,k\nA,1\nTotal,1", None, "row 3 is labelled as a total"),
         ("name\nA", None, "there is no column of values"),
         ("name,k\nA,1", "inputs.k=1,2", "inputs.k is given twice"),
+        ('name,u1.truncate\nA,"[7-8, 9]"', None, "row 2: inputs.u1.truncate.0: `7-8` is a formula"),
+        (None, "u1.mean=1,7-8", "--sweep u1.mean=7-8: inputs.u1.mean: `7-8` is a formula"),
+        pytest.param("k\nkN\n" + "1\n" * 20_000, None, "members.csv: that makes 20,000 cases", id="many rows"),
+        pytest.param("k\n" + "1\n" * 20_000, "limit=1,2", "that makes 40,000 cases", id="many rows, swept"),
         (None, "k=1:5", "list the values with commas"),
         (None, "u1.maen=1,2", "--sweep u1.maen=1: inputs.u1.maen: .*did you mean `mean`"),
     ],
@@ -113,8 +118,57 @@ def test_a_bad_case_is_named_before_any_call(tmp_path, table, sweep, message):
         plan_cases(project(tmp_path), (), [sweep] if sweep else (), table and Path("members.csv"), None, None)
 
 
+def planned(folder, table, sweeps=(), **keys):
+    Path("members.csv").write_text(table)
+    return plan_cases(project(folder, **keys), (), sweeps, Path("members.csv"), None, None).cases
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "7-8",
+        "7 - 8",
+        "7–8",
+        "7/8",
+        "10+-2",
+        "10±2",
+        "(5)",
+        "2*pi",
+        "7/8/2024",
+        "2024-07-08",
+        "8-Jul",
+        "7:30",
+        "7..8",
+    ],
+)
+def test_a_range_or_a_date_is_no_parameter(tmp_path, cell):
+    with pytest.raises(kslib.SpecError, match=r"members\.csv: row 3: inputs\.u1\.mean"):
+        planned(tmp_path, f"name,u1.mean\nA,1\nB,{cell}")
+
+
+def test_a_formula_of_an_input_is_a_parameter_in_any_row(tmp_path):
+    cases = planned(tmp_path, "u1.mean\nlimit - 8\n2\npi * k", ["u2.std=1/4"])
+    means = [case.spec.distributions["u1"].description["mean"] for case in cases]
+    assert means == pytest.approx([-5, 2, 3.14159], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "title", ["f.quantiles.0.05", "inputs.f.quantiles.0.050", "f.quantiles..05", "f.quantiles.5e-2"]
+)
+def test_a_quantile_is_set_by_its_probability(tmp_path, title):
+    inputs = INPUTS | {"limit": 3, "k": 1, "f": {"distribution": "normal", "quantiles": {0.05: 355, 0.5: 400}}}
+    (by_cell,), path = planned(tmp_path, f"{title} [MPa]\n300", inputs=inputs), project(tmp_path, inputs=inputs)
+    (swept,) = plan_cases(path, (), [f"{title}=300"], None, None, None).cases
+    for spec in (by_cell.spec, swept.spec, kslib.load_spec(path, settings=[f"{title}=300"])):
+        assert spec.inputs["f"].quantiles == {0.05: 300, 0.5: 400}
+
+
 def test_a_first_row_of_words_is_a_case_and_one_of_units_is_not(tmp_path):
-    for table, count in (("name,u1.distribution\nA,gumbel\nB,normal", 2), ("name,limit\n,kN\nA,2", 1)):
+    for table, count in (
+        ("name,u1.distribution\nA,gumbel\nB,normal", 2),
+        ("name,limit\n,kN\nA,2", 1),
+        ("method,k\nmc,\nform,2", 2),
+    ):
         Path("members.csv").write_text(table)
         assert len(plan_cases(project(tmp_path), (), (), Path("members.csv"), None, None).cases) == count
 
@@ -148,3 +202,53 @@ def test_a_model_s_calls_are_found_whichever_case_comes_first_until_a_fresh_run(
     assert paid("1,2", "1,1.5") == 1000 and paid("2,1", "0.5,1") == paid("2", "1.5") == 0
     assert [file.parent.name for file in Path("results/case/cases").glob("*/result.json")] == ["k=2_limit=1.5"]
     assert paid("3", "1", "--fresh") == 500 and paid("1,2", "1,1.5") == 1000
+
+
+def test_a_bound_is_shown_as_one_and_each_check_has_columns(tmp_path):
+    checks = {"load": {"expression": "limit - load"}, "sway": {"expression": "limit + 1 - sway"}}
+    path = project(tmp_path, limit_state=None, checks=checks, require={"beta": 3, "stop_early": True})
+    done = reliab("run", path, "--sweep", "limit=1,9", "--report")
+    (near, far), page = summary(), Path("results/case/report.html").read_text()
+    assert list(near)[:10] == ["name", "limit", "status", "pf", "low", "high", "beta", "met", "calls", "governing"]
+    for name, beta in (("load", 1), ("sway", 2)):
+        low, high = (float(near[f"checks.{name}.{end}"]) for end in ("low", "high"))
+        assert low**1.5 / high**0.5 < tail(beta) < high**1.5 / low**0.5 and near[f"checks.{name}.met"] == "false"
+    assert (near["bound"], far["bound"], far["checks.sway.met"]) == ("false", "true", "true")
+    assert tail(least := float(far["beta"])) == pytest.approx(float(far["high"])) and 3 < least < 7
+    assert f"beta at least {least:.3f}" in done.stdout and f"at least {least:.3f}" in page
+    reliab("report", "results/case/cases/limit=9")
+    assert f"at least {least:.3f}" in Path("results/case/cases/limit=9/report.html").read_text()
+
+
+@pytest.mark.parametrize(("limits", "is_doubted"), [("2,0,-2,-9", False), ("-1,-2,-9", True)])
+def test_the_sign_is_doubted_only_if_no_case_is_mostly_safe(tmp_path, limits, is_doubted):
+    done = reliab("run", project(tmp_path, method="mc"), "--sweep", f"limit={limits}")
+    stored = [Path("results/case", name).read_text() for name in ("cases.json", "cases/limit=-9/result.json")]
+    assert ["sign of g is reversed" in text for text in (done.stdout, *stored)] == [is_doubted] * 3
+
+
+def test_a_safe_check_does_not_vouch_for_the_sign_of_another(tmp_path):
+    checks = {"right": {"expression": "limit - load"}, "reversed": {"expression": "sway - limit"}}
+    done = reliab("run", project(tmp_path, limit_state=None, checks=checks, method="mc"), "--sweep", "limit=1.5,2")
+    assert "all 2 cases: reversed: Nearly every point fails" in done.stdout
+
+
+def test_a_warning_is_printed_once_before_the_calls_and_once_after(tmp_path):
+    inputs = INPUTS | {"limit": 3, "k": 1, "u2": {"distribution": "normal", "mean": 1, "cov": 0.1}}
+    path = project(tmp_path, inputs=inputs, method="form")
+    done = reliab("run", path, "--sweep", "k=1,2", "--sweep", "u2.cov=0.1,2,3")
+    assert done.stderr.count("u2 has `cov") == done.stdout.count("u2 has `cov") == 1
+    assert "k=1 u2.cov=2, k=1 u2.cov=3, k=2 u2.cov=2, k=2 u2.cov=3: u2 has `cov: (2 to 3)`" in done.stdout
+
+
+def test_warnings_differ_by_their_words_and_names_and_not_by_their_figures():
+    texts = [
+        "1 call of 900 failed.",
+        "12 calls of 1,200 failed.",
+        "u1 is -1e-05.",
+        "u2 is 3.",
+        "P[1] is 3.",
+        "P[2] is 3.",
+    ]
+    merged = warnings_of_cases([(name, [text]) for name, text in zip("ABCDEF", texts, strict=True)])
+    assert merged[0] == "A, B: (1 to 12) calls of (900 to 1,200) failed." and len(merged) == 5
