@@ -190,6 +190,17 @@ def test_what_would_shift_or_lose_cells_is_refused(path, text, message):
         read(path, text)
 
 
+@pytest.mark.parametrize("cell", ["about 22.1", "<20", "inf", "#DIV/0!"])
+def test_a_bad_first_value_does_not_pass_for_the_title(path, cell):
+    with pytest.raises(SpecError, match="row 2, column fc"):
+        read(path, f"fc\n{cell}\n23.5\n24.5\n", name=None)
+
+
+@pytest.mark.parametrize("name", ["fc", None])
+def test_a_comma_at_the_end_of_a_row_is_no_decimal_mark(path, name):
+    assert read(path, "fc,\n22.125,\n23.375,\n", name)[0] == [22.125, 23.375]
+
+
 def test_titles_of_several_words_come_back_whole(path):
     path.write_text("# h [m] Q [kN]\n7 1.5\n")
     table, written = Table(path, ["Q"], keep_saved=True), io.BytesIO()

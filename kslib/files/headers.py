@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from kslib.files.numerals import MARKS, is_number
 from kslib.files.text import plain
-from kslib.files.titles import holds_formats, names_of, single_spaced, titles_of
+from kslib.files.titles import holds_formats, holds_units, names_of, single_spaced, titles_of
 
 _HEAD_LINES = 1000  # after the comments
 _ROWS_OF_NUMBERS = 50
@@ -113,15 +113,25 @@ def _unnamed(
 ) -> Iterator[Header]:
     for index, row in enumerate(rows):
         if row.has_numbers and all(map(is_number, row.titles)):
-            width = len(row.titles)
-            line, titles = row.line - 1, [str(column + 1) for column in range(width)]
-            if index:
-                above = rows[index - 1]
+            width, first = len(row.titles), index
+            while first and _is_bad_row(rows, first - 1, width, lines):
+                first -= 1
+            line, titles = rows[first].line - 1, [str(column + 1) for column in range(width)]
+            if first:
+                above = rows[first - 1]
                 own = _regrouped(above, lines, row) if delimiter == " " else above.titles
-                if len(own) == width:  # with a number it is no header, but a first row with a bad cell
-                    line, titles = (above.line - 1, titles) if above.has_numbers else (above.line, own)
+                line, titles = (above.line, own) if len(own) == width else (line, titles)
             is_split = width > 1 and not is_one_cell(lines[row.line - 1])
             yield Header((1, is_split, -row.line), delimiter, line, titles)
+
+
+def _is_bad_row(rows: list[_Candidate], index: int, width: int, lines: list[str]) -> bool:
+    """Whether it is no header, but data with a bad cell. One such as `<20` needs a title right above it."""
+    row, above = rows[index], rows[index - 1]
+    has_title = (
+        above.line == row.line - 1 and len(above.titles) == width and not _COMMENT.match(lines[above.line - 1])
+    )
+    return len(row.titles) == width and (row.has_numbers or (has_title and not holds_units(row.titles)))
 
 
 def _regrouped(row: _Candidate, lines: list[str], below: _Candidate | None) -> list[str]:

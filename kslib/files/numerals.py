@@ -10,7 +10,7 @@ from kslib.files.text import plain, printable
 MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _OTHER = {".": ",", ",": "."}
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])(?:\d\d\2)*\d{3}(?:\2\d{3})*)((?!\2)[.,]\d*)?")
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])(?:\d\d\2)*\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+|(?!\2)\.)?")
 _BARE = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eEdD][+-]?\d+)?")
 _HUNDREDS = re.compile(r"[+-]?[1-9]\d\d")
 

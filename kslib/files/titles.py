@@ -2,13 +2,15 @@
 
 import re
 
+from kslib.files.numerals import is_number
 from kslib.files.text import plain
 
 _LONGEST = 300  # characters of a title that may have a unit
 _BRACKETS = r"\s*\[(?!\d+\])[^\[\]]*\]|\s+\[1\]|\s*[(（](?!\d+\))(?:[^()（）]|\([^()]*\))*[)）]|\s*\{[^{}]*\}"
 _UNIT = re.compile(rf"(?<=\S)(?=(?:{_BRACKETS})+$|(?: /|, | in )(?:[^,;|]|, )+$)")
-_NO_UNIT = re.compile(r"^(?!1/)\d|[\s<>~≈]\d+[.,]?\d|^(nan|inf|n/?a|#n/?\w|#.*[!?#])$")
-_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)
+_NO_UNIT = re.compile(r"^(?!1/)\d|[\s<>~≈]\d+[.,]?\d|^(nan|inf|n/?a|#n/?\w|#.*[?#]|#?[\w/]+!)$")
+_ONE_WORD = re.compile(r"[\w.+-]*(\[\d+\])?", re.ASCII)
+_FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)
 
 
 def titles_of(cells: list[str]) -> list[str]:
@@ -24,6 +26,8 @@ def names_of(title: str) -> list[str]:
     Units are written as in `fy [MPa]`, `fy (MPa)`, `fy {MPa}`, `fy / MPa`, `fy, MPa` and `fy in MPa`.
     """
     if len(title) > _LONGEST or "\t" in title:  # several cells, split at the wrong delimiter
+        return [title]
+    if _ONE_WORD.fullmatch(title):  # saves time among thousands
         return [title]
     title = single_spaced(title)
     return [*(title[: unit.start()] for unit in _UNIT.finditer(title)), title]
@@ -44,4 +48,5 @@ def holds_units(cells: list[str]) -> bool:
 
 def holds_formats(cells: list[str]) -> bool:
     """As `5s 15s 10d` does, in the RDB files of the US Geological Survey."""
-    return any(cell[:1].isdecimal() for cell in cells) and all(map(_FORMAT.fullmatch, titles_of(cells)))
+    formats = [title for title in titles_of(cells) if _FORMAT.fullmatch(title)]
+    return 2 * len(formats) > sum(map(bool, cells)) and not any(map(is_number, cells))
