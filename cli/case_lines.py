@@ -13,7 +13,7 @@ from kslib.questions.cases import Cases, Ending
 from kslib.questions.summary import record_of, write_summary
 from kslib.questions.warnings import warnings_of_cases
 from kslib.running.outdated import SUMMARY_FILE
-from kslib.running.verdict import is_settled
+from kslib.running.verdict import doubt_of_fits, is_settled
 from reliab_cli.exit_codes import exit_code
 from reliab_cli.progress import show_progress
 from reliab_cli.solving import Command
@@ -75,8 +75,9 @@ def _tally(endings: list[Ending]) -> str:
         "without a result" if not (result := ending.result)
         else "not converged" if not is_settled(result)
         else "converged" if not result.requirement
-        else "met" if result.requirement["met"]
-        else "NOT MET"
+        else "NOT MET" if not result.requirement["met"]
+        else "met only as fitted" if doubt_of_fits(vars(result))
+        else "met"
         for ending in endings
     )  # fmt: skip
     return f"{len(endings):,} case{'s' * (len(endings) > 1)}, " + ", ".join(

@@ -176,6 +176,8 @@ def _other_answer(condition: str, answer: dict[str, Any]) -> tuple[str, str]:
     text = f"{condition}: pf {answer['pf']:.3e}"
     text += " ({:.3e} to {:.3e})".format(*answer["interval"]) if answer["interval"] else ""
     text += "" if answer["beta"] is None else f", beta {answer['beta']:.3f}"
+    if (least := least_beta(answer)) is not None:
+        text = f"{condition}: pf at most {answer['interval'][1]:.3e}, beta at least {least:.3f}"
     if not answer["requirement"]:
         return text + ", not verified" * (not answer["verified"]), ""
     verdict, style = _verdict(answer["requirement"], answer["interval"])

@@ -6,6 +6,7 @@ import numpy as np
 
 from kslib.questions.bounds import least_beta
 from kslib.questions.warnings import warnings_of_cases
+from kslib.running.verdict import doubt_of_fits
 from reliab_cli.report import question_figures
 from reliab_cli.report.document import Document, number
 from reliab_cli.report.question_figures import MOST_CURVES, MOST_ROWS, Answer, betas_of
@@ -81,6 +82,9 @@ def _answer(document: Document, cases: list[Case]) -> None:
         document.paragraph("Not every case is verified against the true model.", "doubtful")
     else:
         document.paragraph("Every interval rests on the true model.", "good")
+    if doubted := sum(bool(doubt_of_fits(case)) for case in judged):
+        text = f"The verdict of {doubted:,} of the cases holds only if the parameters fitted to data are exact."
+        document.paragraph(text, "bad")
     for warning in warnings_of_cases([(case["name"], case["warnings"]) for case in cases])[:MOST_CURVES]:
         document.paragraph(warning, "doubtful")
 

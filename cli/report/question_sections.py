@@ -5,6 +5,7 @@ from typing import Any
 
 from kslib.inputs.building import family_marginal
 from kslib.questions.bounds import least_beta
+from kslib.running.verdict import doubt_of_fits
 from kslib.spec.models import Spec
 from kslib.spec.variables import Variable
 from reliab_cli.constraints import active_constraints
@@ -17,6 +18,7 @@ ANSWER_TITLES = ["pf", "95% interval", "β", "required β", "verdict"]
 def answer_cells(answer: Mapping[str, Any]) -> list[Cell]:
     requirement, interval = answer["requirement"], answer["interval"]
     words = [] if not requirement else ["met" if requirement["met"] else "NOT MET"]
+    words += [f"{doubt} with the fits' scatter"] if (doubt := doubt_of_fits(answer)) else []
     words += [answer["status"].replace("_", " ")] * (answer["status"] != "converged")
     words += ["unverified"] * (answer["verified"] is False)
     pf, beta = probability(answer["pf"]), "–" if answer["beta"] is None else f"{answer['beta']:.3f}"

@@ -106,6 +106,8 @@ def _other_answer(condition: str, answer: dict[str, Any]) -> tuple[str, Tone]:
     text = f"{condition}, pf would be {probability(answer['pf'])}"
     text += f" (95% interval {interval})" if interval else ""
     text += "." if answer["beta"] is None else f", and β {_index(answer['beta'])}."
+    if least_beta(answer) is not None:
+        text = f"{condition}, pf would be at most {probability(answer['interval'][1])}."
     if not (requirement := answer["requirement"]):
         return text, "doubtful"
     if not requirement["met"]:

@@ -11,12 +11,14 @@ from kslib.questions.case_table import Plan
 from kslib.questions.cases import Ending
 from kslib.running.outdated import CASES_FILE, CASES_FOLDER, SUMMARY_FILE, publish_result
 from kslib.running.result import package_versions
+from kslib.running.verdict import doubt_of_fits
 
 FORMAT_VERSION = 1
 _ANSWER = ("status", "pf", "low", "high", "beta", "met")
-_COLUMNS = (*_ANSWER, "calls", "bound")
-_KEYS = ("status", "pf", "beta", "cov", "interval", "verified", "requirement", "calls", "governing", "warnings")
-_OF_A_CHECK = ("status", "verified", "pf", "beta", "cov", "interval", "requirement")
+_IF_PREDICTIVE = ("pf_if_predictive", "met_if_predictive")
+_COLUMNS = (*_ANSWER, "calls", "bound", *_IF_PREDICTIVE)
+_OF_A_CHECK = ("status", "pf", "beta", "cov", "interval", "verified", "requirement", "if_predictive")
+_KEYS = (*_OF_A_CHECK, "calls", "governing", "warnings")
 
 
 def write_summary(folder: Path, plan: Plan, endings: Sequence[Ending]) -> None:
@@ -48,13 +50,14 @@ def _rows(plan: Plan, records: list[dict[str, Any]]) -> Iterator[list[Any]]:
     titles = [f"inputs.{title}" if title in _COLUMNS else title for title in plan.cases[0].values]
     checks = list(dict.fromkeys(name for case in plan.cases for name in case.spec.checks or ()))
     answers = [answer for record in records for answer in (record, *(record.get("checks") or {}).values())]
-    bound = ["bound"] * any(least_beta(answer) is not None for answer in answers)
-    own = [*_ANSWER, "calls", *["governing"] * bool(checks), *bound]
-    yield ["name", *titles, *own, *(f"checks.{name}.{key}" for name in checks for key in (*_ANSWER, *bound))]
+    later = ["bound"] * any(least_beta(answer) is not None for answer in answers)
+    later += _IF_PREDICTIVE * any(answer["if_predictive"] for answer in answers)
+    own = [*_ANSWER, "calls", *["governing"] * bool(checks), *later]
+    yield ["name", *titles, *own, *(f"checks.{name}.{key}" for name in checks for key in (*_ANSWER, *later))]
     for record in records:
         row = [record["name"], *record["values"].values(), *map((record | _cells(record)).get, own)]
         for check in map((record.get("checks") or {}).get, checks):
-            row += map((_cells(check) if check else {}).get, (*_ANSWER, *bound))
+            row += map((_cells(check) if check else {}).get, (*_ANSWER, *later))
         yield row
 
 
@@ -64,4 +67,8 @@ def _cells(answer: dict[str, Any]) -> dict[str, Any]:
     if least is not None:
         cells |= {"pf": answer["pf"] and high, "beta": least}
     met = answer["requirement"] and str(answer["requirement"]["met"]).lower()
+    if other := answer.get("if_predictive"):
+        found = _cells(other | {"status": None})
+        cells |= {"pf_if_predictive": found["pf"], "met_if_predictive": found["met"]}
+        cells |= {"met_if_predictive": "false"} if met == "true" and doubt_of_fits(answer) else {}
     return cells | {"met": met, "bound": answer["interval"] and str(least is not None).lower()}

@@ -1,7 +1,7 @@
 """Data as a likelihood sees them."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Protocol, Self
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri
@@ -10,11 +10,16 @@ from kslib.arrays import Array
 from kslib.inputs.discrete import Count
 from kslib.normal_tails import log_mass
 
-if TYPE_CHECKING:
-    from kslib.inputs.inference.family import Members
-
 AT_MOST, EXACT, AT_LEAST = -1, 0, 1
 _GROUPS = 200
+
+
+class WithDensity(Protocol):
+    """A continuous marginal."""
+
+    def log_density(self, x: Array) -> Array: ...
+
+    def step(self, x: Array) -> tuple[Array, Array]: ...
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Sample:
         """The least and the largest value that a distribution must be able to take."""
         return self.x[self.sides != AT_LEAST][0], self.x[self.sides != AT_MOST][-1]
 
-    def log_likelihood(self, members: "Members | Count") -> Array:
+    def log_likelihood(self, members: WithDensity | Count) -> Array:
         """Of each row of parameters, up to a constant; -inf where they describe no distribution."""
         exact, below, above = (self.sides == side for side in (EXACT, AT_MOST, AT_LEAST))
         x = self.x[exact]
@@ -48,7 +53,7 @@ class Sample:
         if above.any():
             total += log_ndtr(-members.step(self.x[above])[0]) @ self.counts[above]
         if self.within:
-            total -= self.counts.sum() * log_mass(*members.to_standard(np.array(self.within)).T)
+            total -= self.counts.sum() * log_mass(*members.step(np.array(self.within))[0].T)
         return np.where(np.isfinite(total), total, -np.inf)
 
     def censored_at(self, value: float, side: int) -> Self:
