@@ -10,7 +10,6 @@ from kslib.errors import CallsPending, ModelError, ReliabError
 from kslib.evaluation.shared import Account
 from kslib.evaluation.sharing import OwnFault
 from kslib.files.writing import write_json
-from kslib.methods.auto.strategy import CHEAP_BUDGET
 from kslib.processes.workers import side_by_side
 from kslib.questions.case_table import Case, Plan
 from kslib.questions.checks import combined, publish_answer, questions_of, run_checks
@@ -20,7 +19,7 @@ from kslib.questions.journals import Journals, journals_of
 from kslib.questions.precision import Precision
 from kslib.questions.predictive import run_with_if_predictive, with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
-from kslib.questions.together import MOST_TOGETHER, solve_family
+from kslib.questions.together import FREE_CALLS, MOST_TOGETHER, solve_family
 from kslib.running.answer import conclude
 from kslib.running.folder import claim_folder
 from kslib.running.observer import Observer
@@ -30,8 +29,6 @@ from kslib.running.result import RESULT_FILE, Result
 from kslib.running.run import Options
 from kslib.running.set_aside import set_all_aside
 from kslib.spec.warnings import spec_warnings
-
-_FREE_CALLS = 10 * CHEAP_BUDGET
 
 
 @dataclass(frozen=True)
@@ -131,7 +128,7 @@ class Cases:
 def _with_free_calls(case: Case) -> Case:
     """`auto` then samples the formula itself."""
     if case.spec.max_calls is None and case.spec.method.name == "auto":
-        return replace(case, spec=case.spec.model_copy(update={"max_calls": _FREE_CALLS}))
+        return replace(case, spec=case.spec.model_copy(update={"max_calls": FREE_CALLS}))
     return case
 
 

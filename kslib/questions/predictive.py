@@ -101,7 +101,7 @@ def _solve(
 ) -> dict[str, Answer]:
     """The heavier tails reach values that no model need take, so a failed call stops nothing."""
     from kslib.questions.precision import Precision
-    from kslib.questions.together import solve_family
+    from kslib.questions.together import FREE_CALLS, solve_family
 
     changed, first = {}, next(iter(problems.values()))
     for name, distribution in _taken_as_exact(spec).items():
@@ -112,10 +112,8 @@ def _solve(
     # Nobody is to make calls by hand for an answer that they have not asked for.
     further = max(2 * account.calls, _FEWEST_ALLOWED) if may_call and first.model.kind != "manual" else 0
     allowed = min(account.calls + further, spec.max_calls or account.calls + further)
-    limits = {
-        "max_calls": spec.max_calls if first.model.kind == "formula" and may_call else allowed,
-        "on_error": "safe" if spec.on_error == "safe" else "failure",
-    }
+    is_free = first.model.kind == "formula" and spec.max_calls is None
+    limits = {"max_calls": allowed, "on_error": "safe" if spec.on_error == "safe" else "failure"}
     spec = spec.with_distributions(changed).model_copy(update=limits)
     inputs, checks = build_inputs(spec, first.inputs.fields), spec.by_check()
     questions = {
@@ -126,4 +124,8 @@ def _solve(
         question.join(bench)
     with bench.shared.evaluator.tolerating():
         solved = dict(solve_family(list(questions.values()), Precision()))
+        for question in [q for q in solved if is_free and solved[q].result.status == "budget_exhausted"]:
+            question.spec = question.spec.model_copy(update={"max_calls": account.calls + FREE_CALLS})
+            question.join(bench)
+            solved[question] = question.solve_alone()
     return {name: solved[question] for name, question in questions.items()}

@@ -21,6 +21,8 @@ from kslib.verification.verdict import WIDEST_COV
 
 MOST_TOGETHER = 32
 """The work of a joint check grows with the square of its questions."""
+FREE_CALLS = 10 * CHEAP_BUDGET
+"""With such a budget, `auto` samples a formula itself."""
 _PILOT_CALLS, _PILOT_RANGE = 48, (2, 12)  # in all, and for each question
 _MOST_FITS = 4
 _FITS_BEFORE_LEARNING = 2

@@ -12,7 +12,7 @@ import scipy
 
 from kslib.arrays import Array, Mask
 from kslib.inputs.building import marginal_of
-from kslib.inputs.families import DISCRETE, PARAMETERS, POSITIVE
+from kslib.inputs.families import DISCRETE, PARAMETERS
 from kslib.inputs.marginal import Marginal
 from kslib.spec.data_table import read_data
 from kslib.spec.variables import Data
@@ -149,8 +149,8 @@ def _fit(
         )
     if "occurs" in description:  # the distribution is that of the input when it is there
         x, sides = x[x != 0], sides[x != 0]
-    if isinstance(source.at_most, float) and name in POSITIVE:  # what was not detected is often written as 0
-        x = np.where((sides < 0) & (x <= description.get("shift", 0.0)), source.at_most, x)
+    if isinstance(source.at_most, float):  # what was not detected is often written as 0, or as half the limit
+        x = np.where(sides < 0, source.at_most, x)
     if len(x) < _FEWEST or len(np.unique(x[sides == 0])) < 2:
         kind = "of which two differ and are not censored" if sides.any() else "that are not all the same"
         raise ValueError(f"{source.file} needs at least {_FEWEST} values {kind}")

@@ -8,7 +8,7 @@ from data_specs import CORES, FLOODS, distribution_of, errors_off, fitted, load
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from projects import reliab, write_project
-from scipy import stats
+from scipy import optimize, stats
 from scipy.special import ndtr
 
 import kslib
@@ -80,7 +80,7 @@ def test_a_likelihood_without_a_top_is_not_believed(tmp_path, name):
     x = 5 + stats.weibull_min(0.6).rvs(25, random_state=0)
     spec = load(tmp_path, x=fitted(tmp_path, x, f"scipy.{name}"))
     assert 0.2 / len(x) < below(spec.distributions["x"], x.min()) < 3 / len(x)
-    assert any("grows without bound as its lower end" in text for text in spec_warnings(spec))
+    assert any("keeps growing as its lower end" in text for text in spec_warnings(spec))
 
 
 @pytest.mark.parametrize(
@@ -124,8 +124,39 @@ def test_censoring_at_both_ends_agrees_with_scipy(tmp_path, name, law):
     x = np.clip(law(2).rvs(80, random_state=1), 0.5, 1.5)
     censored = stats.CensoredData(x[(x > 0.5) & (x < 1.5)], left=x[x == 0.5], right=x[x == 1.5])
     shape, _, scale = law.fit(censored, floc=0)
-    found = distribution_of(tmp_path, np.where(x == 0.5, 0, x), name, {"at_most": 0.5, "at_least": 1.5}).description
+    found = distribution_of(
+        tmp_path, np.where(x == 0.5, np.resize([0, 0.25], 80), x), name, {"at_most": 0.5, "at_least": 1.5}
+    ).description
     assert [found["shape"], found["scale"]] == pytest.approx([shape, scale], rel=1e-3)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_censored_value_still_lies_within_the_range(tmp_path, side):
+    x = np.maximum(stats.truncnorm(-1, np.inf, 1, 1).rvs(40, random_state=0), 0.5)
+
+    def cost(parameters):
+        law = stats.truncnorm(-parameters[0] / parameters[1], np.inf, *parameters)
+        return -np.where(x == 0.5, law.logcdf(x), law.logpdf(x)).sum()
+
+    mean, std = optimize.minimize(cost, [1, 1], method="Nelder-Mead").x
+    data, ends = ({"at_most": 0.5}, [0, None]) if side > 0 else ({"at_least": -0.5}, [None, 0])
+    found = distribution_of(tmp_path, side * x, "normal", data, truncate=ends).description
+    assert [side * found["mean"], found["std"]] == pytest.approx([mean, std], abs=1e-3)
+
+
+def test_a_gross_outlier_is_fitted_and_told(tmp_path):
+    x = np.append(np.random.default_rng(0).gumbel(20, 2, 1000), 9999)
+    found = distribution_of(tmp_path, x, "gumbel")
+    assert [found.description[key] for key in ("location", "scale")] == pytest.approx(
+        stats.gumbel_r.fit(x), rel=1e-5
+    )
+    assert found.fit.is_poor
+
+
+def test_no_shape_grows_into_a_wall_at_a_datum(tmp_path):
+    for seed in range(3):
+        x = stats.skewnorm(5, 350, 40).rvs(10, random_state=seed)
+        assert below(distribution_of(tmp_path, x, "scipy.skewnorm"), x.min() - 0.01) > 1e-3
 
 
 def test_a_censored_count_includes_its_own_value(tmp_path):

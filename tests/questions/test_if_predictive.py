@@ -78,7 +78,7 @@ def test_where_it_cannot_be_found_a_warning_says_so(tmp_path):
 def test_each_check_has_its_own(tmp_path, model):
     checks = {"plain": {"expression": "k - use"}, "lax": {"expression": "1.6 - use"}}
     if model != "shared":
-        (tmp_path / "g.py").write_text("def plain(fc, S): return fc - S\ndef lax(fc, S): return 1.6 * fc - S")
+        (tmp_path / "g.py").write_text("def plain(fc, S, k): return fc - S\ndef lax(fc, S, k): return 1.6 * fc - S")
         checks = {name: {"python": f"g.py:{name}"} for name in checks}
     keys = {"checks": checks, "limit_state": None} | ({} if model == "shared" else {"model": None})
     result = kslib.run(project(tmp_path, **keys))

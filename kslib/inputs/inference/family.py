@@ -21,13 +21,14 @@ from kslib.inputs.inference.sample import EXACT, Sample
 from kslib.inputs.marginal import Marginal, by_tail, from_tails
 from kslib.normal_tails import between, log_mass, rank_between
 
-FARTHEST_SCORE = 30.0
 LARGEST = 1e100
 """Of a value: its square is still finite."""
+_FARTHEST_SCORE = 30.0
 _LARGEST_SHAPE = 14.0  # in the logarithm. Where a family tends to another as a shape grows, this is as good
 _FARTHEST_VALUE = 1e12  # in a member's own scale: from further out, the data's middle is lost in rounding
 _NARROWEST = 1e-4  # of a truncated range, in standard normals: on less, all members are flat but for rounding
 _NEAREST_END = 1e-9  # of the way to the median: so much lies between a datum and an end, in spite of rounding
+_OUTLYING = 0.004  # of the data: with so many beyond it, no datum of a likely member is past that score
 _TRIED_SHAPES = (1.0, 2.0, 0.5, 5.0, 0.1, 30.0, -0.1, -0.5, -2.0)
 _MOST_STARTS = 100
 _BESIDE, _SPIKE = 1e-3, 1e-2  # a share of the way to the next datum, and the fall of the log density over it
@@ -132,12 +133,14 @@ class Continuous:
         return {name: self.held.get(name, value.item()) for name, value in zip(names, values, strict=True)}
 
     def pole_at(self, coordinates: Array, sample: Sample) -> float | None:
-        """A datum on which this member's density has a spike, so that its likelihood says nothing of the others."""
+        """A datum on which this member's density has a spike, or a cliff that only a boundless shape can make."""
         member, values = self.members(coordinates[None]), np.unique(sample.x)
         gaps = np.diff(values, prepend=-np.inf, append=np.inf)
         steps = _BESIDE * np.minimum(gaps[:-1], gaps[1:])
         at, *beside = (member.log_density(values + side * steps)[0] for side in (0, -1, 1))
-        spikes = (at > np.maximum(*beside) + _SPIKE) & np.isin(values, sample.x[sample.sides == EXACT])
+        is_boundless = np.any(np.abs(coordinates[: len(self._free_shapes)]) > _LARGEST_SHAPE / 2)
+        spikes = (at > np.maximum(*beside) + _SPIKE) | (is_boundless & (at > np.minimum(*beside) + 1))
+        spikes &= np.isin(values, sample.x[sample.sides == EXACT])
         if "loc" in self.held:  # an end that cannot move may have a datum next to it
             spikes &= (np.abs(values - self.held["loc"]) > steps) & ("scale" not in self.held)
         return values[spikes][0] if spikes.any() else None
@@ -168,7 +171,7 @@ class Continuous:
 
     def _at(self, scores: Array, shapes: list[Array]) -> Array:
         t = _quantile(scores, *self._guide(shapes))
-        return np.where((np.abs(scores) <= FARTHEST_SCORE) & (np.abs(t) < _FARTHEST_VALUE), t, np.nan)
+        return np.where((np.abs(scores) <= _FARTHEST_SCORE) & (np.abs(t) < _FARTHEST_VALUE), t, np.nan)
 
     def _guide(self, shapes: list[Array]) -> tuple[Any, list[Any]]:
         """The law whose standard normals are the coordinates. Where SciPy would search for each quantile, it is a
@@ -191,7 +194,12 @@ class Continuous:
 
     @cached_property
     def _ends(self) -> Array:
-        return _linked(np.array(self.sample.ends), self.origin)
+        """The data whose scores are coordinates. Where the range has no end, a few outliers may lie further."""
+        is_open = np.isinf(np.reshape(self._ranges, (2, -1))).all(axis=1)
+        x, counts = self.sample.x, self.sample.counts
+        inner = np.quantile(x, [_OUTLYING, 1 - _OUTLYING], weights=counts, method="inverted_cdf")
+        ends = np.where(is_open & (inner[0] < inner[1]), np.clip(self.sample.ends, *inner), self.sample.ends)
+        return _linked(ends, self.origin)
 
     @cached_property
     def _gaps(self) -> Array:
@@ -216,13 +224,17 @@ class Continuous:
         return np.random.default_rng(0).permutation(valid)[:_MOST_STARTS]
 
     @cached_property
+    def _ranges(self) -> tuple[Array, Array]:
+        return self.law.support(*self._with_held(self._valid_shapes[:, :, None]))
+
+    @cached_property
     def _positive(self) -> Mask:
         return np.asarray((self._valid_shapes > 0).all(axis=0))
 
     @cached_property
     def _is_pinned_below(self) -> bool:
         """With one free score, whether that is the least datum's: where the lower end moves with it."""
-        lower = self.law.support(*self._with_held(self._valid_shapes[:, :, None]))[0]
+        lower = self._ranges[0]
         return bool(np.all(lower > 0 if "loc" in self.held else np.isfinite(lower)))
 
 

@@ -12,7 +12,7 @@ from scipy import stats
 
 from kslib.arrays import Array
 from kslib.inputs.families import POSITIVE
-from kslib.inputs.inference.family import FARTHEST_SCORE, Continuous, Counts, Family
+from kslib.inputs.inference.family import Continuous, Counts, Family
 from kslib.inputs.inference.sample import AT_LEAST, AT_MOST, EXACT, Sample
 from kslib.inputs.inference.search import SCIPY_ERRORS, checked_maximum, rough_maxima
 from kslib.inputs.scipy_marginal import scipy_family
@@ -159,7 +159,7 @@ def _likeliest(name: str, family: Family, sample: Sample) -> tuple[dict[str, flo
         if value in poles:
             found, notes = _likeliest(name, family, sample.censored_at(value, side))
             note = (
-                f"the likelihood of {name} grows without bound as its {end} end nears the datum {value:g}, "
+                f"the likelihood of {name} keeps growing as its {end} end nears the datum {value:g}, "
                 "which is therefore taken as censored. If that end is known, give it in `parameters`."
             )
             return found, (note, *notes)
@@ -169,15 +169,11 @@ def _likeliest(name: str, family: Family, sample: Sample) -> tuple[dict[str, flo
 
 
 def _possible(name: str, family: Family, point: Array) -> dict[str, float]:
-    """The parameters, once it is certain that the search was not held back and that they allow every datum."""
+    """The parameters, once it is certain that rounding has left every datum possible."""
     found, sample = family.parameters(point), family.sample
     if isinstance(family, Continuous):
         x = sample.x[sample.sides == EXACT]
-        scores = family.members(point[None]).to_standard(x)[0]
-        rounded = replace(family, held=found).members(np.empty((1, 0)))
-        fits = np.isfinite(rounded.log_density(x)[0]) & (
-            bool(sample.within) | (np.abs(scores) < FARTHEST_SCORE - 1)
-        )
+        fits = np.isfinite(replace(family, held=found).members(np.empty((1, 0))).log_density(x)[0])
         if not fits.all():
             raise ValueError(f"the data hold {x[~fits][0]:g}, which a {name} that fits the others cannot take")
     return found

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri
+from scipy.special import ndtri
 
 from kslib.arrays import Array
 from kslib.inputs.discrete import Count
@@ -48,12 +48,13 @@ class Sample:
         x = self.x[exact]
         terms = log_mass(*members.step(x)) if isinstance(members, Count) else members.log_density(x)
         total = terms @ self.counts[exact]
+        start, end = (members.step(np.array([x]))[0] for x in self.within) if self.within else (-np.inf, np.inf)
         if below.any():
-            total += log_ndtr(members.step(self.x[below])[1]) @ self.counts[below]
+            total += log_mass(start, members.step(self.x[below])[1]) @ self.counts[below]
         if above.any():
-            total += log_ndtr(-members.step(self.x[above])[0]) @ self.counts[above]
+            total += log_mass(members.step(self.x[above])[0], end) @ self.counts[above]
         if self.within:
-            total -= self.counts.sum() * log_mass(*members.step(np.array(self.within))[0].T)
+            total -= self.counts.sum() * log_mass(start, end)[:, 0]
         return np.where(np.isfinite(total), total, -np.inf)
 
     def censored_at(self, value: float, side: int) -> Self:
