@@ -109,10 +109,12 @@ def _solve(
             changed[name] = distribution.as_predictive()
         except ValueError as error:
             raise ValueError(f"for {name}, {error}") from None
-    # Nobody is to make calls by hand for an answer that they have not asked for.
-    further = max(2 * account.calls, _FEWEST_ALLOWED) if may_call and first.model.kind != "manual" else 0
-    allowed = min(account.calls + further, spec.max_calls or account.calls + further)
+    # Nobody is to make calls by hand for an answer that they have not asked for, and a formula is quicker sampled.
     is_free = first.model.kind == "formula" and spec.max_calls is None
+    further = max(2 * account.calls, 0 if is_free else _FEWEST_ALLOWED) * (
+        may_call and first.model.kind != "manual"
+    )
+    allowed = min(account.calls + further, spec.max_calls or account.calls + further)
     limits = {"max_calls": allowed, "on_error": "safe" if spec.on_error == "safe" else "failure"}
     spec = spec.with_distributions(changed).model_copy(update=limits)
     inputs, checks = build_inputs(spec, first.inputs.fields), spec.by_check()

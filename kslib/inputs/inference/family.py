@@ -176,7 +176,7 @@ class Continuous:
     def _guide(self, shapes: list[Array]) -> tuple[Any, list[Any]]:
         """The law whose standard normals are the coordinates. Where SciPy would search for each quantile, it is a
         simpler one on the same range."""
-        if type(self.law)._ppf is not stats.rv_continuous._ppf:
+        if type(self.law)._ppf is not stats.rv_continuous._ppf and self.law is not stats.invgauss:
             return self.law, shapes
         lower, upper = self.law.support(*shapes)
         if np.isinf(lower).any():

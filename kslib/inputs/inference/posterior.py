@@ -24,8 +24,8 @@ _HALF_WIDTH, _BEND = 10.0, 3.0  # in standard deviations. Bent outwards, the gri
 _MOST_MOVES = 30
 _SETTLED = 0.4
 _NEGLIGIBLE = -50.0  # the logarithm of a weight
-_BLOCK, _TRIAL = 4096, 32  # members
-_MOST_SECONDS = 100.0  # a family with closed forms is ten times faster than that, and one of integrals far slower
+_BLOCK, _TRIAL = 4096, 64  # members
+_MOST_SECONDS = 60.0  # of the processor: a family with closed forms takes a few, and one of integrals hours
 _FINER = 8
 _SCORES = np.linspace(-REACH, REACH, 171)
 
@@ -53,10 +53,6 @@ class Posterior:
             total = sample.log_likelihood(family.members(rows)) + family.log_prior(rows)
             return np.where(np.isfinite(total), total, -np.inf)
 
-        start = time.thread_time()
-        heights_at(height, np.resize(family.starts, (_TRIAL, count)), _TRIAL)
-        if (time.thread_time() - start) * _TICKS[count][1] ** count / _TRIAL > _MOST_SECONDS:
-            raise ValueError("SciPy would take many minutes to weigh the members of this family; try another")
         centre = next(rough_maxima(height, family.starts), family.starts[0])
         axes = np.eye(count) / math.sqrt(sample.counts.sum())
         for _ in range(_MOST_MOVES):
@@ -112,8 +108,13 @@ class Posterior:
 
 def _weigh(height: Height, centre: Array, axes: Array, count: int) -> tuple[Array, Array]:
     ticks = _grid(len(centre), count)
-    blocks = np.array_split(centre + _bent(ticks) @ axes.T, 1 + len(ticks) // _BLOCK)
-    heights = np.concatenate([heights_at(height, rows, _TRIAL) for rows in blocks])
+    rows, start = centre + _bent(ticks) @ axes.T, time.thread_time()
+    heights_at(height, np.random.default_rng(0).choice(rows, _TRIAL), _TRIAL)
+    if (time.thread_time() - start) * _TICKS[len(centre)][1] ** len(centre) / _TRIAL > _MOST_SECONDS:
+        raise ValueError("SciPy would take many minutes to weigh the members of this family; try another")
+    heights = np.concatenate(
+        [heights_at(height, part, _TRIAL) for part in np.array_split(rows, 1 + len(rows) // _BLOCK)]
+    )
     heights += np.log(np.cosh(ticks / _BEND)).sum(axis=1)
     return ticks, heights - logsumexp(heights)
 
