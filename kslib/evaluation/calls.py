@@ -1,13 +1,14 @@
 """Calling a model on one piece of a batch. This is the part that runs on a worker."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from kslib.arrays import Mask
 from kslib.errors import ModelError
+from kslib.models.file_states import FileStates
 from kslib.models.model import UNSTORED_SECONDS, CallFailed, Model, Outputs, Span, Values, count_points
 from kslib.models.outputs import Lengths, lengths_of, nan_rows, require_same
 from kslib.processes.site import Disturbed, Site
@@ -36,6 +37,8 @@ class Outcome:
     seconds: float = 0.0
     left: int = 0
     """The points at the end that are still to be called, and have no rows here."""
+    files: FileStates = field(default_factory=dict)
+    """What these calls have shown of the model's files."""
 
     def answered(self, count: int) -> Mask:
         """Which of its `count` points have all outputs. After a fault, others may not have been called."""
@@ -57,7 +60,8 @@ def call(
     count = count_points(values)
     step = 1 if model.kind in ("pointwise", "program") else step or count
     spans = [(first, min(first + step, count)) for first in range(0, count, step)]
-    return call_spans(model, values, spans, site, tolerant, may_leave)
+    outcome = call_spans(model, values, spans, site, tolerant, may_leave)
+    return replace(outcome, files=files) if (files := model.files_used(site)) else outcome
 
 
 def call_spans(

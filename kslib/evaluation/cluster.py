@@ -17,6 +17,7 @@ from kslib.evaluation.calls import Outcome
 from kslib.evaluation.cluster_worker import ClientWatch, ModelFiles, Reply, Request, call_on_worker
 from kslib.evaluation.parcels import unpack
 from kslib.evaluation.pools import Job, ParallelPool
+from kslib.models.file_states import FileState, Role
 from kslib.models.model import Model
 from kslib.processes.site import Site
 
@@ -34,13 +35,14 @@ class ClusterPool(ParallelPool):
         self._slots: int | None = None
         self._losses = Counter[int]()
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we say what went wrong, once
+        files = ModelFiles(model)
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise SpecError(f"no Dask scheduler answers at {address}: {error}") from None
         try:
             self._client.register_plugin(ClientWatch(self._name, self._client.id), name=self._name)
-            self._client.register_plugin(ModelFiles(model), name=self._name)
+            self._client.register_plugin(files, name=self._name)
         except Exception as error:
             self.close()
             raise SpecError(
@@ -93,9 +95,13 @@ class ClusterPool(ParallelPool):
         faults = reply.outcome.faults
         for row, parcel in reply.directories.items():
             faults[row] = replace(faults[row], directory=unpack(parcel, self.site.scratch))
-        return reply.outcome
+        read = (file for file, state in reply.outcome.files.items() if state.role == Role.READ)
+        remote = {file: FileState(Role.REMOTE) for file in read if not file.exists()}
+        return replace(reply.outcome, files={**reply.outcome.files, **remote})
 
     def close(self) -> None:
+        if self.site.cancelled.is_set():
+            return
         with suppress(Exception):
             self._client.unregister_worker_plugin(self._name)
         self._client.close()

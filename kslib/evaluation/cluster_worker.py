@@ -7,7 +7,7 @@ import tempfile
 import threading
 from collections import deque
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from distributed import Scheduler, SchedulerPlugin, Worker, WorkerPlugin, get_worker
@@ -25,6 +25,8 @@ class ModelFiles(WorkerPlugin):
     """Unpacks the model on every worker, those that join later included, and ends its processes at the end."""
 
     def __init__(self, model: Model) -> None:
+        for stamp in model.footprint.stamps:
+            stamp.check()
         self.model = model
         self.contents = {file: (file.read_bytes(), file.stat().st_mode) for file in model.files}
 
@@ -38,6 +40,7 @@ class ModelFiles(WorkerPlugin):
             move(file).parent.mkdir(parents=True, exist_ok=True)
             move(file).write_bytes(content)
             move(file).chmod(mode)
+        self._originals = {move(file): file for file, _ in self.model.footprint.known}
         self.printed: deque[str] = deque(maxlen=_MOST_PRINTS)
         self.model, self.site, self.root = self.model.moved(move), Site(root, self.printed.append), root
         # A worker's Python calls share a folder, and a function may use fixed file names in it.
@@ -59,7 +62,10 @@ class ModelFiles(WorkerPlugin):
             self.running += 1
         try:
             with self.turn:
-                return call(self.model, request.values, self.site, request.tolerant, request.step, may_leave=True)
+                outcome = call(self.model, request.values, self.site, request.tolerant, request.step, True)
+            # Its other files here are covered by the fingerprint, or its own.
+            files = ((self._originals.get(file, file), state) for file, state in outcome.files.items())
+            return replace(outcome, files={file: state for file, state in files if self.root not in file.parents})
         finally:
             with self.change:
                 self.running -= 1

@@ -3,13 +3,13 @@
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from kslib.arrays import Array, Indices
-from kslib.errors import BudgetExhausted, ReliabError
+from kslib.errors import BudgetExhausted, ReliabError, StorageError
 from kslib.evaluation.calls import Fault, Outcome
 from kslib.evaluation.components import ComponentRecord
 from kslib.evaluation.failures import FailedCalls
@@ -20,6 +20,8 @@ from kslib.evaluation.pieces import Cutter
 from kslib.evaluation.pools import Job, Pool
 from kslib.evaluation.problem import Problem, physical_columns
 from kslib.evaluation.replay import Replay
+from kslib.evaluation.used_files import UsedFiles
+from kslib.models.file_states import FileStates, Role, merge
 from kslib.models.model import Outputs, Values, as_matrix, count_points, select
 from kslib.models.outputs import count_numbers
 from kslib.processes.site import Site
@@ -70,6 +72,8 @@ class Evaluator:
         self._gathered: Outputs | None = None
         self.replay: Replay | None = None
         """Set for a method that can start again from the stored calls."""
+        self.files = journal.files if journal else UsedFiles(problem.model.footprint)
+        merge(self.files.states, {} if journal else dict(problem.model.footprint.known))
         self._width = len(physical_columns(problem.inputs))
         self.on_outcome: Callable[[Indices, Values, Outcome], None] = lambda numbers, values, outcome: None
         """Hears of the model's answers as they come, with the calls' numbers."""
@@ -131,9 +135,24 @@ class Evaluator:
             return np.full(count, np.nan), judged.faults
         return np.array(system(judged.outputs)[0] if system else judged.outputs["g"]), judged.faults
 
+    def warnings(self) -> list[str]:
+        """Of calls that may not all be the model's."""
+        return list(self.files.warnings())
+
     def require_a_value(self) -> None:
         """At the end of a run: one in which every call failed says nothing of the structure."""
         self._failed.raise_if_all(self.calls)
+
+    def close(self) -> None:
+        """End the model's processes, and record what they have written since the last finished call."""
+        self._pool.close()
+        last = self.problem.model.files_used(self.site)
+        with suppress(StorageError):
+            self._keep({file: state for file, state in last.items() if state.role >= Role.WRITTEN})
+
+    def _keep(self, files: FileStates) -> None:
+        if files and (news := merge(self.files.states, files)) and self.journal:
+            self.journal.append(self.files.record(news))
 
     def _evaluate(self, u: Array, outputs: Outputs | None) -> Array:
         if len(u) > self.remaining:
@@ -152,6 +171,7 @@ class Evaluator:
         start, busy = time.perf_counter(), 0.0
         for job, outcome in self._pool.map(self._jobs(blocks(), batch)):
             busy += outcome.seconds
+            self._keep(outcome.files)
             self._cutter.learn(len(job.rows), job.step, outcome.seconds)
             self._settle(batch, job, outcome)
         self.model_seconds += min(busy, time.perf_counter() - start)

@@ -17,8 +17,10 @@ from kslib.evaluation.calls import Fault, Outcome
 from kslib.evaluation.journal_contents import Contents, key_of
 from kslib.evaluation.journal_limit import Room, weigh_call
 from kslib.evaluation.journal_records import StoredCall, encode
+from kslib.evaluation.used_files import UsedFiles
 from kslib.files.records import Record, RecordFile
-from kslib.models.model import Values, as_matrix
+from kslib.models.file_states import FileStates, merge
+from kslib.models.model import NO_FILES, Footprint, Values, as_matrix
 from kslib.models.outputs import Lengths, count_numbers, lengths_of
 
 _HEADER_KEYS = ("model", "given", "assumed", "limit_state", "patience", "columns", "seed", "trusted")
@@ -37,6 +39,7 @@ class Borrowed(NamedTuple):
     calls: dict[bytes, StoredCall]
     seconds: float
     """Of one call."""
+    files: FileStates
 
 
 class Journal:
@@ -49,6 +52,7 @@ class Journal:
         note: Callable[[str], None],
         opens: bool = False,
         borrowed: Borrowed | None = None,
+        footprint: Footprint = NO_FILES,
     ) -> None:
         """`contents` describes this run, which `opens` its episode or goes on with it, and holds the stored calls.
 
@@ -56,7 +60,7 @@ class Journal:
         that the failures before it stay forgotten if this run is interrupted.
         """
         self.contents = contents
-        self._borrowed = borrowed or Borrowed({}, 0.0)
+        self._borrowed = borrowed or Borrowed({}, 0.0, {})
         self._at_hand, self._lengths = _usual_calls(contents.calls | self._borrowed.calls, tolerant)
         self.known = {key: call for key, call in self._at_hand.items() if key not in self._borrowed.calls}
         given = contents.given
@@ -78,6 +82,10 @@ class Journal:
             "written_by": _writer(),
         }
         self._file.append({"format_version": 1, **run, **({"responses": True} if contents.responses else {})})
+        self.files = UsedFiles(footprint, path)
+        news = {**merge(self.files.states, self._borrowed.files), **merge(self.files.states, dict(footprint.known))}
+        if news or (footprint.stamps and not self.files.is_recorded):
+            self.append(self.files.record(news))
 
     def recall(self, values: Values) -> Iterator[tuple[Indices, Outcome, Array | None]]:
         """The rows that were called before, their outcome, and the g that was stored with them.

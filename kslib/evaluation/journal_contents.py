@@ -20,7 +20,7 @@ from kslib.files.records import Record, read_records
 JOURNAL_FILE = "journal.jsonl"
 SEVERAL = "several"
 """Stands for the limit state where several questions share the calls, which then have no one g."""
-_KINDS_OF_RECORD = ("model", "finished", "rows", "gap", "lost", "check", "asked", "trusted")
+_KINDS_OF_RECORD = ("model", "finished", "rows", "gap", "lost", "check", "asked", "trusted", "files")
 
 
 @dataclass
@@ -148,7 +148,7 @@ def read_journal(path: Path) -> Contents:
             contents.asked.append(record)
         elif "trusted" in record:
             contents.trusted = record["trusted"]
-        elif contents.model is not None:
+        elif "rows" in record and contents.model is not None:
             contents.add(record)
             if contents.numbers > MOST_NUMBERS:
                 raise StorageError(f"{path} passes the limit of {MOST_NUMBERS:,} numbers: run with --fresh")

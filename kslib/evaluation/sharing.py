@@ -146,6 +146,7 @@ class SharingEvaluator(Evaluator):
         self._seen = failed = _SeenFailures(on_error, problem)
         self._sharing = _SharingPool(problem, places.shared, account, failed.tolerant)
         super().__init__(problem, self._sharing, failed, None, max_calls, seed, lambda calls: None)
+        self._paying = places.shared.evaluator
         self.places, self.account, self._looking, self._learns = places, account, False, False
         self.failed_at: dict[bytes, str] = {}
         """The calls that gave this question no value, whoever has paid for them, with the causes."""
@@ -159,6 +160,9 @@ class SharingEvaluator(Evaluator):
             return sys.maxsize
         budget = sys.maxsize if self.max_calls is None else self.max_calls - self.account.calls - self.kept_back
         return max(budget if self._last is None else min(budget, self._last - self.account.calls), 0)
+
+    def warnings(self) -> list[str]:
+        return self._paying.warnings()
 
     @contextmanager
     def paying_at_most(self, count: int) -> Iterator[None]:

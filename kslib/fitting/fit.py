@@ -83,7 +83,7 @@ def fit_to_model(
         if extra:
             held_out = _call(g, coordinates, rng.standard_normal((extra, g.dimension)))
         failed = f"{g.failed_calls:,} of {g.calls:,} model calls failed; the surrogate only guesses there."
-        known = {"seed": g.seed, "calls": g.calls, "warnings": [failed] if g.failed_calls else []}
+        known = {"seed": g.seed, "calls": g.calls, "warnings": [failed] * bool(g.failed_calls) + g.warnings()}
         known |= {"reused_calls": g.reused_calls, "failed_calls": g.failed_calls}
         return _finish(spec, coordinates.space, runs, held_out, out, known, start, g.model_seconds)
 

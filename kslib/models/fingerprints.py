@@ -3,10 +3,14 @@
 import ast
 import hashlib
 import importlib.util
+import os
+import stat
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from kslib.errors import SpecError
 
@@ -23,24 +27,61 @@ def digest_files(files: tuple[Path, ...]) -> str:
     return digest.hexdigest()
 
 
+class Signature(NamedTuple):
+    """Tells without reading a file that it has not changed."""
+
+    size: int
+    modified: int
+    changed: int
+    """Also where a tool sets the time of modification back."""
+
+    def is_like(self, other: "Signature | None") -> bool:
+        return other is not None and (self.size, self.modified) == (other.size, other.modified)
+
+
+def signature_of(file: Path | str) -> Signature | None:
+    """None unless it is an ordinary file."""
+    with suppress(OSError):
+        if stat.S_ISREG((status := os.stat(file)).st_mode):
+            return Signature(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    return None
+
+
+def digest_of(file: Path) -> str | None:
+    """None if it cannot be read."""
+    signature = signature_of(file)
+    return _digest_while(file, signature) if signature else None
+
+
+@lru_cache(maxsize=2**16)
+def _digest_while(file: Path, signature: Signature) -> str | None:
+    with suppress(SpecError):
+        return digest_files((file,))
+    return None
+
+
+def is_code(file: Path) -> bool:
+    return file.suffix in (".py", ".pyc", ".so", ".pyd", ".dylib", ".dll")
+
+
 @dataclass(frozen=True)
 class Stamp:
     """A file as it was when the run began."""
 
     file: Path
-    modified: int
     digest: str
 
     @classmethod
     def of(cls, file: Path) -> "Stamp":
-        return cls(file, file.stat().st_mtime_ns, digest_files((file,)))
+        return cls(file, digest_of(file) or digest_files((file,)))  # which says why it cannot be read
 
-    def check(self) -> None:
+    def holds(self) -> bool:
+        return digest_of(self.file) == self.digest
+
+    def check(self, advice: str = "") -> None:
         """One result must not mix the calls of two models."""
-        with suppress(OSError):
-            if self.file.stat().st_mtime_ns == self.modified or digest_files((self.file,)) == self.digest:
-                return
-        raise SpecError(f"{self.file} has changed during the run: restore it to continue, or run anew")
+        if not self.holds():
+            raise SpecError(f"{self.file} has changed during the run: restore it to continue, or run anew{advice}")
 
 
 def with_local_imports(scripts: list[Path], roots: tuple[Path, ...]) -> tuple[Path, ...]:
@@ -68,7 +109,7 @@ def module_files(module: str, roots: tuple[Path, ...]) -> Iterator[Path]:
     for path in roots:
         for part in filter(None, module.split(".")):
             path = path / part
-            yield from filter(Path.is_file, [path.with_name(f"{part}.py"), path / "__init__.py"])
+            yield from filter(os.path.isfile, [path.with_name(f"{part}.py"), path / "__init__.py"])
 
 
 def installed_files(module: str) -> tuple[Path, ...]:

@@ -7,14 +7,18 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from kslib.errors import ModelError
+from kslib.errors import ModelError, SpecError
+from kslib.models.accesses import Access, AccessLog
+from kslib.models.file_states import FileStates, Role, merge
+from kslib.models.file_watch import FileWatch
 from kslib.models.hosted import End, Routine
 from kslib.models.imports import Source
 from kslib.models.model import CallFailed, Values
+from kslib.models.named_files import named_files
 from kslib.models.printed import Printed
 from kslib.models.shared_values import SharedValues
 from kslib.processes.channel import Channel
@@ -44,8 +48,39 @@ def stream(
 
     Raises CallFailed if that process dies, or takes longer than `timeout` for an item.
     """
-    with site.borrow((source.identity, grace), partial(_find_host, source, site, grace)) as host:
-        yield from host.stream(site, source.target, routine, values, arguments, timeout)
+    watch = _watch_of(source, site)
+    try:
+        with site.borrow((source.identity, grace), partial(_find_host, source, site, grace)) as host:
+            watch.follow(host.log)
+            yield from host.stream(site, source.target, routine, values, arguments, timeout)
+    except CallFailed:
+        watch.look()
+        raise
+    watch.look()
+
+
+def files_used(source: Source, site: Site) -> FileStates:
+    watch = _watch_of(source, site)
+    if site.cancelled.is_set():  # no call is left that a change could spoil
+        with suppress(SpecError):
+            watch.look()
+    return watch.news()
+
+
+def _watch_of(source: Source, site: Site) -> FileWatch:
+    return site.watches.get(source.identity) or site.watches.setdefault(source.identity, FileWatch(source))
+
+
+def loaded(source: Source, grace: float = GRACE_SECONDS) -> Source:
+    """The source, with the files that loading it reads and those that its text names."""
+    watch = FileWatch(source)
+    with closing(Site()) as site, site.borrow(Host, partial(_find_host, source, site, grace)) as host:
+        watch.take(host.accesses_of_loading)
+    covered = [stamp.file for stamp in (*source.stamps, *source.listed)]
+    read = (file for file, state in watch.states.items() if state.role == Role.READ)
+    named = named_files([*covered, *read], source.folder, are_watched=True)
+    merge(watch.states, {file: state for file, state in named.items() if file not in covered})
+    return source.knowing(watch.states)
 
 
 def ask(source: Source, site: Site, function: Callable[[], Any], grace: float = GRACE_SECONDS) -> Any:
@@ -73,17 +108,17 @@ class Host:
         self.identity, self._owner = identity, os.getpid()
         self._keeper = Keeper(environment)
         self._memory, self._printed = SharedValues(), Printed()
+        self.log, self.accesses_of_loading = AccessLog(), list[Access]()
         self._routine: Routine | None = None
         self._busy = False
+        self._has_exit_handlers = any(b"atexit" in stamp.file.read_bytes() for stamp in source.stamps)
         ours, theirs = socket.socketpair()
         self._channel = Channel(ours)
         with theirs, self._printed.writer() as output:
-            # Unbuffered, so that a crash does not take the last lines with it. No bytecode is written, since it
-            # would hide an edit that keeps the file's length and second.
+            # Unbuffered, so that a crash does not take the last lines with it.
             command = python_command("kslib.models.hosted", "-u", "-B")
-            self._keeper.start(
-                command, source.folder, [output, output, theirs.fileno(), self._memory.descriptor], grace
-            )
+            descriptors = [output, output, theirs.fileno(), self._memory.descriptor, self.log.file.fileno()]
+            self._keeper.start(command, source.folder, descriptors, grace)
 
     def stream(
         self, site: Site, name: str, routine: Routine, values: Values, arguments: tuple, timeout: Timeout | None
@@ -105,7 +140,9 @@ class Host:
     def close(self, reusable: bool = False) -> None:
         if self._owner != os.getpid():
             return
-        if reusable and self.is_alone():
+        # What it writes as it exits must be seen by this run, or the next would take it for an edit.
+        has_exit_work = self._has_exit_handlers and self._routine not in (_load, _answer)
+        if reusable and not has_exit_work and self.is_alone():
             self._printed.begin(None)
             _put_aside(self)
             return
@@ -116,6 +153,7 @@ class Host:
         self._keeper.close()
         self._memory.close()
         self._printed.close()
+        self.log.close()
 
     def _receive(self, site: Site, name: str, timeout: Timeout | None) -> Any:
         start, replies, ended = time.monotonic(), self._channel.fileno(), self._keeper.fileno()
@@ -180,7 +218,7 @@ def _find_host(source: Source, site: Site, grace: float) -> Host:
     environment = python_environment(site.threads)
     identity = (source.identity, grace, folder, os.getpid(), tuple(sys.path), tuple(environment.items()))
     if spare := _exchange_spare(None):
-        if spare.identity == identity and spare.is_alone():
+        if spare.identity == identity and spare.is_alone() and not spare.log.is_outdated():
             return spare
         spare.close()
     host = Host(source, grace, environment, identity)
@@ -191,4 +229,5 @@ def _find_host(source: Source, site: Site, grace: float) -> Host:
         if isinstance(error, CallFailed):
             raise ModelError(f"{source.target} cannot be loaded: {error}") from None
         raise
+    host.accesses_of_loading = host.log.read().copy()
     return host

@@ -11,7 +11,15 @@ from types import ModuleType
 from typing import Any
 
 from kslib.errors import ModelError, SpecError
-from kslib.models.fingerprints import Stamp, digest_files, installed_files, module_files, with_local_imports
+from kslib.models.file_states import FileState, FileStates, Role
+from kslib.models.fingerprints import (
+    Stamp,
+    digest_files,
+    installed_files,
+    is_code,
+    module_files,
+    with_local_imports,
+)
 from kslib.models.model import Move
 from kslib.spelling import did_you_mean
 
@@ -33,6 +41,11 @@ class Source:
     files: tuple[Path, ...]
     digest: str
     stamps: tuple[Stamp, ...] = ()
+    """Of the code, which a host must find unchanged as it imports it."""
+    listed: tuple[Stamp, ...] = ()
+    """Of the spec's `files`."""
+    known: tuple[tuple[Path, FileState], ...] = ()
+    """The files that loading it has shown, and that the `digest` does not cover."""
 
     @property
     def folder(self) -> Path:
@@ -46,7 +59,16 @@ class Source:
 
     def moved(self, move: Move) -> "Source":
         roots, files = tuple(map(move, self.roots)), tuple(map(move, self.files))
-        return replace(self, roots=roots, files=files, script=self.script and move(self.script), stamps=())
+        script = self.script and move(self.script)
+        return replace(self, roots=roots, files=files, script=script, stamps=(), listed=(), known=())
+
+    def knowing(self, states: FileStates) -> "Source":
+        """The code among these files travels with it."""
+        code = {file: state for file, state in states.items() if is_code(file) and state.digest}
+        stamps = (Stamp(file, state.digest or "") for file, state in code.items() if state.role == Role.READ)
+        listed = tuple(stamp for stamp in self.listed if stamp.file not in states)
+        known = tuple(states.items())
+        return replace(self, files=(*self.files, *code), stamps=(*self.stamps, *stamps), listed=listed, known=known)
 
     def load_module(self) -> ModuleType:
         """Only for a host, which serves this one module: the import path is changed for good."""
@@ -107,16 +129,16 @@ def find_source(target: str, folder: Path, data: tuple[Path, ...] = ()) -> Sourc
             raise SpecError(f"there is no file {script}{did_you_mean(script.name, nearby)}")
         roots = tuple(dict.fromkeys([script.parent, folder]))
         files = (*with_local_imports([script], roots), *data)
-        return Source(target, script.stem, roots, script, files, digest_files(files), _stamps(files, data))
+        return Source(target, script.stem, roots, script, files, digest_files(files), *_stamps(files, data))
     if local := list(module_files(place, (folder,))):
         files = (*with_local_imports(local, (folder,)), *data)
-        return Source(target, place, (folder,), None, files, digest_files(files), _stamps(files, data))
-    return Source(target, place, (folder,), None, data, digest_files((*installed_files(place), *data)))
+        return Source(target, place, (folder,), None, files, digest_files(files), *_stamps(files, data))
+    files = (*installed_files(place), *data)
+    return Source(target, place, (folder,), None, data, digest_files(files), *_stamps(files, data))
 
 
-def _stamps(files: tuple[Path, ...], data: tuple[Path, ...]) -> tuple[Stamp, ...]:
-    """Of the code, which a host that starts later must find unchanged. A model may write to its own data."""
-    return tuple(Stamp.of(file) for file in files if file not in data)
+def _stamps(files: tuple[Path, ...], data: tuple[Path, ...]) -> tuple[tuple[Stamp, ...], tuple[Stamp, ...]]:
+    return tuple(map(Stamp.of, files[: len(files) - len(data)])), tuple(map(Stamp.of, data))
 
 
 def describe_raised(error: BaseException) -> str:

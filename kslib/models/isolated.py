@@ -12,9 +12,10 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, Self
 
-from kslib.models.host import Timeout, ask, stream
+from kslib.models.file_states import FileStates
+from kslib.models.host import Timeout, ask, files_used, loaded, stream
 from kslib.models.imports import Source
-from kslib.models.model import Attempt, CallFailed, Model, Move, Outputs, Span, Values, count_points
+from kslib.models.model import Attempt, CallFailed, Footprint, Model, Move, Outputs, Span, Values, count_points
 from kslib.models.python import PythonModel
 from kslib.processes.launch import GRACE_SECONDS
 from kslib.processes.site import Site
@@ -72,6 +73,14 @@ class Isolated(Model):
     def files(self) -> tuple[Path, ...]:
         return self.function.files
 
+    @property
+    def footprint(self) -> Footprint:
+        source = self.source
+        return Footprint(source.folder, source.known, (*source.stamps, *source.listed))
+
+    def files_used(self, site: Site) -> FileStates:
+        return files_used(self.source, site)
+
     def moved(self, move: Move) -> Self:
         return replace(self, function=self.function.moved(move))
 
@@ -80,9 +89,10 @@ class Isolated(Model):
 
     def fitted_to(self, names: Sequence[str], optional: bool, more_to_come: bool = False) -> Self:
         """See `PythonModel.fitted_to`."""
+        function = replace(self.function, source=(source := loaded(self.source, self.grace)))
         with closing(Site()) as site:
-            fit = partial(self.function.fitted_to, names, optional, more_to_come)
-            return replace(self, function=ask(self.source, site, fit, self.grace))
+            fit = partial(function.fitted_to, names, optional, more_to_come)
+            return replace(self, function=ask(source, site, fit, self.grace))
 
     def __call__(self, values: Values, site: Site) -> Outputs:
         ((result, _),) = self.attempts(values, [(0, count_points(values))], False, site)

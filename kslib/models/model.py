@@ -5,11 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from kslib.arrays import Array, Indices
+from kslib.models.file_states import FileState, FileStates
+from kslib.models.fingerprints import Stamp
 from kslib.processes.site import Site
 
 Values = Mapping[str, Array | float | list[float]]
@@ -37,6 +39,19 @@ class CallFailed(Exception):
 
 Attempt = tuple[Outputs | CallFailed, float]
 """What came of giving the model some points, and the seconds that it took."""
+
+
+class Footprint(NamedTuple):
+    """What is known of a model's files before its first call."""
+
+    folder: Path = Path()
+    """The spec's."""
+    known: tuple[tuple[Path, FileState], ...] = ()
+    """Those that its `definition` does not cover."""
+    stamps: tuple[Stamp, ...] = ()
+
+
+NO_FILES = Footprint()
 
 
 class Model(ABC):
@@ -90,6 +105,14 @@ class Model(ABC):
     def files(self) -> tuple[Path, ...]:
         """The files that a worker on another machine needs."""
         return ()
+
+    @property
+    def footprint(self) -> Footprint:
+        return NO_FILES
+
+    def files_used(self, site: Site) -> FileStates:
+        """What the calls on that site have shown since this thread last asked."""
+        return {}
 
     def moved(self, move: Move) -> Self:
         """The same model, with its files where `move` says."""

@@ -15,10 +15,14 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.errors import ModelError, StorageError
+from kslib.models.accesses import CALL_FOLDER
 from kslib.models.callables import GivenFunction
 from kslib.models.disk import DiskWatch
+from kslib.models.file_states import FileStates, merge
 from kslib.models.fingerprints import Stamp
-from kslib.models.model import CallFailed, Model, Move, Outputs, Values
+from kslib.models.host import files_used
+from kslib.models.imports import Source
+from kslib.models.model import NO_FILES, CallFailed, Footprint, Model, Move, Outputs, Values
 from kslib.models.old_outputs import mark_as_old, remove_old_content
 from kslib.models.outputs import count_numbers, lengths_of, require_few_enough
 from kslib.models.readers import STANDARD_OUTPUT, Reader
@@ -53,6 +57,7 @@ class Program(Model):
     grace: float = GRACE_SECONDS
     finished: tuple[str, str] | None = None
     """A text that a finished run writes, and its file."""
+    of_scripts: Footprint = NO_FILES
 
     @property
     def kind(self) -> Literal["program"]:
@@ -71,6 +76,20 @@ class Program(Model):
     def files(self) -> tuple[Path, ...]:
         sources = [reader.source for reader in self.readers.values() if reader.source]
         return (*self.scripts, *self.copies.values(), *(file for source in sources for file in source.files))
+
+    @property
+    def footprint(self) -> Footprint:
+        known = dict(self.of_scripts.known)
+        for source in self._sources:
+            merge(known, dict(source.known))
+        return Footprint(self.of_scripts.folder, tuple(known.items()), self.stamps)
+
+    def files_used(self, site: Site) -> FileStates:
+        return {file: state for each in self._sources for file, state in files_used(each, site).items()}
+
+    @property
+    def _sources(self) -> list[Source]:
+        return [reader.source for reader in self.readers.values() if isinstance(reader.source, Source)]
 
     @property
     def unformatted(self) -> set[str]:
@@ -121,7 +140,7 @@ class Program(Model):
         """A failed attempt leaves its directory, if `keep`; any other removes it."""
         directory, kept = None, False
         try:
-            directory = Path(tempfile.mkdtemp(prefix="reliab-call-", dir=site.scratch))
+            directory = Path(tempfile.mkdtemp(prefix=CALL_FOLDER, dir=site.scratch))
             self._write_inputs(directory, values)
             disk = DiskWatch(directory, site)
             try:

@@ -36,6 +36,8 @@ class Site:
     cancelled: threading.Event = field(default_factory=threading.Event)
     disk_full_at: float = float("-inf")
     """When the disk was last seen full, by the monotonic clock."""
+    watches: dict[Hashable, Any] = field(default_factory=dict)
+    """Over the files of each Python source."""
     _idle: defaultdict[Hashable, list[Any]] = field(default_factory=lambda: defaultdict(list))
     _lock: threading.Lock = field(default_factory=threading.Lock)
 

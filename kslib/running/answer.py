@@ -124,6 +124,7 @@ class Answering:
             *diagnose(spec, result, seen),
             *beyond_the_data(spec, g.inputs, estimate),
             *lost_variance(g.inputs, sharp, g.seed),
+            *g.warnings(),
         )
         return replace(result, warnings=(*result.warnings, *findings))
 

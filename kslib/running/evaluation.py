@@ -77,6 +77,7 @@ def open_evaluator(
         failed = FailedCalls(spec.on_error, out and out / FAILED_FOLDER, log.on_note, problem.model.advice)
         seed = draw_seed() if seed is None else seed
         evaluator = Evaluator(problem, pool, failed, journal, spec.max_calls, seed, observer.on_calls)
+        stack.enter_context(closing(evaluator))
         try:
             yield evaluator
         except ResponsesChanged as error:

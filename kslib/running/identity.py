@@ -3,12 +3,15 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from kslib.evaluation.problem import Problem
+from kslib.evaluation.used_files import UsedFiles
 from kslib.expressions.expression import Expression
 from kslib.inputs.space import InputSpace
 from kslib.models.manual import Manual
+from kslib.models.model import Footprint
 from kslib.models.program import Program
 from kslib.spec.models import Spec
 from kslib.spec.variables import Variable
@@ -39,6 +42,7 @@ class Identity:
     """Whether it is taken to read every input. Once the spec says which, that holds for those calls too."""
     released: tuple[str, ...]
     """The fingerprints that journals without `given` may have. Those cover every constant, read or not."""
+    footprint: Footprint
 
     @classmethod
     def of(cls, problem: Problem, last_inputs: Mapping[str, Any] | None = None) -> "Identity":
@@ -50,7 +54,7 @@ class Identity:
         assumed = isinstance(model, Manual) and model.stated is None
         unread = {name: (last_inputs or {}).get(name) for name in inputs.constants if name not in given}
         released = (_released_fingerprint(problem, each) for each in (inputs.constants, inputs.constants | unread))
-        return cls(digest(model.definition, order), given, assumed, tuple(released))
+        return cls(digest(model.definition, order), given, assumed, tuple(released), model.footprint)
 
     def made(self, model: str | None, given: dict[str, Any] | None, assumed: bool) -> bool:
         """Whether a journal with that header holds calls of this model."""
@@ -60,6 +64,9 @@ class Identity:
         return model == self.model and self.given == {
             name: entry for name, entry in given.items() if name in self.given or not narrowed
         }
+
+    def files_in(self, journal: Path) -> UsedFiles:
+        return UsedFiles(self.footprint, journal)
 
     def differences(self, given: dict[str, Any] | None) -> list[str]:
         """What the model reads that is not as in that header."""

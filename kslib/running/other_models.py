@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from kslib.evaluation.journal import Borrowed
 from kslib.evaluation.journal_contents import JOURNAL_FILE, Contents, key_of, last_header, read_journal, trusted_by
 from kslib.evaluation.journal_records import StoredCall, encode
 from kslib.files.records import Record, read_records
+from kslib.models.file_states import FileState, merge
 from kslib.running.identity import Identity
 from kslib.running.set_aside import MOST_JOINED_BYTES, OTHER_MODELS_FOLDER, holds_calls_of, join, of_model
 
@@ -38,6 +40,8 @@ def with_calls_from_elsewhere(
             continue
         # The other's headers trust names of its own folder, which here could mean journals from before `--fresh`.
         records = _as_an_episode(lacking, other, contents, path) if contents.calls else read_records(file)
+        if contents.calls and (files := identity.files_in(file)).states:
+            records = chain([files.record(files.states)], records)
         trusted = {"trusted": contents.trusted}
         join(path, [path], (each | trusted if each.keys() & {"model", "trusted"} else each for each in records))
         contents = read_journal(path)
@@ -54,6 +58,7 @@ def borrowed_calls(
     """
     set_aside = of_model(path, contents.trusted, identity)
     calls, seconds, size = list[StoredCall](), 0.0, path.stat().st_size
+    files = dict[Path, FileState]()
     for file in (*set_aside, *(_journals_elsewhere(path, home, identity) if home else ())):
         if size + file.stat().st_size > MOST_JOINED_BYTES:
             continue
@@ -64,9 +69,10 @@ def borrowed_calls(
         if lacking := _lacking(other, contents, identity):
             calls, size = calls + lacking, size + file.stat().st_size
             seconds = max(seconds, other.seconds / len(other.calls))
+            merge(files, identity.files_in(file).states)
     by_key = {key_of(call.x): call for call in sorted(calls, key=lambda call: not call.fault)}
     return Borrowed(
-        {k: call for k, call in by_key.items() if not (call.fault and k in contents.forgotten)}, seconds
+        {k: call for k, call in by_key.items() if not (call.fault and k in contents.forgotten)}, seconds, files
     )
 
 

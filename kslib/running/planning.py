@@ -79,6 +79,8 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
         old.forget_failed()
     if old.calls:
         _announce(old, problem, opens, reuse, note)
+        for doubt in identity.files_in(path).doubts():
+            note(f"warning: {doubt}")
     old.begin(SEVERAL if reuse.questions else limit_state_fingerprint(problem), problem.model.patience, columns)
     if opens:
         unusable = spec.on_error == "stop" and any(call.fault for call in old.calls.values())
@@ -89,7 +91,9 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
     new = replace(
         old, model=identity.model, given=identity.given, seed=seed, responses=has_named_responses(problem)
     )
-    return Journal(path, new, spec.on_error != "stop", reuse.retry_failed, note, opens, borrowed)
+    return Journal(
+        path, new, spec.on_error != "stop", reuse.retry_failed, note, opens, borrowed, identity.footprint
+    )
 
 
 def draw_seed() -> int:
@@ -109,14 +113,15 @@ def _usable_contents(
     """A journal that the run may not use is set aside."""
     if not path.exists():
         return Contents()
-    old = read_journal(path)
-    if not identity.made(old.model, old.given, old.assumed):
+    old, files = read_journal(path), identity.files_in(path)
+    changed = files.changed()
+    if changed or not identity.made(old.model, old.given, old.assumed):
         trusted = old.trusted
         if old.model:
             for table in tables_in(path.parent):  # each journal numbers its own points
                 note(f"the old model's {table.name} is now {archive(table)}")
             keep_trusting(path, trusted := [*trusted, name := set_aside(path)])
-            note(f"{_change(old, problem, identity)}: the old calls are set aside in {name}")
+            note(f"{_change(old, problem, identity, files.names(changed))}: the old calls are set aside in {name}")
         elif not trusted:  # or else the last start was interrupted, and has left only that list
             note(f"{path.name} has no header, so it is set aside in {set_aside(path)}")
         latest = of_model(path, trusted, identity)[-1:]
@@ -135,10 +140,10 @@ def _usable_contents(
     return Contents(trusted=trusted)
 
 
-def _change(old: Contents, problem: Problem, identity: Identity) -> str:
+def _change(old: Contents, problem: Problem, identity: Identity, files: str) -> str:
     change = "a callable may have changed" if problem.model.has_callable else "the model has changed"
-    if old.model == identity.model and (names := identity.differences(old.given)):
-        change += f", since it reads {list_names(names)}"
+    if old.model == identity.model and (names := list_names(identity.differences(old.given)) or files):
+        change += f", since it reads {names}"
     return change
 
 

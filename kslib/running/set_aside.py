@@ -38,7 +38,8 @@ def of_model(path: Path, names: list[str], identity: Identity) -> list[Path]:
 
 def holds_calls_of(journal: Path, identity: Identity) -> bool:
     header = last_header(journal) if journal.is_file() else {}
-    return identity.made(header.get("model"), header.get("given"), header.get("assumed", False))
+    is_same = identity.made(header.get("model"), header.get("given"), header.get("assumed", False))
+    return is_same and not identity.files_in(journal).changed()
 
 
 def keep_trusting(path: Path, names: list[str]) -> None:

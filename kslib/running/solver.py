@@ -10,9 +10,12 @@ from pathlib import Path
 
 from kslib.errors import SpecError
 from kslib.models.callables import LABEL_START, GivenFunction
+from kslib.models.file_states import Role
 from kslib.models.fingerprints import Stamp, with_local_imports
-from kslib.models.host import ask
+from kslib.models.host import ask, loaded
 from kslib.models.imports import Source, find_source
+from kslib.models.model import Footprint
+from kslib.models.named_files import named_files
 from kslib.models.program import Deck, Program, fallback_python
 from kslib.models.readers import STANDARD_OUTPUT, Reader
 from kslib.models.templates import Sizes, Template, parse_deck, parse_template
@@ -64,12 +67,16 @@ def build_program(spec: Spec, solver: Solver, sizes: Sizes, remote: bool) -> Pro
         stamps = tuple(map(Stamp.of, (*copies.values(), *travelling, *installed)))
     words = [word.name if isinstance(word, Path) else word for word in command]
     digest.update(repr((words, list(copies), [stamp.digest for stamp in stamps])).encode())
+    named = named_files(travelling, spec.folder, are_watched=False)
+    known = {file: state for file, state in named.items() if file not in copies.values()}
+    imported = [file for file, state in known.items() if state.role == Role.READ]
 
     readers = {}
     for name, output in solver.outputs.items():
         with blamed_on(spec, "model", "outputs", name):
             source = find_function(output.python, spec.folder) if output.python else None
             if isinstance(source, Source):
+                source = loaded(source)
                 with closing(Site()) as site:
                     ask(source, site, source.check)
         readers[name] = Reader(
@@ -80,13 +87,14 @@ def build_program(spec: Spec, solver: Solver, sizes: Sizes, remote: bool) -> Pro
         decks,
         copies,
         readers,
-        travelling,
+        (*travelling, *imported),
         digest.hexdigest(),
-        stamps,
+        (*stamps, *map(Stamp.of, imported)),
         solver.timeout,
         solver.retries,
         GRACE_SECONDS if solver.grace is None else solver.grace,
         (solver.finished, solver.finished_in or STANDARD_OUTPUT) if solver.finished else None,
+        Footprint(spec.folder, tuple(known.items())),
     )
 
 

@@ -57,6 +57,25 @@ def test_responses_come_back_to_a_limit_state_that_stays_here(tmp_path, cluster)
     assert comparable(kslib.run(spec, scheduler=cluster.address)) == comparable(kslib.run(spec))
 
 
+@pytest.mark.parametrize("place", ["os.path.dirname(__file__) + '/lib'", "open('where.txt').read()"])
+def test_an_edit_to_what_a_worker_imports_is_noticed(tmp_path, cluster, place):
+    """The first module travels, and the second is on a shared file system."""
+    source = f"""
+        import os, sys
+        def g(u1, u2):
+            sys.path.insert(0, {place})
+            import part
+            return part.K - u1
+    """
+    files = {"where.txt": str(tmp_path / "lib"), "lib/part.py": ""}
+    path, found = python_project(tmp_path, source, files, {"files": ["where.txt"]}, method=FEW), []
+    for capacity in (9, 9, -9):
+        (tmp_path / "lib/part.py").write_text(f"K = {capacity}")
+        result = kslib.run(path, out=tmp_path / "out", resume=True, scheduler=cluster.address)
+        found.append((result.pf, result.reused_calls))
+    assert found == [(0, 0), (0, 16), (1, 0)]
+
+
 def test_verdicts_are_read_on_a_worker_as_they_are_here(tmp_path, cluster):
     path = python_project(tmp_path, "def g(u1, u2): return u1 < 1", options={"fails_if": False}, method=FEW)
     assert comparable(kslib.run(path, scheduler=cluster.address)) == comparable(kslib.run(path))

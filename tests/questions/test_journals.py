@@ -107,13 +107,14 @@ def test_a_run_that_goes_further_on_its_path_takes_in_the_calls_that_lie_elsewhe
 
 def test_a_run_that_goes_further_takes_in_the_values_that_were_set_aside_but_not_the_failures(tmp_path):
     load = (
-        "k * u1 + 0 * (float(open('reach').read()) - u2) ** 0.5 + (__import__('time').sleep(2e-4 * len(u1)) or 0)"
+        "k * u1 + 0 * (__import__('os').path.getsize('reach') - u2) ** 0.5"
+        " + (__import__('time').sleep(2e-4 * len(u1)) or 0)"
     )
     path = project(tmp_path, load=load, on_error="failure", method="mc", target_cov=0.1)
     tighter = ("--set", "target_cov=0.03")
-    Path("reach").write_text("2")
+    Path("reach").write_bytes(bytes(2))
     first = paid(path, *tighter)
-    Path("reach").write_text("100")
+    Path("reach").write_bytes(bytes(100))
     assert paid(path) < first / 2 and 0 < paid(path, *tighter, "--resume") < first / 2
     result = json.loads(Path("results/case/result.json").read_text())
     assert result["failed_calls"] == 0
@@ -156,10 +157,10 @@ def test_a_model_that_alternates_between_folders_stores_each_call_once_in_each(t
 
 
 def test_a_call_that_was_retried_elsewhere_replaces_its_failure(tmp_path):
-    keys = {"load": "k * u1 + 0 * (float(open('reach').read()) - u2) ** 0.5", "on_error": "failure"}
-    Path("reach").write_text("1")
+    keys = {"load": "k * u1 + 0 * (__import__('os').path.getsize('reach') - u2) ** 0.5", "on_error": "failure"}
+    Path("reach").write_bytes(bytes(1))
     failed = kslib.run(project(tmp_path, **keys), out="results/case").failed_calls
-    Path("reach").write_text("100")
+    Path("reach").write_bytes(bytes(100))
     assert paid(project(tmp_path, k=2, **keys), "--sweep", "k=1", "--retry-failed") == failed > 0
     result = kslib.run(project(tmp_path, **keys), out="results/case", resume=True)
     assert (result.failed_calls, result.reused_calls) == (0, 300)

@@ -1,0 +1,96 @@
+"""The files that a journal's calls have read, and whether they are still as they were."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from kslib.files.records import Record, read_records
+from kslib.files.text import printable
+from kslib.models.file_states import FileState, FileStates, Role, merge
+from kslib.models.fingerprints import digest_of, is_code, signature_of
+from kslib.models.model import Footprint
+
+_MOST_NAMED = 5
+_COPYING_SECONDS = 2.0
+_WARNINGS = {
+    Role.NAMED: "The model's text names {}, which has changed since the first calls. If the model reads it, "
+    "this result is wrong: list it under `files`, or run with --fresh.",
+    Role.EDITED: "The model reads {}, which has changed during the run, so this result may mix two models: "
+    "run it again.",
+    Role.UNSTEADY: "The model reads {}, which kept changing during the run. Unless the model writes it, "
+    "this result mixes several models: run with --fresh.",
+    Role.REMOTE: "The model reads {}, which only the workers have. An edit goes unnoticed: after one, use --fresh.",
+    Role.LISTED_BUT_WRITTEN: "{} is under `files`, but has changed while the model ran. If the model writes it, "
+    "take it off that list, or no call can be reused. If you have edited it, run again.",
+}
+
+
+class UsedFiles:
+    def __init__(self, footprint: Footprint, journal: Path | None = None) -> None:
+        """As the `journal` has them, if there is one."""
+        self._folder, self._known, self.states = footprint.folder, dict(footprint.known), dict[Path, FileState]()
+        records = read_records(journal, containing=b'"files":') if journal and journal.is_file() else ()
+        self.is_recorded = False
+        """Release 0.2.0 recorded none."""
+        for record in (record for record in records if "files" in record):
+            self.is_recorded, home = True, Path(record["folder"])
+            states = {self._moved(Path(name), home): each for name, each in record["files"].items()}
+            merge(self.states, {file: FileState(Role[role], digest) for file, (role, digest) in states.items()})
+        self._as_old = [*filter(None, [journal]), *(s.file for s in footprint.stamps if s.file not in self._known)]
+
+    def record(self, states: FileStates) -> Record:
+        files = {str(file): [state.role.name, state.digest] for file, state in states.items()}
+        return {"format_version": 2, "folder": str(self._folder), "files": files}
+
+    def changed(self) -> list[Path]:
+        """Those that make it another model. A file that is now read from another place may be the same."""
+        if not self.is_recorded:
+            return self._saved_later()
+        now = {file: state.digest for file, state in self._known.items() if state.role == Role.READ}
+        then = {file: state.digest for file, state in self.states.items() if state.role == Role.READ}
+        moved = {then[file] for file in then.keys() - now.keys()} & {now[file] for file in now.keys() - then.keys()}
+        edited = [file for file, digest in then.items() if digest not in moved and digest != digest_of(file)]
+        new = [file for file in now if now[file] not in moved and file not in self.states]
+        return [*edited, *new, *self.having(Role.EDITED)]
+
+    def having(self, role: Role) -> list[Path]:
+        return [file for file, state in self.states.items() if state.role == role]
+
+    def doubts(self) -> Iterator[str]:
+        """Of the edits since the stored calls that `changed` cannot see."""
+        merge(states := self.states.copy(), self._known)
+        if updated := [file for file, state in states.items() if state.role == Role.UPDATED]:
+            yield f"the model both reads and writes {self.names(updated)}: if you have edited that, use --fresh"
+        if not self.is_recorded and (unrecorded := [file for file, state in states.items() if state.digest]):
+            yield f"an earlier reliab kept no record of {self.names(unrecorded)}: if that has changed, use --fresh"
+
+    def warnings(self) -> Iterator[str]:
+        for role, text in _WARNINGS.items():
+            files = self.having(role)
+            if role == Role.NAMED:
+                files = [file for file in files if digest_of(file) not in (self.states[file].digest, None)]
+            if files:
+                yield text.format(self.names(files))
+
+    def names(self, files: Iterable[Path]) -> str:
+        folder = self._folder
+        names = [
+            printable(str(file.relative_to(folder) if file.is_relative_to(folder) else file)) for file in files
+        ]
+        return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+
+    def _saved_later(self) -> list[Path]:
+        """Without a record there are only the files' times, which a copy of the whole project renews together."""
+
+        def saved(file: Path) -> float:
+            return signature.modified / 1e9 if (signature := signature_of(file)) else 0.0
+
+        used = (file for file, state in self._known.items() if state.role == Role.READ or is_code(file))
+        return [file for file in used if saved(file) > max(map(saved, self._as_old)) + _COPYING_SECONDS]
+
+    def _moved(self, file: Path, home: Path) -> Path:
+        """Where that file of a project in `home` is now. The model may still name the old place."""
+        if home == self._folder or file in self._known:
+            return file
+        moved = Path(os.path.normpath(self._folder / os.path.relpath(file, home)))
+        return moved if file.is_relative_to(home) or moved.exists() else file

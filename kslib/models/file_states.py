@@ -1,0 +1,49 @@
+"""What is known of each file that a model uses beyond those of its fingerprint."""
+
+from collections.abc import Mapping
+from enum import IntEnum
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Role(IntEnum):
+    """A later one overrules an earlier one. Stored files hold the names."""
+
+    NAMED = 0
+    """The model's text names it, so compiled code or another program may read it."""
+    READ = 1
+    EDITED = 2
+    """Calls have read two versions of it."""
+    REMOTE = 3
+    """Only a cluster's workers have it."""
+    UNSTEADY = 4
+    """It keeps changing, and the model was not seen to write it."""
+    WRITTEN = 5
+    UPDATED = 6
+    """The model reads what it has written before, as from a cache."""
+    LISTED_BUT_WRITTEN = 7
+
+
+class FileState(NamedTuple):
+    role: Role
+    digest: str | None = None
+
+    def after(self, earlier: "FileState | None") -> "FileState":
+        if earlier is None:
+            return self
+        if {self.role, earlier.role} == {Role.READ, Role.WRITTEN}:
+            return FileState(Role.UPDATED)
+        if self.role == earlier.role == Role.READ and self.digest != earlier.digest:
+            return FileState(Role.EDITED)
+        return self if self.role > earlier.role else earlier
+
+
+FileStates = Mapping[Path, FileState]
+
+
+def merge(states: dict[Path, FileState], later: FileStates) -> FileStates:
+    """Adds the `later` ones, and returns what that has changed."""
+    merged = {file: state.after(states.get(file)) for file, state in later.items()}
+    news = {file: state for file, state in merged.items() if state != states.get(file)}
+    states |= news
+    return news
