@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from distributed import Client, KilledWorker
+from distributed.comm import get_address_host
 
 from kslib.errors import ModelError, ReliabError, SpecError
 from kslib.evaluation.calls import Outcome
@@ -33,7 +34,7 @@ class ClusterPool(ParallelPool):
         self._name, self._address, self._note = f"reliab-{secrets.token_hex(8)}", address, note
         self._counted = -1e9
         self._slots: int | None = None
-        self._losses = Counter[int]()
+        self._losses, self._by_host = Counter[int](), Counter[str]()
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we say what went wrong, once
         files = ModelFiles(model)
         try:
@@ -55,8 +56,10 @@ class ClusterPool(ParallelPool):
         if time.monotonic() - self._counted > 1:
             before = self._slots
             with suppress(Exception):  # a lost scheduler shows in the futures
-                threads = self._client.nthreads()
-                self._slots = sum(threads.values()) if self.model.kind == "program" else len(threads)
+                by_host = Counter[str]()
+                for address, threads in self._client.nthreads().items():
+                    by_host[get_address_host(address)] += threads if self.model.kind == "program" else 1
+                self._by_host, self._slots = by_host, by_host.total()
             self._counted = time.monotonic()
             if self._slots and not before:
                 self._note(f"{self._address} runs {self._slots} call{'s' * (self._slots > 1)} at a time")
@@ -65,7 +68,7 @@ class ClusterPool(ParallelPool):
         return self._slots or 1
 
     def submit(self, job: Job) -> Any:
-        request = Request(job.values, job.step, self.tolerant)
+        request = Request(job.values, job.step, self.tolerant, self._by_host)
         try:
             return self._client.submit(call_on_worker, self._name, request, pure=False)
         except Exception as error:

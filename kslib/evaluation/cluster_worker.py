@@ -6,17 +6,21 @@ import shutil
 import tempfile
 import threading
 from collections import deque
+from collections.abc import Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import psutil
 from distributed import Scheduler, SchedulerPlugin, Worker, WorkerPlugin, get_worker
+from loky import cpu_count
 
 from kslib.errors import ModelError, ReliabError
 from kslib.evaluation.calls import Outcome, call
 from kslib.evaluation.parcels import Parcel, pack
 from kslib.models.model import Model, Values
 from kslib.processes.site import Cancelled, Site
+from kslib.processes.threads import THREAD_VARIABLES
 
 _MOST_PRINTS = 16  # blocks of a call's output that are held for the client
 
@@ -43,6 +47,11 @@ class ModelFiles(WorkerPlugin):
         self._originals = {move(file): file for file, _ in self.model.footprint.known}
         self.printed: deque[str] = deque(maxlen=_MOST_PRINTS)
         self.model, self.site, self.root = self.model.moved(move), Site(root, self.printed.append), root
+        self.site.environment = _as_the_user_left_it(worker)
+        self._cores, self._host = (
+            min(cpu_count(), int(os.environ.get("SLURM_CPUS_PER_TASK") or cpu_count())),
+            worker.ip,
+        )
         # A worker's Python calls share a folder, and a function may use fixed file names in it.
         self.turn = nullcontext() if self.model.kind == "program" else threading.Lock()
         self.running, self.change = 0, threading.Condition()
@@ -58,6 +67,7 @@ class ModelFiles(WorkerPlugin):
         shutil.rmtree(self.root, ignore_errors=True)
 
     def call(self, request: "Request") -> Outcome:
+        self.site.threads = max(self._cores // request.slots.get(self._host, self._cores), 1)
         with self.change:
             self.running += 1
         try:
@@ -70,6 +80,17 @@ class ModelFiles(WorkerPlugin):
             with self.change:
                 self.running -= 1
                 self.change.notify_all()
+
+
+def _as_the_user_left_it(worker: Worker) -> dict[str, str]:
+    """A nanny sets each thread count that it finds unset to 1, and MKL heeds its own before OMP_NUM_THREADS."""
+    environment = dict(os.environ)
+    with suppress(psutil.Error):
+        at_its_start = psutil.Process(os.getppid()).environ() if worker.nanny else environment
+        for name in THREAD_VARIABLES:
+            if name not in at_its_start and environment.get(name) == "1":
+                del environment[name]
+    return environment
 
 
 class ClientWatch(SchedulerPlugin):
@@ -91,8 +112,9 @@ class ClientWatch(SchedulerPlugin):
 class Request:
     """No dataclass, which keeps Dask from searching a dict of thousands of inputs for tasks."""
 
-    def __init__(self, values: Values, step: int, tolerant: bool) -> None:
-        self.values, self.step, self.tolerant = values, step, tolerant
+    def __init__(self, values: Values, step: int, tolerant: bool, slots: Mapping[str, int]) -> None:
+        """`slots` are the calls that run at once on each machine."""
+        self.values, self.step, self.tolerant, self.slots = values, step, tolerant, slots
 
 
 @dataclass(frozen=True)

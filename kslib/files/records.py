@@ -30,12 +30,22 @@ def line_of(record: Record) -> bytes:
     return b"[%d,%s]\n" % (zlib.crc32(payload), payload)
 
 
+def sync_file(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's cache. Some of its file systems offer nothing more."""
+    with suppress(ImportError, AttributeError, OSError):
+        import fcntl
+
+        fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)  # type: ignore[attr-defined, unused-ignore]
+        return
+    os.fsync(descriptor)
+
+
 def sync_folder(folder: Path) -> None:
     """A new or renamed file outlives a power cut only once its folder does. Not every file system can be told."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            sync_file(descriptor)
         finally:
             os.close(descriptor)
 
@@ -59,7 +69,7 @@ class RecordFile:
             while written < len(line):
                 written += os.write(self._descriptor, line[written:])
             if sync:
-                os.fsync(self._descriptor)
+                sync_file(self._descriptor)
         except OSError as error:
             with suppress(OSError):
                 os.ftruncate(self._descriptor, self._size)
@@ -70,4 +80,9 @@ class RecordFile:
         self._size, self._torn = self._size + len(line), False
 
     def close(self) -> None:
-        os.close(self._descriptor)
+        try:
+            os.close(self._descriptor)
+        except OSError as error:  # NFS may tell of a full disk or a quota only now
+            raise StorageError(
+                f"{self.path} may lack its last calls: {error.strerror}. Make room, and run again with --resume"
+            ) from None

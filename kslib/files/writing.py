@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from kslib.errors import StorageError
-from kslib.files.records import sync_folder
+from kslib.files.records import sync_file, sync_folder
 
 
 def move_to_first_free(path: Path, targets: Iterable[Path]) -> Path:
@@ -30,7 +30,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with partial.open("wb") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            sync_file(file.fileno())
         partial.replace(path)
         sync_folder(path.parent)
     except OSError as error:

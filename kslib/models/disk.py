@@ -2,7 +2,6 @@
 
 import errno
 import os
-import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 from kslib.errors import StorageError
 from kslib.processes.site import Site
 
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 _PROBE = os.urandom(2**16)  # which no file system can compress
 _GLANCE_SECONDS = 0.25
 
@@ -19,29 +19,28 @@ class DiskWatch:
 
     def __init__(self, directory: Path, site: Site) -> None:
         self._folder, self._site = directory.parent, site
-        self._start = self._looked = time.monotonic()
+        self._start = time.monotonic()
 
     def look(self) -> None:
         """While the solver runs: it may remove its scratch files before it ends."""
-        if time.monotonic() - self._looked > _GLANCE_SECONDS:
-            self._looked = time.monotonic()
-            if shutil.disk_usage(self._folder).free < len(_PROBE):
-                self._probe()
+        if time.monotonic() - self._site.disk_probed_at > _GLANCE_SECONDS:
+            self._probe()
 
     def require_room(self) -> None:
         """Once it has ended. Another call may have filled the disk meanwhile, and freed it as it was removed."""
         self._probe()
         if self._site.disk_full_at >= self._start:
             raise StorageError(
-                f"{self._folder}: the disk was full during a call, so its output cannot be trusted and is not "
-                "stored. Make room, and run the same command again"
+                f"{self._folder}: the disk was full during a call, or a quota was used up, so its output "
+                "cannot be trusted and is not stored. Make room, and run the same command again"
             )
 
     def _probe(self) -> None:
         """Only writing shows a quota, or that a file system which reports no free space has some."""
+        self._site.disk_probed_at = time.monotonic()
         try:
             with tempfile.TemporaryFile(dir=self._folder) as file:
                 file.write(_PROBE)
         except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            if error.errno in NO_ROOM:
                 self._site.disk_full_at = time.monotonic()

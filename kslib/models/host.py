@@ -215,7 +215,7 @@ def _find_host(source: Source, site: Site, grace: float) -> Host:
     with suppress(OSError):  # on a cluster, where no file of the model lies in it
         source.folder.mkdir(parents=True, exist_ok=True)
     folder = source.folder.stat().st_ino if source.folder.is_dir() else None
-    environment = python_environment(site.threads)
+    environment = python_environment(site.threads, site.environment)
     identity = (source.identity, grace, folder, os.getpid(), tuple(sys.path), tuple(environment.items()))
     if spare := _exchange_spare(None):
         if spare.identity == identity and spare.is_alone() and not spare.log.is_outdated():

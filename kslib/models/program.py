@@ -179,7 +179,10 @@ class Program(Model):
         name = command[0]
         command[0] = fallback_python(name) or name
         try:
-            with site.borrow(Keeper, lambda: Keeper(environment_with(site.threads))) as keeper:
+            threads = site.threads  # which changes as a cluster grows
+            with site.borrow(
+                (Keeper, threads), lambda: Keeper(environment_with(threads, site.environment))
+            ) as keeper:
                 with open(directory / STANDARD_OUTPUT, "wb") as out, open(directory / STANDARD_ERROR, "wb") as err:
                     keeper.start(command, directory, [out.fileno(), err.fileno()], self.grace)
                 status = self._wait(name, keeper, site, disk)

@@ -8,8 +8,9 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from kslib.errors import ModelError, SpecError
+from kslib.errors import ModelError, SpecError, StorageError
 from kslib.models.callables import GivenFunction, keywords_of, signature_of
+from kslib.models.disk import NO_ROOM
 from kslib.models.imports import Source, describe_raised
 from kslib.models.model import CallFailed, Model, Move, Outputs, Values, as_matrix, count_points, runs_of
 from kslib.models.outputs import lengths_of, require_same
@@ -122,6 +123,8 @@ class PythonModel(Model):
                 result = self._apply(function, values)
         except (Exception, SystemExit) as error:
             message = f"{self.source.target} raised {describe_raised(error)}"
+            if isinstance(error, OSError) and error.errno in NO_ROOM:  # which says nothing of the structure
+                raise StorageError(f"{message}\nMake room, and run the same command again.") from None
             if self.vectorized and count == 1 and type(error) is TypeError and _WANTED_A_NUMBER.search(str(error)):
                 raise ModelError(f"{message}\nIt was given arrays. {_POINTWISE_ADVICE}") from None
             if isinstance(error, FileNotFoundError) and not self.has_callable:

@@ -22,12 +22,18 @@ class Channel:
         return self._socket.fileno()
 
     def send(self, message: object, descriptors: Sequence[int] = ()) -> None:
-        """The other end takes any `descriptors` with `receive_descriptors`, after the message."""
+        """The other end takes any `descriptors` with `receive_descriptors`, after the message.
+
+        On macOS they are refused while the message fills the buffer, and a socket among them may arrive closed
+        if we close it too early. So we wait for the receiver's word before and after.
+        """
         payload = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
         try:
             self._socket.sendall(len(payload).to_bytes(_LENGTH_BYTES) + payload)
             if descriptors:
+                self._read(1)
                 socket.send_fds(self._socket, [b"\0"], descriptors)
+                self._read(1)
         except ConnectionError:
             raise EOFError from None
 
@@ -35,10 +41,13 @@ class Channel:
         return pickle.loads(self._read(int.from_bytes(self._read(_LENGTH_BYTES))))
 
     def receive_descriptors(self) -> list[int]:
-        mark, descriptors, _, _ = socket.recv_fds(self._socket, 1, _MOST_DESCRIPTORS)
-        if not mark:
-            raise EOFError
-        return descriptors
+        with suppress(ConnectionError):
+            self._socket.sendall(b"\0")
+            mark, descriptors, _, _ = socket.recv_fds(self._socket, 1, _MOST_DESCRIPTORS)
+            if mark:
+                self._socket.sendall(b"\0")
+                return descriptors
+        raise EOFError
 
     def close(self) -> None:
         with suppress(OSError):  # closing alone would go unnoticed while a forked process holds a copy

@@ -1,8 +1,9 @@
 """The place where calls run, and the processes that it keeps from one call to the next."""
 
+import os
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -33,9 +34,11 @@ class Site:
     """Hears what a Python model prints, from any thread. With None that waits for a site that listens."""
     threads: int | None = None
     """A solver's share of the cores, where several run at once."""
+    environment: Mapping[str, str] = field(default_factory=lambda: os.environ)
     cancelled: threading.Event = field(default_factory=threading.Event)
     disk_full_at: float = float("-inf")
     """When the disk was last seen full, by the monotonic clock."""
+    disk_probed_at: float = float("-inf")
     watches: dict[Hashable, Any] = field(default_factory=dict)
     """Over the files of each Python source."""
     _idle: defaultdict[Hashable, list[Any]] = field(default_factory=lambda: defaultdict(list))

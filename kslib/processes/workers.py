@@ -8,11 +8,13 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
 from typing import Any, TypeVar
 
 from kslib.processes.threads import environment_with
 
 T = TypeVar("T")
+_POLL_SECONDS = 0.2
 
 
 class Worker:
@@ -21,22 +23,33 @@ class Worker:
     def __init__(self) -> None:
         from loky import ProcessPoolExecutor
 
+        # The pool replaces a process whose memory has grown, so each one says who it is.
+        self._pids, writer = Pipe(duplex=False)
         environment = environment_with(threads=1)
-        self._pool = ProcessPoolExecutor(1, initializer=_prepare, initargs=(os.getpid(),), env=environment)
-        self._pid: Future[int] = self._pool.submit(os.getpid)
-        self._latest: Future[Any] = self._pid
+        self._pool = ProcessPoolExecutor(1, initializer=_prepare, initargs=(os.getpid(), writer), env=environment)
+        self._latest: Future[Any] = self._pool.submit(os.getpid)  # starts it now
+        self._pid: int | None = None
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         self._latest = self._pool.submit(function, *arguments)
+        self._read_pid()
         return self._latest
 
     def close(self) -> None:
         """Kill the worker first and alone. The pool would kill its solvers too, with no grace period."""
-        if self._pid.done() and not self._latest.done():
-            with suppress(ProcessLookupError):
-                os.kill(self._pid.result(), signal.SIGKILL)
-            self._latest.exception()
+        import psutil
+
+        while not self._latest.done():
+            self._read_pid()
+            with suppress(psutil.NoSuchProcess):
+                if self._pid and (process := psutil.Process(self._pid)).ppid() == os.getpid():
+                    process.kill()
+            wait([self._latest], _POLL_SECONDS)
         self._pool.shutdown(kill_workers=True)
+
+    def _read_pid(self) -> None:
+        while self._pids.poll():
+            self._pid = self._pids.recv()
 
 
 def side_by_side(
@@ -67,13 +80,14 @@ def side_by_side(
             worker.close()
 
 
-def _prepare(parent: int) -> None:
+def _prepare(parent: int, pids: Connection) -> None:
     """Leave Ctrl-C to the parent, and follow the parent if it is killed."""
 
     def follow() -> None:
         while os.getppid() == parent:
-            time.sleep(0.2)
+            time.sleep(_POLL_SECONDS)
         os._exit(1)
 
     signal.signal(signal.SIGINT, lambda *_: None)  # unlike SIG_IGN, not inherited by the model's children
     threading.Thread(target=follow, daemon=True).start()
+    pids.send(os.getpid())

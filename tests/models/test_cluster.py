@@ -6,6 +6,7 @@ import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import numpy as np
 import pytest
 from clusters import Cluster
 from distributed import Client
@@ -25,6 +26,8 @@ from projects import (
 )
 
 import kslib
+from kslib.processes.threads import THREAD_VARIABLES
+from kslib.running.evaluation import open_evaluator
 
 FEW = {"name": "mc", "samples": 16}
 
@@ -74,6 +77,21 @@ def test_an_edit_to_what_a_worker_imports_is_noticed(tmp_path, cluster, place):
         result = kslib.run(path, out=tmp_path / "out", resume=True, scheduler=cluster.address)
         found.append((result.pf, result.reused_calls))
     assert found == [(0, 0), (0, 16), (1, 0)]
+
+
+@pytest.mark.parametrize("chosen", [None, "5"])
+def test_a_solver_gets_the_user_s_thread_count_or_its_share_and_not_the_nanny_s(tmp_path, monkeypatch, chosen):
+    for variable in THREAD_VARIABLES:
+        monkeypatch.delenv(variable, raising=False)
+    monkeypatch.setenv("OMP_NUM_THREADS" if chosen else "UNRELATED", chosen or "")
+    (tmp_path / "sitecustomize.py").write_text("import loky\nloky.cpu_count = lambda: 12")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    spec = kslib.load_spec(solver_project(tmp_path, "echo y = ${MKL_NUM_THREADS:-$OMP_NUM_THREADS}; exit"))
+    with closing(Cluster(tmp_path)) as cluster:
+        cluster.start()
+        cluster.add_worker("Nanny")
+        with open_evaluator(spec, scheduler=cluster.address) as g:
+            assert g(np.zeros((1, 2))) == [int(chosen or 12 // 2)]
 
 
 def test_verdicts_are_read_on_a_worker_as_they_are_here(tmp_path, cluster):

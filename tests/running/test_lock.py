@@ -39,12 +39,32 @@ def test_a_second_run_is_refused_until_the_first_is_killed_though_its_fork_lives
         try:
             refused = reliab(*second)
             assert refused.returncode == 2 and f"in use by another run (process {first.pid} " in refused.stderr
-            assert (tmp_path / "out/.lock-marker").exists() == (flock != "works")
             first.kill()
             first.wait()
             assert reliab(*second).returncode == 0 and is_running(fork)
         finally:
             os.kill(fork, signal.SIGKILL)
+
+
+# Its locks exclude no other machine, and it has another name.
+ANOTHER_NODE = """
+import fcntl, socket
+fcntl.flock = lambda *arguments: None
+socket.gethostname = lambda: "node-2"
+"""
+
+
+def test_a_lock_that_holds_on_one_machine_keeps_out_another_until_its_run_has_died(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(ANOTHER_NODE)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    second, out = write_project(tmp_path / "second"), tmp_path / "out"
+    with running(python_project(tmp_path, "import time\ndef g(u1, u2): time.sleep(300)")) as first:
+        wait_until((out / "journal.jsonl").exists)
+        with pytest.raises(kslib.ReliabError, match=f"in use by another run .process {first.pid} "):
+            kslib.run(second, out=out)
+    assert "node-2" in (out / ".lock-marker").read_text()
+    monkeypatch.setattr("kslib.running.lock._SILENCE_SECONDS", 0.1)
+    assert kslib.run(second, out=out).calls == 200 and not (out / ".lock-marker").exists()
 
 
 def test_the_journal_names_its_writer_and_its_folder_is_synced(tmp_path, monkeypatch):
