@@ -6,7 +6,7 @@ that it can, and `pools` or a `cluster` make the other `calls`. `judging` by the
 
 `journal_contents` reads a journal, `earlier_calls` turns it into what a method starts from, and `replay` notices
 that a run has left its path. `used_files` tells whether its calls are still the model's.
-A manual model's calls go out as `pending` and come back as `answers`.
+A manual model's calls go out as `pending` and come back as `answers`, perhaps with `slips`.
 
 Several questions keep their calls `shared`, and each sees them through `sharing`. `nearest_calls` are kept for
 derivatives.

@@ -137,7 +137,7 @@ class Evaluator:
 
     def warnings(self) -> list[str]:
         """Of calls that may not all be the model's."""
-        return list(self.files.warnings())
+        return [*self.files.warnings(), *self._pool.doubts()]
 
     def require_a_value(self) -> None:
         """At the end of a run: one in which every call failed says nothing of the structure."""

@@ -20,7 +20,7 @@ from kslib.files.records import Record, read_records
 JOURNAL_FILE = "journal.jsonl"
 SEVERAL = "several"
 """Stands for the limit state where several questions share the calls, which then have no one g."""
-_KINDS_OF_RECORD = ("model", "finished", "rows", "gap", "lost", "check", "asked", "trusted", "files")
+_KINDS_OF_RECORD = ("model", "finished", "rows", "gap", "lost", "check", "asked", "trusted", "files", "cells")
 
 
 @dataclass
@@ -84,6 +84,8 @@ class Contents:
     checks: dict[str, StoredCheck] = field(default_factory=dict)
     asked: list[Record] = field(default_factory=list)
     """The rounds of points that were handed to a person."""
+    tables: dict[str, Record] = field(default_factory=dict)
+    """What each table that a person has filled in held when it was last read, the latest last."""
     trusted: list[str] = field(default_factory=list)
     """The journals that were set aside since the last `--fresh`, the oldest first."""
 
@@ -146,6 +148,9 @@ def read_journal(path: Path) -> Contents:
             contents.add_check(record)
         elif "asked" in record:
             contents.asked.append(record)
+        elif "cells" in record:
+            contents.tables.pop(record["table"], None)
+            contents.tables[record["table"]] = record
         elif "trusted" in record:
             contents.trusted = record["trusted"]
         elif "rows" in record and contents.model is not None:

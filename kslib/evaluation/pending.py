@@ -1,6 +1,7 @@
 """Asking a person for calls: a table of points whose outputs are to be filled in."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import count
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from kslib.evaluation.problem import Problem, physical_columns
 from kslib.files.records import Record
 from kslib.files.tables import write_table
 from kslib.files.writing import move_to_first_free
+from kslib.models.fingerprints import digest_of
 from kslib.models.manual import Manual
 from kslib.models.model import as_matrix
 from kslib.models.outputs import by_element
@@ -72,8 +74,46 @@ class ManualPool(Pool):
             if len(points) > MOST_ROWS:
                 raise SpecError(f"the method asks for over {MOST_ROWS:,} calls by hand at once: use `method: auto`")
         if points:
-            raise CallsPending(self._ask(points))
+            # The doubts come now, since a wrong value makes the method ask for the wrong points.
+            raise CallsPending("\n".join([self._ask(points), *(f"warning: {doubt}" for doubt in self.doubts())]))
         return iter(())
+
+    def doubts(self) -> list[str]:
+        return self._doubts
+
+    @cached_property
+    def _doubts(self) -> list[str]:
+        from kslib.evaluation.slips import find_slips  # loads SciPy
+
+        contents, found = self._journal.contents, []
+        numbers = {key_of(x): number for number, x in asked_points(contents.asked, contents.columns).items()}
+        calls = {numbers[key]: call for key, call in contents.calls.items() if key in numbers and not call.fault}
+        read = [column.partition("[")[0] in (self.model.reads or ()) for column in contents.columns]
+        x = np.array([call.x[read] for call in calls.values()])
+        for name in self._outputs if calls else ():
+            y = np.array([call.outputs[name] for call in calls.values()])
+            for row, expected in find_slips(x, y):
+                place, mend = self._place_of(list(calls)[row])
+                found.append(
+                    f"{place} has {name} = {y[row]:.10g}, where the other calls suggest about {expected:.4g}. "
+                    f"If that is a slip, correct it {mend} and run the same command again."
+                )
+        return found
+
+    def _place_of(self, number: int) -> tuple[str, str]:
+        for name, table in reversed(self._journal.contents.tables.items()):
+            if (cells := table["cells"].get(str(number))) and (self._folder / name).is_file():
+                return f"{self._folder / name}: row {cells[0]} (point {number})", "there"
+        return f"Point {number}", f"by a row with its number in {self._folder / PENDING_FILES[0]},"
+
+    def _put_away(self, file: Path) -> Path:
+        """Its rows can still be corrected."""
+        kept, tables = archive(file), self._journal.contents.tables
+        if table := tables.pop(file.name, None):
+            name = f"{ANSWERED_FOLDER}/{kept.name}"
+            tables[name] = table | {"table": name, "digest": digest_of(kept)}
+            self._journal.append(tables[name])
+        return kept
 
     def _ask(self, points: dict[bytes, Array]) -> str:
         rounds, path = self._journal.contents.asked, self._folder / PENDING_FILES[0]
@@ -82,7 +122,7 @@ class ManualPool(Pool):
         outputs, calls = " and ".join(self._outputs), f"{len(points):,} point{'s' * (len(points) > 1)}"
         if tables_in(self._folder) and all(known.get(key) in self._listed for key in points):
             return f"{path} still lacks {outputs} at {calls}. Fill them in, and run the same command again."
-        old = [archive(file) for file in tables_in(self._folder)]
+        old = [self._put_away(file) for file in tables_in(self._folder)]
         first = 1 + max((number for record in rounds for number in record["asked"]), default=0)
         numbers, x = list(range(first, first + len(points))), np.array(list(points.values()))
         record = {"asked": numbers, **self._layout(columns), "points": pack(x)}

@@ -46,6 +46,10 @@ class Pool:
     def make(self, job: Job) -> Outcome:
         return call(self.model, job.values, self.site, self.tolerant, job.step, may_leave=True)
 
+    def doubts(self) -> list[str]:
+        """Warnings of values that may not be the model's."""
+        return []
+
     def close(self) -> None:
         """End the calls that still run."""
         self.site.close()

@@ -4,6 +4,7 @@ import csv
 import math
 import random
 
+import numpy as np
 import openpyxl
 import pytest
 from projects import reliab, write_project
@@ -12,6 +13,7 @@ from scipy import stats
 import kslib
 from kslib.evaluation.evaluator import Evaluator
 from kslib.evaluation.journal_contents import read_journal
+from kslib.evaluation.slips import find_slips
 
 
 def lognormal(log_mean, log_std):
@@ -116,6 +118,64 @@ def test_a_wrong_row_is_named_and_nothing_is_lost(tmp_path, change, error, messa
     with pytest.raises(error, match=message):
         attempt(tmp_path)
     assert len((tmp_path / "out/pending.csv").read_text().splitlines()) == len(rows) + 1
+
+
+def test_a_wrong_digit_is_named_by_row_and_is_corrected_where_it_stands(tmp_path):
+    def fill_in(slip=0):
+        rows = [row | {"stress": round(row["stress"], 1)} for row in solved_rows(tmp_path)]
+        rows[4]["stress"] += slip
+        save(tmp_path, rows)
+        return rows[4]["stress"]
+
+    project(tmp_path)
+    attempt(tmp_path)
+    typed, table = fill_in(slip=300), tmp_path / "out/answered/round-1.csv"
+    assert f"{table}: row 6 (point 5) has stress = {typed:.10g}, where" in attempt(tmp_path)
+    fill_in()
+    assert "round-1.csv: row 6" in attempt(tmp_path)
+    paid = stored(tmp_path) + len(solved_rows(tmp_path))
+    fill_in()
+    table.write_text(table.read_text().replace(f",{typed}", f",{typed - 300}"))
+    assert "warning" not in attempt(tmp_path) and stored(tmp_path) == paid
+    while isinstance(result := attempt(tmp_path), str):
+        fill_in()
+    assert abs(math.log(result.pf / EXACT)) < 3 * result.cov and not result.warnings
+    assert result.calls + result.earlier_calls >= stored(tmp_path)
+
+
+def test_a_slip_that_is_left_is_among_the_warnings_of_the_result(tmp_path):
+    project(tmp_path, method={"name": "mc", "samples": 30})
+    attempt(tmp_path)
+    rows = solved_rows(tmp_path)
+    save(tmp_path, [rows[0] | {"stress": 10 * rows[0]["stress"]}, *rows[1:-1], rows[-1] | {"stress": ""}])
+    assert "pending.csv: row 2 (point 1)" in attempt(tmp_path)
+    save(tmp_path, [rows[0] | {"stress": 10 * rows[0]["stress"]}, *rows[1:]])
+    assert (result := attempt(tmp_path)).pf > 0 and "round-1.csv: row 2 (point 1)" in "".join(result.warnings)
+    save(tmp_path, rows[:1])  # a table of its own corrects it too
+    assert attempt(tmp_path).pf == attempt(tmp_path).pf == 0
+
+
+RESPONSES = {
+    "smooth": lambda u, noise: 130 * np.exp(0.2 * u[:, 0] - 0.05 * u[:, 1]),
+    "kinked": lambda u, noise: 130 + 20 * u[:, 0] + 5 * u[:, 1] + 60 * np.maximum(u[:, 0] + u[:, 2] - 2, 0),
+    "noisy": lambda u, noise: 130 + 20 * u[:, 0] + 5 * u[:, 1] + 2 * noise,
+}
+
+
+@pytest.mark.parametrize("kind", RESPONSES)
+def test_most_slips_are_found_and_few_honest_values_are_doubted(kind):
+    found = doubted = 0
+    for rng in map(np.random.default_rng, range(10)):
+        y = RESPONSES[kind](u := rng.standard_normal((32, 3)), rng.standard_normal(32)).round(1)
+        doubted += any(True for _ in find_slips(u, y))
+        y[:2] += 200, 500
+        found += len({0, 1} & dict(find_slips(u, y)).keys())
+    assert found >= 12 and doubted <= 2
+
+
+@pytest.mark.parametrize("y", [np.zeros(20), np.arange(20) % 2, np.arange(20) // 17, np.arange(3), np.arange(1)])
+def test_values_that_can_contradict_nothing_are_left_alone(y):
+    assert not list(find_slips(np.random.default_rng(0).standard_normal((len(y), 2)), y.astype(float)))
 
 
 def test_a_run_that_failed_counts_as_on_error_says(tmp_path):
