@@ -15,6 +15,7 @@ _COPYING_SECONDS = 2.0
 _WARNINGS = {
     Role.NAMED: "The model's text names {}, which has changed since the first calls. If the model reads it, "
     "this result is wrong: list it under `files`, or run with --fresh.",
+    Role.READ: "Stored calls have read {}, which is gone. Unless that was a cache, run with --fresh.",
     Role.EDITED: "The model reads {}, which has changed during the run, so this result may mix two models: "
     "run it again.",
     Role.UNSTEADY: "The model reads {}, which kept changing during the run. Unless the model writes it, "
@@ -50,6 +51,7 @@ class UsedFiles:
         then = {file: state.digest for file, state in self.states.items() if state.role == Role.READ}
         moved = {then[file] for file in then.keys() - now.keys()} & {now[file] for file in now.keys() - then.keys()}
         edited = [file for file, digest in then.items() if digest not in moved and digest != digest_of(file)]
+        edited = [file for file in edited if is_code(file) or file.exists()]  # a cache may have been cleared
         new = [file for file in now if now[file] not in moved and file not in self.states]
         return [*edited, *new, *self.having(Role.EDITED)]
 
@@ -69,6 +71,8 @@ class UsedFiles:
             files = self.having(role)
             if role == Role.NAMED:
                 files = [file for file in files if digest_of(file) not in (self.states[file].digest, None)]
+            elif role == Role.READ:
+                files = [file for file in files if not (is_code(file) or file.exists())]
             if files:
                 yield text.format(self.names(files))
 

@@ -21,7 +21,7 @@ CALL_FOLDER = "reliab-call-"
 
 _CLOCK_TICK = 10**7  # nanoseconds, by which a file's times may lag
 _PACKAGE_FOLDERS = ("site-packages", "dist-packages", "__pycache__", ".egg-info", ".dist-info")
-_SYSTEM_FOLDERS = ("/dev", "/proc", "/sys", "/run", "/System", "/Library", "~/.cache", "~/.matplotlib")
+_SYSTEM_FOLDERS = ("/dev", "/proc", "/sys", "/System", "/Library", "~/.cache", "~/.matplotlib")
 _PREFIX_FOLDERS = ("bin", "sbin", "lib", "lib64", "libexec", "etc", "share", "include")
 _OUR_OWN = f"{Path(__file__).parent.parent}{os.sep}"
 
@@ -49,6 +49,7 @@ def installed_test(folder: Path) -> Callable[[str], bool]:
     prefixes = (sys.prefix, sys.base_prefix, "/", "/usr", "/usr/local")
     places = [os.path.join(prefix, name) for prefix in prefixes for name in _PREFIX_FOLDERS]
     places += [*map(os.path.expanduser, _SYSTEM_FOLDERS), os.path.dirname(site.__file__)]
+    places += filter(None, [sys.pycache_prefix])
     roots = (*(place + os.sep for place in places if not folder.is_relative_to(place)), _OUR_OWN)
     parts = [name + os.sep for name in _PACKAGE_FOLDERS if name + os.sep not in f"{folder}{os.sep}"]
     parts.append(os.sep + CALL_FOLDER)

@@ -8,19 +8,19 @@ from pathlib import Path
 from kslib.models.accesses import Access, AccessLog, How
 from kslib.models.file_states import FileState, FileStates, Role, merge
 from kslib.models.fingerprints import Stamp, digest_of, is_code, signature_of
-from kslib.models.imports import Source
+from kslib.models.model import Footprint
 from kslib.models.named_files import named_files
 
 
 class FileWatch:
     """One for all the hosts of a source on a site, since one may read what another writes."""
 
-    def __init__(self, source: Source) -> None:
-        self.states = dict(source.known)
-        self._folder, self._listed = source.folder, {stamp.file: stamp for stamp in source.listed}
-        self._code = {stamp.file: stamp for stamp in source.stamps}
+    def __init__(self, footprint: Footprint, listed: Sequence[Stamp] = ()) -> None:
+        """The footprint's stamps are checked as their files are read, and the `listed` ones after every call."""
+        self.states, self._folder = dict(footprint.known), footprint.folder
+        self._code, self._listed = ({stamp.file: stamp for stamp in each} for each in (footprint.stamps, listed))
         self._digests: dict[Path, str | None] = {
-            file: state.digest for file, state in source.known if state.digest and not is_code(file)
+            file: state.digest for file, state in footprint.known if state.digest and not is_code(file)
         }
         self._changes, self._read, self._writable = Counter[Path](), set[Path](), set[Path]()
         self._has_started_program = False

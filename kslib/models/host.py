@@ -68,12 +68,12 @@ def files_used(source: Source, site: Site) -> FileStates:
 
 
 def _watch_of(source: Source, site: Site) -> FileWatch:
-    return site.watches.get(source.identity) or site.watches.setdefault(source.identity, FileWatch(source))
+    return site.watch(source.identity, lambda: FileWatch(source.footprint, source.listed))
 
 
 def loaded(source: Source, grace: float = GRACE_SECONDS) -> Source:
     """The source, with the files that loading it reads and those that its text names."""
-    watch = FileWatch(source)
+    watch = FileWatch(source.footprint, source.listed)
     with closing(Site()) as site, site.borrow(Host, partial(_find_host, source, site, grace)) as host:
         watch.take(host.accesses_of_loading)
     covered = [stamp.file for stamp in (*source.stamps, *source.listed)]

@@ -20,7 +20,7 @@ from kslib.models.fingerprints import (
     module_files,
     with_local_imports,
 )
-from kslib.models.model import Move
+from kslib.models.model import Footprint, Move
 from kslib.spelling import did_you_mean
 
 _loaded: dict[str, ModuleType] = {}
@@ -56,6 +56,10 @@ class Source:
     def identity(self) -> Hashable:
         """The same for functions that can share a process."""
         return (self.module, str(self.script), *map(str, self.roots), self.digest)
+
+    @property
+    def footprint(self) -> Footprint:
+        return Footprint(self.folder, self.known, (*self.stamps, *self.listed))
 
     def moved(self, move: Move) -> "Source":
         roots, files = tuple(map(move, self.roots)), tuple(map(move, self.files))

@@ -75,8 +75,7 @@ class Isolated(Model):
 
     @property
     def footprint(self) -> Footprint:
-        source = self.source
-        return Footprint(source.folder, source.known, (*source.stamps, *source.listed))
+        return self.source.footprint
 
     def files_used(self, site: Site) -> FileStates:
         return files_used(self.source, site)

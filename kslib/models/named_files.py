@@ -2,30 +2,30 @@
 
 import ast
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from kslib.models.accesses import installed_test
 from kslib.models.file_states import FileState, Role
 from kslib.models.fingerprints import digest_of, module_files
 
-_LONGEST_NAME = 1000
+_LONGEST_NAME, _LEVELS_UP = 1000, 3
 
 
 def named_files(scripts: Iterable[Path], folder: Path, are_watched: bool) -> dict[Path, FileState]:
     """Unless the scripts `are_watched` as they run, the Python files among them are taken to be read."""
     is_installed, found = installed_test(folder), dict[Path, None]()
     given = [script for script in scripts if script.suffix == ".py"]
-    queue, places = list(given), dict.fromkeys([folder])
+    queue, import_path = list(given), dict.fromkeys([folder, *(script.parent for script in given[:1])])
     for script in queue:  # grows as we go
-        texts, modules = _names_in(script)
-        near = {script.parent, script.parent.parent, folder}
-        named = [path for text in texts for base in near if os.path.isdir(path := _joined(base, text))]
-        places |= dict.fromkeys([script.parent, *(path for path in named if not is_installed(f"{path}{os.sep}"))])
-        files = [_joined(place, text) for text in texts if "." in text for place in places]
-        files += [file for module in modules for file in module_files(module, tuple(places))]
+        texts, modules = _names_in(script, is_imported=are_watched)
+        near = dict.fromkeys([folder, *script.parents[:_LEVELS_UP]])
+        named = [path for path in _existing(texts, near) if path.is_dir() and not is_installed(f"{path}{os.sep}")]
+        import_path |= dict.fromkeys(named if modules & {"sys", "sys.path", "site"} else ())
+        files = list(_existing((text for text in texts if "." in text), [folder, script.parent, *named]))
+        files += [file for module in modules for file in module_files(module, (script.parent, *import_path))]
         for file in files:
-            if file not in found and file not in given and os.path.isfile(file) and not is_installed(str(file)):
+            if file not in found and file not in given and file.is_file() and not is_installed(str(file)):
                 found[file] = None
                 queue += [file] * (file.suffix == ".py")
     return {
@@ -35,17 +35,24 @@ def named_files(scripts: Iterable[Path], folder: Path, are_watched: bool) -> dic
     }
 
 
-def _joined(base: Path, text: str) -> Path:
-    return Path(os.path.normpath(base / os.path.expanduser(text)))
+def _existing(names: Iterable[str], places: Iterable[Path]) -> Iterator[Path]:
+    paths = (os.path.join(place, os.path.expanduser(name)) for name in names for place in places)
+    return (Path(os.path.normpath(path)) for path in paths if os.path.exists(path))
 
 
-def _names_in(script: Path) -> tuple[set[str], set[str]]:
+def _is_an_import(function: ast.expr) -> bool:
+    return getattr(function, "attr", getattr(function, "id", "")) in ("import_module", "__import__", "run_module")
+
+
+def _names_in(script: Path, is_imported: bool) -> tuple[set[str], set[str]]:
     """Its strings, and the modules that it imports."""
     texts, modules = set[str](), set[str]()
     try:
-        nodes = list(ast.walk(ast.parse(script.read_bytes())))
+        parts = ast.parse(script.read_bytes()).body
     except (SyntaxError, ValueError, OSError):
-        nodes = []
+        parts = []
+    unused = [part for part in parts if isinstance(part, ast.If) and "__main__" in ast.unparse(part.test)]
+    nodes = (node for part in parts if not (is_imported and part in unused) for node in ast.walk(part))
     for node in nodes:
         match node:
             case ast.Constant(str(text)) if len(text) < _LONGEST_NAME and text.isprintable():
@@ -54,6 +61,6 @@ def _names_in(script: Path) -> tuple[set[str], set[str]]:
                 modules |= {alias.name for alias in names}
             case ast.ImportFrom(module, names):
                 modules |= {f"{module or ''}.{alias.name}" for alias in names}
-            case ast.Call(function, [ast.Constant(str(name)), *_]) if "import" in ast.unparse(function):
+            case ast.Call(function, [ast.Constant(str(name)), *_]) if _is_an_import(function):
                 modules |= {name} if name.replace(".", "").isidentifier() else set()
     return texts, modules

@@ -19,6 +19,7 @@ from kslib.models.accesses import CALL_FOLDER
 from kslib.models.callables import GivenFunction
 from kslib.models.disk import DiskWatch
 from kslib.models.file_states import FileStates, merge
+from kslib.models.file_watch import FileWatch
 from kslib.models.fingerprints import Stamp
 from kslib.models.host import files_used
 from kslib.models.imports import Source
@@ -85,7 +86,12 @@ class Program(Model):
         return Footprint(self.of_scripts.folder, tuple(known.items()), self.stamps)
 
     def files_used(self, site: Site) -> FileStates:
-        return {file: state for each in self._sources for file, state in files_used(each, site).items()}
+        watch = site.watch(Program, lambda: FileWatch(self.of_scripts))
+        watch.look()  # which tells a log that a script names from its data
+        news = dict(watch.news())
+        for source in self._sources:
+            merge(news, files_used(source, site))
+        return news
 
     @property
     def _sources(self) -> list[Source]:
@@ -118,6 +124,7 @@ class Program(Model):
         return replace(
             self,
             stamps=(),
+            of_scripts=NO_FILES,
             command=tuple(move(word) if isinstance(word, Path) else word for word in self.command),
             copies={name: move(file) for name, file in self.copies.items()},
             readers={

@@ -23,6 +23,7 @@ class Helper(Protocol):
         """`reusable` says that it is idle, and that a later site may want it."""
 
 
+T = TypeVar("T")
 AnyHelper = TypeVar("AnyHelper", bound=Helper)
 
 
@@ -39,8 +40,7 @@ class Site:
     disk_full_at: float = float("-inf")
     """When the disk was last seen full, by the monotonic clock."""
     disk_probed_at: float = float("-inf")
-    watches: dict[Hashable, Any] = field(default_factory=dict)
-    """Over the files of each Python source."""
+    _watches: dict[Hashable, Any] = field(default_factory=dict)
     _idle: defaultdict[Hashable, list[Any]] = field(default_factory=lambda: defaultdict(list))
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -60,6 +60,10 @@ class Site:
                 self._idle[kind].append(helper)
                 return
         helper.close()
+
+    def watch(self, kind: Hashable, create: Callable[[], T]) -> T:
+        """The one of that kind, which all workers share."""
+        return self._watches.get(kind) or self._watches.setdefault(kind, create())
 
     def close(self) -> None:
         """End the idle helpers, all at once, since each may take its grace period. The busy ones end themselves."""

@@ -234,6 +234,16 @@ def test_what_the_model_writes_costs_no_calls(tmp_path, way):
     assert not [text for text in (*first.warnings, *second.warnings) if "own.txt" in text]
 
 
+def test_neither_a_solver_s_log_nor_the_spec_that_a_model_can_run_is_doubted(tmp_path):
+    script = f"print(1, file=open({str(tmp_path / 'k.txt')!r}, 'a'))\nprint(9)"
+    model = {"command": [sys.executable, "solve.py", "{{u1}}"], "outputs": {"y": {"regex": r"(\S+)"}}}
+    keys = {"model": model, "limit_state": {"expression": "y"}, "method": FEW}
+    assert not about_files(resume(write_project(tmp_path, {"solve.py": script, "k.txt": ""}, **keys)))
+    source = "def g(u1, u2): return u1\nif __name__ == '__main__': __import__('kslib').run('case.yaml')"
+    for seed in (1, 2):
+        assert "case.yaml" not in "".join(resume(python_project(tmp_path, source, seed=seed)).warnings)
+
+
 class EditAfterTwoCalls(kslib.Observer):
     def __init__(self, file):
         self.file = file
@@ -278,6 +288,12 @@ def test_a_file_that_only_compiled_code_reads_is_named_once_it_has_changed(tmp_p
     assert not about_files(resume(path))
     edit(tmp_path / "k.txt", -9)
     assert "list it under `files`" in about_files(resume(path))[0]
+
+
+def test_a_file_that_is_gone_may_have_been_a_cache(tmp_path):
+    resume(path := project(tmp_path, READ, {"k.txt": "K = +9"}))
+    (tmp_path / "k.txt").unlink()
+    assert outcome(result := resume(path)) == (0, SAMPLES) and "which is gone" in about_files(result)[0]
 
 
 def test_a_journal_without_a_record_of_files_is_reused_unless_one_was_saved_later(tmp_path):
