@@ -7,16 +7,17 @@ as odd as a slip. So one at the edge of the calls is named only if a single slip
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.optimize import nnls
 
 from kslib.arrays import Array
 from kslib.surrogates.kriging import MOST_TUNING_POINTS, Kriging, fit_kriging
 
 _MOST_SLIPS = 3
-_SPARE_POINTS = 8
+_SPARE_POINTS = 8  # for each slip
 _TIMES_THE_REST = 5.0  # how much odder than all others the first must be. The second needs twice that, and so on
 _AGREEMENT = 3.0  # standard deviations
-_NEGLIGIBLE = 0.02  # of the values' spread, or of a miss
-_INNER_SHARE = 0.75
+_NEGLIGIBLE = 0.02  # of a miss
+_UNSEEN_NOISE = 5.0  # spreads, over the number of values: a few of them can be fitted exactly, noise and all
 
 
 def find_slips(x: Array, y: Array) -> Iterator[tuple[int, float]]:
@@ -30,11 +31,9 @@ def _slips_among(x: Array, y: Array) -> list[tuple[int, float]]:
     if not (spread := np.median(np.abs(y - centre))) or not 0 < x.shape[1] <= len(y) - _SPARE_POINTS:
         return []
     x, scaled = (x - x.mean(axis=0)) / x.std(axis=0), (y - centre) / spread
-    radii = np.linalg.norm(x, axis=1)
-    is_inner = radii < np.quantile(radii, _INNER_SHARE)
     rest, odd, found = list(range(len(y))), list[int](), dict[int, float]()
     fit = fit_kriging(x, scaled, warp_scale=1.0)
-    while len(odd) < _MOST_SLIPS:
+    for _ in range(min((len(y) - x.shape[1]) // _SPARE_POINTS, _MOST_SLIPS)):
         odd.append(rest.pop(int(_oddness(fit, scaled[rest]).argmax())))
         fit = fit_kriging(x[rest], scaled[rest], warp_scale=1.0)
         least = _TIMES_THE_REST * len(odd) * max(_oddness(fit, scaled[rest]).max(), 2.0)
@@ -44,10 +43,15 @@ def _slips_among(x: Array, y: Array) -> list[tuple[int, float]]:
             )
             expected = float(fit.predict(x[[row]])[0])
             is_explained = min(mended) < max(_AGREEMENT * deviation, _NEGLIGIBLE * miss)
-            matters = abs(expected - scaled[row]) > _NEGLIGIBLE
-            if miss > least * deviation and matters and (is_explained or is_inner[row]):
-                found[row] = centre + spread * expected
+            matters = abs(expected - scaled[row]) > _UNSEEN_NOISE / len(y)
+            if miss > least * deviation and matters and (is_explained or _lies_among(x[row], x[rest])):
+                found[row] = float(centre + spread * expected)
     return sorted(found.items())
+
+
+def _lies_among(point: Array, others: Array) -> bool:
+    """Whether it is within their convex hull, so that no plane cuts it off."""
+    return bool(nnls(np.vstack([others.T, np.ones(len(others))]), np.append(point, 1.0))[1] < 1e-9)
 
 
 def _oddness(fit: Kriging, y: Array) -> Array:
