@@ -11,12 +11,14 @@ from dataclasses import replace
 from typing import Any
 
 from distributed import Client, KilledWorker
+from distributed.comm import get_address_host
 
 from kslib.errors import ModelError, ReliabError, SpecError
 from kslib.evaluation.calls import Outcome
 from kslib.evaluation.cluster_worker import ClientWatch, ModelFiles, Reply, Request, call_on_worker
 from kslib.evaluation.parcels import unpack
 from kslib.evaluation.pools import Job, ParallelPool
+from kslib.models.file_states import FileState, Role
 from kslib.models.model import Model
 from kslib.processes.site import Site
 
@@ -32,15 +34,16 @@ class ClusterPool(ParallelPool):
         self._name, self._address, self._note = f"reliab-{secrets.token_hex(8)}", address, note
         self._counted = -1e9
         self._slots: int | None = None
-        self._losses = Counter[int]()
+        self._losses, self._by_host = Counter[int](), Counter[str]()
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we say what went wrong, once
+        files = ModelFiles(model)
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise SpecError(f"no Dask scheduler answers at {address}: {error}") from None
         try:
             self._client.register_plugin(ClientWatch(self._name, self._client.id), name=self._name)
-            self._client.register_plugin(ModelFiles(model), name=self._name)
+            self._client.register_plugin(files, name=self._name)
         except Exception as error:
             self.close()
             raise SpecError(
@@ -53,8 +56,10 @@ class ClusterPool(ParallelPool):
         if time.monotonic() - self._counted > 1:
             before = self._slots
             with suppress(Exception):  # a lost scheduler shows in the futures
-                threads = self._client.nthreads()
-                self._slots = sum(threads.values()) if self.model.kind == "program" else len(threads)
+                by_host = Counter[str]()
+                for address, threads in self._client.nthreads().items():
+                    by_host[get_address_host(address)] += threads if self.model.kind == "program" else 1
+                self._by_host, self._slots = by_host, by_host.total()
             self._counted = time.monotonic()
             if self._slots and not before:
                 self._note(f"{self._address} runs {self._slots} call{'s' * (self._slots > 1)} at a time")
@@ -63,7 +68,7 @@ class ClusterPool(ParallelPool):
         return self._slots or 1
 
     def submit(self, job: Job) -> Any:
-        request = Request(job.values, job.step, self.tolerant)
+        request = Request(job.values, job.step, self.tolerant, self._by_host)
         try:
             return self._client.submit(call_on_worker, self._name, request, pure=False)
         except Exception as error:
@@ -93,9 +98,13 @@ class ClusterPool(ParallelPool):
         faults = reply.outcome.faults
         for row, parcel in reply.directories.items():
             faults[row] = replace(faults[row], directory=unpack(parcel, self.site.scratch))
-        return reply.outcome
+        read = (file for file, state in reply.outcome.files.items() if state.role == Role.READ)
+        remote = {file: FileState(Role.REMOTE) for file in read if not file.exists()}
+        return replace(reply.outcome, files={**reply.outcome.files, **remote})
 
     def close(self) -> None:
+        if self.site.cancelled.is_set():
+            return
         with suppress(Exception):
             self._client.unregister_worker_plugin(self._name)
         self._client.close()

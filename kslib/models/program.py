@@ -15,10 +15,15 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.errors import ModelError, StorageError
+from kslib.models.accesses import CALL_FOLDER
 from kslib.models.callables import GivenFunction
 from kslib.models.disk import DiskWatch
+from kslib.models.file_states import FileStates, merge
+from kslib.models.file_watch import FileWatch
 from kslib.models.fingerprints import Stamp
-from kslib.models.model import CallFailed, Model, Move, Outputs, Values
+from kslib.models.host import files_used
+from kslib.models.imports import Source
+from kslib.models.model import NO_FILES, CallFailed, Footprint, Model, Move, Outputs, Values
 from kslib.models.old_outputs import mark_as_old, remove_old_content
 from kslib.models.outputs import count_numbers, lengths_of, require_few_enough
 from kslib.models.readers import STANDARD_OUTPUT, Reader
@@ -53,6 +58,7 @@ class Program(Model):
     grace: float = GRACE_SECONDS
     finished: tuple[str, str] | None = None
     """A text that a finished run writes, and its file."""
+    of_scripts: Footprint = NO_FILES
 
     @property
     def kind(self) -> Literal["program"]:
@@ -71,6 +77,25 @@ class Program(Model):
     def files(self) -> tuple[Path, ...]:
         sources = [reader.source for reader in self.readers.values() if reader.source]
         return (*self.scripts, *self.copies.values(), *(file for source in sources for file in source.files))
+
+    @property
+    def footprint(self) -> Footprint:
+        known = dict(self.of_scripts.known)
+        for source in self._sources:
+            merge(known, dict(source.known))
+        return Footprint(self.of_scripts.folder, tuple(known.items()), self.stamps)
+
+    def files_used(self, site: Site) -> FileStates:
+        watch = site.watch(Program, lambda: FileWatch(self.of_scripts))
+        watch.look()  # which tells a log that a script names from its data
+        news = dict(watch.news())
+        for source in self._sources:
+            merge(news, files_used(source, site))
+        return news
+
+    @property
+    def _sources(self) -> list[Source]:
+        return [reader.source for reader in self.readers.values() if isinstance(reader.source, Source)]
 
     @property
     def unformatted(self) -> set[str]:
@@ -99,6 +124,7 @@ class Program(Model):
         return replace(
             self,
             stamps=(),
+            of_scripts=NO_FILES,
             command=tuple(move(word) if isinstance(word, Path) else word for word in self.command),
             copies={name: move(file) for name, file in self.copies.items()},
             readers={
@@ -121,7 +147,7 @@ class Program(Model):
         """A failed attempt leaves its directory, if `keep`; any other removes it."""
         directory, kept = None, False
         try:
-            directory = Path(tempfile.mkdtemp(prefix="reliab-call-", dir=site.scratch))
+            directory = Path(tempfile.mkdtemp(prefix=CALL_FOLDER, dir=site.scratch))
             self._write_inputs(directory, values)
             disk = DiskWatch(directory, site)
             try:
@@ -160,7 +186,10 @@ class Program(Model):
         name = command[0]
         command[0] = fallback_python(name) or name
         try:
-            with site.borrow(Keeper, lambda: Keeper(environment_with(site.threads))) as keeper:
+            threads = site.threads  # which changes as a cluster grows
+            with site.borrow(
+                (Keeper, threads), lambda: Keeper(environment_with(threads, site.environment))
+            ) as keeper:
                 with open(directory / STANDARD_OUTPUT, "wb") as out, open(directory / STANDARD_ERROR, "wb") as err:
                     keeper.start(command, directory, [out.fileno(), err.fileno()], self.grace)
                 status = self._wait(name, keeper, site, disk)

@@ -1,8 +1,9 @@
 """The place where calls run, and the processes that it keeps from one call to the next."""
 
+import os
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,6 +23,7 @@ class Helper(Protocol):
         """`reusable` says that it is idle, and that a later site may want it."""
 
 
+T = TypeVar("T")
 AnyHelper = TypeVar("AnyHelper", bound=Helper)
 
 
@@ -33,9 +35,12 @@ class Site:
     """Hears what a Python model prints, from any thread. With None that waits for a site that listens."""
     threads: int | None = None
     """A solver's share of the cores, where several run at once."""
+    environment: Mapping[str, str] = field(default_factory=lambda: os.environ)
     cancelled: threading.Event = field(default_factory=threading.Event)
     disk_full_at: float = float("-inf")
     """When the disk was last seen full, by the monotonic clock."""
+    disk_probed_at: float = float("-inf")
+    _watches: dict[Hashable, Any] = field(default_factory=dict)
     _idle: defaultdict[Hashable, list[Any]] = field(default_factory=lambda: defaultdict(list))
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -55,6 +60,10 @@ class Site:
                 self._idle[kind].append(helper)
                 return
         helper.close()
+
+    def watch(self, kind: Hashable, create: Callable[[], T]) -> T:
+        """The one of that kind, which all workers share."""
+        return self._watches.get(kind) or self._watches.setdefault(kind, create())
 
     def close(self) -> None:
         """End the idle helpers, all at once, since each may take its grace period. The busy ones end themselves."""
