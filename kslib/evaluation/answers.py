@@ -62,7 +62,7 @@ def take_in_answers(folder: Path, tolerant: bool, note: Callable[[str], None]) -
         for file in (*edited, *files):
             kept = archive(file) if is_finished and file in files else file
             table = {"table": _name(kept, folder), "digest": digest_of(kept), "cells": filled.get(file, {})}
-            journal.append({"format_version": 2, **table})
+            journal.append({"format_version": 3, **table})
     return set() if is_finished else listed
 
 

@@ -16,7 +16,7 @@ from kslib.arrays import Array
 from kslib.files.records import Record
 from kslib.models.outputs import Lengths, count_numbers
 
-FORMAT_VERSIONS = (1, 2)
+FORMAT_VERSIONS = (1, 2, 3)
 
 
 class StoredCall(NamedTuple):

@@ -41,7 +41,7 @@ class UsedFiles:
 
     def record(self, states: FileStates) -> Record:
         files = {str(file): [state.role.name, state.digest] for file, state in states.items()}
-        return {"format_version": 2, "folder": str(self._folder), "files": files}
+        return {"format_version": 3, "folder": str(self._folder), "files": files}
 
     def changed(self) -> list[Path]:
         """Those that make it another model. A file that is now read from another place may be the same."""

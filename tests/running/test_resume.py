@@ -155,7 +155,7 @@ def test_a_folder_in_use_is_refused_and_then_free(tmp_path):
     assert json.loads((tmp_path / "out/result.json").read_text())["calls"] == 2
 
 
-@pytest.mark.parametrize("record", [{"format_version": 3, "finished": True}, {"format_version": 2, "unknown": 1}])
+@pytest.mark.parametrize("record", [{"format_version": 99, "finished": True}, {"format_version": 2, "unknown": 1}])
 def test_a_journal_of_a_later_format_is_left_alone(tmp_path, record):
     file = RecordFile(tmp_path / "journal.jsonl")
     file.append(record)

@@ -282,4 +282,4 @@ def _quantile(u: Array, law: Any, shapes: list[Array]) -> Array:
 
 
 def _score(t: Array, law: Any, shapes: list[Array]) -> Array:
-    return from_tails(law.cdf(t, *shapes), law.sf(t, *shapes))
+    return from_tails(*np.clip([law.cdf(t, *shapes), law.sf(t, *shapes)], 0, 1))

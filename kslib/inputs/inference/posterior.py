@@ -108,15 +108,20 @@ class Posterior:
 
 def _weigh(height: Height, centre: Array, axes: Array, count: int) -> tuple[Array, Array]:
     ticks = _grid(len(centre), count)
-    rows, start = centre + _bent(ticks) @ axes.T, time.thread_time()
-    heights_at(height, np.random.default_rng(0).choice(rows, _TRIAL), _TRIAL)
-    if (time.thread_time() - start) * _TICKS[len(centre)][1] ** len(centre) / _TRIAL > _MOST_SECONDS:
+    rows = centre + _bent(ticks) @ axes.T
+    if _is_slow(height, rows) and _is_slow(height, rows):  # once may be a pause of the interpreter's
         raise ValueError("SciPy would take many minutes to weigh the members of this family; try another")
     heights = np.concatenate(
         [heights_at(height, part, _TRIAL) for part in np.array_split(rows, 1 + len(rows) // _BLOCK)]
     )
     heights += np.log(np.cosh(ticks / _BEND)).sum(axis=1)
     return ticks, heights - logsumexp(heights)
+
+
+def _is_slow(height: Height, rows: Array) -> bool:
+    start, count = time.thread_time(), rows.shape[1]
+    heights_at(height, np.random.default_rng(0).choice(rows, _TRIAL), _TRIAL)
+    return (time.thread_time() - start) * _TICKS[count][1] ** count / _TRIAL > _MOST_SECONDS
 
 
 def _grid(dimension: int, count: int) -> Array:

@@ -133,7 +133,7 @@ class _Tabulated(Marginal):
 
 def _tails(u: Array, weights: Array) -> tuple[Array, Array]:
     """The mixture's probabilities below and above points, from each member's standard normals there."""
-    return weights @ ndtr(u), weights @ ndtr(-u)
+    return weights @ np.nan_to_num(ndtr(u)), weights @ np.nan_to_num(ndtr(-u))
 
 
 def _mixed(members: Marginal, weights: Array, axis: _Axis) -> Marginal:
@@ -156,6 +156,8 @@ def _mixed(members: Marginal, weights: Array, axis: _Axis) -> Marginal:
     rising = (np.abs(scores) <= REACH + 1) & (scores > np.maximum.accumulate(np.append(-np.inf, scores[:-1])))
     rising[:-1] &= np.diff(scores) > 0
     places, scores = places[rising], scores[rising]
+    if len(scores) < REACH / _WIDEST_GAP:
+        raise ValueError("its tails are too heavy to compute with; give some of its parameters, or more data")
     fine = _FINE_SCORES[(scores[0] <= _FINE_SCORES) & (scores[-1] >= _FINE_SCORES)]
     places, inner = PchipInterpolator(scores, places)(fine), len(fine) // 20
     slopes = (places[[inner, -1]] - places[[0, -1 - inner]]) / (fine[inner] - fine[0])
