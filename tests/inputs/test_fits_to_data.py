@@ -63,6 +63,12 @@ def test_a_fit_is_at_least_as_likely_as_the_truth(member, exponent, offset, seed
     assert log_likelihood(f"scipy.{name}", found, x) >= truth.logpdf(x).sum()
 
 
+@pytest.mark.parametrize("name", ["normal", "lognormal", "gumbel", "gumbel_min", "weibull", "frechet", "gamma"])
+def test_the_search_finds_the_maximum_where_that_is_known(name):
+    searched = fit(name, {}, np.array(FLOODS, dtype=float), np.zeros(len(FLOODS)), (-np.inf, np.inf))
+    assert searched.parameters == pytest.approx(complete_fit(name, FLOODS).parameters, rel=1e-6)
+
+
 def test_a_lower_end_stays_below_every_datum(tmp_path):
     found = distribution_of(tmp_path, [13, 41, 54, 56, 58, 59, 61, 65, 94, 190], "scipy.weibull_min")
     assert found.description["parameters"] == pytest.approx({"c": 1.353, "loc": 10.30, "scale": 63.98}, rel=5e-4)
@@ -146,10 +152,8 @@ def test_a_censored_value_still_lies_within_the_range(tmp_path, side):
 
 def test_a_gross_outlier_is_fitted_and_told(tmp_path):
     x = np.append(np.random.default_rng(0).gumbel(20, 2, 1000), 9999)
-    found = distribution_of(tmp_path, x, "gumbel")
-    assert [found.description[key] for key in ("location", "scale")] == pytest.approx(
-        stats.gumbel_r.fit(x), rel=1e-5
-    )
+    found = distribution_of(tmp_path, x, "scipy.gumbel_r")
+    assert list(found.description["parameters"].values()) == pytest.approx(stats.gumbel_r.fit(x), rel=1e-5)
     assert found.fit.is_poor
 
 

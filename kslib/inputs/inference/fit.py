@@ -1,6 +1,5 @@
 """The likeliest member of a family, ours or SciPy's."""
 
-import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -34,7 +33,7 @@ def _located(location: float, scale: float) -> Parameters:
 
 
 def _powered(location: float, scale: float) -> Parameters:
-    return {"shape": 1 / scale, "scale": math.exp(location)}
+    return {"shape": 1 / scale, "scale": float(np.exp(location))}
 
 
 _FORMS = {
@@ -84,7 +83,7 @@ def fit(name: str, given: Mapping[str, Any], x: Array, sides: Array, within: tup
         raise ValueError(f"{name} takes each value as it is, and so no censored ones; fit a family to them")
     with quietly():
         family = None if name in LISTING else _family(name, given, Sample.of(x, sides, within))
-        exact = None if sides.any() or (within and name != "uniform") else _in_closed_form(name, given, x)
+        exact = None if sides.any() or (within and name != "uniform") else _known_maximum(name, given, x)
         if exact or family is None:
             return Fit({**given, **(exact or {})}, family)
         if not family.starts.shape[1]:
@@ -122,8 +121,8 @@ def _family(name: str, given: Mapping[str, Any], sample: Sample) -> Family:
     return Continuous(form.law, held, sample, shift if form.of_logarithm else None)
 
 
-def _in_closed_form(name: str, given: Mapping[str, Any], x: Array) -> Parameters | None:
-    """Where the maximum for complete data is known."""
+def _known_maximum(name: str, given: Mapping[str, Any], x: Array) -> Parameters | None:
+    """Where the likelihood of complete data has one root. Stored calls are found by the last bit of these."""
     x = x - given.get("shift", 0.0)
     match name:
         case "empirical":
@@ -134,6 +133,13 @@ def _in_closed_form(name: str, given: Mapping[str, Any], x: Array) -> Parameters
         case "normal" | "lognormal":
             y = np.log(x) if _FORMS[name].of_logarithm else x
             return _FORMS[name].ours(float(y.mean()), float(y.std()))
+        case "gumbel" | "gumbel_min" | "weibull" | "frechet":
+            y = np.log(x) if _FORMS[name].of_logarithm else x
+            location, scale = _FORMS[name].law.fit((y - y.mean()) / y.std())
+            return _FORMS[name].ours(float(y.mean() + location * y.std()), float(scale * y.std()))
+        case "gamma":
+            shape, _, scale = stats.gamma.fit(x / x.mean(), floc=0)
+            return {"shape": float(shape), "scale": float(scale * x.mean())}
         case "uniform":
             return {"lower": float(x.min()), "upper": float(x.max())}
         case "exponential":
