@@ -4,6 +4,8 @@ By default the regression is weighted towards small |g|. A polynomial cannot fol
 its sign matters, so it should not spend its terms far from the limit-state surface.
 """
 
+import sys
+
 import numpy as np
 
 from kslib.arrays import Array
@@ -55,7 +57,7 @@ class BootstrapFitter:
             y,
             min_degree=1 if self._as_printed else max(self._degree - 1, 1),
             max_degree=max_degree,
-            max_terms=_MOST_CANDIDATE_TERMS,
+            max_terms=sys.maxsize if self._as_printed else _MOST_CANDIDATE_TERMS,
             weights=weights,
             polynomials=polynomials,
         )

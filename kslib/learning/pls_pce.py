@@ -50,8 +50,8 @@ class PlsPceMetamodel(Metamodel):
 class PlsPceFitter:
     """Fits a design once for each size that it has."""
 
-    def __init__(self, settings: Settings, as_printed: bool = False) -> None:
-        self._settings, self._as_printed = settings, as_printed
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         self._selection: ModelSelection | None = None
         self._fits: dict[int, PlsPceMetamodel] = {}
 
@@ -61,7 +61,7 @@ class PlsPceFitter:
             self._selection = ModelSelection(self._settings, float(np.median(first) or np.abs(points.g).max()))
         if (size := len(points.g)) not in self._fits:
             self._fits.clear()  # its matrices are the largest of the run
-            self._fits[size] = PlsPceMetamodel(self._selection.fit(points.u, points.g), self._as_printed)
+            self._fits[size] = PlsPceMetamodel(self._selection.fit(points.u, points.g), self._settings.as_printed)
         return self._fits[size]
 
 

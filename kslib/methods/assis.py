@@ -52,7 +52,7 @@ class SubspaceSampling:
     def __init__(self, task: Task, options: SsisOptions) -> None:
         self.task, self.options = task, options
         settings = Settings(**{field.name: getattr(options, field.name) for field in fields(Settings)})
-        self.fit = PlsPceFitter(settings, options.as_printed)
+        self.fit = PlsPceFitter(settings)
 
     def __call__(self, design: ExperimentalDesign) -> Estimate:
         task, options, self.design = self.task, self.options, design
@@ -62,15 +62,14 @@ class SubspaceSampling:
         if not can_fit(design):
             flat = design.remaining and len(design) and (design.g > 0).all()
             return Estimate("no_failure_found", 0.0, warnings=(self.advice,)) if flat else without_surrogate(design)
-        if suited and not resumed:
-            self._follow_levels()
-        learned = self.learn_on_surface(fresh, suited)  # line 24
+        levels, last_samples = self._follow_levels() if suited and not resumed else (None, None)
+        learned = self.learn_on_surface(fresh, suited, last_samples)  # line 24
         if options.as_printed:
-            learned = replace(learned, candidates=self.sis_estimate(learned.surrogate))  # line 26
+            learned = replace(learned, candidates=self.sis_estimate(learned.surrogate, levels))  # line 26
         return self._conclude(learned, fresh.misplaced)
 
-    def _follow_levels(self) -> None:
-        """Lines 7 to 25. Between the lines, `u` holds the level's samples as whole points."""
+    def _follow_levels(self) -> tuple[int, Array | None]:
+        """Lines 7 to 23. Returns M and, for the printed line 24, the last level's samples as whole points."""
         task, design, options = self.task, self.design, self.options
         for i in range(1, options.max_levels + 1):
             surrogate = self.fit(design.usable()).surrogate  # line 14
@@ -90,13 +89,16 @@ class SubspaceSampling:
                 drawn = level.u[task.rng.permutation(len(level.u))[: self.level_size]]
                 design.evaluate_affordable(surrogate.lift(drawn, task.rng))  # lines 9 to 12, for the next i
             if last:
-                return
+                break
+        return i, surrogate.lift(level.u, task.rng) if options.as_printed else None
 
     def learn_in_level(self, u: Array) -> None:
         """SSIS does not."""
 
-    def learn_on_surface(self, fresh: FreshCalls, suited: bool) -> Learned[PlsPceMetamodel, Candidates]:
-        """Unless the surrogate is `suited` to the problem, it makes no call."""
+    def learn_on_surface(
+        self, fresh: FreshCalls, suited: bool, u: Array | None
+    ) -> Learned[PlsPceMetamodel, Candidates]:
+        """Unless the surrogate is `suited` to the problem, it makes no call. It chooses among `u`, if given."""
         raise NotImplementedError
 
     @property
@@ -115,9 +117,9 @@ class SubspaceSampling:
     def usual_level_size(self) -> int:
         return math.ceil(self.usual_batch / 2)
 
-    def sis_estimate(self, metamodel: PlsPceMetamodel) -> Candidates:
-        """Eq. 5.1, with the last level's samples."""
-        level = self._run_sis(metamodel, self.options.max_levels)
+    def sis_estimate(self, metamodel: PlsPceMetamodel, levels: int | None = None) -> Candidates:
+        """Eq. 5.1 after at most so many levels, with the last one's samples."""
+        level = self._run_sis(metamodel, levels or self.options.max_levels)
         cov = math.sqrt(level.squared_gains) if level.pf else math.inf
         return Candidates(
             level.u, level.masses, level.g, np.zeros(len(level.g)), level.pf, cov, (level.pf, level.pf)
@@ -169,11 +171,13 @@ class Assis(SubspaceSampling):
         else:
             loop.run(self.design, max_added=max(self._batch, self.usual_batch))
 
-    def learn_on_surface(self, fresh: FreshCalls, suited: bool) -> Learned[PlsPceMetamodel, Candidates]:
+    def learn_on_surface(
+        self, fresh: FreshCalls, suited: bool, u: Array | None
+    ) -> Learned[PlsPceMetamodel, Candidates]:
         """Enrich where σ/|Ĝ| is largest, until pf is steady: the second lines of Eq. 5.13 and 5.14."""
         task, design, options = self.task, self.design, self.options
         history: list[Candidates] = []
-        pool: _Pool | None = None
+        pool = None if u is None else _Pool(u, self._best)
 
         def criterion(metamodel: Metamodel, candidates: Candidates) -> bool:
             fresh.update(metamodel, candidates)

@@ -67,7 +67,7 @@ class SsisOptions(WithPreset):
     direction_tolerance: float = Field(1e-3, ge=1e-9, le=1)
     """Forms `w` and `r`: the change at which a direction has settled (ε_w)."""
     residual_tolerance: float = Field(1e-3, ge=1e-9, le=1)
-    """Forms `w` and `r`: the least fall in the residual, over the values' spread, that earns a direction (ε_y)."""
+    """Forms `w` and `r`: the least fall in the residual (ε_y), over g's spread, or in g's unit with the preset."""
 
     PAPER: ClassVar[dict[str, Any]] = {"form": "w", "samples": 10_000, "burn_in": 30}
 

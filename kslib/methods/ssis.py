@@ -33,7 +33,9 @@ class _Ssis(SubspaceSampling):
     def usual_level_size(self) -> int:
         return max(self.usual_batch, _SMALLEST_DRAW)
 
-    def learn_on_surface(self, fresh: FreshCalls, suited: bool) -> Learned[PlsPceMetamodel, Candidates]:
+    def learn_on_surface(
+        self, fresh: FreshCalls, suited: bool, u: Array | None
+    ) -> Learned[PlsPceMetamodel, Candidates]:
         task, as_printed = self.task, self.options.as_printed
         sampler = ImportanceSampler(task.g.dimension, task.rng)
 

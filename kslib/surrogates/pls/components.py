@@ -1,8 +1,7 @@
 """PCE-driven partial least squares, one direction at a time: Algorithm 4.1 of the ASSIS paper.
 
-We depart in three ways. R is `W (PᵀW)⁻¹`, of which Eq. 4.11 is the case of two directions. The printed Newton
-loop need not end, so a step that does not lower the residuals is shortened, and one that promises under 1% is
-the last. And line 13 is damped, as AᵀA is singular after each deflation and with fewer points than inputs.
+R is `W (PᵀW)⁻¹`, of which Eq. 4.11 is the case of two directions. Unless `as_printed`, the searches for a
+direction, for its degree and for further directions each end as soon as they gain little.
 """
 
 import math
@@ -17,6 +16,8 @@ from kslib.surrogates.pls.ridge import Linearisation, Ridge, Sample, all_terms, 
 from kslib.surrogates.polynomials import Polynomials
 
 _MOST_STEPS = 10
+_MOST_PRINTED_STEPS = 100  # the printed loop need not end
+_DAMPING = 1e-10
 _PLATEAU = 2  # degrees in a row that did not lower the error
 
 
@@ -32,26 +33,28 @@ class Components:
 
 
 def find_components(
-    sample: Sample, limits: Limits, direction_tolerance: float, residual_tolerance: float
+    sample: Sample, limits: Limits, direction_tolerance: float, residual_tolerance: float, as_printed: bool
 ) -> Components:
-    """Lines 3 to 24. The tolerances are ε_w, and ε_y relative to the values' spread."""
+    """Lines 3 to 24. The tolerances are ε_w and ε_y. Unless `as_printed`, ε_y is a share of the spread."""
     shares = sample.roots**2 / np.sum(sample.roots**2)
     inputs, values = sample.u - shares @ sample.u, sample.y - shares @ sample.y
-    first_size = size = math.sqrt(shares @ values**2)
+    size = math.sqrt(shares @ values**2)  # ‖F‖ / √n
+    least_fall = residual_tolerance * (1 / math.sqrt(len(values)) if as_printed else size)
     weights: list[Array] = []
     loads, degrees, parts = [], [], []
     for _ in range(min(limits.max_directions, inputs.shape[1], len(values) - 1)):
-        ridge = _next_component(Sample(inputs, values, sample.roots), limits.max_degree, direction_tolerance)
+        deflated = Sample(inputs, values, sample.roots)
+        ridge = _next_component(deflated, limits.max_degree, direction_tolerance, as_printed)
         part, score = ridge.predict(inputs), inputs @ ridge.basis[:, 0]
         previous, size = size, math.sqrt(shares @ (values - part) ** 2)
-        if weights and previous - size < residual_tolerance * first_size:
+        if weights and previous - size < least_fall and not as_printed:
             break
         weights.append(ridge.basis[:, 0])
         loads.append((shares * score) @ inputs / (shares @ score**2))
         degrees.append(ridge.pce.degree)
         parts.append(part)
         inputs, values = inputs - np.outer(score, loads[-1]), values - part
-        if size < residual_tolerance * first_size:
+        if size < least_fall or (as_printed and previous - size < least_fall):  # line 23
             break
     w = np.column_stack(weights)
     return Components(w, w @ np.linalg.inv(np.array(loads) @ w), degrees, np.array(parts))
@@ -79,22 +82,46 @@ def sum_of_components(sample: Sample, components: Components) -> Ridge:
     return Ridge(basis, PCE(polynomials, indices[kept], coefficients[kept]))
 
 
-def _next_component(sample: Sample, max_degree: int, tolerance: float) -> Ridge:
+def _next_component(sample: Sample, max_degree: int, tolerance: float, as_printed: bool) -> Ridge:
     """Lines 5 to 18."""
     start = np.linalg.qr(((sample.roots**2 * sample.y) @ sample.u)[:, None])[0]
     fits: list[tuple[float, Ridge]] = []
     for degree in range(1, max(min(max_degree, len(sample.y) - 3), 1) + 1):
-        ridge, residuals = _newton(sample, start, degree, tolerance)
+        ridge, residuals = (_printed_newton if as_printed else _guarded_newton)(sample, start, degree, tolerance)
         orthonormal = np.linalg.qr(term_values(sample.u @ ridge.basis, degree) * sample.roots[:, None])[0]
         left_out = residuals / np.maximum(1 - np.sum(orthonormal**2, axis=1), 1e-7)
         fits.append((float(left_out @ left_out), ridge))
         error, best = min(fits, key=lambda fit: fit[0])
-        if degree - best.pce.degree >= _PLATEAU or error <= 1e-16 * np.sum((sample.roots * sample.y) ** 2):
+        stalled = degree - best.pce.degree >= _PLATEAU and not as_printed
+        if stalled or error <= 1e-16 * np.sum((sample.roots * sample.y) ** 2):
             break
     return best
 
 
-def _newton(sample: Sample, direction: Array, degree: int, tolerance: float) -> tuple[Ridge, Array]:
+def _printed_newton(sample: Sample, direction: Array, degree: int, tolerance: float) -> tuple[Ridge, Array]:
+    """Lines 8 to 16. AᵀA is singular after each deflation, so line 13 takes the shortest of its solutions."""
+    hermite, roots_of_degrees = Polynomials.hermite(1, degree), np.sqrt(np.arange(1, degree + 1))
+    for _ in range(_MOST_PRINTED_STEPS):
+        terms = hermite.table(sample.u @ direction)[:, 0] * sample.roots
+        coefficients = np.linalg.lstsq(terms.T, sample.y * sample.roots)[0]
+        slopes = (roots_of_degrees * coefficients[1:]) @ terms[:-1]  # Eq. 5.10
+        turn = _shortest_solution(sample.u * slopes[:, None], sample.y * sample.roots - coefficients @ terms)
+        direction = direction + turn[:, None]
+        direction /= np.linalg.norm(direction)
+        if np.linalg.norm(turn) < tolerance:
+            break
+    return fit_polynomial(sample, direction, degree)
+
+
+def _shortest_solution(matrix: Array, values: Array) -> Array:
+    """Of a singular least-squares problem. Equal damping of all unknowns gives it far sooner than an SVD."""
+    gram = matrix.T @ matrix
+    np.fill_diagonal(gram, gram.diagonal() + _DAMPING * gram.trace() + 1e-300)
+    return np.linalg.solve(gram, values @ matrix)
+
+
+def _guarded_newton(sample: Sample, direction: Array, degree: int, tolerance: float) -> tuple[Ridge, Array]:
+    """A step that does not lower the residuals is shortened, and one that promises under 1% is not taken."""
     ridge, residuals = fit_polynomial(sample, direction, degree)
     for _ in range(_MOST_STEPS):
         turn, promised = Linearisation(sample, ridge).turn(residuals)

@@ -11,6 +11,7 @@ from kslib.surrogates.pce import fit_pce
 from kslib.surrogates.pls.components import find_components, sum_of_components
 from kslib.surrogates.pls.refinement import Limits, search
 from kslib.surrogates.pls.ridge import Ridge, Sample, with_error
+from kslib.surrogates.polynomials import Polynomials
 
 Form = Literal["refined", "w", "r"]
 
@@ -25,6 +26,7 @@ class Settings:
     q_norm: float = 0.75
     direction_tolerance: float = 1e-3
     residual_tolerance: float = 1e-3
+    as_printed: bool = False
 
     @property
     def limits(self) -> Limits:
@@ -62,14 +64,14 @@ def fit_pls_pce(
     return with_error(ridge, float(np.mean((np.array(misses) / scale) ** 2) / np.var(y / scale)))
 
 
-def fit_ridge(sample: Sample, settings: Settings) -> Ridge:
-    """One fit from nothing, without an estimate of its error."""
+def fit_ridge(sample: Sample, settings: Settings, unit: float = 1.0) -> Ridge:
+    """One fit from nothing, without an estimate of its error. The printed ε_y is in the values times `unit`."""
     count, dimension = sample.u.shape
     if count < 4 or np.ptp(sample.y) == 0:
         return Ridge(np.eye(dimension, 1), fit_pce(sample.u[:, :1], sample.y, max_degree=1))
     if count < dimension:  # the directions lie in the span of the points, which is smaller to work in
         span, triangle = np.linalg.qr(sample.u.T)
-        ridge = fit_ridge(Sample(triangle.T, sample.y, sample.roots), settings)
+        ridge = fit_ridge(Sample(triangle.T, sample.y, sample.roots), settings, unit)
         return Ridge(span @ ridge.basis, ridge.pce)
 
     centre, scale = np.median(sample.y), np.ptp(sample.y)
@@ -77,12 +79,16 @@ def fit_ridge(sample: Sample, settings: Settings) -> Ridge:
     if settings.form == "refined":
         basis, q_norms = search(scaled, settings.limits).ridge.basis, (settings.q_norm, 1.0)
     else:
-        tolerances = settings.direction_tolerance, settings.residual_tolerance
-        components = find_components(scaled, settings.limits, *tolerances)
+        least_fall = settings.residual_tolerance / (unit * scale if settings.as_printed else 1)
+        components = find_components(
+            scaled, settings.limits, settings.direction_tolerance, least_fall, settings.as_printed
+        )
         if settings.form == "r":
             return sum_of_components(sample, replace(components, parts=components.parts * scale))
+        # The printed W is orthonormal already, unless a linear component has left line 5 with 0/0.
         basis, q_norms = np.linalg.qr(components.weights)[0], (settings.q_norm, settings.q_norm)
-    pce = fit_pce(
-        sample.u @ basis, sample.y, max_degree=settings.max_degree, q_norms=q_norms, weights=sample.roots**2
-    )
+    z, degree = sample.u @ basis, settings.max_degree
+    mean = z.mean(axis=0) if settings.as_printed else 0.0  # Eq. 4.12
+    polynomials = Polynomials.hermite(z.shape[1], degree, mean)
+    pce = fit_pce(z, sample.y, max_degree=degree, q_norms=q_norms, weights=sample.roots**2, polynomials=polynomials)
     return Ridge(basis, pce)

@@ -105,8 +105,6 @@ class Linearisation:
         blocks = self._sensitivities(sample.u, sample.roots)
         self._edges = np.cumsum([0] + [block.shape[1] for block in blocks])
         self._jacobian = np.hstack(blocks)
-        self._gram = self._jacobian.T @ self._jacobian
-        self._factor = _factor(self._gram)
 
     def turn(self, residuals: Array) -> tuple[Array, float]:
         """The Gauss-Newton change of the basis, and the fall in the sum of squares that it promises."""
@@ -137,6 +135,14 @@ class Linearisation:
         return np.sqrt(variance)
 
     @cached_property
+    def _gram(self) -> Array:
+        return self._jacobian.T @ self._jacobian
+
+    @cached_property
+    def _factor(self) -> Array:
+        return _factor(self._gram)
+
+    @cached_property
     def _orthonormal(self) -> Array:
         return solve_triangular(self._factor, self._jacobian.T, lower=True, check_finite=False)
 
@@ -153,6 +159,20 @@ class Linearisation:
             across = u - z @ self.ridge.basis.T
             blocks += [across * (slope * roots)[:, None] for slope in self.ridge.slopes(z).T]
         return blocks
+
+
+class PrintedLinearisation(Linearisation):
+    """Eq. 5.9 as printed: each direction is uncertain in all inputs, within the subspace too, about their mean."""
+
+    @cached_property
+    def _block_factors(self) -> list[Array]:
+        """Without the whole Gram matrix, which has (md + P)² entries."""
+        return [_factor(block.T @ block) for block in np.hsplit(self._jacobian, self._edges[1:-1])]
+
+    def _sensitivities(self, u: Array, roots: Array) -> list[Array]:
+        z, centred = u @ self.ridge.basis, u - self.sample.u.mean(axis=0)
+        blocks = [self.ridge.pce.basis(z), *(centred * slope[:, None] for slope in self.ridge.slopes(z).T)]
+        return [block * roots[:, None] for block in blocks]
 
 
 def _factor(gram: Array) -> Array:

@@ -14,7 +14,7 @@ from kslib.arrays import Array
 from kslib.surrogates.pls.boundary import BoundaryModel
 from kslib.surrogates.pls.fitting import Settings, fit_ridge
 from kslib.surrogates.pls.refinement import EXACT, Fit, fit_plane, most_directions, refine, search
-from kslib.surrogates.pls.ridge import Linearisation, Ridge, Sample
+from kslib.surrogates.pls.ridge import Linearisation, PrintedLinearisation, Ridge, Sample
 from kslib.surrogates.pls.sparse import fit_additive, fit_sparse, steepest_directions
 from kslib.surrogates.warp import WORTH_A_WARP, Warp, logarithm_beside
 
@@ -42,7 +42,9 @@ class ModelSelection:
         y = g / self._scale
         if self._settings.form != "refined" or count < dimension + 4:
             sample = Sample(u, y, np.ones(count))
-            linear = Linearisation(sample, fit_ridge(sample, self._settings), turning=count > dimension + 3)
+            ridge, turning = fit_ridge(sample, self._settings, self._scale), count > dimension + 3
+            linearise = PrintedLinearisation if turning and self._settings.as_printed else Linearisation
+            linear = linearise(sample, ridge, turning=turning)
             return BoundaryModel(Fit(linear), Warp.identity(), self._scale)
 
         # The band is kept wide enough to hold the points that the directions need.
