@@ -7,7 +7,10 @@ from projects import NORMAL
 from scipy.special import ndtr
 
 import kslib
+from kslib.estimation.estimate import Points
 from kslib.estimation.task import Task
+from kslib.learning.bootstrap import BootstrapFitter
+from kslib.methods.assis import Assis
 from kslib.methods.table import load_method
 
 SMALL = {
@@ -61,6 +64,30 @@ def test_a_tighter_tolerance_learns_longer_within_the_levels():
         for tolerance in (5, 1e-4)
     )
     assert loose[:2] == [10, 10] and tight[:10] == [10, *[1] * 8, 10]
+
+
+def test_assis_learns_last_on_its_last_level_and_then_runs_as_many_levels_again(monkeypatch):
+    follow, run_sis, followed, steps, calls = Assis._follow_levels, Assis._run_sis, [], [], []
+    monkeypatch.setattr(Assis, "_follow_levels", lambda self: followed.extend(follow(self)) or followed)
+    monkeypatch.setattr(Assis, "_run_sis", lambda self, fit, most: steps.append(most) or run_sis(self, fit, most))
+    sizes = batches("assis", lambda u: calls.append(u) or bent(u), 3, **SMALL["assis"])
+    levels, samples = followed
+    assert levels == sizes.count(15) == steps[-1] and (samples == calls[-1]).all(axis=1).any()
+
+
+def test_apcb_mcs_tries_every_term_of_a_degree():
+    def g(u):
+        return (
+            u[:, 0]
+            + u[:, 1:3].prod(axis=1)
+            + u[:, 3:6].prod(axis=1)
+            + sum(u[:, k : k + 4].prod(axis=1) for k in (0, 3, 6))
+        )
+
+    rng = np.random.default_rng(0)
+    u, fresh = rng.standard_normal((2, 300, 10))  # degree 4 has 1,000 terms
+    fit = BootstrapFitter(10, reselect=False, max_degree=4, as_printed=True, rng=rng)
+    assert fit(Points(u, g(u))).surrogate(fresh) == pytest.approx(g(fresh))
 
 
 def test_ssis_as_printed_claims_no_interval():
