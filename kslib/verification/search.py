@@ -144,7 +144,8 @@ class Search:
             self.settle(leads[:1])
             if centre is not None:
                 self.regions.append(centre)
-                leads = leads[np.argsort(leads @ centre / np.linalg.norm(leads, axis=1))]  # the least like it first
+                with np.errstate(invalid="ignore"):  # the least like it first, and the origin last
+                    leads = leads[np.argsort(leads @ centre / np.linalg.norm(leads, axis=1))]
                 task.note(
                     f"the search found another failure region, {np.linalg.norm(centre):.1f} standard deviations out"
                 )
