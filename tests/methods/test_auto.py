@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from analytic import FOUR_BRANCH_PF, four_branch, solve
 from projects import NORMAL, comparable, write_project
+from rates import errors_off
 from scipy.special import ndtr
 
 import kslib
@@ -49,5 +50,5 @@ def test_every_method_works_with_dependent_inputs_and_names_what_drives_failure(
         "method": method,
     }
     result = kslib.run(spec, seed=0)
-    assert abs(result.pf / ndtr(-5 / np.sqrt(3)) - 1) < 4 * result.cov
+    assert errors_off(result, ndtr(-5 / np.sqrt(3))) < 4
     assert result.importance["idle"] < 0.1 and result.failure_point["a"] + result.failure_point["b"] > 4.9

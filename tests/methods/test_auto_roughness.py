@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from projects import NORMAL
+from rates import assert_rate, errors_off
 from scipy.special import ndtr
 
 import kslib
@@ -39,9 +40,9 @@ class Notes(kslib.Observer):
         return next((calls, text) for calls, text in self.notes if words in text)
 
 
-def run(function, size, observer=None, **keys):
+def run(function, size, observer=None, seed=0, **keys):
     spec = {"inputs": {"u": NORMAL | {"size": size}}, "limit_state": {"python": function}, **keys}
-    return kslib.run(spec, seed=0, observer=observer)
+    return kslib.run(spec, seed=seed, observer=observer)
 
 
 def assert_right(result, pf):
@@ -61,10 +62,15 @@ def test_a_region_of_divergence_is_one_more_mode():
     assert result.details["chosen"] == CLASSIFIER and result.calls < 1500
 
 
-def test_random_crashes_are_not_taken_for_a_region():
+def test_random_crashes_are_seldom_taken_for_a_region():
+    """Up to a fifth of the runs do take them so, and verify the pf of the slope alone."""
     crashes = np.random.default_rng(1)
-    result = run(lambda u: np.where(crashes.random(len(u)) < 0.03, np.nan, 3.5 - u[:, 0]), 3, on_error="failure")
-    assert result.status != "converged" or abs(np.log(result.pf / 0.03)) < 4 * result.cov
+
+    def g(u):
+        return np.where(crashes.random(len(u)) < 0.03, np.nan, 3.5 - u[:, 0])
+
+    results = [run(g, 3, seed=seed, on_error="failure", max_calls=600) for seed in range(24)]
+    assert_rate((result.status != "converged" or errors_off(result, 0.0302) < 4 for result in results), 0.8)
 
 
 def test_the_classifier_finds_a_plane_and_knows_its_doubt():

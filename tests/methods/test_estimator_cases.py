@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from analytic import solve
 from projects import NORMAL, python_project
+from rates import assert_rate, errors_off, holds
 from scipy.special import ndtr
 
 import kslib
 from kslib.methods.table import MODULES
 
 every_method = pytest.mark.parametrize("method", MODULES)
+LEVELS = ("sis", "subset")
 
 FOUR_BRANCH = """
 curved = 3 + 0.1 * (u1 - u2)^2
@@ -19,18 +21,23 @@ min(curved - abs(u1 + u2) / sqrt(2), 6 / sqrt(2) - abs(u1 - u2))
 """
 
 
-def run(method, expression, inputs=None, **keys):
+def run(method, expression, inputs=None, seed=0, **keys):
     spec = {"inputs": inputs or {"u": NORMAL}, "limit_state": {"expression": expression}, "method": method}
-    result = kslib.run(spec | keys, seed=0)
+    result = kslib.run(spec | keys, seed=seed)
     json.dumps(result.to_dict(), allow_nan=False)
     return result
 
 
 def assert_finds(result, truth):
-    """Within the width of its own interval, which is about four standard errors."""
+    """Within four standard errors, of the size that was asked for, or that one run of levels usually has."""
     assert result.status == "converged"
-    low, high = result.interval or (0.999 * truth, 1.001 * truth)
-    assert abs(result.pf - truth) <= high - low < 5 * truth
+    if result.method in ("form", "sorm"):
+        assert result.pf == pytest.approx(truth, rel=1e-3)
+        return
+    assert result.verified and result.cov <= (0.25 if result.method in LEVELS else 0.05)
+    assert errors_off(result, truth) < 4
+    low, high = result.interval
+    assert low <= result.pf <= high and np.log(high / low) < 6 * result.cov
 
 
 @every_method
@@ -60,13 +67,20 @@ def test_no_failure_domain_ends_soon_and_not_as_converged(method, expression):
     assert result.calls <= (1_100_000 if method == "mc" else 50_000)
 
 
-@every_method
-def test_a_plateau_is_crossed_or_admitted(method):
-    result = run(method, "min(1, 3.5 - u)")
-    if result.status == "converged":
-        assert_finds(result, ndtr(-3.5))
-    else:
-        assert result.warnings
+PLATEAU = "min(1, 3.5 - u)"
+
+
+@pytest.mark.parametrize("method", [name for name in MODULES if name not in LEVELS])
+def test_a_plateau_is_crossed(method):
+    assert_finds(run(method, PLATEAU), ndtr(-3.5))
+
+
+@pytest.mark.parametrize("method", LEVELS)
+def test_levels_cross_a_plateau_with_an_interval_that_holds(method):
+    """Only a dozen points of the first level lie beyond it, so one run scatters widely."""
+    results = [run(method, PLATEAU, seed=seed) for seed in range(30)]
+    assert_rate((result.status == "converged" and holds(result, ndtr(-3.5)) for result in results), 0.9)
+    assert np.median([result.cov for result in results if result.cov]) < 0.7
 
 
 @every_method

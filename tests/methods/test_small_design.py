@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from analytic import CountedFunction, solve
+from rates import assert_rate, errors_off
 from scipy.special import ndtr
 
 import kslib
@@ -47,7 +48,8 @@ def test_a_budget_below_the_number_of_inputs_is_enough_for_one_response_that_few
         "limit_state": {"expression": "exp(2) - stress"},
         "max_calls": 400,
     }
-    assert_holds(kslib.run(spec, seed=0), ndtr(-4))
+    results = [kslib.run(spec, seed=seed) for seed in range(4)]
+    assert_rate((result.status == "converged" and errors_off(result, ndtr(-4)) < 4 for result in results), 0.95)
 
 
 def test_one_response_of_many_inputs_does_not_wait_for_a_call_for_each():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from analytic import FOUR_BRANCH_PF, CountedFunction, four_branch, solve
+from rates import assert_rate, errors_off, holds
 from scipy.special import ndtr
 
 from kslib.estimation.task import Task
@@ -62,9 +63,30 @@ def test_a_learning_step_is_one_batch():
     assert sizes[:3] == [12, 6, 6]
 
 
-def test_sser_follows_a_jump():
-    estimate, _ = solve("sser", lambda u: np.where(u[:, 1] > 1, 2, 3.5) - u[:, 0], 2)
-    assert_within_its_error(estimate, ndtr(-1) * ndtr(-2) + ndtr(1) * ndtr(-3.5))
+def jump(u):
+    return np.where(u[:, 1] > 1, 2, 3.5) - u[:, 0]
+
+
+JUMP_PF = ndtr(-1) * ndtr(-2) + ndtr(1) * ndtr(-3.5)
+
+
+@pytest.fixture(scope="module")
+def sser_at_a_jump():
+    return [solve("sser", jump, 2, seed)[0] for seed in range(24)]
+
+
+def test_sser_follows_a_jump(sser_at_a_jump):
+    assert_rate((run.status == "converged" and abs(run.pf / JUMP_PF - 1) < 0.15 for run in sser_at_a_jump), 0.9)
+
+
+@pytest.mark.xfail(strict=True, reason="the replicates do not know how uncertain the place of a cut is")
+def test_the_interval_of_unverified_sser_holds_at_a_jump(sser_at_a_jump):
+    assert_rate((holds(run, JUMP_PF) for run in sser_at_a_jump), 0.95)
+
+
+def test_verification_gives_sser_an_error_bar_that_holds_at_a_jump():
+    estimates = [solve("sser", jump, 2, seed, verify=True)[0] for seed in range(8)]
+    assert_rate((estimate.verified and errors_off(estimate, JUMP_PF) < 3 for estimate in estimates), 0.95)
 
 
 def test_learning_that_is_cut_short_says_so():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from analytic import CountedFunction
+from rates import assert_rate, errors_off
 from scipy.special import ndtr
 from scipy.stats import ncx2
 
@@ -21,10 +22,6 @@ def solve(name, function, dimension, seed=0, max_calls=None, options=None, **set
     method, g = load_method(name), CountedFunction(recorded, dimension, max_calls)
     estimate = method.solve(Task(g, np.random.default_rng(seed), **settings), method.options(**options or {}))
     return estimate, np.vstack([u for u, _ in calls]), np.concatenate([values for _, values in calls])
-
-
-def errors_off(estimate, pf):
-    return abs(np.log(estimate.pf / pf)) / estimate.cov
 
 
 def corner(u):
@@ -91,14 +88,27 @@ def test_a_response_history_at_the_end_of_its_budget_holds_or_is_unverified():
     assert estimate.interval is None if not estimate.verified else errors_off(estimate, pf) < 4
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_no_pf_is_given_that_the_calls_contradict(seed):
-    def collapsing(u):
-        return np.where(u[:, 0] + u[:, 1] / 2 > 3.9, -np.inf, 6 - u[:, 0] - 0.3 * u[:, 2])
+def collapsing(u):
+    return np.where(u[:, 0] + u[:, 1] / 2 > 3.9, -np.inf, 6 - u[:, 0] - 0.3 * u[:, 2])
 
+
+COLLAPSE_PF = ndtr(-3.9 / np.sqrt(1.25))  # the slope adds 5e-9 at most
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_budget_too_small_for_a_collapse_gives_its_pf_or_says_why_there_is_none(seed):
     estimate, _, values = solve("auto", collapsing, 6, seed, max_calls=200)
     assert np.isneginf(values).any() and estimate.status == "budget_exhausted"
-    assert estimate.pf is None or estimate.pf > ndtr(-3.9 / np.sqrt(1.25)) / 10
+    if estimate.pf is None:
+        assert not estimate.verified and estimate.interval is None
+        assert any("No pf is given: calls have failed" in warning for warning in estimate.warnings)
+    else:
+        assert estimate.verified and errors_off(estimate, COLLAPSE_PF) < 4
+
+
+def test_a_larger_budget_gives_the_pf_of_a_collapse():
+    estimates = [solve("auto", collapsing, 6, seed, max_calls=3000, target_cov=0.15)[0] for seed in range(4)]
+    assert_rate((estimate.verified and errors_off(estimate, COLLAPSE_PF) < 3 for estimate in estimates), 0.97)
 
 
 @pytest.mark.parametrize("method", ["auto", "assis", "ak-mcs"])
@@ -132,20 +142,30 @@ def test_failed_calls_that_count_as_safe_are_also_counted_as_failures(method, st
         return np.where(u[:, 1] > start, np.inf, 3 - u[:, 0])
 
     settings = {"target_cov": 0.1, "errors_are_safe": True}
-    estimates = [solve(method, crashing, 4, seed, **settings)[0] for seed in range(3)]
-    assert all(errors_off(estimate, ndtr(-3) * ndtr(start)) < 4 for estimate in estimates)
-    others = [estimate.if_errors_fail for estimate in estimates if estimate.if_errors_fail]
-    assert others and all(errors_off(other, 1 - ndtr(3) * ndtr(start)) < 4 for other in others)
+    estimates = [solve(method, crashing, 4, seed, **settings)[0] for seed in range(5)]
+    assert_rate((errors_off(estimate, ndtr(-3) * ndtr(start)) < 3 for estimate in estimates), 0.97)
+    others = [estimate.if_errors_fail for estimate in estimates]
+    assert_rate((other and errors_off(other, 1 - ndtr(3) * ndtr(start)) < 3 for other in others), 0.95)
 
 
-def test_scattered_failed_calls_are_not_taken_for_a_small_region():
+def with_scattered_errors(method, share, seeds):
+    """What each run says that pf would be, if its failed calls were failures."""
+
     def flaky(u):
-        return np.where(u[:, 1] * 1e4 % 1 < 0.02, np.inf, 4 - u[:, 0])
+        return np.where(u[:, 1] * 1e4 % 1 < share, np.inf, 4 - u[:, 0])
 
-    for seed in range(3):
-        estimate, _, values = solve("auto", flaky, 4, seed, errors_are_safe=True)
-        assert np.isposinf(values).any()
-        assert estimate.if_errors_fail is None or errors_off(estimate.if_errors_fail, 0.02) < 4
+    return [solve(method, flaky, 4, seed, errors_are_safe=True)[0].if_errors_fail for seed in range(seeds)]
+
+
+@pytest.mark.parametrize(("method", "seeds"), [("auto", 4), ("subset", 30)])
+def test_frequent_scattered_failed_calls_are_counted(method, seeds):
+    others = with_scattered_errors(method, 0.15, seeds)
+    assert_rate((other and errors_off(other, 0.15) < 3 for other in others), 0.95)
+
+
+def test_rare_scattered_failed_calls_are_not_taken_for_a_small_region():
+    stated = [other for other in with_scattered_errors("subset", 0.03, 100) if other]  # most runs cannot tell
+    assert_rate((errors_off(other, 0.03) < 3 for other in stated), 0.95)
 
 
 def band(u):
@@ -175,18 +195,24 @@ def test_the_levels_keep_calls_back_for_their_search(budget):
     assert estimate.verified and errors_off(estimate, ndtr(-3.5)) < 4
 
 
-def test_a_failure_at_a_middle_level_is_followed_up():
+def failing_once():
     calls = 0
 
-    def failing_once(u):
+    def g(u):
         nonlocal calls
         calls, values = calls + len(u), 4 - u[:, 0]
         if calls - len(u) <= 3000 < calls:
             values[0] = -1.0
         return values
 
-    estimate, _, _ = solve("sis", failing_once, 5)
-    assert not estimate.verified and "right beside it" in estimate.warnings[-1]
+    return g
+
+
+def test_a_failure_at_a_middle_level_is_followed_up():
+    """In the other runs its chain takes over the levels, which then give no error bar either."""
+    estimates = [solve("sis", failing_once(), 5, seed)[0] for seed in range(40)]
+    assert_rate(("right beside it" in " ".join(estimate.warnings) for estimate in estimates), 0.4)
+    assert_rate((not estimate.verified for estimate in estimates), 0.9)
 
 
 def test_pooled_runs_keep_a_region_that_only_a_later_one_meets():

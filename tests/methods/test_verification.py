@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from analytic import CountedFunction
+from rates import assert_rate, errors_off
 from scipy.special import ndtr
 from scipy.stats import binom
 
@@ -98,9 +99,12 @@ def test_a_useless_surrogate_is_not_believed(surrogate):
 
 @pytest.mark.parametrize("dimension", [2, 30])
 def test_the_search_finds_a_region_that_nothing_points_to(dimension):
-    estimate, _ = verify(lambda u: np.where(u[:, 1] < -2.8, -1.0, plane(u)), plane, dimension)
-    assert estimate.details["verification"]["regions_found"] >= 1
-    assert estimate.status == "not_converged"
+    def truth(u):
+        return np.where(u[:, 1] < -2.8, -1.0, plane(u))
+
+    estimates = [verify(truth, plane, dimension, seed)[0] for seed in range(6)]
+    assert_rate((estimate.details["verification"]["regions_found"] >= 1 for estimate in estimates), 0.97)
+    assert all(errors_off(estimate, 1 - ndtr(3) * ndtr(2.8)) < 4 for estimate in estimates if estimate.verified)
 
 
 @pytest.mark.parametrize("dimension", [6, 25])

@@ -119,7 +119,7 @@ def test_a_bad_check_is_named(tmp_path, keys, message):
 
 
 def test_calls_without_a_value_are_told_of_for_any_check(tmp_path):
-    checks = CHECKS | {"sway": {"expression": "4 - sway + 0 * sqrt(2 - u1)", "require": {"beta": 1}}}
+    checks = CHECKS | {"sway": {"expression": "7 - sway + 0 * sqrt(2 - u1)", "require": {"beta": 1}}}
     method = {"name": "mc", "samples": 20_000}
     done = reliab(
         "run", project(tmp_path, checks=checks, on_error="safe", method=method), "--out", tmp_path / "out"

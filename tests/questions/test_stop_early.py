@@ -5,6 +5,7 @@ import math
 import pytest
 from asking import EXAMPLES, distribution, tail
 from projects import NORMAL
+from rates import assert_rate, errors_off, holds
 from scipy import stats
 
 import kslib
@@ -22,9 +23,11 @@ def test_ten_inputs_are_decided_in_100_calls(gap):
     logs = stats.norm(2.99076 + 9 * 0.004975, 0.09975 * 10**0.5)
     beta, model = (logs.mean() - 1.5) / logs.std(), {"python": lambda Q: {"S": math.exp(1.5) * Q.prod(axis=1)}}
     spec = {"inputs": inputs, "model": model, "limit_state": {"expression": "R - S"}}
-    result = kslib.run(spec | {"require": {"beta": beta + gap, "stop_early": True}}, seed=0)
-    assert result.status == "converged" and result.verified and result.calls <= 100
-    assert result.requirement["met"] == (gap < 0) and result.interval[0] <= tail(beta) <= result.interval[1]
+    spec["require"] = {"beta": beta + gap, "stop_early": True}
+    results = [kslib.run(spec, seed=seed) for seed in range(5)]
+    assert all(result.verified and result.requirement["met"] == (gap < 0) for result in results)
+    assert_rate((result.status == "converged" and result.calls <= 100 for result in results), 0.95)
+    assert_rate((holds(result, tail(beta)) for result in results), 0.95)
 
 
 def test_near_the_limit_the_run_goes_on_as_usual():
@@ -36,7 +39,7 @@ def test_near_the_limit_the_run_goes_on_as_usual():
 def test_a_hidden_region_that_breaks_the_requirement_is_found(seed):
     limit_state = {"expression": "where(u[1] < -3.2, -1, 5 - u[0])", "black_box": True}
     result = decide("", 3.8, 3, seed, limit_state=limit_state)
-    assert not result.requirement["met"] and result.interval[0] < tail(3.2) < 1.1 * result.interval[1]
+    assert not result.requirement["met"] and errors_off(result, tail(3.2)) < 4
 
 
 @pytest.mark.parametrize("method", ["mc", "assis"])
@@ -44,7 +47,7 @@ def test_named_methods_stop_early_too(method):
     spec = kslib.load_spec(EXAMPLES["r_minus_s"], method=method, seed=0)
     pf, settings = spec.reference.pf, [f"require={{pf: {spec.reference.pf * 4}, stop_early: true}}"]
     early = kslib.run(kslib.load_spec(EXAMPLES["r_minus_s"], method=method, seed=0, settings=settings))
-    assert early.status == "converged" and early.requirement["met"] and early.interval[1] > pf
+    assert early.status == "converged" and early.requirement["met"] and errors_off(early, pf) < 4
     assert early.calls < 0.7 * kslib.run(spec).calls
 
 
@@ -58,4 +61,4 @@ def test_a_lowered_limit_state_never_rules_a_design_out(monkeypatch):
     plane = Surrogate(lambda u: 4.5 - u[:, 0])
     monkeypatch.setattr("kslib.methods.auto.early._learn_roughly", lambda *arguments: (plane, 2.0))
     result = decide("4.5 - u[0]", 3.5)
-    assert result.requirement["met"] and result.interval[0] <= tail(4.5) <= result.interval[1]
+    assert result.requirement["met"] and errors_off(result, tail(4.5)) < 4
