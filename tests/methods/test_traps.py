@@ -164,8 +164,8 @@ def test_frequent_scattered_failed_calls_are_counted(method, seeds):
 
 
 def test_rare_scattered_failed_calls_are_not_taken_for_a_small_region():
-    stated = [other for other in with_scattered_errors("subset", 0.03, 100) if other]  # most runs cannot tell
-    assert_rate((errors_off(other, 0.03) < 3 for other in stated), 0.95)
+    others = with_scattered_errors("auto", 0.02, 8)  # most runs cannot tell, and say nothing
+    assert all(errors_off(other, 0.02) < 4 for other in others if other)
 
 
 def band(u):

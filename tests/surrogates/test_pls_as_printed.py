@@ -37,6 +37,12 @@ def test_directions_end_with_the_first_that_changes_the_residual_by_less_than_ep
     assert [directions(tolerance) for tolerance in (1.01 * first, 1.01 * second, 0.99 * second)] == [1, 2, 3]
 
 
+def test_a_residual_below_epsilon_y_still_gets_a_direction_unless_it_is_rounding():
+    u, _ = design()
+    assert len(components(u, u[:, 0] + 1e-5 * u[:, 1] ** 2, PRINTED.limits).degrees) == 2
+    assert len(components(u, u[:, 0], PRINTED.limits).degrees) == 1
+
+
 def test_the_polynomials_are_centred_on_the_design():
     u = np.linspace(1, 5, 30)[:, None]
     pce = ModelSelection(PRINTED, 1.0).fit(u, (u[:, 0] - 3) ** 2).fit.ridge.pce

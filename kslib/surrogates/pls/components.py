@@ -18,6 +18,7 @@ from kslib.surrogates.polynomials import Polynomials
 _MOST_STEPS = 10
 _MOST_PRINTED_STEPS = 100  # the printed loop need not end
 _DAMPING = 1e-10
+_ROUNDING = 1e-8  # a residual this much smaller than the last has no direction
 _PLATEAU = 2  # degrees in a row that did not lower the error
 
 
@@ -54,7 +55,8 @@ def find_components(
         degrees.append(ridge.pce.degree)
         parts.append(part)
         inputs, values = inputs - np.outer(score, loads[-1]), values - part
-        if size < least_fall or (as_printed and previous - size < least_fall):  # line 23
+        settled = previous - size < least_fall or size < _ROUNDING * previous  # line 23
+        if settled if as_printed else size < least_fall:
             break
     w = np.column_stack(weights)
     return Components(w, w @ np.linalg.inv(np.array(loads) @ w), degrees, np.array(parts))
