@@ -74,7 +74,7 @@ def fit_ridge(sample: Sample, settings: Settings, unit: float = 1.0) -> Ridge:
         ridge = fit_ridge(Sample(triangle.T, sample.y, sample.roots), settings, unit)
         return Ridge(span @ ridge.basis, ridge.pce)
 
-    centre, scale = np.median(sample.y), np.ptp(sample.y)
+    centre, scale = np.median(sample.y), float(np.ptp(sample.y))
     scaled = Sample(sample.u, (sample.y - centre) / scale, sample.roots)
     if settings.form == "refined":
         basis, q_norms = search(scaled, settings.limits).ridge.basis, (settings.q_norm, 1.0)
