@@ -69,21 +69,32 @@ $(eval $(call study,structures,worst-subset,$(addprefix structures/,$(filter-out
 	$(TEN_VERIFIED) --method subset --set method.max_runs=200))
 $(eval $(call study,structures,frame,opensees_frame,$(TEN_VERIFIED)))
 
-# make papers: the printed algorithms, and our defaults at the papers' tolerances. It takes about two hours.
+# make papers: the printed algorithms, and our defaults at the papers' tolerances.
 TEN := --seed 100 --repeats 10 $(UNVERIFIED) $(UNJUDGED)
 FIVE := --seed 100 --repeats 5 $(UNVERIFIED) $(UNJUDGED)
 PRINTED := --set method.preset=paper
 QUICK := $(filter-out four_branch_rare quadratic_100,$(TABLE_1))
 PLATE := $(PRINTED) --set method.initial_samples=900 --set method.level_samples=100
 $(eval $(call study,papers,assis,$(QUICK),$(FIVE) --method assis $(PRINTED)))
-$(eval $(call study,papers,assis-100,quadratic_100,$(FIVE) --repeats 1 --method assis $(PRINTED)))
 $(eval $(call study,papers,assis-branches,four_branch_rare,$(FIVE) --method assis $(PRINTED) --set method.batch=4))
-$(eval $(call study,papers,assis-plate,plate,$(FIVE) --repeats 2 --method assis $(PLATE)))
-$(eval $(call study,papers,ssis,$(TABLE_1),$(FIVE) --method ssis $(PRINTED)))
-$(eval $(call study,papers,ssis-plate,plate,$(FIVE) --method ssis $(PLATE)))
+# The calls of a level, such that SSIS takes about as many in all as ASSIS took.
+ssis = $(eval $(call study,papers,ssis-$(1),$(1),$(FIVE) --method ssis $(PRINTED) --set method.level_samples=$(2)))
+$(call ssis,hat,10)
+$(call ssis,cantilever,14)
+$(call ssis,four_branch_rare,105)
+$(call ssis,borehole,140)
+$(call ssis,truss,78)
+$(call ssis,truss_rare,68)
+$(call ssis,quadratic_10,52)
 $(eval $(call study,papers,apcb-mcs,four_branch truss,$(FIVE) --method apcb-mcs $(PRINTED)))
 $(eval $(call study,papers,ak-mcs,four_branch,$(FIVE) --method ak-mcs $(PRINTED)))
 $(eval $(call study,papers,sis,$(TABLE_1),$(TEN) --repeats 100 --method sis $(PRINTED)))
 $(eval $(call study,papers,sis-plate,plate,$(FIVE) --method sis $(PRINTED)))
 $(eval $(call study,papers,our-apcb-mcs,four_branch truss,$(TEN) --method apcb-mcs --set method.tolerance=0.05))
 $(eval $(call study,papers,our-ak-mcs,four_branch,$(TEN) --method ak-mcs --set method.tolerance=0.05))
+
+# make papers-large: the printed SSIS and ASSIS in many inputs, where their fits are slow.
+.PHONY: papers-large
+$(foreach method,ssis assis,\
+	$(eval $(call study,papers-large,$(method)-100,quadratic_100,$(FIVE) --method $(method) $(PRINTED)))\
+	$(eval $(call study,papers-large,$(method)-plate,plate,$(FIVE) --method $(method) $(PLATE))))
