@@ -34,7 +34,8 @@ def test_sorensens_design_values_and_factors(method, seed):
     true = [stats.norm.isf(exact.partial_factors({"z": z})[""]) for z in (3.033, 3.043, 3.053)]
     assert result.beta == pytest.approx(4.3 if method == "form" else true[1], abs=0.03)
     if method == "auto":
-        assert result.sensitivities["z"]["value"] == pytest.approx((true[2] - true[0]) / 0.02, rel=0.1)
+        found, slope = result.sensitivities["z"], (true[2] - true[0]) / 0.02
+        assert abs(found["value"] - slope) < 3 * found["value_error"] < slope / 2
 
 
 def even(mean, std):
