@@ -53,7 +53,6 @@ def test_thousands_in_one_column_are_refused_until_the_spec_states_the_mark(path
     ("text", "values"),
     [
         ("Q\n22.500\n23.125\n21.875\n", [22.5, 23.125, 21.875]),
-        ("Q\n122.125\n123\n", [122.125, 123]),
         ("Q\n22,500\n23,1\n", [22.5, 23.1]),
         ("Q, kN\n22,5\n23,1\n", [22.5, 23.1]),
         ('Q\n"998,000"\n"1,204,000"\n', [998e3, 1204e3]),
@@ -78,6 +77,8 @@ def test_the_decimal_mark_follows_the_evidence(path, text, values):
         "h;Q\n0.5;39,921\n",
         "year;Q\n1990;1.250\n",
         "Q\n950\n1.020\n1.234\n",
+        "Q\n10.200\n12.340\n9800\n9950\n11.020\n",
+        "Q\n1.020\n1.234\n12.500\n85\n",
         "year;Q\n1990;950\n1991;1,020\n",
         "Q\n1.5\n1,250\n",
     ],
@@ -89,9 +90,13 @@ def test_a_cell_in_doubt_is_refused_with_both_readings(path, text):
         read(path, text)
 
 
-def test_semicolons_alone_give_a_decimal_comma_and_a_note(path):
-    values, (note,) = read(path, "year;Q\n1990;39,921\n")
-    assert values == [39.921] and "39921 with `decimal: point`" in note
+@pytest.mark.parametrize(
+    "text",
+    ["year;Q\n1990;39,921\n", "Q\n39.921\n41\n", "Q\tcode\n39.921\t2,5\n40.125\t\n38.500\t7\n"],
+)
+def test_a_slight_doubt_gives_the_usual_mark_and_a_note(path, text):
+    values, (note,) = read(path, text)
+    assert values[0] == 39.921 and "row 2" in note and "39921 with `decimal: " in note
 
 
 def test_a_cell_that_contradicts_the_stated_mark_is_refused(path):
@@ -216,10 +221,90 @@ def test_gaps_are_left_out_with_a_note(path, gap):
     assert values == [1.5, 4.5] and "rows 3, 5" in note
 
 
-def test_nines_that_may_be_measured_stay(path):
-    assert read(path, "Q\n91\n92\n99\n99\n") == ([91, 92, 99, 99], [])
-    values, (note,) = read(path, "Q\n11\n12\n99\n")
-    assert values == [11, 12, 99] and "row 4" in note
+@pytest.mark.parametrize(
+    ("measured", "codes"),
+    [
+        ([1200, 3100], [-999]),
+        ([12000, 31000], [-9999]),
+        ([0, 31], [-9999, -999]),
+        ([-12, 31], [-999.9]),
+        ([3, 21], [99, 99, 999, 999]),
+    ],
+)
+def test_nines_that_cannot_be_measured_go(path, measured, codes):
+    values, notes = read(path, "\n".join(map(str, ["Q", *codes, *measured])))
+    assert values == measured and len(notes) == len(set(codes)) and all("to keep it" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    "cells", [[99, 12, 40, 99], [99.0, 12, 55, 99.0], [999, 11, 12], [-99, -22, 40], [-99, -12, -15]]
+)
+def test_nines_that_may_be_a_record_stay_with_a_note(path, cells):
+    values, (note,) = read(path, "\n".join(map(str, ["Q", *cells])))
+    assert values == cells and " 2" in note and "empty the cell" in note
+
+
+def test_nines_among_the_other_values_are_not_doubted(path):
+    assert read(path, "Q\n91\n99\n99\n104\n") == ([91, 99, 99, 104], [])
+
+
+FOUR = "id,Q\n1,10\n2,12\n3,11\n4,13\n"
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "Mean value,11.5\nStd. deviation,1.29",
+        "N,4\nSD,1.1\nMin,10\nMax,13",
+        "Annual average,12\nCoV (%),11.2",
+        "Mean,14\nSD,2\nSkewness,0",
+    ],
+)
+def test_summaries_go_with_a_note_on_how_to_keep_them(path, ending):
+    values, (note,) = read(path, FOUR + ending)
+    assert values == [10, 12, 11, 13] and "rows 6, 7" in note and "make it the first" in note
+    assert len(read(path, FOUR.replace("Q\n", f"Q\n{ending}\n"))[0]) == 5 + ending.count("\n")
+
+
+@given(st.lists(st.lists(st.integers(100, 199), min_size=2, max_size=4), min_size=1, max_size=3))
+def test_the_summaries_of_groups_go(tmp_path_factory, groups):
+    lines = ["id,Q"]
+    for group in groups:
+        lines += [f"a,{value}" for value in group]
+        lines += [f"Mean,{np.mean(group):.1f}", f"Sum of group,{sum(group)}", f"SD,{np.std(group, ddof=1):.2f}"]
+    values, _ = read(tmp_path_factory.mktemp("groups") / "table.csv", "\n".join([*lines, "b,150"]))
+    assert values == [*np.concatenate(groups), 150]
+
+
+@pytest.mark.parametrize("label", ["max", "Mean value"])
+def test_a_row_that_is_not_what_its_label_says_stays_with_a_note(path, label):
+    values, (note,) = read(path, f"{FOUR}{label},38\n")
+    assert values[-1] == 38 and "taken as data, in row 6" in note
+
+
+@pytest.mark.parametrize("word", ["N", "SD"])
+@pytest.mark.parametrize("form", ["{0},{1},7", "7,{1},{0}"])
+def test_a_direction_or_a_state_is_no_summary(path, word, form):
+    rows = [form.format(*row) for row in [("W", 22), ("W", 25), (word, 2), (word, 38)]]
+    assert read(path, "\n".join(["a,Q,b", *rows])) == ([22, 25, 2, 38], [])
+
+
+def test_a_comment_that_looks_like_data_is_told(path):
+    values, (note,) = read(path, "id,Q\n# 1,10\n# dry, no flow\n# 2,12\n3,11\n")
+    assert values == [11] and "rows 2, 4" in note and "remove the `#`" in note
+    with pytest.raises(SpecError, match="rows 2, 3"):
+        read(path, "id,Q\n# 1,10\n# 2,12\n")
+
+
+@pytest.mark.parametrize("text", ["7d,28d\n21,31\n", "Cubes\nmix\t7d\t28d\nA\t21\t31\n", "28d\n31\n"])
+def test_titles_may_look_like_formats(path, text):
+    assert read(path, text, "28d") == ([31], [])
+
+
+@pytest.mark.parametrize("title", ["Strength at 28 days", "28d", "fc 28"])
+def test_a_title_with_a_number_is_read_below_another(path, title):
+    values, (note,) = read(path, f"Cores\n{title}\n31.2\n36.8\n", None)
+    assert read(path, None, title) == (values, []) == ([31.2, 36.8], []) and "row 2" in note
 
 
 @pytest.mark.parametrize("name", ["Peak flow", "Time in service", "28-day strength", "Rain (24 h)", "Débit max."])
@@ -229,3 +314,7 @@ def test_nines_that_may_be_measured_stay(path):
 def test_a_title_of_several_words_is_found_without_its_unit(path, name, unit):
     text = f'Year,"{name}{unit}",{name} code\n1990,12,1\n1991,13,1\n'
     assert read(path, text, name)[0] == read(path, text, name.upper())[0] == [12, 13]
+
+
+def test_a_summary_may_be_labelled_in_any_column(path):
+    assert read(path, "Q,id\n10,a\n13,b\n11.5,Mean value\n")[0] == [10, 13]

@@ -100,7 +100,7 @@ def test_a_table_comes_back_byte_for_byte(tmp_path_factory, language, marks, end
     assert written.getvalue() == expected.encode(encoding)
 
 
-@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!", "about 37.2", "<20"])
+@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!", "about 37.2", "<20", "<5"])
 def test_a_bad_first_value_does_not_pass_for_a_row_of_units(tmp_path, cell):
     (tmp_path / "cores.csv").write_text(f"core,fc\nK0,{cell}\nK1,36\n")
     with pytest.raises(SpecError, match="row 2, column fc"):

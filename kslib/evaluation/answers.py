@@ -86,7 +86,8 @@ def _rows(path: Path, layout: Record, points: dict[int, Array]) -> Iterator[tupl
     read = [column in layout["spreads"] for column in layout["columns"]]
     numbers, asked = list(points), np.array(list(points.values()))[:, read]
     spreads = np.array(list(layout["spreads"].values()))
-    rows = list(without_labelled((row for block in table.row_blocks(found) for row in block), []))
+    every = (row for block in table.row_blocks(found) for row in block)
+    rows = list(without_labelled(every, [], inputs if label is None else [label]))
     if len(rows) > 2 * MOST_ROWS:
         raise SpecError(f"{path} has more rows than were asked for; give other runs with --data")
     for row in (row for row in rows if _has_any(row, found)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from kslib.files.numerals import MARKS, is_number
 from kslib.files.text import plain
-from kslib.files.titles import holds_formats, holds_units, names_of, single_spaced, titles_of
+from kslib.files.titles import holds_units, is_title_or_value, names_of, single_spaced, titles_of
 
 _HEAD_LINES = 1000  # after the comments
 _ROWS_OF_NUMBERS = 50
@@ -85,7 +85,7 @@ def _candidates(lines: list[str], delimiter: str, comments: int) -> list[_Candid
     rows, left = list[_Candidate](), _ROWS_OF_NUMBERS
     with suppress(csv.Error):
         for line, cells in split_rows(lines, delimiter):
-            if (titles := titles_of(cells)) and not holds_formats(cells):
+            if titles := titles_of(cells):
                 has_numbers = line > comments and not is_comment(cells) and any(map(is_number, titles))
                 rows.append(_Candidate(line, titles, len(cells), has_numbers))
                 if not (left := left - has_numbers):
@@ -131,7 +131,8 @@ def _is_bad_row(rows: list[_Candidate], index: int, width: int, lines: list[str]
     has_title = (
         above.line == row.line - 1 and len(above.titles) == width and not _COMMENT.match(lines[above.line - 1])
     )
-    return len(row.titles) == width and (row.has_numbers or (has_title and not holds_units(row.titles)))
+    is_worded = holds_units([title for title in row.titles if not is_title_or_value(title)])
+    return len(row.titles) == width and (row.has_numbers or (has_title and not is_worded))
 
 
 def _regrouped(row: _Candidate, lines: list[str], below: _Candidate | None) -> list[str]:

@@ -8,13 +8,14 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.files.headers import Row
-from kslib.files.numerals import is_ambiguous
-from kslib.files.tables import Table, list_names
+from kslib.files.numerals import is_ambiguous, is_number
+from kslib.files.tables import Table, list_names, list_rows
 from kslib.files.text import plain
 
 # MM is the US National Data Buoy Center's, and those after it are the US Geological Survey's.
 _GAP = re.compile(r"#?n/?a|nan|null|missing|-+|mm|ice|eqp|ssn|dis|mnt|\*\*\*", re.IGNORECASE)
 _NINES = re.compile(r"-?99+(\.9+|\.0)")
+_FAR = 4  # times the largest of the other values
 
 
 class Measurements(Table):
@@ -38,14 +39,15 @@ class Measurements(Table):
     ) -> tuple[list[int], Array]:
         lines, numbers = super().observations(columns, most, optional)
         for column, values in zip(columns, numbers.T, strict=True):
-            for code in _codes(values) if column in optional else ():
+            for code, is_sure in _codes(values) if column in optional else ():
                 found = [lines[row] for row in np.flatnonzero(values == code)]
-                if len(found) > 1 or code < 0:
+                if is_sure:
                     self._gaps[column, f"{code:.10g}"], values[values == code] = found, np.nan
                 else:
                     self.doubts.append(
-                        f"{self.place(found[0], column)}: {code:.10g} is taken as measured. "
-                        "If it stands for a missing value, empty the cell."
+                        f"{self.path}: `{code:.10g}` is taken for a measured value of "
+                        f"{list_names([self.header[column]])}, in {list_rows(found)}. "
+                        "If it stands for a missing one, empty the cell."
                     )
         return lines, numbers
 
@@ -53,7 +55,9 @@ class Measurements(Table):
     def notes(self) -> list[str]:
         return super().notes + [
             f"{self.path}: `{text}` is taken for a missing value of {list_names([self.header[column]])}, "
-            f"and left out, in row{'s' * (len(lines) > 1)} {list_names(list(map(str, lines)))}."
+            f"and left out, in {list_rows(lines)}."
+            + " If it was measured, add a small last digit to keep it."
+            * is_number(text)
             for (column, text), lines in self._gaps.items()
         ]
 
@@ -61,12 +65,15 @@ class Measurements(Table):
         return super()._is_one_cell(line) or is_ambiguous(line)
 
 
-def _codes(values: Array) -> list[float]:
-    """The least or the greatest value, if it is all nines and further from the others than they spread."""
+def _codes(values: Array) -> list[tuple[float, bool]]:
+    """The nines beyond all other values, and whether each is surely no measurement, as a record could be."""
     distinct = np.unique(values[~np.isnan(values)]).tolist()
-    ends = [end for end in distinct[:1] + distinct[-1:] if _NINES.fullmatch(repr(end))]
-    rest = [value for value in distinct if value not in ends]
-    if len(rest) < 2:
+    nines = [value for value in distinct if _NINES.fullmatch(repr(value))]
+    if not (rest := np.setdiff1d(distinct, nines).tolist()):
         return []
-    spread = max(rest[-1] - rest[0], abs(rest[0]), abs(rest[-1]))
-    return [end for end in ends if max(end - rest[-1], rest[0] - end) > spread]
+
+    def is_sure(code: float) -> bool:
+        is_far = len(rest) > 1 and abs(code) > _FAR * max(-rest[0], rest[-1])
+        return code < 0 <= rest[0] or (is_far and (code < 0 < rest[-1] or int(np.sum(values == code)) > 1))
+
+    return [(code, is_sure(code)) for code in nines if not rest[0] < code < rest[-1]]

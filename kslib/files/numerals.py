@@ -12,7 +12,7 @@ _OTHER = {".": ",", ",": "."}
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])(?:\d\d\2)*\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+|(?!\2)\.)?")
 _BARE = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eEdD][+-]?\d+)?")
-_HUNDREDS = re.compile(r"[+-]?[1-9]\d\d")
+_WHOLE = re.compile(r"[+-]?[1-9]\d+")
 
 
 class Notation(NamedTuple):
@@ -77,17 +77,16 @@ def shown_notation(cells: Iterable[str]) -> Notation | None:
     return Notation(mark, any(_OTHER[mark] in text and _decimal_mark(text) for text in texts))
 
 
-def may_have_mark(mark: str, columns: Iterable[list[str]], other_cells: Iterable[str]) -> bool:
-    """Whether nothing speaks against it. Other cells may be codes or dates, so they prove no mark."""
-    other = shown_notation(other_cells)
-    return (other is None or other.decimal == mark) and not any(map(_looks_grouped, columns))
+def count_against(mark: str, cells: Iterable[str]) -> int:
+    """How many show the other decimal mark."""
+    return sum(_decimal_mark(_unwrapped(cell)) == _OTHER[mark] for cell in cells)
 
 
-def _looks_grouped(column: list[str]) -> bool:
-    """As 950 beside 1.020 and 1.234 does."""
+def whole_over_ambiguous(column: list[str]) -> float:
+    """The largest number such as 950 over the largest such as 1.020, read as a decimal. 0 if either is absent."""
     small = [abs(float(_unwrapped(cell).replace(",", "."))) for cell in column if is_ambiguous(cell)]
-    hundreds = [abs(int(text)) for text in map(_unwrapped, column) if _HUNDREDS.fullmatch(text)]
-    return bool(small and hundreds) and max(hundreds) > 2 * max(small)
+    whole = [abs(float(text)) for text in map(_unwrapped, column) if _WHOLE.fullmatch(text)]
+    return max(whole, default=0) / max(small) if small else 0
 
 
 def _decimal_mark(text: str) -> str:

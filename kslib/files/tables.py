@@ -18,15 +18,16 @@ from kslib.files.headers import Row, find_header, is_comment, read_head, split_r
 from kslib.files.numerals import (
     Notation,
     both_readings,
+    count_against,
     is_ambiguous,
     is_number,
-    may_have_mark,
     parse_number,
     shown_notation,
+    whole_over_ambiguous,
 )
-from kslib.files.summaries import sums_among, without_labelled
+from kslib.files.summaries import Label, label_of, summaries_among, without_labelled
 from kslib.files.text import SavedLines, as_read, plain, printable
-from kslib.files.titles import holds_formats, holds_units, names_of, single_spaced, titles_of
+from kslib.files.titles import holds_formats, holds_units, is_title_or_value, names_of, single_spaced, titles_of
 from kslib.files.workbooks import is_workbook, read_sheets
 from kslib.files.writing import write_atomically
 
@@ -68,8 +69,13 @@ class Table:
         _, self.delimiter, self.header_line, self.header = headers[best]
         self.decimal, self._is_certain = marks[best], marks[best] is not None
         self.doubts: list[str] = []
-        self.left_out: list[int] = []
-        """The lines of totals and means that `observations` has met."""
+        if not names and self.header_line > 1 and is_title_or_value(self.header[0]):
+            self.doubts.append(
+                f"{path}: row {self.header_line} is taken for the title. "
+                "If it is, name it in `column`; if it is a value, write the number alone."
+            )
+        self._commented: list[int] = []
+        """The lines of comments that look like data."""
         self._rows = self._data_rows(self._read(itertools.chain(heads[best], sheets[best]), keep_saved))
 
     def find(self, name: str, others: Collection[str] = ()) -> int | None:
@@ -98,7 +104,7 @@ class Table:
         width, size = len(self.header), max(_BLOCK_CELLS // len(self.header), 1)
         rows = list(itertools.islice(self._rows, size))
         if not rows:
-            raise SpecError(f"{self.path}: there are no rows below the header")
+            raise SpecError("\n".join([f"{self.path}: there are no rows below the header", *self.notes]))
         if not self._is_certain:
             self.decimal, self._is_certain = self._notation(rows[: 1 + size // 10], columns)
         while rows:
@@ -118,24 +124,36 @@ class Table:
         self, columns: Sequence[int], most: int, optional: Collection[int] = ()
     ) -> tuple[list[int], Array]:
         """The line and the numbers of each row, but for totals and means."""
-        self._rows = without_labelled(self._rows, self.left_out)
-        lines, blocks = list[int](), []
+        left_out, lines, labels, blocks = list[int](), list[int](), dict[int, Label](), []
+        self._rows = without_labelled(self._rows, left_out, columns)
         for rows, numbers in self.blocks(columns, optional):
+            labels |= {row: label for row, (_, cells) in enumerate(rows, len(lines)) if (label := label_of(cells))}
             lines += [line for line, _ in rows]
             blocks.append(numbers)
             if len(lines) > most:
                 raise SpecError(f"{self.path} has more rows than the limit of {most:,} for this use")
         numbers = np.vstack(blocks)
-        sums = sums_among(np.nan_to_num(numbers))
-        self.left_out = sorted([*self.left_out, *itertools.compress(lines, sums)])
-        return list(itertools.compress(lines, ~sums)), numbers[~sums]
+        found = summaries_among(numbers, labels)
+        if left_out := sorted([*left_out, *itertools.compress(lines, found)]):
+            self.doubts.append(
+                f"{self.path}: a total or another summary is left out, in {list_rows(left_out)}. "
+                "To keep such a row, make it the first below the header."
+            )
+        kept = [lines[row] for row, label in labels.items() if not (found[row] or label.is_short)]
+        if 0 < 2 * len(kept) <= len(lines):  # more are the names of cases
+            self.doubts.append(
+                f"{self.path}: what is labelled as a summary, but does not follow from the rows above, "
+                f"is taken as data, in {list_rows(kept)}. Remove a summary, or change the label."
+            )
+        return list(itertools.compress(lines, ~found)), numbers[~found]
 
     @property
     def notes(self) -> list[str]:
-        rows = f"row{'s' * (len(self.left_out) > 1)} {list_names(list(map(str, self.left_out)))}"
-        return [f"{self.path}: a total or another summary is left out, in {rows}."] * bool(
-            self.left_out
-        ) + self.doubts
+        commented = (
+            f"{self.path}: what begins with `# ` is left out as a comment, in {list_rows(self._commented)}. "
+            "To keep such a row, remove the `#`."
+        )
+        return self.doubts + [commented] * bool(self._commented)
 
     def place(self, line: int, column: int) -> str:
         return f"{self.path}: row {line}, column {printable(self.header[column])}"
@@ -169,14 +187,17 @@ class Table:
             return shown
         usual = "," if self.delimiter == ";" and any(len(cells) > 1 for _, cells in rows) else "."
         unclear = [(row, i) for i in own for row, cell in enumerate(own[i]) if is_ambiguous(cell)]
+        if not unclear:
+            return Notation(usual)
         others = [cell for _, cells in rows for i, cell in enumerate(cells) if i not in own]
-        if unclear and not may_have_mark(usual, own.values(), others):
+        against, whole = count_against(usual, others), max(map(whole_over_ambiguous, own.values()))
+        if whole > 2 or 2 * against > len(rows):  # fewer may be codes or dates
             return Notation(None)
-        if unclear and usual == "," and not shown_notation(others):
+        if whole or against or (usual == "," and not shown_notation(others)):
             row, i = unclear[0]
-            place = self.place(rows[row][0], i)
             self.doubts.append(
-                f"{place}: only the semicolons speak for a decimal comma. {both_readings(own[i][row])}."
+                f"{self.place(rows[row][0], i)}: `{usual}` is taken for the decimal mark, which no number proves. "
+                f"{both_readings(own[i][row])}."
             )
         return Notation(usual)
 
@@ -215,7 +236,8 @@ class Table:
                 if first.lstrip("#") == self.header[0].lstrip("#") and titles_of(cells) == self.header:
                     unit_rows = 0
                 elif is_comment(cells) or not (first or plain("".join(cells)).strip()):
-                    continue
+                    if len(cells) == len(self.header) and any(map(is_number, cells)):
+                        self._commented.append(line)
                 elif unit_rows is not None and self._may_have_units and _describes_columns(cells, unit_rows):
                     unit_rows += 1
                 else:
@@ -263,6 +285,10 @@ def write_table(path: Path, rows: Iterable[Iterable[object]]) -> None:
 def list_names(names: Sequence[str]) -> str:
     shown = ", ".join(printable(name[:40]) for name in names[:12])
     return shown + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+
+
+def list_rows(lines: Sequence[int]) -> str:
+    return f"row{'s' * (len(lines) > 1)} {list_names(list(map(str, lines)))}"
 
 
 def is_formula(cell: str) -> bool:

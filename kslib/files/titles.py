@@ -8,8 +8,9 @@ from kslib.files.text import plain
 _LONGEST = 300  # characters of a title that may have a unit
 _BRACKETS = r"\s*\[(?!\d+\])[^\[\]]*\]|\s+\[1\]|\s*[(（](?!\d+\))(?:[^()（）]|\([^()]*\))*[)）]|\s*\{[^{}]*\}"
 _UNIT = re.compile(rf"(?<=\S)(?=(?:{_BRACKETS})+$|(?: /|, | in )(?:[^,;|]|, )+$)")
-_NO_UNIT = re.compile(r"^(?!1/)\d|[\s<>~≈]\d+[.,]?\d|^(nan|inf|n/?a|#n/?\w|#.*[?#]|#?[\w/]+!)$")
+_NO_UNIT = re.compile(r"^(?!1/)\d|\s\d+[.,]?\d|[<>~≈≤≥] ?\d|^(nan|inf|n/?a|#n/?\w|#.*[?#]|#?[\w/]+!)$")
 _ONE_WORD = re.compile(r"[\w.+-]*(\[\d+\])?", re.ASCII)
+_COUNTED = re.compile(r"(?!.*\d[.,]\d).*([^\W\d][ -]?\d|\d[ -]?[^\W\d])")
 _FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)
 
 
@@ -44,6 +45,11 @@ def single_spaced(text: str) -> str:
 def holds_units(cells: list[str]) -> bool:
     """As the row below a header may: no cell holds a number, or stands for one that is missing."""
     return not any(_NO_UNIT.search(plain(cell).strip(" '=\"+-.,").lower()) for cell in cells)
+
+
+def is_title_or_value(cell: str) -> bool:
+    """Whether it could be either, as `Strength at 28 days` and `about 28 MPa` could."""
+    return not holds_units([cell]) and _COUNTED.match(cell[:_LONGEST]) is not None
 
 
 def holds_formats(cells: list[str]) -> bool:
