@@ -19,7 +19,8 @@ from kslib.evaluation.cluster_worker import ClientWatch, ModelFiles, Reply, Requ
 from kslib.evaluation.parcels import unpack
 from kslib.evaluation.pools import Job, ParallelPool
 from kslib.models.file_states import FileState, Role
-from kslib.models.model import Model
+from kslib.models.file_watch import FileWatch
+from kslib.models.model import Footprint, Model
 from kslib.processes.site import Site
 
 _CONNECT_SECONDS = 10
@@ -36,6 +37,8 @@ class ClusterPool(ParallelPool):
         self._slots: int | None = None
         self._losses, self._by_host = Counter[int](), Counter[str]()
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we say what went wrong, once
+        named = tuple((file, state) for file, state in model.footprint.known if state.role == Role.NAMED)
+        self._watch = FileWatch(Footprint(known=named))  # workers that share our disk may write a log among them
         files = ModelFiles(model)
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -100,7 +103,8 @@ class ClusterPool(ParallelPool):
             faults[row] = replace(faults[row], directory=unpack(parcel, self.site.scratch))
         read = (file for file, state in reply.outcome.files.items() if state.role == Role.READ)
         remote = {file: FileState(Role.REMOTE) for file in read if not file.exists()}
-        return replace(reply.outcome, files={**reply.outcome.files, **remote})
+        self._watch.look()
+        return replace(reply.outcome, files={**self._watch.news(), **reply.outcome.files, **remote})
 
     def close(self) -> None:
         if self.site.cancelled.is_set():

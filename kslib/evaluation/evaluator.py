@@ -137,7 +137,8 @@ class Evaluator:
 
     def warnings(self) -> list[str]:
         """Of calls that may not all be the model's."""
-        return [*self.files.warnings(), *self._pool.doubts()]
+        uses_stored = self.reused_calls or (self.journal and self.journal.contents.episode.learns)
+        return [*self.files.warnings(), *(self.files.doubts if uses_stored else ()), *self._pool.doubts()]
 
     def require_a_value(self) -> None:
         """At the end of a run: one in which every call failed says nothing of the structure."""
@@ -149,6 +150,7 @@ class Evaluator:
         last = self.problem.model.files_used(self.site)
         with suppress(StorageError):
             self._keep({file: state for file, state in last.items() if state.role >= Role.WRITTEN})
+            self._keep(self.files.as_left())
 
     def _keep(self, files: FileStates) -> None:
         if files and (news := merge(self.files.states, files)) and self.journal:

@@ -14,7 +14,7 @@ _MOST_NAMED = 5
 _COPYING_SECONDS = 2.0
 _WARNINGS = {
     Role.NAMED: "The model's text names {}, which has changed since the first calls. If the model reads it, "
-    "this result is wrong: list it under `files`, or run with --fresh.",
+    "this result is wrong: list it under `files` or `copy`, or run with --fresh.",
     Role.READ: "Stored calls have read {}, which is gone. Unless that was a cache, run with --fresh.",
     Role.EDITED: "The model reads {}, which has changed during the run, so this result may mix two models: "
     "run it again.",
@@ -24,6 +24,13 @@ _WARNINGS = {
     Role.LISTED_BUT_WRITTEN: "{} is under `files`, but has changed while the model ran. If the model writes it, "
     "take it off that list, or no call can be reused. If you have edited it, run again.",
 }
+_DOUBTS = {
+    Role.MISSING: "Stored calls have looked in vain for {}, which is there now. If that matters, run with --fresh.",
+    Role.PATCHED: "The model changes {} and may read it too. It is not as the last run here has left it: "
+    "if you have edited it, run with --fresh.",
+    Role.UPDATED: "The model both reads and writes {}: if you have edited that, run with --fresh.",
+}
+_UNRECORDED = "An earlier reliab kept no record of {}: if that has changed, run with --fresh."
 
 
 class UsedFiles:
@@ -37,6 +44,8 @@ class UsedFiles:
             self.is_recorded, home = True, Path(record["folder"])
             states = {self._moved(Path(name), home): each for name, each in record["files"].items()}
             merge(self.states, {file: FileState(Role[role], digest) for file, (role, digest) in states.items()})
+        self.doubts, self._doubted = list[str](), set[Path]()
+        """Of the edits since the stored calls that `changed` cannot see."""
         self._as_old = [*filter(None, [journal]), *(s.file for s in footprint.stamps if s.file not in self._known)]
 
     def record(self, states: FileStates) -> Record:
@@ -52,19 +61,39 @@ class UsedFiles:
         moved = {then[file] for file in then.keys() - now.keys()} & {now[file] for file in now.keys() - then.keys()}
         edited = [file for file, digest in then.items() if digest not in moved and digest != digest_of(file)]
         edited = [file for file in edited if is_code(file) or file.exists()]  # a cache may have been cleared
-        new = [file for file in now if now[file] not in moved and file not in self.states]
+        seen = self.states.keys() - self.having(Role.MISSING)
+        new = [file for file in now if now[file] not in moved and file not in seen]
         return [*edited, *new, *self.having(Role.EDITED)]
 
     def having(self, role: Role) -> list[Path]:
         return [file for file, state in self.states.items() if state.role == role]
 
-    def doubts(self) -> Iterator[str]:
-        """Of the edits since the stored calls that `changed` cannot see."""
-        merge(states := self.states.copy(), self._known)
-        if updated := [file for file, state in states.items() if state.role == Role.UPDATED]:
-            yield f"the model both reads and writes {self.names(updated)}: if you have edited that, use --fresh"
-        if not self.is_recorded and (unrecorded := [file for file, state in states.items() if state.digest]):
-            yield f"an earlier reliab kept no record of {self.names(unrecorded)}: if that has changed, use --fresh"
+    def find_doubts(self, journals: Iterable[Path]) -> None:
+        """Before a run's first call. The runs of those other `journals` may have written the same files."""
+        self._doubted = {file for file, state in self.states.items() if self._may_be_edited(file, state)}
+        for other in (UsedFiles(Footprint(self._folder), journal) for journal in journals if self._doubted):
+            left = other.states.items()
+            self._doubted -= {f for f, state in left if state.role >= Role.PATCHED and state.digest == digest_of(f)}
+        for role, text in _DOUBTS.items():
+            if files := [file for file in self.having(role) if file in self._doubted]:
+                self.doubts.append(text.format(self.names(files)))
+        if not self.is_recorded and (files := [file for file, state in self._known.items() if state.digest]):
+            self.doubts.append(_UNRECORDED.format(self.names(files)))
+
+    def as_left(self) -> FileStates:
+        """What the run has made of the files that it changes. A doubt stays for as long as its calls do."""
+        files = (file for role in _DOUBTS for file in self.having(role) if file not in self._doubted)
+        return {
+            file: FileState(max(self.states[file].role, Role.PATCHED), digest)
+            for file in files
+            if (digest := digest_of(file))
+        }
+
+    def _may_be_edited(self, file: Path, state: FileState) -> bool:
+        is_output_of_loading = file in self._known and self._known[file].role in (Role.WRITTEN, Role.PATCHED)
+        if state.role not in _DOUBTS or (state.role == Role.PATCHED and (is_output_of_loading or not state.digest)):
+            return False
+        return digest_of(file) not in (state.digest, None)
 
     def warnings(self) -> Iterator[str]:
         for role, text in _WARNINGS.items():

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from enum import StrEnum
+from functools import wraps
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +31,7 @@ class How(StrEnum):
     READ = "read"
     READ_NEW = "read new"
     """It was written as the model was loaded or during this call, as the output of a solver is."""
+    MISS = "miss"
     WRITE = "write"
     MAY_WRITE = "may write"
     HAND_OVER = "hand over"
@@ -80,7 +82,7 @@ class AccessLog:
 
     def is_outdated(self) -> bool:
         """Whether the host may hold what a file no longer does."""
-        read = (access for access in self.read() if access.how in (How.READ, How.HAND_OVER))
+        read = (access for access in self.read() if access.how in (How.READ, How.MISS, How.HAND_OVER))
         return any(signature_of(access.file) != access.signature for access in read)
 
 
@@ -93,6 +95,8 @@ class Auditor:
         self._listed = dict[tuple[How, str], Signature | None]()
         self._loading, self._call = list[int](), 0
         self._ignore_bytecode()
+        for owner, name in ((os.path, "exists"), (os.path, "isfile"), (Path, "exists"), (Path, "is_file")):
+            setattr(owner, name, self._listing_misses(getattr(owner, name)))
         sys.addaudithook(self._hear)
 
     def begin_request(self) -> None:
@@ -117,6 +121,17 @@ class Auditor:
 
         SourceFileLoader.path_stats = path_stats  # type: ignore[method-assign, assignment]
 
+    def _listing_misses(self, test: Callable[..., bool]) -> Callable[..., bool]:
+        """Python has no audit event for these tests, so one that fails counts as an attempt to open."""
+
+        @wraps(test)
+        def listing(path: Any, **options: Any) -> bool:
+            if not (is_there := test(path, **options)):
+                self._hear("open", (path, None, os.O_RDONLY))
+            return is_there
+
+        return listing
+
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event in _EVENTS:
             for how, name in _EVENTS[event](*arguments):
@@ -128,9 +143,12 @@ class Auditor:
             return
         signature = None
         if how in (How.READ, How.HAND_OVER):
-            if (signature := signature_of(path)) is None:
+            if signature := signature_of(path):
+                how = How.READ_NEW if self._loading and self._is_new(signature.changed) else how
+            elif how == How.HAND_OVER:  # most words of a command name no file
                 return
-            how = How.READ_NEW if self._loading and self._is_new(signature.changed) else how
+            else:
+                how = How.MISS
         if self._listed.get((how, path), ()) != signature:
             os.write(self._descriptor, json.dumps([how, path, signature]).encode() + b"\n")
             self._listed[how, path] = signature

@@ -11,30 +11,37 @@ class Role(IntEnum):
 
     NAMED = 0
     """The model's text names it, so compiled code or another program may read it."""
-    READ = 1
-    EDITED = 2
+    MISSING = 1
+    """The model has looked for it in vain."""
+    READ = 2
+    EDITED = 3
     """Calls have read two versions of it."""
-    REMOTE = 3
+    REMOTE = 4
     """Only a cluster's workers have it."""
-    UNSTEADY = 4
+    UNSTEADY = 5
     """It keeps changing, and the model was not seen to write it."""
-    WRITTEN = 5
-    UPDATED = 6
+    WRITTEN = 6
+    PATCHED = 7
+    """The model or one of its programs changes it, and may read it too."""
+    UPDATED = 8
     """The model reads what it has written before, as from a cache."""
-    LISTED_BUT_WRITTEN = 7
+    LISTED_BUT_WRITTEN = 9
 
 
 class FileState(NamedTuple):
     role: Role
     digest: str | None = None
+    """As it was first seen or, if the model changes it, as the last run has left it."""
 
     def after(self, earlier: "FileState | None") -> "FileState":
         if earlier is None:
             return self
         if {self.role, earlier.role} == {Role.READ, Role.WRITTEN}:
             return FileState(Role.UPDATED)
-        if self.role == earlier.role == Role.READ and self.digest != earlier.digest:
+        if self.role == Role.READ and earlier.role in (Role.MISSING, Role.READ) and self.digest != earlier.digest:
             return FileState(Role.EDITED)
+        if self.role == earlier.role >= Role.PATCHED and self.digest:
+            return self
         return self if self.role > earlier.role else earlier
 
 

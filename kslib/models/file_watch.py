@@ -1,8 +1,9 @@
 """From the accesses of a model's hosts to the states of its files."""
 
 import threading
+import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from kslib.models.accesses import Access, AccessLog, How
@@ -23,7 +24,7 @@ class FileWatch:
             file: state.digest for file, state in footprint.known if state.digest and not is_code(file)
         }
         self._changes, self._read, self._writable = Counter[Path](), set[Path](), set[Path]()
-        self._has_started_program = False
+        self._has_started_program, self._has_looked, self._began = False, False, time.time_ns()
         self._taken, self._lock = dict[AccessLog, int](), threading.Lock()
         self._history, self._told = list[tuple[Path, FileState]](), Counter[int]()
 
@@ -48,13 +49,14 @@ class FileWatch:
 
     def take(self, accesses: Sequence[Access]) -> None:
         self._writable |= {file for how, file, _ in accesses if how in (How.WRITE, How.MAY_WRITE)}
-        for access in accesses:
+        for access in sorted(accesses, key=lambda access: access.how == How.READ_NEW):  # whichever host was first
             if not self._is_its_own(access.file) and access.file not in self._listed:
                 self._take(access)
         for file, digest in list(self._digests.items()):
             if (now := digest_of(file)) != digest:
                 self._digests[file] = now
                 self._on_change(file)
+        self._has_looked = True
         # A program rewrites its files in every call, so one that changes with the first is taken for its own.
         is_first = not self._has_started_program and any(access.how == How.START for access in accesses)
         self._has_started_program |= is_first
@@ -64,19 +66,33 @@ class FileWatch:
                     stamp.check("; if the model writes it, take it off `files`")
                 self._set(file, Role.LISTED_BUT_WRITTEN)
 
+    def take_names(self, scripts: Iterable[Path], are_watched: bool) -> None:
+        for file, state in named_files(scripts, self._folder, are_watched).items():
+            if file in self._code or file in self._listed or self._is_its_own(file):
+                continue
+            is_new = (signature := signature_of(file)) and self._began < signature.changed < time.time_ns()
+            if is_new and file not in self.states:
+                self._set(file, Role.WRITTEN if file in self._writable else Role.PATCHED)
+            else:
+                self._set(file, *state)
+                self._digests |= {} if is_code(file) or file in self._digests else {file: state.digest}
+
     def _take(self, access: Access) -> None:
         how, file, signature = access
         if how == How.WRITE and (file in self.states or file.is_file()):
             self._set(file, Role.WRITTEN)
+        if how == How.MISS:  # if it is there by now, the model has made it, as it does a cache
+            self._set(file, Role.PATCHED if signature_of(file) else Role.MISSING)
         if signature is None:
             return
         self._read |= {file} if how == How.READ else set()
         if file in self._code:
             self._code[file].check()
-        elif file not in self.states or self.states[file].role == Role.NAMED:
+        elif file not in self.states or self.states[file].role < Role.READ:
             is_as_read = signature.is_like(signature_of(file))
             if how == How.READ_NEW or (how == How.HAND_OVER and not is_as_read):
-                self._set(file, Role.WRITTEN)
+                was_there = how == How.HAND_OVER or file in self._digests
+                self._set(file, Role.PATCHED if was_there else Role.WRITTEN)
             else:
                 self._add(file, is_as_read, how)
 
@@ -88,17 +104,16 @@ class FileWatch:
             self._digests[file] = digest
         if not is_as_read:
             self._on_change(file)
-        if how == How.HAND_OVER:
-            for other, state in named_files([file], self._folder, are_watched=False).items():
-                self._set(other, *state)
+        if how == How.HAND_OVER or not is_code(file):
+            self.take_names([file], are_watched=False)
 
     def _on_change(self, file: Path) -> None:
-        """One change is an edit. More of them are the work of compiled code or of another program."""
+        """One change is an edit. More are the model's own work, as is one to a named file with the first calls."""
         self._changes[file] += 1
         if file in self._writable or not file.exists():
             self._set(file, Role.WRITTEN)
-        elif self._changes[file] > 1:
-            self._set(file, Role.UNSTEADY if file in self._read else Role.WRITTEN)
+        elif self._changes[file] > 1 or (self.states[file].role == Role.NAMED and not self._has_looked):
+            self._set(file, Role.UNSTEADY if file in self._read else Role.PATCHED)
         elif self.states[file].role == Role.READ:
             self._set(file, Role.EDITED)
 

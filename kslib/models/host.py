@@ -13,12 +13,11 @@ from typing import Any, NamedTuple
 
 from kslib.errors import ModelError, SpecError
 from kslib.models.accesses import Access, AccessLog
-from kslib.models.file_states import FileStates, Role, merge
+from kslib.models.file_states import FileStates, Role
 from kslib.models.file_watch import FileWatch
 from kslib.models.hosted import End, Routine
 from kslib.models.imports import Source
 from kslib.models.model import CallFailed, Values
-from kslib.models.named_files import named_files
 from kslib.models.printed import Printed
 from kslib.models.shared_values import SharedValues
 from kslib.processes.channel import Channel
@@ -78,8 +77,7 @@ def loaded(source: Source, grace: float = GRACE_SECONDS) -> Source:
         watch.take(host.accesses_of_loading)
     covered = [stamp.file for stamp in (*source.stamps, *source.listed)]
     read = (file for file, state in watch.states.items() if state.role == Role.READ)
-    named = named_files([*covered, *read], source.folder, are_watched=True)
-    merge(watch.states, {file: state for file, state in named.items() if file not in covered})
+    watch.take_names([*covered, *read], are_watched=True)
     return source.knowing(watch.states)
 
 

@@ -79,8 +79,6 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
         old.forget_failed()
     if old.calls:
         _announce(old, problem, opens, reuse, note)
-        for doubt in identity.files_in(path).doubts():
-            note(f"warning: {doubt}")
     old.begin(SEVERAL if reuse.questions else limit_state_fingerprint(problem), problem.model.patience, columns)
     if opens:
         unusable = spec.on_error == "stop" and any(call.fault for call in old.calls.values())
@@ -91,9 +89,14 @@ def open_journal(folder: Path, spec: Spec, problem: Problem, reuse: Reuse, note:
     new = replace(
         old, model=identity.model, given=identity.given, seed=seed, responses=has_named_responses(problem)
     )
-    return Journal(
+    journal = Journal(
         path, new, spec.on_error != "stop", reuse.retry_failed, note, opens, borrowed, identity.footprint
     )
+    if old.calls or (borrowed and borrowed.calls):
+        journal.files.find_doubts((reuse.home or folder).rglob("journal*.jsonl"))
+        for doubt in journal.files.doubts:  # now, before further calls are paid for
+            note(f"warning: {doubt}")
+    return journal
 
 
 def draw_seed() -> int:

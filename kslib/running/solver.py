@@ -15,7 +15,7 @@ from kslib.models.fingerprints import Stamp, with_local_imports
 from kslib.models.host import ask, loaded
 from kslib.models.imports import Source, find_source
 from kslib.models.model import Footprint
-from kslib.models.named_files import named_files
+from kslib.models.named_files import files_of_command, named_files
 from kslib.models.program import Deck, Program, fallback_python
 from kslib.models.readers import STANDARD_OUTPUT, Reader
 from kslib.models.templates import Sizes, Template, parse_deck, parse_template
@@ -67,8 +67,11 @@ def build_program(spec: Spec, solver: Solver, sizes: Sizes, remote: bool) -> Pro
         stamps = tuple(map(Stamp.of, (*copies.values(), *travelling, *installed)))
     words = [word.name if isinstance(word, Path) else word for word in command]
     digest.update(repr((words, list(copies), [stamp.digest for stamp in stamps])).encode())
-    named = named_files(travelling, spec.folder, are_watched=False)
-    known = {file: state for file, state in named.items() if file not in copies.values()}
+    covered = [*(_absolute(spec.folder, name) for name in solver.templates.values()), *copies.values(), *installed]
+    others = [*covered, *files_of_command(" ".join(solver.command), spec.folder)]
+    named = named_files(travelling, spec.folder, are_watched=False, others=others)
+    own = spec.file and spec.folder / spec.file.name  # which a deck's heading may mention
+    known = {file: named[file] for file in sorted(named.keys() - {*covered, *travelling, own})}
     imported = [file for file, state in known.items() if state.role == Role.READ]
 
     readers = {}

@@ -229,9 +229,92 @@ def test_what_the_model_writes_costs_no_calls(tmp_path, way):
     files = {"own.txt": "", "own.sh": "echo $$ > own.txt"}
     path = project(tmp_path, f"{OWN_FILES[way]}; return 9", files, options={"vectorized": False})
     first = resume(path, workers=2)
-    (tmp_path / "own.txt").write_text("" if way == "database" else "77")
     assert outcome(second := resume(path)) == (0, SAMPLES)
     assert not [text for text in (*first.warnings, *second.warnings) if "own.txt" in text]
+    (tmp_path / "own.txt").write_text("" if way == "database" else "77")
+    assert outcome(third := resume(path)) == (0, SAMPLES)
+    if way not in ("a program's", "a program's, unnamed"):  # which may be either
+        assert ("own.txt" in "".join(third.warnings)) == (way != "log")
+
+
+@pytest.mark.parametrize(
+    "patch",
+    ["subprocess.run(['sh', 'patch.sh'])", "subprocess.run(['sh', '-c', 'echo $$ | tee -a $0', 'k.txt'])"],
+)
+def test_an_edit_to_a_deck_that_a_program_patches_is_doubted_for_good(tmp_path, patch):
+    files = {"k.txt": "K = +9\n", "patch.sh": "echo $$ | tee -a k.txt"}
+    path = project(tmp_path / "a", f"{patch}; return float(open('k.txt').read()[4:6])", files)
+    assert not about_files(resume(path))
+    path = shutil.copytree(tmp_path / "a", tmp_path / "b") / "case.yaml"
+    assert not about_files(resume(path))
+    edit(path.with_name("k.txt"), -9)
+    assert all("may read it too" in about_files(resume(path))[0] for _ in range(2))
+
+
+def test_a_cache_that_loading_makes_is_not_doubted(tmp_path):
+    body = f"os.path.exists('k.txt') or Path('k.txt').write_text('K = +9'); {READ}"
+    path = project(tmp_path, body, lazily=False)
+    assert not about_files(resume(path))
+    assert outcome(result := resume(path)) == (0, SAMPLES) and not about_files(result)
+
+
+def test_what_another_model_of_the_folder_writes_is_no_edit(tmp_path):
+    source = "import os\ndef g(u1, u2, c):\n    os.system('echo $$ | tee k.txt')\n    return c + u1"
+    (tmp_path / "k.txt").touch()
+    for c in (1, 2, 1):
+        inputs = {"u1": NORMAL, "u2": NORMAL, "c": c}
+        result = resume(python_project(tmp_path, source, inputs=inputs, method=FEW))
+        assert not about_files(result)
+    assert result.reused_calls == SAMPLES
+
+
+SCRIPTS = {
+    "run.sh": 'HERE=$(dirname "$0")\n. $HERE/settings  # see notes.txt\necho $$ | tee $HERE/own.log >&2\necho $K',
+    "settings": 'K=$(cut -c5- "$HERE/my k.txt")',
+    "my k.txt": "K = +9",
+    "notes.txt": "",
+    "own.log": "",
+}
+RUN = "return float(subprocess.check_output({}))"
+
+
+@pytest.mark.parametrize("way", ["command", "in a command", "template", "call", "unnamed", "loading", "path"])
+def test_what_any_text_of_the_model_names_is_doubted_after_an_edit(tmp_path, monkeypatch, way):
+    if way in ("command", "in a command", "template"):
+        command = {"command": ["run.sh"], "in a command": ["-c", f"sh {tmp_path}/run.sh"], "template": ["deck"]}
+        model = {"command": ["sh", *command[way], "{{u1}}"], "outputs": {"y": {"regex": r"(\S+)"}}}
+        model |= {"templates": {"deck": "deck.in"}} if way == "template" else {}
+        files = SCRIPTS | {"deck.in": f"sh {tmp_path}/run.sh {{{{u2}}}} case.yaml"}
+        path = write_project(tmp_path, files, model=model, limit_state={"expression": "y"}, method=FEW)
+    else:
+        command = {"unnamed": "['sh', 'ru' + 'n.sh']", "path": "'mine 1', shell=True"}.get(way, "['sh', 'run.sh']")
+        files = SCRIPTS | {"tools/mine": "#!/bin/sh\nsh run.sh"}
+        path = project(tmp_path, RUN.format(command), files, lazily=way != "loading")
+        (tmp_path / "tools/mine").chmod(0o755)
+        monkeypatch.setenv("PATH", str(tmp_path / "tools"), prepend=os.pathsep)
+    first = resume(path)
+    (tmp_path / "notes.txt").write_text("edited")
+    path.write_text(path.read_text() + "\n")
+    assert outcome(second := resume(path)) == (0, SAMPLES)
+    assert "--fresh" not in "".join([*first.warnings, *second.warnings])
+    edit(tmp_path / "my k.txt", -9)
+    assert "names my k.txt, which has changed" in about_files(resume(path))[0]
+
+
+@pytest.mark.parametrize(
+    ("body", "lazily"),
+    [
+        (f"if not os.path.exists('k.txt'): return 9\n    {READ}", True),
+        (f"if not (HERE / 'k.txt').is_file(): return 9\n    {READ}", False),
+        (f"try: {READ}\n    except OSError: return 9", True),
+    ],
+)
+def test_a_file_that_the_model_looked_for_in_vain_counts_once_it_is_there(tmp_path, body, lazily):
+    path = project(tmp_path, body, lazily=lazily)
+    assert not about_files(resume(path))
+    (tmp_path / "k.txt").write_text("K = -9")
+    result = resume(path)
+    assert "in vain" in about_files(result)[0] if lazily else outcome(result) == (1, 0)
 
 
 def test_neither_a_solver_s_log_nor_the_spec_that_a_model_can_run_is_doubted(tmp_path):
@@ -300,13 +383,13 @@ def test_a_journal_without_a_record_of_files_is_reused_unless_one_was_saved_late
     def resume_as_released():
         records = [record for record in read_records(journal) if "files" not in record]
         journal.write_bytes(b"".join(map(line_of, records)))
-        return outcome(resume(path))
+        return resume(path)
 
     path, journal = project(tmp_path, READ, {"k.txt": "K = +9"}, lazily=False), tmp_path / "out/journal.jsonl"
     resume(path)
-    assert resume_as_released() == (0, SAMPLES) and "no record of k.txt" in (tmp_path / "out/run.log").read_text()
+    assert outcome(result := resume_as_released()) == (0, SAMPLES) and "no record of" in about_files(result)[0]
     edit(tmp_path / "k.txt", -9)
     assert outcome(resume(path)) == (1, 0)
     edit(tmp_path / "k.txt", 8)
     os.utime(tmp_path / "k.txt", (later := journal.stat().st_mtime + 3600, later))
-    assert resume_as_released() == (0, 0)
+    assert outcome(resume_as_released()) == (0, 0)
