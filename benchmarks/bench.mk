@@ -4,7 +4,6 @@ TABLE_1 := hat cantilever four_branch_rare borehole truss truss_rare quadratic_1
 PROBLEMS := $(TABLE_1) four_branch damped_oscillator_15 damped_oscillator_21_5 damped_oscillator_27_5 \
 	snap_through rp8 rp22 rp28 rp35 rp54 rp55 rp63 rp77 rp107 r_minus_s axial_beam cantilever_rajashekhar \
 	gayton_hat circular_bar undamped_oscillator_1 undamped_oscillator_0_45
-STRUCTURED := four_branch four_branch_rare rp35 rp55 rp77 undamped_oscillator_1 undamped_oscillator_0_45
 SOURCES := $(shell find kslib configs/models configs/structures -name '*.py')
 UNVERIFIED := --set verify=false
 UNJUDGED := --set reference.tolerance=null
@@ -17,7 +16,7 @@ results/$(1)/$(2)/bench.json: $(patsubst %,configs/%.yaml,$(3)) $$(SOURCES) | .v
 	$$(RELIAB) bench $$(filter %.yaml,$$^) $(4) --out $$(@D) --junit $$(@D)/junit.xml
 endef
 
-.PHONY: regress bench papers structures
+.PHONY: regress bench papers
 
 # make regress: a few seeds, for CI.
 $(eval $(call study,regress,assis,$(TABLE_1),--repeats 2 --method assis $(call calls,700)))
@@ -27,13 +26,11 @@ $(eval $(call study,regress,sser,four_branch rp35,--repeats 2 --method sser $(ca
 $(eval $(call study,regress,auto,damped_oscillator_15 snap_through rp22,--repeats 2 $(call calls,700)))
 $(eval $(call study,regress,plate,plate,--repeats 2 $(call calls,900)))
 
-# make bench: the accuracy figures of docs/benchmarks.md. It takes about an hour on two cores.
+# make bench: the named methods' figures in docs/benchmarks.md. It takes under an hour on two cores.
 FULL := --seed 100 --repeats 20
 BRIEF := --seed 100 --repeats 5 $(UNJUDGED)
 BOTH := --sweep verify=false,true
 SAMPLERS := --sweep method=sis,subset
-$(eval $(call study,bench,auto,$(PROBLEMS),$(FULL) --set limit_state.black_box=true))
-$(eval $(call study,bench,auto-structured,$(STRUCTURED),$(FULL)))
 $(eval $(call study,bench,assis,$(TABLE_1) plate,$(FULL) --method assis $(BOTH) $(UNJUDGED)))
 $(eval $(call study,bench,fine-plate,plate,$(FULL) --set target_cov=0.02))
 $(eval $(call study,bench,ssis,$(TABLE_1) plate,$(FULL) --method ssis $(UNVERIFIED) $(UNJUDGED)))
@@ -44,30 +41,8 @@ $(eval $(call study,bench,ak-mcs,four_branch,$(FULL) --method ak-mcs $(BOTH)))
 $(eval $(call study,bench,sser,four_branch rp35 rp77,$(FULL) --method sser $(BOTH) $(UNJUDGED)))
 $(foreach method,assis ssis apcb-mcs ak-mcs sser,\
 	$(eval $(call study,bench,$(method)-everywhere,$(PROBLEMS),$(BRIEF) --method $(method))))
-
-bench: results/bench/variations/bench.json
-results/bench/variations/bench.json: benchmarks/variations.py $(SOURCES) | .venv/installed
-	$(BIN)/python $< $(@D)/specs
-	$(RELIAB) bench $(@D)/specs/*.yaml $(FULL) --out $(@D)
-
-bench: results/bench/traps.md
-results/bench/traps.md: benchmarks/traps.py $(SOURCES) | .venv/installed
-	mkdir -p $(@D)
-	$(BIN)/python $< --first 5000 --runs 420 --out $(@D)/traps.jsonl > $@
-
-# make structures: many members, histories, collapse and noise. It takes about 20 minutes.
-SHOWN := three_checks girder_components dike_sections first_passage_history fifty_years
-ROUGH := collapse diverging pass_fail remeshed few_digits crack simulator bundle
-MANY_INPUTS := many_idle soft_beam storeys
-WORST := girder dike first_passage duffing duffing_history
-TEN_VERIFIED := --seed 100 --repeats 10 $(UNJUDGED)
-$(eval $(call study,structures,shown,$(addprefix structures/,$(SHOWN)),$(TEN_VERIFIED)))
-$(eval $(call study,structures,rough,$(addprefix structures/,$(ROUGH)),$(TEN_VERIFIED)))
-$(eval $(call study,structures,many-inputs,$(addprefix structures/,$(MANY_INPUTS)),$(TEN_VERIFIED)))
-$(eval $(call study,structures,worst,$(addprefix structures/,$(WORST)),$(TEN_VERIFIED)))
-$(eval $(call study,structures,worst-subset,$(addprefix structures/,$(filter-out %_history,$(WORST))),\
-	$(TEN_VERIFIED) --method subset --set method.max_runs=200))
-$(eval $(call study,structures,frame,opensees_frame,$(TEN_VERIFIED)))
+$(eval $(call study,bench,worst-subset,$(addprefix structures/,girder dike first_passage duffing),\
+	--seed 100 --repeats 10 $(UNJUDGED) --method subset --set method.max_runs=200))
 
 # make papers: the printed algorithms, and our defaults at the papers' tolerances. It takes about two hours.
 TEN := --seed 100 --repeats 10 $(UNVERIFIED) $(UNJUDGED)

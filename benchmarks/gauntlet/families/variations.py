@@ -1,27 +1,26 @@
-"""Writes a dozen variations on a few limit states, each with its exact pf: rotated, rescaled, or with a jump.
-
-    python benchmarks/variations.py FOLDER
+"""A dozen variations on a few limit states, each with its exact pf: rotated, rescaled, or with a jump.
 
 z1 and z2 are independent standard normals along oblique directions of the inputs u. Each g is a black box.
 """
 
-import sys
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
-import yaml
 from scipy import stats
 from scipy.special import ndtr
+
+from ..problem import Array, Case, Problem, Truth, standard_normals
 
 NODES = np.linspace(-10, 10, 20_001)
 
 
-def over_z2(threshold):
+def over_z2(threshold: Callable[[Array], Array]) -> float:
     """The probability that z1 exceeds a function of z2."""
-    return np.trapezoid(ndtr(-threshold(NODES)) * stats.norm.pdf(NODES), NODES)
+    return float(np.trapezoid(ndtr(-threshold(NODES)) * stats.norm.pdf(NODES), NODES))
 
 
-def either(first, second):
+def either(first: float, second: float) -> float:
     return first + second - first * second
 
 
@@ -41,22 +40,17 @@ PROBLEMS = {  # the number of inputs, g, and pf
 }
 
 
-def write_specs(folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
+def _problem(count: int, formula: str, pf: float, directions: Array) -> Problem:
+    lines = [
+        f"z{k} = " + " + ".join(f"({weight!r}) * u[{i}]" for i, weight in enumerate(direction))
+        for k, direction in enumerate(directions.T.tolist(), 1)
+    ]
+    limit_state = {"expression": "\n".join([*lines, formula]), "black_box": True}
+    return Problem({"inputs": {"u": standard_normals(count)}, "limit_state": limit_state}, {"pf": Truth(pf)})
+
+
+def variations(seeds: range) -> Iterator[Case]:
     rng = np.random.default_rng(0)
     for name, (count, formula, pf) in PROBLEMS.items():
-        directions = np.linalg.qr(rng.standard_normal((count, 2)))[0].T.tolist()
-        lines = [
-            f"z{k} = " + " + ".join(f"({weight!r}) * u[{i}]" for i, weight in enumerate(direction))
-            for k, direction in enumerate(directions, 1)
-        ]
-        spec = {
-            "inputs": {"u": {"distribution": "normal", "mean": 0, "std": 1, "size": count}},
-            "limit_state": {"expression": "\n".join([*lines, formula]), "black_box": True},
-            "reference": {"pf": float(pf)},
-        }
-        (folder / f"{name}.yaml").write_text(yaml.safe_dump(spec), encoding="utf-8")
-
-
-if __name__ == "__main__":
-    write_specs(Path(sys.argv[1]))
+        make = partial(_problem, count, formula, pf, np.linalg.qr(rng.standard_normal((count, 2)))[0])
+        yield from (Case("variations", name, seed, make) for seed in seeds)
