@@ -39,7 +39,7 @@ def _scores(runs: Sequence[Run]) -> Row:
         "other faults": str(sum(map(scores.other_faults, runs))),
         "median calls": f"{np.median(calls):,.0f}" if calls else "",
         "90% calls": f"{np.percentile(calls, 90, method='inverted_cdf'):,.0f}" if calls else "",
-        "own s (most)": f"{_own_time(runs):.1f} ({max(run.own_seconds for run in runs):.0f})",
+        "own s (most)": f"{_own_time(runs):.1f} ({max(run.own_seconds for run in runs):.1f})",
     }
 
 
