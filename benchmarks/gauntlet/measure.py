@@ -13,8 +13,8 @@ from typing import Any
 import kslib
 
 from .demands import no_dearer_than_mc
-from .problem import Case, Outcome, Spec, Truth
-from .records import Answer, Run
+from .problem import Case, Outcome, Spec, Truth, standard_normals
+from .records import Answer, GauntletError, Run
 
 
 class OutOfTime(BaseException):
@@ -88,6 +88,15 @@ def cpu_limit(seconds: float) -> Iterator[None]:
 def solve(spec: Spec, seed: int, settings: Sequence[str] = (), meter: Meter | None = None) -> dict[str, Any]:
     command = kslib.design if "design" in spec else kslib.run
     return command(kslib.load_spec(spec, settings=list(settings), seed=seed), observer=meter).to_dict()
+
+
+def check_settings(settings: Sequence[str]) -> None:
+    spec = {"inputs": {"u": standard_normals(2)}, "limit_state": {"expression": "3 - sum(u)"}}
+    try:
+        if settings:
+            kslib.load_spec(spec, settings=list(settings))
+    except kslib.SpecError as error:
+        raise GauntletError(str(error)) from error
 
 
 def measure(case: Case, seconds: float, settings: Sequence[str] = ()) -> Run:

@@ -32,8 +32,9 @@ def complete(
         snapshot.activate(folder)
         from kslib import __version__
 
-        from .measure import measure  # only now, since it imports kslib
+        from .measure import check_settings, measure  # only now, since it imports kslib
 
+        check_settings(settings)
         header = Header(f"{__version__} at {code}", snapshot.digest([folder]), settings, seconds)
         out = out or _default_file(header)
         done = {run.key: run for run in records.resume(out, header)}
