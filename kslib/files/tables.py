@@ -191,7 +191,8 @@ class Table:
             return Notation(usual)
         others = [cell for _, cells in rows for i, cell in enumerate(cells) if i not in own]
         against, whole = count_against(usual, others), max(map(whole_over_ambiguous, own.values()))
-        if whole > 2 or 2 * against > len(rows):  # fewer may be codes or dates
+        may_group = self.delimiter != "," or len(self.header) == 1  # who separates by commas writes decimal points
+        if (may_group and whole > 2) or 2 * against > len(rows):  # fewer may be codes or dates
             return Notation(None)
         if whole or against or (usual == "," and not shown_notation(others)):
             row, i = unclear[0]
