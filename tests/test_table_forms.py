@@ -92,7 +92,12 @@ def test_a_cell_in_doubt_is_refused_with_both_readings(path, text):
 
 @pytest.mark.parametrize(
     "text",
-    ["year;Q\n1990;39,921\n", "Q\n39.921\n41\n", "Q\tcode\n39.921\t2,5\n40.125\t\n38.500\t7\n"],
+    [
+        "year;Q\n1990;39,921\n",
+        "Q\n39.921\n41\n",
+        "id,Q\na,39.921\nb,950\n",
+        "Q\tcode\n39.921\t2,5\n40.125\t\n38.500\t7\n",
+    ],
 )
 def test_a_slight_doubt_gives_the_usual_mark_and_a_note(path, text):
     values, (note,) = read(path, text)

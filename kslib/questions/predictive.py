@@ -25,7 +25,7 @@ from kslib.spec.resolving import Distribution
 from kslib.spec.usage import find_usage
 
 _KEYS = ("pf", "beta", "cov", "interval", "verified", "requirement")
-_FEWEST_ALLOWED = 1000  # calls; a longer run may spend twice as many as it has made
+_FEWEST_ALLOWED, _FEWEST_BEFORE_SAMPLING = 1000, 300  # calls; a longer run may spend twice as many as it has made
 _UNKNOWN = "The fitted parameters count as exact, and what their scatter would do is not known: {}."
 
 
@@ -111,9 +111,8 @@ def _solve(
             raise ValueError(f"for {name}, {error}") from None
     # Nobody is to make calls by hand for an answer that they have not asked for, and a formula is quicker sampled.
     is_free = first.model.kind == "formula" and spec.max_calls is None
-    further = max(2 * account.calls, 0 if is_free else _FEWEST_ALLOWED) * (
-        may_call and first.model.kind != "manual"
-    )
+    fewest = _FEWEST_BEFORE_SAMPLING if is_free else _FEWEST_ALLOWED
+    further = max(2 * account.calls, fewest) if may_call and first.model.kind != "manual" else 0
     allowed = min(account.calls + further, spec.max_calls or account.calls + further)
     limits = {"max_calls": allowed, "on_error": "safe" if spec.on_error == "safe" else "failure"}
     spec = spec.with_distributions(changed).model_copy(update=limits)
