@@ -75,6 +75,7 @@ class Evaluator:
         self.files = journal.files if journal else UsedFiles(problem.model.footprint)
         merge(self.files.states, {} if journal else dict(problem.model.footprint.known))
         self._width = len(physical_columns(problem.inputs))
+        self._keep(self.files.as_in_use())
         self.on_outcome: Callable[[Indices, Values, Outcome], None] = lambda numbers, values, outcome: None
         """Hears of the model's answers as they come, with the calls' numbers."""
 

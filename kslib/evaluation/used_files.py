@@ -6,7 +6,7 @@ from pathlib import Path
 
 from kslib.files.records import Record, read_records
 from kslib.files.text import printable
-from kslib.models.file_states import FileState, FileStates, Role, merge
+from kslib.models.file_states import IN_USE, FileState, FileStates, Role, merge
 from kslib.models.fingerprints import digest_of, is_code, signature_of
 from kslib.models.model import Footprint
 
@@ -80,6 +80,11 @@ class UsedFiles:
         if not self.is_recorded and (files := [file for file, state in self._known.items() if state.digest]):
             self.doubts.append(_UNRECORDED.format(self.names(files)))
 
+    def as_in_use(self) -> FileStates:
+        """As a run begins. If it is killed, what it has written since must not pass for an edit."""
+        own = ((file, state) for file, state in self.states.items() if state.role >= Role.PATCHED and state.digest)
+        return {file: FileState(state.role, IN_USE) for file, state in own if file not in self._doubted}
+
     def as_left(self) -> FileStates:
         """What the run has made of the files that it changes. A doubt stays for as long as its calls do."""
         files = (file for role in _DOUBTS for file in self.having(role) if file not in self._doubted)
@@ -93,7 +98,7 @@ class UsedFiles:
         is_output_of_loading = file in self._known and self._known[file].role in (Role.WRITTEN, Role.PATCHED)
         if state.role not in _DOUBTS or (state.role == Role.PATCHED and (is_output_of_loading or not state.digest)):
             return False
-        return digest_of(file) not in (state.digest, None)
+        return state.digest != IN_USE and digest_of(file) not in (state.digest, None)
 
     def warnings(self) -> Iterator[str]:
         for role, text in _WARNINGS.items():

@@ -5,6 +5,9 @@ from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
+IN_USE = ""
+"""In place of a digest while a run changes the file, which stays if that run is killed."""
+
 
 class Role(IntEnum):
     """A later one overrules an earlier one. Stored files hold the names."""
@@ -31,7 +34,7 @@ class Role(IntEnum):
 class FileState(NamedTuple):
     role: Role
     digest: str | None = None
-    """As it was first seen or, if the model changes it, as the last run has left it."""
+    """As it was first seen or, if the model changes it, as the last run has left it, or IN_USE."""
 
     def after(self, earlier: "FileState | None") -> "FileState":
         if earlier is None:
@@ -40,7 +43,7 @@ class FileState(NamedTuple):
             return FileState(Role.UPDATED)
         if self.role == Role.READ and earlier.role in (Role.MISSING, Role.READ) and self.digest != earlier.digest:
             return FileState(Role.EDITED)
-        if self.role == earlier.role >= Role.PATCHED and self.digest:
+        if self.role == earlier.role >= Role.PATCHED and self.digest is not None:
             return self
         return self if self.role > earlier.role else earlier
 

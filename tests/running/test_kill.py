@@ -56,6 +56,7 @@ def test_a_solver_is_killed_at_three_moments(tmp_path):
     resumed = kslib.run(path, out=tmp_path / "out")
     assert resumed.reused_calls == before and len(finished_calls(tmp_path)) == resumed.calls
     on_disk = json.loads((tmp_path / "out/result.json").read_text())
+    assert "names limit, which has changed" in on_disk["warnings"].pop()  # and nothing of the solver's own log
     assert comparable(on_disk) == comparable(kslib.run(path, workers=2))
 
 
