@@ -25,8 +25,6 @@ class Earlier:
     outputs: dict[str, Array]
     """The model's; NaN where a call lacks them."""
     checks: tuple[EarlierCheck, ...] = ()
-    unfit: Mask | None = None
-    """Those that lack what this run's surrogate is fitted to, and count only where they have failed."""
 
 
 def most_learned(dimension: int) -> int:

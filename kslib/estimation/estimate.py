@@ -1,7 +1,6 @@
 """What a method returns."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,7 +11,6 @@ from kslib.estimation.bracket import Bracket
 
 if TYPE_CHECKING:
     from kslib.sampling.mixture import Mixture
-    from kslib.sampling.strata import Tally
 
 Status = Literal["converged", "not_converged", "budget_exhausted", "no_failure_found"]
 
@@ -29,8 +27,6 @@ class Surrogate:
     """An importance density for its failures, where it knows where they lie."""
     by_sign: Classifier | None = None
     """Where it has learnt only the sign of G, so that the size of its error there tells nothing."""
-    noise: float = 0.0
-    """The standard deviation of G about it near zero, where its fit has left inputs unresolved."""
 
     def __call__(self, u: Array) -> Array:
         return self.predict(self.project(u))
@@ -82,17 +78,6 @@ class Checks:
 
 
 @dataclass(frozen=True)
-class Forerunner:
-    """The check of an earlier surrogate, and where that aimed it."""
-
-    tally: "Tally"
-    surrogate: Surrogate
-    pf: float
-    reach: float
-    """The predicted value beyond which it would hardly have met a failure."""
-
-
-@dataclass(frozen=True)
 class Estimate:
     status: Status
     pf: float | None
@@ -107,11 +92,7 @@ class Estimate:
     design: Points | None = None
     """The true-model calls behind a surrogate."""
     surrogate: Surrogate | None = None
-    refit: Callable[[], Surrogate] | None = None
-    """Fits it again, with the calls of its verification. That is sharper, but no check has tested it."""
     checks: Checks | None = None
-    tallies: "tuple[Tally, ...]" = ()
-    """Of the checks that the surrogate's forerunners had, and that still count."""
     component_pfs: dict[str, tuple[Bracket, Bracket | None]] | None = None
     """Where the method can tell: each component's own pf and, if that differs, that of the cut sets it is in."""
     if_errors_fail: "Estimate | None" = None

@@ -10,14 +10,13 @@ from kslib.arrays import Array
 
 if TYPE_CHECKING:
     from kslib.estimation.earlier import Earlier
-    from kslib.estimation.estimate import FailureSample, Surrogate
     from kslib.structure.anatomy import Insight
 
 
 _ROOM_FOR_LOOKS = 1 / 8  # of an interval's width: from 2 standard errors to 2.5
 
-OnCheck = Callable[[Array, Array, int], None]
-"""Hears of a check's points so far, what each would stand for if it were the only one, and the first new row."""
+OnCheck = Callable[[Array, Array], None]
+"""Hears of a stage's points, and of the probability that each would stand for if it were the only one."""
 
 
 class LimitState(Protocol):
@@ -76,16 +75,14 @@ class Task:
     """What the spec shows of the limit state. Only `auto` looks beyond its inputs."""
     call_seconds: Callable[[], float] = lambda: 0.0
     """The mean wait for a call so far, for forecasts. No choice may depend on it."""
-    unsuited: "Callable[[Surrogate], bool]" = lambda surrogate: False
-    """Ends learning early, where `auto` sees that another kind of surrogate is needed."""
+    finest: float = 1.0
+    """Times `target_cov`: how far a run goes on while its interval holds the limit, and its pf meets it."""
 
     earlier: "Earlier | None" = None
     """What a method that learns may start from."""
-    on_check: OnCheck = lambda u, masses, first: None
+    on_check: OnCheck = lambda u, masses: None
     batch: int | None = None
     """How many calls are made at a time, where waiting for a batch costs more than its size."""
-    sightings: "list[FailureSample]" = field(default_factory=list)
-    """Draws that failed on any surrogate so far and stood for much, which no later integral may forget."""
 
     def decides(self, interval: tuple[float, float] | None) -> bool:
         """Whether a run may stop early on it. It must clear the limit with room, as it is looked at many times."""

@@ -37,13 +37,13 @@ class Provenance:
     table: str | None
 
 
-def keep_check(evaluator: Evaluator, provenance: Provenance, u: Array, masses: Array, first: int) -> None:
+def keep_check(evaluator: Evaluator, provenance: Provenance, u: Array, masses: Array) -> None:
     """See `kslib.estimation.task.OnCheck`."""
     if (journal := evaluator.journal) is None or journal.contents.episode.has_gap:
         return
-    name, *keys = map(rough_key_of, as_matrix(evaluator.inputs.to_physical(np.vstack([u[:1], u[first:]]))))
-    log_volumes = np.log(masses[first:] + 1e-300) - log_density(evaluator.inputs, u[first:])
-    record = {"check": name, "first": first, "keys": keys, "log_volumes": np.round(log_volumes, 6).tolist()}
+    keys = list(map(rough_key_of, as_matrix(evaluator.inputs.to_physical(u))))
+    log_volumes = np.log(masses + 1e-300) - log_density(evaluator.inputs, u)
+    record = {"check": keys[0], "first": 0, "keys": keys, "log_volumes": np.round(log_volumes, 6).tolist()}
     journal.append(record | {"support": provenance.support, "table": provenance.table})
 
 

@@ -205,7 +205,7 @@ class SharingEvaluator(Evaluator):
         outputs = {name: part[usable] for name, part in outcome.outputs.items()}
         return Earlier(u, g[usable], shared.may_probe(rows), outputs, tuple(checks))
 
-    def keep_check(self, support: str, u: Array, masses: Array, first: int) -> None:
+    def keep_check(self, support: str, u: Array, masses: Array) -> None:
         """See `kslib.estimation.task.OnCheck`."""
         if (rows := self.places.rows_of(u)).min() >= 0:
             log_volumes = np.log(masses + 1e-300) - log_density(self.inputs, u)

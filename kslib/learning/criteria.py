@@ -66,8 +66,6 @@ class FreshCalls:
             surrogate, before, known = self._last
             predicted, true = surrogate(self._design.u[known:]), self._design.g[known:]
             telling = before.near_surface(predicted) | ((predicted <= 0) != (true <= 0))
-            if surrogate.by_sign:
-                telling &= ~surrogate.by_sign(self._design.u[known:]) & np.isfinite(true)
             self._shifts = np.append(self._shifts, _shifts(before, np.abs(true - predicted)[telling]))
             self._recent = max(self._recent, 2 * len(true))
             self._poor_steps = self._poor_steps + 1 if (self.misplaced or 0) > _HOPELESS_SHARE else 0

@@ -59,7 +59,7 @@ class _Exploration(Generic[M]):
     ) -> None:
         self._rng, self._design, self._select, self._confirmation = task.rng, design, select, confirmation
         self._twice, self._sampler = Twice(criterion), ImportanceSampler(task.g.dimension, task.rng)
-        self._radii, self._unsuited, self._batch = iter(_BLIND_RADII), task.unsuited, task.batch or 0
+        self._radii, self._batch = iter(_BLIND_RADII), task.batch or 0
 
     def sample(self, metamodel: M) -> Candidates:
         return (
@@ -73,8 +73,6 @@ class _Exploration(Generic[M]):
 
     def select(self, metamodel: M, candidates: Candidates) -> Array:
         rank = candidates.z.shape[1]
-        if self._unsuited(metamodel.surrogate):
-            return self._design.u[:0]
         if candidates.bounds[1] <= NEGLIGIBLE_PF:
             radius = next(self._radii, None)
             return (

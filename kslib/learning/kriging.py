@@ -14,7 +14,6 @@ from kslib.surrogates.kriging_likelihood import Parameters
 from kslib.surrogates.pce import fit_pce
 
 _DEVIATIONS = 2.0
-_MOST_BRIEFLY = 300
 _MOST_RESTART_POINTS = 130
 
 
@@ -86,11 +85,6 @@ class KrigingFitter:
         )
         self._parameters, self._tuned_at = model.parameters, count if tune else self._tuned_at
         return KrigingMetamodel(model, self._as_printed)
-
-    def briefly(self, points: Points) -> Surrogate:
-        """From the last parameters, however much the design has grown."""
-        self._searched_at = len(points.g)
-        return self(nearest_to_surface(points, _MOST_BRIEFLY)).surrogate
 
 
 def _additive_trend(points: Points) -> Function:

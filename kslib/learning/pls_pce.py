@@ -64,6 +64,11 @@ class PlsPceFitter:
             self._fits[size] = PlsPceMetamodel(self._selection.fit(points.u, points.g), self._settings.as_printed)
         return self._fits[size]
 
+    def anew(self, points: Points) -> PlsPceMetamodel:
+        """For points that may differ from the last, although they are as many."""
+        self._fits.clear()
+        return self(points)
+
 
 def can_fit(design: ExperimentalDesign) -> bool:
     values = design.g[np.isfinite(design.g)]
@@ -92,15 +97,6 @@ def draw_first_design(task: Task, design: ExperimentalDesign, fit: PlsPceFitter,
         task.report("design", error=error)
         draw(min(max(min(count // 4, count - dimension), 8), most - count))
     return error < _HOPELESS_FIT or dimension <= _FEW_INPUTS
-
-
-def first_error(task: Task, design: ExperimentalDesign, fit: PlsPceFitter) -> float:
-    """Draws the smallest design that can be fitted, and gives the unexplained share of its variance."""
-    return (
-        fit(design.usable()).model.error
-        if draw_first_design(task, design, fit, first_size(task.g.dimension))
-        else 0.0
-    )
 
 
 def first_size(dimension: int) -> int:

@@ -63,7 +63,7 @@ class ResponseSurrogates:
 class ResponseFitter:
     def __init__(self, anatomy: Anatomy) -> None:
         self._anatomy = anatomy
-        self._groups = np.unique(anatomy.owners, return_inverse=True)[1]
+        self._groups = anatomy.groups
         self._kriging: dict[tuple[int, bool], KrigingFitter] = {}
 
     def __call__(self, u: Array, y: Array, weights: Array, ranking: Indices) -> tuple[ResponseSurrogates, Array]:

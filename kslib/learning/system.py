@@ -26,6 +26,40 @@ _ELSEWHERE = 1e6
 _TIED, _PREDICTED_TIE, _TIE = 1e-9, 2e-3, 0.1  # spreads of a margin
 
 
+class SystemValues:
+    """The modes' limit state on surrogates of the responses. The fitted `values` show whether g has ties."""
+
+    def __init__(self, modes: Modes, responses: ResponseSurrogates, values: Array) -> None:
+        self._modes, self._responses = modes, responses
+        ties = values[(np.abs(values) == _TIE) & bool(modes.anatomy.inputs.stepped)]
+        self._tie = ties.min() if len(ties) else 0.0
+
+    def __call__(self, u: Array) -> Array:
+        parts = np.array_split(u, 1 + len(u) // max(_CHUNK_ENTRIES // self._modes.count, 16))
+        return self.untied(np.concatenate([self._modes(part, self._responses(part)) for part in parts]))
+
+    def untied(self, values: Array) -> Array:
+        return np.where(np.abs(values) < _PREDICTED_TIE, self._tie, values) if self._tie else values
+
+
+def scaled_values(modes: Modes, u: Array, g: Array, y: Array) -> Array:
+    """The modes' limit state at calls with the responses y. The sign is always that of the true g.
+
+    Whole numbers can put much of pf at g = 0 exactly, where the least error of a fit would decide the sign.
+    """
+    sizes = np.abs(modes(u, y))
+    sizes = np.where(sizes <= _TIED, _TIE, sizes) if modes.anatomy.inputs.stepped else sizes
+    return np.where(np.isfinite(g), np.where(g <= 0, -sizes, np.maximum(sizes, 1e-12)), g)
+
+
+def ranked_responses(modes: Modes, betas: Array, u: Array, y: Array) -> Indices:
+    """Those of the likeliest cut sets first: by their `betas`, or without these by their margins at the calls."""
+    keys = betas if len(betas) else np.median(modes.of_cut_sets(modes.margins(u, y)), axis=0)
+    order = np.argsort(keys, kind="stable")[:256]
+    ranked = [column for index in order for column in np.flatnonzero(modes.responses_in(modes.cut_sets[index]))]
+    return np.array(list(dict.fromkeys([*ranked, *range(y.shape[1])])), dtype=np.intp)
+
+
 class SystemMetamodel(Metamodel):
     """Its cut sets are those of the modes, and last the classifier's. Only that has scenarios: the responses'
     errors are judged by fresh calls."""
@@ -127,7 +161,9 @@ class SystemFitter:
         if self._modes is not None:
             u, y = calls.u[valued], y[valued]
             weights = 1 / (1 + (self._modes(u, y) / 2) ** 2)
-            responses, left_out = self._fit_responses(u, y, weights, self._ranking(self._modes, u, y))
+            responses, left_out = self._fit_responses(
+                u, y, weights, ranked_responses(self._modes, self.design_points.betas[:-1], u, y)
+            )
             self.left_out = u, y, left_out
         inside = calls.g <= 0 if self._modes is None else np.isneginf(calls.g)
         if inside.any() and not inside.all():
@@ -137,17 +173,3 @@ class SystemFitter:
         ties = calls.g[(np.abs(calls.g) == _TIE) & bool(self._anatomy.inputs.stepped)]
         parts = responses, classifier, self.design_points
         return SystemMetamodel(self._anatomy, self._modes, *parts, self._unit, ties.min() if len(ties) else 0.0)
-
-    def _ranking(self, modes: Modes, u: Array, y: Array) -> Indices:
-        """The responses, those of the likeliest cut sets first."""
-        order = np.argsort(self.design_points.betas[:-1], kind="stable")
-        if not len(order):
-            order = np.argsort(np.median(modes.of_cut_sets(modes.margins(u, y)), axis=0), kind="stable")
-        leading = (np.flatnonzero(modes.responses_in(modes.cut_sets[index])).tolist() for index in order[:256])
-        ranked = [column for columns in leading for column in columns]
-        return np.array(list(dict.fromkeys([*ranked, *range(y.shape[1])])), dtype=np.intp)
-
-
-def without_ties(sizes: Array) -> Array:
-    """Whole numbers can put much of pf at g = 0 exactly, where the least error of a fit would decide the sign."""
-    return np.where(sizes <= _TIED, _TIE, sizes)

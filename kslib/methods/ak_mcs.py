@@ -5,7 +5,6 @@ simulation", as Marelli and Sudret run it beside APCB-MCS. Its steps are those o
 the bounds of pf, here those of the mean ∓ 2σ.
 """
 
-from dataclasses import replace
 from functools import partial
 
 from kslib.arrays import Array
@@ -17,7 +16,7 @@ from kslib.learning.enrichment import shortlist, usual_batch
 from kslib.learning.kriging import KrigingFitter, KrigingMetamodel
 from kslib.methods.apcb_mcs import learn_on_pool
 from kslib.methods.options import AkMcsOptions
-from kslib.verification.loop import solve_with_surrogate
+from kslib.methods.verified import solve_with_surrogate
 
 
 def solve(task: Task, options: AkMcsOptions) -> Estimate:
@@ -32,6 +31,4 @@ def learn(task: Task, options: AkMcsOptions, design: ExperimentalDesign) -> Esti
 
     fit, initial = KrigingFitter(options.trend, options.as_printed), min(2 * task.g.dimension + 10, 200)
     select = most_informative if options.learning == "variance" else None
-    return replace(
-        learn_on_pool(task, options, design, fit, initial, select), refit=lambda: fit.briefly(design.usable())
-    )
+    return learn_on_pool(task, options, design, fit, initial, select)

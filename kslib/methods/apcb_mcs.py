@@ -20,8 +20,8 @@ from kslib.learning.enrichment import least_certain, least_certain_of_all, usual
 from kslib.learning.exploration import M, exploring
 from kslib.learning.loop import ActiveLearning
 from kslib.methods.options import ApcbMcsOptions, PoolOptions
+from kslib.methods.verified import solve_with_surrogate
 from kslib.sampling.designs import draw_design
-from kslib.verification.loop import solve_with_surrogate
 
 
 def solve(task: Task, options: ApcbMcsOptions) -> Estimate:

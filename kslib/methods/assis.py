@@ -26,21 +26,22 @@ from kslib.learning.loop import ActiveLearning, Learned
 from kslib.learning.metamodel import Metamodel
 from kslib.learning.pls_pce import GOOD_FIT, PlsPceFitter, PlsPceMetamodel, can_fit, draw_first_design
 from kslib.methods.options import AssisOptions, SsisOptions
-from kslib.methods.small_design import SmallDesign
+from kslib.methods.verified import solve_with_surrogate
 from kslib.sampling import sis
 from kslib.sampling.clusters import best_of_clusters
 from kslib.sampling.levels import Level, first_level
 from kslib.surrogates.pls.fitting import Settings
-from kslib.verification.loop import solve_with_surrogate
 
+_MANY_INPUTS = 32
 _UNVERIFIED_CALLS_PER_INPUT = 0.3  # on the surface: with no check to correct it, a fit in many inputs needs more
 
 
 def solve(task: Task, options: AssisOptions) -> Estimate:
-    assis, small = Assis(task, options), SmallDesign(task, options.batch)
-    # Any other option is one of Algorithm 5.2, and asks for it.
-    small.suits &= options.model_dump() == AssisOptions(batch=options.batch).model_dump()
-    return solve_with_surrogate(task, lambda design: small(design) or assis(design))
+    # In many inputs the loop of stages needs fewer calls. Any option but `batch` is one of Algorithm 5.2, and asks for it.
+    is_default = options.model_dump() == AssisOptions(batch=options.batch).model_dump()
+    if is_default and task.g.dimension > _MANY_INPUTS:
+        return solve_with_surrogate(replace(task, batch=options.batch or task.batch), None)
+    return solve_with_surrogate(task, Assis(task, options))
 
 
 class SubspaceSampling:

@@ -18,10 +18,10 @@ from kslib.learning.embedding.metamodel import EmbeddingMetamodel
 from kslib.learning.embedding.partition import Partition
 from kslib.learning.exploration import exploring
 from kslib.methods.options import SserOptions
+from kslib.methods.verified import solve_with_surrogate
 from kslib.sampling.clusters import best_of_clusters
 from kslib.sampling.designs import ball, latin_hypercube
 from kslib.surrogates.measure import Box
-from kslib.verification.loop import solve_with_surrogate
 
 _CROWDED = 8  # a cell with this many times the points that a fit needs is cut before it gets more
 

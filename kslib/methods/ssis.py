@@ -16,7 +16,7 @@ from kslib.learning.loop import ActiveLearning, Learned
 from kslib.learning.pls_pce import PlsPceMetamodel
 from kslib.methods.assis import SubspaceSampling
 from kslib.methods.options import SsisOptions
-from kslib.verification.loop import solve_with_surrogate
+from kslib.methods.verified import solve_with_surrogate
 
 _MOST_MISPLACED = 0.3
 _SMALLEST_DRAW = 16

@@ -4,6 +4,7 @@ Au and Beck, "Estimation of small failure probabilities in high dimensions by su
 error bar ignores the correlation between levels; ours follows ancestry: see `kslib.sampling.ancestry`.
 """
 
+from kslib.arrays import Array
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import LimitState, Task
 from kslib.methods.options import SubsetOptions
@@ -11,13 +12,12 @@ from kslib.multilevel.pool import solve_by_levels
 from kslib.multilevel.run import Scheme
 from kslib.sampling import subset
 from kslib.sampling.levels import Level
-from kslib.verification.search import Search
 
 _MOST_POOLED_RUNS = 200
 
 
-def solve(task: Task, options: SubsetOptions, search: Search | None = None) -> Estimate:
-    return solve_by_levels(task, scheme_of(task, options), options.max_runs, search)
+def solve(task: Task, options: SubsetOptions, failures: Array | None = None) -> Estimate:
+    return solve_by_levels(task, scheme_of(task, options), options.max_runs, failures)
 
 
 def scheme_of(task: Task, options: SubsetOptions) -> Scheme:
@@ -36,7 +36,7 @@ def scheme_of(task: Task, options: SubsetOptions) -> Scheme:
     )
 
 
-def pool_runs(task: Task, search: Search | None = None) -> Estimate:
+def pool_runs(task: Task, failures: Array) -> Estimate:
     """Pool runs until `task.target_cov` or the budget. A small budget gets levels of a tenth of it."""
     samples = min(max(task.g.remaining // 10, 100), SubsetOptions().samples)
-    return solve(task, SubsetOptions(samples=samples, max_runs=_MOST_POOLED_RUNS), search)
+    return solve(task, SubsetOptions(samples=samples, max_runs=_MOST_POOLED_RUNS), failures)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from kslib.estimation.task import Task
 
 MODULES: dict[str, tuple[str, type[Section]]] = {
-    "auto": ("auto.strategy", options.AutoOptions),
+    "auto": ("auto", options.AutoOptions),
     "sis": ("sis", options.SisOptions),
     "ssis": ("ssis", options.SsisOptions),
     "assis": ("assis", options.AssisOptions),
@@ -40,11 +40,6 @@ def load_method(name: str) -> Method:
     module_name, section = MODULES[name]
 
     def solve(task: "Task", options: Any) -> "Estimate":
-        module = import_module(f"kslib.methods.{module_name}")
-        if not task.errors_are_safe:
-            return module.solve(task, options)
-        from kslib.verification.failed_calls import solve_both_ways
-
-        return solve_both_ways(task, lambda task: module.solve(task, options))
+        return import_module(f"kslib.methods.{module_name}").solve(task, options)
 
     return Method(section, solve)

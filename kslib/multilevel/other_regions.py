@@ -9,11 +9,11 @@ from kslib.arrays import Array, Mask
 from kslib.errors import BudgetExhausted
 from kslib.estimation.estimate import Estimate, FailureSample
 from kslib.estimation.task import Task
+from kslib.multilevel.search import SPORADIC, Search
+from kslib.multilevel.verdict import WIDEST_COV, Verdict, sum_of
 from kslib.sampling.covering import covering
 from kslib.sampling.levels import Level
 from kslib.sampling.regions import FIRST_DRAWS, NOWHERE, Domain, RegionSample, beside
-from kslib.verification.search import SPORADIC, Search
-from kslib.verification.verdict import WIDEST_COV, Verdict, sum_of
 
 _SHARE_OF_TARGET = 0.7
 _UNDERRATED = 2.0
@@ -26,8 +26,8 @@ class OtherRegions:
     The `failures` of the run's earlier calls can lie in a region that its chains have since left.
     """
 
-    def __init__(self, task: Task, level: Level, failures: Array, search: Search | None) -> None:
-        search = search or Search(task)
+    def __init__(self, task: Task, level: Level, failures: Array) -> None:
+        search = Search(task)
         search.take_in(failures)
         self._task, self._search, self._out_of_calls = task, search, True
         self._known, means = covering(level.u, level.failure_weights, task.rng)

@@ -10,12 +10,11 @@ from kslib.arrays import Array, Indices
 from kslib.estimation.binomial import binomial_estimate
 from kslib.estimation.estimate import Estimate, FailureSample, Status, lognormal_interval
 from kslib.estimation.task import Task
+from kslib.multilevel.noting import Noting
 from kslib.multilevel.other_regions import OtherRegions
 from kslib.multilevel.run import MOST_LEVELS, SMALLEST_MASS, Ending, Run, Scheme, repeating, run_levels
 from kslib.sampling.ancestry import effective_families, relative_variance
 from kslib.sampling.levels import Level
-from kslib.verification.noting import Noting
-from kslib.verification.search import Search
 
 KEPT_FAILURES = 2000
 FEWEST_FAMILIES = 1.5
@@ -31,11 +30,24 @@ _EARLY_ENDINGS: dict[Ending, str] = {
 }
 
 
-def solve_by_levels(task: Task, scheme: Scheme, max_runs: int, search: Search | None = None) -> Estimate:
+def solve_by_levels(task: Task, scheme: Scheme, max_runs: int, failures: Array | None = None) -> Estimate:
     """One run, or with `max_runs > 1` as many as `task.target_cov` needs and the budget allows.
 
-    A `search` that has begun brings the regions that it has found.
+    The answer must account for any `failures` that are known already.
     """
+    crashes = Noting(task.g, np.isposinf)
+    estimate = _solve(replace(task, g=crashes), scheme, max_runs, crashes.points if failures is None else failures)
+    if not (crashes.count and estimate.verified and task.errors_are_safe):
+        return estimate
+    from kslib.stages.failed_calls import with_errors_as_failures
+    from kslib.stages.model import first_calls, known_calls
+
+    share = crashes.count, task.g.calls
+    calls = first_calls(replace(task, insight=None)) + known_calls(crashes.points, crashes.values)[:50]
+    return with_errors_as_failures(replace(task, insight=None), estimate, calls, share)
+
+
+def _solve(task: Task, scheme: Scheme, max_runs: int, failures: Array) -> Estimate:
     if scheme.samples > task.g.remaining:
         warning = f"max_calls leaves {task.g.remaining} calls, and the first level needs {scheme.samples}."
         return Estimate("budget_exhausted", None, warnings=(warning,))
@@ -45,7 +57,7 @@ def solve_by_levels(task: Task, scheme: Scheme, max_runs: int, search: Search | 
     run = run_levels(replace(task, g=g), scheme, kept_back=kept_back)
     dearest = task.g.calls - calls
     if task.verify and (run.ending != "budget" or run.last.pf):
-        pool.others = OtherRegions(task, run.last, g.points, search)
+        pool.others = OtherRegions(task, run.last, np.vstack([g.points, failures[-500:]]))
     pool.add(run)
     if max_runs == 1:
         return _single_run(task, pool, run)

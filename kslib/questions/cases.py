@@ -16,10 +16,9 @@ from kslib.questions.checks import combined, publish_answer, questions_of, run_c
 from kslib.questions.doubts import without_dispelled_doubts
 from kslib.questions.family import family_key, with_shared_calls
 from kslib.questions.journals import Journals, journals_of
-from kslib.questions.precision import Precision
 from kslib.questions.predictive import run_with_if_predictive, with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
-from kslib.questions.together import FREE_CALLS, MOST_TOGETHER, solve_family
+from kslib.questions.together import FREE_CALLS, solve_family
 from kslib.running.answer import conclude
 from kslib.running.folder import claim_folder
 from kslib.running.observer import Observer
@@ -29,6 +28,8 @@ from kslib.running.result import RESULT_FILE, Result
 from kslib.running.run import Options
 from kslib.running.set_aside import set_all_aside
 from kslib.spec.warnings import spec_warnings
+
+_MOST_SHARING = 32
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class Cases:
         """In the plan's order. A model that fails, or waits for calls by hand, holds up only its own cases."""
         ended: dict[str, Ending] = {}
         formulas = [member for member in self._members if _is_formula(member)]
-        apart = formulas if len(formulas) > MOST_TOGETHER else []  # their calls are free, and their time is not
+        apart = formulas if len(formulas) > _MOST_SHARING else []  # their calls are free, and their time is not
         families: dict[object, list[_Member]] = {}
         for member in (member for member in self._members if not (apart and _is_formula(member))):
             keys = {family_key(question) for question in member.questions.values()}
@@ -126,7 +127,7 @@ class Cases:
 
 
 def _with_free_calls(case: Case) -> Case:
-    """`auto` then samples the formula itself."""
+    """With no budget, `auto` might go on for ever."""
     if case.spec.max_calls is None and case.spec.method.name == "auto":
         return replace(case, spec=case.spec.model_copy(update={"max_calls": FREE_CALLS}))
     return case
@@ -138,7 +139,7 @@ def _share(members: list[_Member], options: Options, end: OnEnding) -> None:
 
     def solve_the_rest(bench: Bench) -> None:
         answers, start = dict[Question, Answer](), time.perf_counter()
-        for question, answer in solve_family([q for q in owners if owners[q] in waiting], Precision()):
+        for question, answer in solve_family([q for q in owners if owners[q] in waiting]):
             answers[question], member = answer, owners[question]
             if all(each in answers for each in member.questions.values()):
                 own = {name: answers.pop(each) for name, each in member.questions.items()}

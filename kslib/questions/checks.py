@@ -11,7 +11,6 @@ from kslib.evaluation.shared import Account
 from kslib.processes.threads import one_thread
 from kslib.questions.family import family_key, with_shared_calls
 from kslib.questions.journals import Journals, journals_of
-from kslib.questions.precision import Precision
 from kslib.questions.predictive import with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
 from kslib.questions.together import solve_family
@@ -78,7 +77,7 @@ def run_checks(
 
 
 def _solve_checks(questions: Mapping[str, Question]) -> dict[str, Answer]:
-    answers = dict(solve_family(list(questions.values()), Precision()))
+    answers = dict(solve_family(list(questions.values())))
     return {name: answers[question] for name, question in questions.items()}
 
 

@@ -24,7 +24,7 @@ from kslib.running.run import Options, with_evaluator
 from kslib.running.table_of_runs import TableOfRuns, read_runs, responses_read
 
 T = TypeVar("T")
-_SPENT_ON_THE_CHECK = 0.7  # of the calls. A joint check is not stored, so a new start would pay for it again
+_SPENT_ON_THE_CHECK = 0.7  # of the calls. Their stages are not stored, so a new start would pay for it again
 
 
 def model_key(problem: Problem) -> str:

@@ -100,7 +100,6 @@ def _solve(
     spec: Spec, problems: Mapping[str, Problem], account: Account, bench: Bench, may_call: bool
 ) -> dict[str, Answer]:
     """The heavier tails reach values that no model need take, so a failed call stops nothing."""
-    from kslib.questions.precision import Precision
     from kslib.questions.together import FREE_CALLS, solve_family
 
     changed, first = {}, next(iter(problems.values()))
@@ -124,7 +123,7 @@ def _solve(
     for question in questions.values():
         question.join(bench)
     with bench.shared.evaluator.tolerating():
-        solved = dict(solve_family(list(questions.values()), Precision()))
+        solved = dict(solve_family(list(questions.values())))
         for question in [q for q in solved if is_free and solved[q].result.status == "budget_exhausted"]:
             question.spec = question.spec.model_copy(update={"max_calls": account.calls + FREE_CALLS})
             question.join(bench)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from kslib.errors import BudgetExhausted
-from kslib.estimation.estimate import Estimate, FailureSample
+from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Step, Task
 from kslib.evaluation.evaluator import Evaluator
 from kslib.evaluation.insight import insight_into
@@ -30,7 +30,6 @@ from kslib.running.views import store_views
 from kslib.running.watch import ValuesSeen, WatchedLimitState
 from kslib.sensitivity.derivatives import sensitivities
 from kslib.sensitivity.design_values import design_values
-from kslib.sensitivity.failures import sharpest
 from kslib.spec.models import Spec
 from kslib.spec.reading import resolved_inputs
 
@@ -46,7 +45,6 @@ class Answering:
     start: float = field(default_factory=time.perf_counter)
     seen: ValuesSeen = field(default_factory=ValuesSeen)
     steps: list[Step] = field(default_factory=list)
-    sightings: list[FailureSample] = field(default_factory=list)
 
     def task(self, g: Evaluator, rng: np.random.Generator) -> Task:
         spec, spent = self.spec, self.spent
@@ -68,7 +66,6 @@ class Answering:
             insight=insight_into(g),
             call_seconds=lambda: spent.model_seconds / max(spent.calls - spent.reused_calls, 1),
             batch=batch_by_hand(g.dimension) if g.problem.model.kind == "manual" else None,
-            sightings=self.sightings,
         )
 
     def estimate(self, task: Callable[[], Task]) -> Estimate:
@@ -86,7 +83,6 @@ class Answering:
         failures = estimate.failures if estimate.failures and estimate.failures.weights.sum() > 0 else None
         shares, component_pfs = describe_components(g, estimate, spec.on_error) if failures else (None, None)
         shares_of_inputs = importance(g.inputs, failures) if failures else None
-        sharp = sharpest(estimate)
         history = [
             {"phase": step.phase, "calls": step.calls, "pf": step.pf, "interval": step.interval, **step.details}
             for step in self.steps
@@ -112,8 +108,8 @@ class Answering:
                 for name, field in g.inputs.fields.items()
             },
             resolved_inputs=plain_values(resolved_inputs(spec)) or None,
-            sensitivities=plain_values(sensitivities(spec, g, sharp, shares_of_inputs)),
-            design_values=plain_values(design_values(spec, g.inputs, sharp)) if failures else None,
+            sensitivities=plain_values(sensitivities(spec, g, estimate, shares_of_inputs)),
+            design_values=plain_values(design_values(spec, g.inputs, estimate)) if failures else None,
             details=plain_values(estimate.details),
             history=tuple(plain_values(history)),
             spec=spec.as_mapping() | {"seed": g.seed},
@@ -123,7 +119,7 @@ class Answering:
         findings = (
             *diagnose(spec, result, seen),
             *beyond_the_data(spec, g.inputs, estimate),
-            *lost_variance(g.inputs, sharp, g.seed),
+            *lost_variance(g.inputs, estimate, g.seed),
             *g.warnings(),
         )
         return replace(result, warnings=(*result.warnings, *findings))

@@ -59,7 +59,7 @@ def _scatter(g: Function, dimension: int, limit: float, rng: np.random.Generator
 
 def _settle(g: Function, failures: Array, rng: np.random.Generator) -> Array:
     moves = 16 if failures.shape[1] <= 10 else 56  # what is left of a far start spoils a density in many dimensions
-    return _wander(g, failures, np.zeros(len(failures)), 0.0, moves, rng)[0]
+    return wander(g, failures, np.zeros(len(failures)), 0.0, moves, rng)[0]
 
 
 def _descend(
@@ -75,13 +75,13 @@ def _descend(
             threshold = max(float(values[values < threshold].max()), 0.0)
         probability *= float(np.mean(values <= threshold))
         parents = np.resize(np.flatnonzero(values <= threshold), _PARTICLES)
-        u, values = _wander(g, u[parents], values[parents], threshold, 4 if threshold > 0 else 8, rng)
+        u, values = wander(g, u[parents], values[parents], threshold, 4 if threshold > 0 else 8, rng)
         if threshold == 0 or probability < least_probability:
             break
     return u, values, probability
 
 
-def _wander(
+def wander(
     g: Function, u: Array, values: Array, threshold: float, moves: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Moves that keep the prior, given g <= threshold. Steps of mixed sizes suit any region untuned."""

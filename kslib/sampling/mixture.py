@@ -41,6 +41,11 @@ class Mixture:
     def prior(cls, dimension: int) -> "Mixture":
         return cls(np.zeros((1, dimension)), np.ones((1, dimension)), np.ones(1))
 
+    @classmethod
+    def around(cls, centres: Array, odds: Array) -> "Mixture":
+        """The prior, shifted to each of the centres."""
+        return cls(centres, np.ones_like(centres), odds / odds.sum())
+
     def widened(self, share: float) -> "Mixture":
         """With one more component, centred and so wide that it meets other regions as far out as these."""
         variance = max(float(self.shares @ np.mean(self.means**2 + self.variances, axis=1)), 1.0)

@@ -1,21 +1,19 @@
 """A sample of the failures that is large enough for derivatives, and their density at an edge."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.estimation.estimate import Estimate, FailureSample, Surrogate, lifted
+from kslib.estimation.estimate import Estimate, lifted
 from kslib.sampling.mixture import Mixture, effective_size, mixture_for
-from kslib.sampling.resampling import resample
 
 SAMPLES, MANY_SAMPLES = 10_000, 50_000
 _MOST_NUMBERS = 200_000  # points times inputs, which bounds the time
 _FEWEST_SAMPLES = 2000
 _EDGE_SHARE = 0.4  # of the failures: those that tell their density at an edge
 _SAME_PF = 0.1  # in the logarithm: a surrogate that is further off lacks a region, or has a false one
-_SHARP_ENOUGH = 2e-3  # of the failures' median depth: a surrogate's error at the calls of its check
 
 
 @dataclass(frozen=True)
@@ -33,21 +31,6 @@ class Failures:
     def mean(self, scores: Array) -> tuple[float, float]:
         """With its standard error, if the run's error in pf fell on any failures at random."""
         return float(self.weights @ scores), self.cov * math.sqrt(float(self.weights @ scores**2))
-
-
-def sharpest(estimate: Estimate) -> Estimate:
-    """With a surrogate that has learned from its verification, where that showed errors."""
-    surrogate, checks, failures = estimate.surrogate, estimate.checks, estimate.failures
-    if (
-        not (estimate.refit and surrogate and checks and failures and len(checks.true))
-        or surrogate.basis is not None
-    ):
-        return estimate
-    depth, error = -np.median(surrogate(failures.u[:200])), np.abs(checks.true - checks.predicted).mean()
-    if error <= _SHARP_ENOUGH * depth and _holds(surrogate, failures) == 1:
-        return estimate
-    refitted = estimate.refit()
-    return replace(estimate, surrogate=refitted) if _holds(refitted, failures) > 0.5 else estimate
 
 
 def failures_of(estimate: Estimate, dimension: int, samples: int, rng: np.random.Generator) -> Failures | None:
@@ -92,9 +75,3 @@ def kernel_at_edge(distances: Array, width: float) -> Array:
         return np.zeros(len(distances))
     share = np.minimum(distances / width, 1.0)
     return (4 - 6 * share) * (share < 1) / width
-
-
-def _holds(surrogate: Surrogate, failures: FailureSample) -> float:
-    """The share of the failures that it predicts. The search may have found others."""
-    rows = resample(failures.weights, 500)
-    return float(np.mean(surrogate.predict(failures.u[rows]) <= 0))

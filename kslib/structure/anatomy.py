@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 Layout = Literal["series", "parallel"] | tuple[tuple[str, ...], ...] | None
 
+_MOST_LABELS = 128
+
 
 @dataclass(frozen=True)
 class Anatomy:
@@ -51,8 +53,8 @@ class Anatomy:
         """The columns that are read, (n, k) twice: as standard normals, and in proportion to the physical inputs.
 
         Stresses are often linear in the second, and products of powers have logarithms that are linear in the
-        first. An input with steps has its value in both, since a response is smooth in that. So has a
-        conditional one, whose u does not tell its value.
+        first. An input with steps has its value in both, since a response is smooth in that. So has a conditional
+        one, whose u does not tell its value. Listed values may be mere labels, so each has an indicator.
         """
         inputs = self.inputs
         z = (inputs.copula.correlate(u) if inputs.copula else u)[:, self.reads]
@@ -72,7 +74,32 @@ class Anatomy:
                     z[:, columns] = np.log(np.maximum(physical / (middle or 1), 1e-9)) * middle / spread
                 elif entry.is_conditional or entry.marginal.has_steps:
                     z[:, columns] = x[:, columns]
-        return z, x
+        labels = self._indicators(inputs.copula.correlate(u) if inputs.copula else u) if self._labels else z[:, :0]
+        return (np.hstack([z, labels]), np.hstack([x, labels])) if self._labels else (z, x)
+
+    @property
+    def width(self) -> int:
+        """Of the coordinates."""
+        return len(self.reads) + len(self._labels)
+
+    @cached_property
+    def groups(self) -> Indices:
+        """For each coordinate, a number for the input that it belongs to."""
+        numbers = np.unique(self.owners, return_inverse=True)[1]
+        return np.append(numbers, numbers[np.searchsorted(self.reads, [column for column, _, _ in self._labels])])
+
+    def _indicators(self, z: Array) -> Array:
+        columns, starts, ends = map(np.array, zip(*self._labels, strict=True))
+        return 2.0 * ((starts < z[:, columns]) & (z[:, columns] <= ends))
+
+    @cached_property
+    def _labels(self) -> list[tuple[int, float, float]]:
+        """The column and the range of each listed value but the two likeliest, which the input's own value tells apart."""
+        from kslib.structure.branches import coarse_steps
+
+        listed = [steps for steps in coarse_steps(self.inputs) if steps.listed and steps.column in self.reads]
+        found = [(s.column, *ends) for s in listed for ends in zip(s.starts[2:], s.ends[2:], strict=True)]
+        return found if len(found) <= _MOST_LABELS else []
 
     @cached_property
     def has_steps(self) -> bool:

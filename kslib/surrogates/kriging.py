@@ -38,6 +38,7 @@ class Kriging:
     trend_whitener: Array
     whitened_trend: Array
     loo_mean: Array
+    loo_deviation: Array
 
     def predict(self, x: Array) -> Array:
         mean = np.empty(len(x))
@@ -131,4 +132,5 @@ def condition(x: Array, y: Array, parameters: Parameters, trend: Function = cons
         trend_whitener=trend_whitener,
         whitened_trend=directions,
         loo_mean=warped - weights / precisions,
+        loo_deviation=deviation / np.sqrt(precisions),
     )

@@ -89,7 +89,7 @@ class ShrunkFit:
 
 
 class ShrunkFitter:
-    """Each fit goes on from the one before, whose points must come first in it."""
+    """Each fit goes on from the one before."""
 
     def __init__(self, slopes: SlopePrior) -> None:
         self._slopes, dimension = slopes, len(slopes.groups)
@@ -100,7 +100,7 @@ class ShrunkFitter:
         self._layout = _Layout(np.empty(0, dtype=np.intp), 0, np.empty((dimension, 0)), np.empty(0), np.empty(0))
         self._guide: ShrunkRidge | None = None  # the last fit's effects, in the present layout
         self._sums: Array = np.empty((0, 0))  # of each group, at each point, from a fit without that point
-        self._warp = Warp.identity()
+        self._warp, self._y = Warp.identity(), np.empty(0)
 
     def __call__(self, u: Array, y: Array) -> ShrunkFit:
         """Of values y (n,) of about unit size that are not all the same, at standard-normal points u (n, d)."""
@@ -110,8 +110,11 @@ class ShrunkFitter:
             self._log_variance, self._sums = float(np.log(y.var())), np.empty((len(y), 0))
             self._sweep(u, y, steps)
         else:
-            new = self._guide.sums(u[len(self._sums) :] @ self._guide.basis)[:, :-1]
-            self._sums = np.vstack([self._sums, new])
+            rows = {value: row for row, value in enumerate(self._y.tolist())}
+            before = np.array([rows.get(value, -1) for value in y.tolist()])
+            new = self._guide.sums(u @ self._guide.basis)[:, :-1]
+            self._sums = np.where(before[:, None] < 0, new, self._sums[before])
+        self._y = y
         if steps > 1:
             self._sweep(u, y, steps)
         return self._sweep(u, y, steps)

@@ -1,29 +1,19 @@
 """One requirement of a design, and a surrogate of its limit state over designs and inputs together."""
 
-from collections.abc import Callable
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import ndtri
 
 from kslib.arrays import Array
-from kslib.estimation.design import ExperimentalDesign
 from kslib.estimation.earlier import most_learned
-from kslib.estimation.estimate import Estimate, Points, Surrogate
-from kslib.estimation.relay import Relay
-from kslib.estimation.task import LimitState
+from kslib.estimation.estimate import Points, Surrogate
 from kslib.evaluation.insight import insight_into, of_g_alone
-from kslib.learning.system import SystemFitter
-from kslib.methods.auto.choice import RESPONSES
-from kslib.methods.auto.scaled import ScaledLimitState
+from kslib.learning.system import SystemFitter, scaled_values
 from kslib.models.model import Outputs
 from kslib.questions.design.space import DesignSpace
-from kslib.questions.party import Party
 from kslib.questions.question import Question
 from kslib.sampling.mixture import Mixture
 from kslib.sampling.ranges import Ranges
 from kslib.structure.anatomy import Insight
-from kslib.structure.branches import ranges_of
 from kslib.structure.modes import Modes
 
 
@@ -39,7 +29,7 @@ class Limit:
         """What the surrogate must reach, so that the true model's whole interval will meet the requirement."""
         self.mixture = Mixture.prior(self.g.dimension - len(space.keys))
         """The density of its last tail."""
-        self._scaled: ScaledLimitState | None = None
+        self._modes: Modes | None = None
         self._fit: SystemFitter | None = None
         self._calls: tuple[Points, Array] = Points(np.empty((0, self.g.dimension)), np.empty(0)), np.empty((0, 1))
         self.surrogate = Surrogate(lambda points: np.ones(len(points)))
@@ -47,7 +37,7 @@ class Limit:
     @property
     def width(self) -> int:
         """The coordinates of its surrogate."""
-        return len(self._insight.reads)
+        return anatomy.width if (anatomy := self._insight.anatomy()) else len(self._insight.reads)
 
     def refit(self) -> bool:
         """To the shared calls. False where too few of them have a value."""
@@ -66,12 +56,11 @@ class Limit:
                 len(np.unique(y[valued])) > 2
                 and (found := Modes(anatomy, anatomy.formula, earlier.u[valued], y[valued])).count
             ):
-                modes, self._scaled = found, ScaledLimitState(self.g, self._insight, found)
-                self._scaled.stop_keeping()
+                modes = self._modes = found
             unit = 1.0 if modes else (float(earlier.g[valued].max()) or 1.0) / 100
             self._fit = SystemFitter(anatomy, modes, lambda: self._calls, abs(unit))
         rows = np.flatnonzero(valued | ~np.isfinite(earlier.g))[-most_learned(self.width) :]
-        values = self._scaled.take_in(earlier.u, earlier.g, y) if self._scaled else earlier.g
+        values = scaled_values(self._modes, earlier.u, earlier.g, y) if self._modes else earlier.g
         self._calls = Points(earlier.u[rows], values[rows]), y[rows]
         self.surrogate = self._fit(self._calls[0]).surrogate
         return True
@@ -81,25 +70,9 @@ class Limit:
         with self.g.looking_again(), self.g.gathering() as outputs:
             return self._in_own_units(points, self.g(points), outputs)
 
-    def party(self, question: Question, t: Array) -> Party | None:
-        """For the same check as a `question` of the design t alone."""
-        lift, joint, g = self._space.lift_near(t), self.surrogate, question.evaluator()
-        task, by_sign = question.task(g), joint.by_sign
-
-        def call(u: Array) -> Array:
-            with g.gathering() as outputs:
-                return self._in_own_units(lift(t, u), task.g(u), outputs)
-
-        regions = Mixture.prior(g.dimension).over(ranges_of(g.inputs)) if self.ranges else None
-        signs = by_sign and (lambda u: by_sign(lift(t, u)))
-        surrogate = Surrogate(lambda u: joint(lift(t, u)), regions=regions, by_sign=signs)
-        own = replace(task, g=_Rescaled(task.g, call))
-        learned = Estimate("converged", None, details={"chosen": RESPONSES}, surrogate=surrogate)
-        return Party.of(question, g, own, ExperimentalDesign(own.g), learned, may_bound=task.stop_early)
-
     def _in_own_units(self, points: Array, g: Array, outputs: Outputs) -> Array:
-        y = self._insight.recall(points, g, outputs) if self._scaled else None
-        return g if y is None or self._scaled is None else self._scaled.take_in(points, g, y)
+        y = self._insight.recall(points, g, outputs) if self._modes else None
+        return g if y is None or self._modes is None else scaled_values(self._modes, points, g, y)
 
     def _look_inside(self) -> Insight:
         problem, inputs = self.question.problem, self.g.inputs
@@ -110,12 +83,3 @@ class Limit:
         names = [name for name in inputs.random if name in stated and any(r is None or name in r for r in parts)]
         columns = np.arange(inputs.dimension)
         return of_g_alone(inputs, np.concatenate([columns[inputs.slices[name]] for name in names or inputs.random]))
-
-
-class _Rescaled(Relay):
-    def __init__(self, g: LimitState, call: Callable[[Array], Array]) -> None:
-        super().__init__(g)
-        self._call = call
-
-    def __call__(self, u: Array) -> Array:
-        return self._call(u)

@@ -18,10 +18,9 @@ from kslib.questions.design.limits import Limit
 from kslib.questions.design.optimum import Optimum, allowed_design
 from kslib.questions.design.space import DesignSpace
 from kslib.questions.family import family_key, with_shared_calls
-from kslib.questions.precision import Precision
 from kslib.questions.predictive import with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
-from kslib.questions.together import may_join, solve_family
+from kslib.questions.together import solve_family
 from kslib.running.answer import conclude
 from kslib.running.diagnosis import CALLS_FAILED, of_failed_calls
 from kslib.running.problem import Built
@@ -33,9 +32,9 @@ from kslib.sampling.tail import sample_tail
 from kslib.spec.models import Spec
 from kslib.spec.warnings import spec_warnings
 from kslib.structure.branches import ranges_of
-from kslib.verification.verifier import usual_size
 
 _MOST_TRIALS = 4
+_CALLS_TIMES_COV = 6.0  # that a check's verification usually takes
 _ROOM = 2.7  # CoVs between the pf that is aimed at and the limit: the interval takes 2
 _FINEST = 0.7  # times target_cov: more calls for a check that nearly passes are cheaper than another design
 _WORTH_A_TRIAL = 0.006  # of the cost
@@ -118,7 +117,7 @@ class _Search:
         task, g = self._task, self._limits[0].g
         for limit in self._limits:
             self._aim(limit, task.target_cov, 0.0)
-        wanted = len(self._limits) * usual_size(task) * 5 // 4 + probe_count(g.dimension)
+        wanted = len(self._limits) * round(_CALLS_TIMES_COV / task.target_cov) + probe_count(g.dimension)
         g.kept_back = min(wanted, 2 * g.remaining // 3)
         optimum = self._learner.learn()
         learned, cut_short, g.kept_back = self._account.calls, not (self._learner.settled or g.remaining), 0
@@ -152,12 +151,7 @@ class _Search:
         for question in questions.values():
             question.account = self._account
             question.join(self._bench)
-        parties = {
-            question: party
-            for limit in self._limits
-            if may_join(question := questions[limit.name]) and (party := limit.party(question, space.place(values)))
-        }
-        solved = dict(solve_family(list(questions.values()), Precision(_FINEST), parties))
+        solved = dict(solve_family(list(questions.values()), _FINEST))
         answers = {name: solved[question] for name, question in questions.items()}
         trial = _Trial(values, optimum, answers, combined(spec, answers, self._start))
         self._history.append(
@@ -182,7 +176,7 @@ class _Search:
 
                 tail = sample_tail(g, limit.mixture, result.beta, FINE_SAMPLES, self._task.rng, limit.ranges)
                 bias = float(np.clip(-tail.level(result.beta) / tail.slope(result.beta), -3, 3))
-                wide = math.log(result.interval[1] / result.pf) / 2 if not may_join(limit.question) else 0.0
+                wide = math.log(result.interval[1] / result.pf) / 2 if space.spec.method.name != "auto" else 0.0
                 self._aim(limit, max(self._task.target_cov, wide) * (1 + (len(trials) - 1) / 4), bias)
         optimum = self._learner.optimiser.near(t, last.optimum.shortfalls, FINE_SAMPLES)
         if passed := [space.cost_of(trial.values) for trial in trials if trial.met]:

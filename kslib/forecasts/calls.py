@@ -1,0 +1,42 @@
+"""The calls that a forecast learns from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kslib.arrays import Array, Indices, Mask
+
+DRAWN, FAR, FOLLOWING = range(3)
+"""The kinds of call: of a design or a stage, a probe far out, and one that an outlier has prompted."""
+
+
+@dataclass(frozen=True)
+class Calls:
+    u: Array
+    g: Array
+    """A call that crashed is −∞ if it counts as a failure, and otherwise +∞."""
+    y: Array
+    """(n, responses): NaN where a call lacks them. A black box has none."""
+    kinds: Indices
+
+    def __len__(self) -> int:
+        return len(self.g)
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> "Calls":
+        return Calls(self.u[rows], self.g[rows], self.y[rows], self.kinds[rows])
+
+    def __add__(self, new: "Calls") -> "Calls":
+        width = max(self.y.shape[1], new.y.shape[1])  # it is known only once a call has given responses
+        y = [each.y if each.y.shape[1] == width else np.full((len(each), width), np.nan) for each in (self, new)]
+        return Calls(np.vstack([self.u, new.u]), np.r_[self.g, new.g], np.vstack(y), np.r_[self.kinds, new.kinds])
+
+    @property
+    def failed(self) -> Mask:
+        return self.g <= 0
+
+    @cached_property
+    def margins(self) -> Array:
+        """g, or NaN where it is no margin. A model that has given only two values gives verdicts."""
+        finite = np.isfinite(self.g)
+        return np.where(finite & (len(np.unique(self.g[finite])) > 2), self.g, np.nan)

@@ -1,0 +1,160 @@
+"""Surrogates in competition. Fresh calls score each of them, and calibrate its doubt."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import ndtr
+
+from kslib.arrays import Array, Indices, Mask
+from kslib.forecasts.calibration import probit
+from kslib.forecasts.calls import DRAWN, Calls
+from kslib.forecasts.fit import Fit, Learner
+
+_FIRST_ERRORS = (1.5,) * 4  # in deviations: what a surrogate is taken to have erred by before any fresh call
+_LARGEST_ERROR = 8.0  # times the expected one
+_FEWEST_RECENT = 24
+_EXACT = 1e-3  # of a surrogate's spread: a smaller error is no better
+_PATIENCE = 0.3  # a surrogate with twice the least loss is refitted when the calls have grown by 2 ** this
+_LEEWAY = 0.3  # by which the verdicts may change the doubt that the values have shown
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """A fit with its doubt: the chance of failure is Φ(−mean / (optimism × deviation) − shift)."""
+
+    learner: Learner
+    fit: Fit
+    rows: Indices
+    """Of the fitted calls, among all."""
+    noise: float
+    """Its leave-one-out error near zero, which is its deviation unless it knows better."""
+    optimism: float
+    shift: float
+    slope: float
+    """What one standard deviation of the inputs does to its mean."""
+
+    def project(self, u: Array) -> Array:
+        return u if self.fit.basis is None else u @ self.fit.basis
+
+    def predict(self, z: Array) -> tuple[Array, Array]:
+        """The mean and the deviation."""
+        if self.fit.with_deviation:
+            return self.fit.with_deviation(z)
+        return self.fit.mean(z), np.full(len(z), self.noise)
+
+    def chance(self, mean: Array, deviation: Array) -> Array:
+        return np.nan_to_num(ndtr(-mean / (self.optimism * deviation) - self.shift))
+
+    def unseen(self, calls: Calls) -> tuple[Array, Array]:
+        """The mean and the deviation at all calls, each as predicted without it."""
+        mean, deviation = self.predict(self.project(calls.u))
+        mean[self.rows] = self.fit.left_out
+        deviation[self.rows] = self.noise if self.fit.left_out_deviation is None else self.fit.left_out_deviation
+        return mean, deviation
+
+    def observed(self, calls: Calls) -> Array:
+        """What its mean should be at them; NaN where they do not tell."""
+        return self.fit.warp(self.learner.values(calls))
+
+
+@dataclass
+class _Entry:
+    learner: Learner
+    last: Calibrated | None = None
+    fitted_at: int = 0
+    spread: float = 1.0
+    """Of its predictions over the inputs' distribution, in the units of its values."""
+    lag: float = 0.0
+    """The logarithm of its recent loss over the least of all entries."""
+    errors: list[float] = field(default_factory=lambda: list(_FIRST_ERRORS))
+    """At fresh calls, in deviations."""
+    verdicts: list[tuple[float, bool]] = field(default_factory=list)
+    """For the same calls, the mean in deviations, and whether they failed."""
+
+    def test(self, calls: Calls, fresh: Mask) -> float | None:
+        """The logarithm of its loss, which is its error in the values times that in the verdicts."""
+        values, last = self.learner.values(calls), self.last
+        if last is None or not (fresh := fresh & np.isfinite(values)).any():
+            return None
+        values, failed = values[fresh], calls.failed[fresh]
+        mean, deviation = last.predict(last.project(calls.u[fresh]))
+        errors = np.abs(last.fit.warp(values) - mean) / deviation
+        self.errors += np.fmin(errors, _LARGEST_ERROR * last.optimism).tolist()
+        self.verdicts += zip(np.nan_to_num(mean / deviation).tolist(), failed.tolist(), strict=True)
+        # Fresh calls lie near zero, where a flat surrogate errs little. So its own spread is the unit.
+        unit = min(self.spread, float(np.nanstd(self.learner.values(calls[: calls.u.shape[1] + 20]))) or math.inf)
+        misses = np.abs(np.arcsinh(last.fit.unwarp(mean) / unit) - np.arcsinh(values / unit))
+        surprise = -np.log(1.01 - np.abs(last.chance(mean, deviation) - failed))
+        return math.log((np.mean(np.fmin(misses, 10)) + _EXACT) * (np.mean(surprise) + 0.1))
+
+    def refit(self, calls: Calls, admitted: Mask, rng: np.random.Generator) -> None:
+        learner, values = self.learner, self.learner.values(calls)
+        rows, self.last = np.flatnonzero(admitted & np.isfinite(values)), None
+        if len(rows) > learner.most:  # the earliest are spread out, and the latest are best aimed
+            rows = np.delete(rows, np.s_[learner.most // 4 : len(rows) - 3 * learner.most // 4])
+        if len(rows) < learner.fewest or np.ptp(values[rows]) == 0:
+            return
+        self.fitted_at = len(calls)
+        try:
+            fit = learner.fit(calls[rows], values[rows])
+        except (ArithmeticError, np.linalg.LinAlgError):  # the other entries go on
+            return
+        near = np.argsort(np.abs(fit.left_out))[: 1 + len(rows) * 3 // 4]
+        noise = math.sqrt(np.mean((fit.warp(values[rows]) - fit.left_out)[near] ** 2))
+        typical = rng.standard_normal((200, calls.u.shape[1] if fit.basis is None else fit.basis.shape[1]))
+        ends = np.quantile(fit.mean(typical), ndtr([-1, 1]))
+        slope = math.hypot(np.ptp(ends) / 2, noise) or float(np.std(fit.left_out))
+        if 0 < slope < math.inf:
+            self.spread = float(np.ptp(fit.unwarp(ends)) / 2 + _EXACT**2 * values[rows].std())
+            self.last = Calibrated(learner, fit, rows, noise + _EXACT / 10 * slope, *self._doubt(), slope)
+
+    def _doubt(self) -> tuple[float, float]:
+        """The optimism and the shift. Errors are seldom normal, so the verdicts correct what their size suggests."""
+        recent = max(_FEWEST_RECENT, len(self.errors) // 4)
+        optimism = max(math.sqrt(np.mean(np.square(self.errors[-recent:]))), _LEEWAY)
+        means, failed = np.reshape(self.verdicts[-recent:], (-1, 2)).T
+        x = np.column_stack([np.clip(means / optimism, -5, 5), np.ones(len(means))])
+        sharpness, shift = probit(x, failed > 0, (1.0, 0.0), (_LEEWAY, _LEEWAY))
+        return optimism / max(sharpness, _LEEWAY), shift
+
+
+class Contest:
+    def __init__(self, learners: list[Learner], rng: np.random.Generator) -> None:
+        self._entries, self._rng, self._known = [_Entry(learner) for learner in learners], rng, 0
+        self._leader: Calibrated | None = None
+
+    def leader(self, calls: Calls, admitted: Mask, growth: float = 1.0) -> Calibrated | None:
+        """Scores the last fits on the new calls, and refits, unless the calls have not grown by that factor.
+
+        The further an entry lags, the more seldom it is refitted, and none is once another has proved exact.
+        """
+        if self._leader and len(calls) < growth * self._known:
+            return self._leader
+        with np.errstate(all="ignore"):
+            self._score(calls, admitted & (calls.kinds == DRAWN) & (np.arange(len(calls)) >= self._known))
+            self._known, ready = len(calls), list[_Entry]()
+            for entry in sorted(self._entries, key=lambda entry: entry.lag):
+                if ready and len(calls) < entry.fitted_at * min(math.exp(_PATIENCE * entry.lag), 2):
+                    continue
+                entry.refit(calls, admitted, self._rng)
+                if last := entry.last:
+                    ready.append(entry)
+                    if last.noise * last.optimism < _EXACT * last.slope:
+                        ready = [entry]
+                        break
+        # Before any has been tested, the leave-one-out error decides.
+        ranked = sorted(
+            ready, key=lambda e: (e.lag, 0) if e.verdicts else (math.inf, e.last and e.last.noise / e.last.slope)
+        )
+        self._leader = ranked[0].last if ranked else None
+        return self._leader
+
+    def _score(self, calls: Calls, fresh: Mask) -> None:
+        current = [entry for entry in self._entries if entry.fitted_at == self._known]
+        losses = [(entry, loss) for entry in current if (loss := entry.test(calls, fresh)) is not None]
+        for entry, loss in losses:
+            entry.lag += (loss - min(loss for _, loss in losses) - entry.lag) * 0.6
+        least = min((entry.lag for entry, _ in losses), default=0.0)
+        for entry in self._entries:
+            entry.lag = max(entry.lag - least, 0.0)

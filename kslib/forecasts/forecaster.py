@@ -1,0 +1,94 @@
+"""From all calls so far to the next forecast.
+
+The surrogates compete twice: fitted to all calls, and fitted to all but the outliers, with regions for those. The
+verdicts of fresh calls decide between the two winners.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from kslib.arrays import Mask
+from kslib.forecasts.calls import DRAWN, FOLLOWING, Calls
+from kslib.forecasts.contest import Calibrated, Contest
+from kslib.forecasts.fit import Learner
+from kslib.forecasts.forecast import Forecast
+from kslib.forecasts.learners import smooth_learners, worst_of_many
+from kslib.forecasts.outliers import bounds_of, find_outliers
+from kslib.forecasts.regions import MATTERS, Region, fit_regions
+from kslib.structure.anatomy import Insight
+
+_FEWEST_MEMBERS = 5  # fewer values that no call has repeated are errors of the surrogate, and no region
+_SELDOM = 1.4  # the growth of the calls between the fits of a contest that is losing, or that is costly
+_CLEAR_LEAD = 5.0
+_BEYOND_BETA = 2.2
+
+
+class Forecaster:
+    def __init__(
+        self, dimension: int, insight: Insight | None, first: list[Learner], rng: np.random.Generator
+    ) -> None:
+        self._whole = Contest([*first, *smooth_learners(dimension, insight), worst_of_many(dimension)], rng)
+        self._trimmed = Contest(smooth_learners(dimension, insight), rng)
+        self._rivals = (Forecast(dimension),) * 2
+        """With regions, and without."""
+        self._lead = 0.0
+        """The first's, in the logarithm of the recent verdicts' likelihood."""
+        self.outliers: Mask = np.zeros(0, dtype=bool)
+        self.regions: list[Region] = []
+        self.sporadic: set[int] = set()
+        """The rows of crashes that calls right beside them do not repeat."""
+
+    def find_regions(self, calls: Calls) -> None:
+        """Of the outliers from the last surrogate."""
+        smooth, known = self._rivals[0].smooth, len(self.outliers)
+        if len(new := calls[known:]):
+            first, second = (
+                np.log(1.001 - np.abs(each.chance_at(new.u) - new.failed)).sum() for each in self._rivals
+            )
+            self._lead = 0.7 * self._lead + first - second
+        before = np.pad(self.outliers, (0, len(new)))
+        with np.errstate(all="ignore"):
+            self.outliers = find_outliers(calls, smooth) & ~np.isin(np.arange(len(calls)), list(self.sporadic))
+            bounds = bounds_of(calls, self.outliers, smooth)
+        self.regions = fit_regions(self.regions, bounds, self.outliers & ~before & (calls.kinds != FOLLOWING))
+
+    def __call__(self, calls: Calls, pf: float) -> Forecast:
+        """`pf` is a guess, which says how far out calls are worth fitting, and which regions matter."""
+        dimension, beta = calls.u.shape[1], max(-float(ndtri(pf)), 2.0)
+        plausible = np.sum(calls.u**2, axis=1) <= dimension + (beta + _BEYOND_BETA) ** 2 + math.sqrt(32 * dimension)
+        is_first, usual = self._rivals[0].smooth is None, _SELDOM if len(calls) > 1500 + 4 * dimension else 1.0
+        trims = not is_first and (self.outliers & np.isfinite(calls.g)).any()
+        whole = inner = self._whole.leader(
+            calls, plausible, _SELDOM if trims and self._lead > _CLEAR_LEAD else usual
+        )
+        if trims:
+            admitted = plausible & ~self.outliers & (calls.kinds != FOLLOWING)
+            inner = self._trimmed.leader(calls, admitted, _SELDOM if self._lead < -_CLEAR_LEAD else usual) or whole
+        self._rivals = (Forecast(dimension, inner),) * 2
+        if is_first:
+            self.find_regions(calls)
+        regions = tuple(region for region in self.regions if _is_real(region, calls, inner))
+        rates = self._rate(calls), float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if inner else 0)
+        self._rivals = Forecast(dimension, inner, regions, *rates), Forecast(dimension, whole, (), *rates)
+        return self._rivals[bool(trims and self._lead < 0 and whole and _explains(whole, regions, calls, pf))]
+
+    def _rate(self, calls: Calls) -> float:
+        """Of the sporadic crashes. One may have lain on the very edge of a region, which has been learned since."""
+        rows = np.array(sorted(self.sporadic), dtype=np.intp)
+        for region in self.regions:
+            rows = rows[(region.distance(calls.u[rows]) > 0.5) | (region.polytope.members.sum() < _FEWEST_MEMBERS)]
+        return len(rows) / len(calls)
+
+
+def _is_real(region: Region, calls: Calls, smooth: Calibrated | None) -> bool:
+    members = region.polytope.members
+    return smooth is None or members.sum() >= _FEWEST_MEMBERS or bool(np.isneginf(calls.g[members]).any())
+
+
+def _explains(whole: Calibrated, regions: tuple[Region, ...], calls: Calls, pf: float) -> bool:
+    """Whether it foresees nearly all failures of each region that matters, when they are left out."""
+    missed = whole.chance(*whole.unseen(calls)) < 1e-3
+    failures = [region.polytope.members & calls.failed for region in regions if region.probability > MATTERS * pf]
+    return all(missed[own].sum() <= 0.05 * own.sum() for own in failures)

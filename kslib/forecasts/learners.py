@@ -1,0 +1,140 @@
+"""The kinds of surrogate that compete. A new kind is one more entry of `smooth_learners`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import softmax
+
+from kslib.arrays import Array
+from kslib.estimation.estimate import Points, Surrogate
+from kslib.forecasts.calls import Calls
+from kslib.forecasts.fit import Fit, Learner
+from kslib.forecasts.responses import response_learners
+from kslib.inputs.space import InputSpace
+from kslib.learning.kriging import KrigingFitter
+from kslib.learning.metamodel import typical_size
+from kslib.learning.pls_pce import PlsPceFitter
+from kslib.sampling.mixture import Mixture
+from kslib.structure.anatomy import Insight, single_response
+from kslib.structure.design_points import nearest_point
+from kslib.surrogates.pls.fitting import Settings
+from kslib.surrogates.polytopes import Bounds, Polytope, new_polytope, refit
+from kslib.surrogates.shrunk_ridge import DEGREE, ShrunkFitter
+from kslib.surrogates.slope_prior import SlopePrior, Vector
+
+_Fitter = Callable[[Array, Array], Fit]
+"""From points and values."""
+
+
+def smooth_learners(dimension: int, insight: Insight | None) -> list[Learner]:
+    """Of two that forecast equally well, the earlier leads."""
+    stepped = single_response(insight.inputs) if insight and insight.inputs.stepped else None
+    width = stepped.width if stepped else dimension
+
+    def learner(name: str, fit: _Fitter, fewest: int, most: int) -> list[Learner]:
+        if stepped is None:
+            return [Learner(name, lambda calls, values: fit(calls.u, values), fewest, most)]
+        mapped = _in_coordinates(fit, lambda u: stepped.coordinates(u)[0])  # where g has no steps
+        return [Learner(name, lambda calls, values: mapped(calls.u, values), fewest, most)]
+
+    prior = SlopePrior(width, _vectors(insight.inputs) if insight else [])
+    return [
+        *(response_learners(insight) if insight else []),
+        *learner("Kriging", _kriging(), 6, 400) * (width <= 50),
+        *learner("a ridge from a small design", _shrunk(prior), 12, 1000) * (width > 5),
+        *learner("PLS-PCE", _pls_pce(), width + 10, 1000 + 3 * width) * (1 < width <= 6000),
+    ]
+
+
+def worst_of_many(dimension: int) -> Learner:
+    """g as the least of many planes. It has no need of regions beside it, being made of them."""
+    polytopes: list[Polytope] = []
+
+    def fit(calls: Calls, values: Array) -> Fit:
+        unit, everywhere = float(np.std(values[: dimension + 20]) or values.std()), np.ones(len(calls), dtype=bool)
+        bounds = Bounds(calls.u, values / unit, everywhere, everywhere)
+        polytopes[:] = found = refit(polytopes or [new_polytope(bounds, everywhere, 0)], bounds)
+        normals, offsets = np.hstack([each.normals for each in found]), np.hstack([each.offsets for each in found])
+        starts = np.cumsum([0, *(len(each.offsets) for each in found[:-1])])
+        points = [point for each in found if (point := nearest_point(each.normals.T, -each.offsets)) is not None]
+        means = np.reshape(points, (-1, dimension))
+        return Fit(
+            lambda u: np.maximum.reduceat(u @ normals + offsets, starts, axis=1).min(axis=1),
+            np.min([each.left_out.max(axis=1) for each in found], axis=0),
+            lambda g: g / unit,
+            lambda mean: unit * mean,
+            modes=lambda: Mixture.around(means, softmax(-np.sum(means**2, axis=1) / 4)) if points else None,
+            details={"modes": len(found)},
+        )
+
+    return Learner("the worst of many planes", fit, 3 * dimension + 20, 5000)
+
+
+def given(name: str, surrogate: Surrogate) -> Learner:
+    """A named method's own, which stays as it is."""
+    return Learner(name, lambda calls, _: Fit(surrogate.predict, surrogate(calls.u), basis=surrogate.basis), 4, 400)
+
+
+def _in_coordinates(fit: _Fitter, coordinates: Callable[[Array], Array]) -> _Fitter:
+    def mapped(u: Array, values: Array) -> Fit:
+        inner = fit(coordinates(u), values)
+        both = inner.with_deviation
+
+        def place(u: Array) -> Array:
+            return coordinates(u) if inner.basis is None else coordinates(u) @ inner.basis
+
+        return replace(
+            inner,
+            mean=lambda u: inner.mean(place(u)),
+            basis=None,
+            with_deviation=both and (lambda u: both(place(u))),
+        )
+
+    return mapped
+
+
+def _kriging() -> _Fitter:
+    fitter = KrigingFitter()
+
+    def fit(x: Array, values: Array) -> Fit:
+        model = fitter(Points(x, values)).model
+        warp = model.parameters.warp
+        found = Fit(lambda z: warp(model.predict(z)), model.loo_mean, warp, warp.invert)
+        return replace(found, with_deviation=model.mean_and_deviation, left_out_deviation=model.loo_deviation)
+
+    return fit
+
+
+def _pls_pce() -> _Fitter:
+    fitter = PlsPceFitter(Settings())
+
+    def fit(x: Array, values: Array) -> Fit:
+        metamodel = fitter.anew(Points(x, values))
+        model, warp, scale = metamodel.model.fit, metamodel.model.warp, metamodel.model.scale
+        warps = (lambda g: warp(g / scale)), (lambda mean: scale * warp.invert(mean))
+        left_out = warps[0](values) - model.left_out
+        return Fit(model.ridge.pce.predict, left_out, *warps, model.ridge.basis, details=metamodel.details())
+
+    return fit
+
+
+def _shrunk(prior: SlopePrior) -> _Fitter:
+    fitter, scales = ShrunkFitter(prior), list[float]()
+
+    def fit(x: Array, values: Array) -> Fit:
+        scales[:] = scales or [typical_size(Points(x, values))]
+        scale, found = scales[0], fitter(x, values / scales[0])
+        ridge, warps = found.ridge, ((lambda g: found.warp(g / scale)), (lambda m: scale * found.warp.invert(m)))
+        warped = warps[0](values)
+        error = float(np.mean(found.left_out**2) / warped.var())
+        details = {"directions": ridge.basis.shape[1], "degree": DEGREE, "leave_one_out_error": error}
+        return Fit(ridge.predict, warped - found.left_out, *warps, ridge.basis, details=details)
+
+    return fit
+
+
+def _vectors(inputs: InputSpace) -> list[Vector]:
+    eigenvalues = {name: np.einsum("ij,ij->j", field.modes, field.modes) for name, field in inputs.fields.items()}
+    columns = {name: range(inputs.dimension)[part] for name, part in inputs.slices.items()}
+    return [Vector(columns[name][: entry.own], eigenvalues.get(name)) for name, entry in inputs.random.items()]

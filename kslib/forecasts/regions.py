@@ -1,0 +1,78 @@
+"""Failure regions that the smooth surrogate lacks, learned from the calls that it cannot explain."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from kslib.arrays import Array, Mask
+from kslib.forecasts.calibration import probit
+from kslib.structure.design_points import nearest_point
+from kslib.surrogates.polytopes import Bounds, Polytope, new_polytope, refit
+
+MATTERS = 0.003
+"""The share of pf from which a region matters. A young one can be forecast ten times too low."""
+_UNFORESEEN = 1e-3
+_PRIOR_SPREADS = (30.0, 1.5)  # of the sharpness and the shift
+
+
+@dataclass(frozen=True)
+class Region:
+    """Its chance of failure is Φ(−sharpness × distance − shift), with the distance outside its polytope."""
+
+    polytope: Polytope
+    sharpness: float
+    shift: float
+
+    def distance(self, u: Array) -> Array:
+        return ((u @ self.polytope.normals + self.polytope.offsets) / self.polytope.slopes).max(axis=1)
+
+    def chance(self, distance: Array) -> Array:
+        return ndtr(-self.sharpness * distance - self.shift)
+
+    @cached_property
+    def nearest(self) -> Array | None:
+        """The polytope's likeliest point, unless it is empty."""
+        return nearest_point(self.polytope.normals.T, -self.polytope.offsets)
+
+    @cached_property
+    def probability(self) -> float:
+        """To first order."""
+        if self.nearest is None:
+            return 0.0
+        beta = float(np.linalg.norm(self.nearest))
+        return float(ndtr(-(self.sharpness * beta + self.shift) / math.hypot(1, self.sharpness)))
+
+    @cached_property
+    def centre(self) -> Array:
+        """For an importance density: between the means of its failures and of its doubt."""
+        if self.nearest is None:
+            return np.zeros(len(self.polytope.normals))
+        beta, sharpness = float(np.linalg.norm(self.nearest)) + 1e-9, self.sharpness
+        return self.nearest / beta * max(sharpness * (sharpness * beta + self.shift), 0) / (sharpness**2 + 1.5)
+
+
+def fit_regions(before: list[Region], bounds: Bounds, new: Mask) -> list[Region]:
+    """The `new` outliers that no region has foreseen start one of their own."""
+    polytopes, unforeseen = [region.polytope for region in before], new if before else bounds.ceilings
+    for region in before:
+        unlikely = region.chance(region.distance(bounds.u)) < _UNFORESEEN
+        unforeseen = unforeseen & unlikely & (region.polytope(bounds.u) > bounds.t + 1)
+    if unforeseen.any():
+        polytopes.append(new_polytope(bounds, unforeseen, lineage=len(new)))
+    return [_calibrated(each, bounds) for each in (refit(polytopes, bounds) if polytopes else [])]
+
+
+def _calibrated(polytope: Polytope, bounds: Bounds) -> Region:
+    rows = bounds.floors | polytope.members
+    distances, failed = (polytope.left_out / polytope.slopes).max(axis=1)[rows], ~bounds.floors[rows]
+    if failed.any():  # a plane may hang on one member, which then lies far outside if it is left out
+        usual = np.quantile(distances[failed], 0.9, method="lower")
+        distances[failed] = np.minimum(distances[failed], max(usual, 0))
+    x = np.column_stack([np.clip(distances, -100, 100), np.ones(len(failed))]) / bounds.remoteness[rows, None]
+    sharpness, shift = probit(x, failed, (0.0, 0.0), _PRIOR_SPREADS)
+    if sharpness <= 0:  # its place tells nothing, which leaves a constant rate
+        return Region(polytope, 0.0, -float(ndtri(np.clip(failed.mean(), 1e-300, 0.999))))
+    return Region(polytope, sharpness, shift)

@@ -1,0 +1,66 @@
+"""The method of a spec that names none: the loop of stages, or subset simulation where nothing can be forecast.
+
+No choice depends on measured time, so a seed fixes the result.
+"""
+
+import math
+from dataclasses import replace
+
+from kslib.estimation.estimate import Estimate
+from kslib.estimation.task import Task
+from kslib.methods import subset
+from kslib.methods.component_pfs import with_component_pfs
+from kslib.methods.options import AutoOptions
+from kslib.stages.answer import Standing
+from kslib.stages.failed_calls import with_errors_as_failures
+from kslib.stages.loop import solve_in_stages
+
+_FAIR_TRIAL = 2000  # calls, and ten for each input
+_MOST_NUMBERS = 40_000_000  # calls times inputs: 320 MB
+_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
+
+
+def solve(task: Task, options: AutoOptions) -> Estimate:
+    task, lacking = replace(task, batch=options.batch or task.batch), list[float]()
+
+    def subset_is_cheaper(standing: Standing) -> bool:
+        """By the best of the recent forecasts, once they have had a fair trial."""
+        dimension, budget = task.g.dimension, task.g.calls + task.g.remaining
+        lacking.append(standing.calls_lacking if standing.total.cov < 1 else math.inf)
+        trial = min(_FAIR_TRIAL + 10 * dimension, _MOST_NUMBERS / dimension, max(budget / 4, _FAIR_TRIAL / 2))
+        needed = _calls_of_subset(task, min(standing.pf, standing.plan.size))
+        is_tried = task.g.calls > trial and task.g.remaining > _FAIR_TRIAL / 2
+        return is_tried and (min(lacking[-4:]) > needed or task.g.calls > needed) and standing.pf < 0.01
+
+    standing = solve_in_stages(task, subset_is_cheaper)
+    estimate = standing.estimate()
+    if estimate.status != "not_converged":
+        task.note(f"chose {standing.plan.forecast.name}, since it forecast the fresh calls best")
+        return with_errors_as_failures(task, with_component_pfs(estimate, standing), standing.calls)
+    _announce(task, _calls_of_subset(task, standing.pf))
+    calls = task.g.calls
+    sampled = subset.pool_runs(task, standing.calls.u[standing.calls.failed])
+    if not sampled.pf and sampled.status == "budget_exhausted":
+        return replace(estimate, status=sampled.status, warnings=sampled.warnings)
+    details = sampled.details | {"chosen": "subset simulation"}
+    if record := estimate.details.get("verification"):
+        phases = record["calls"] | {"sampling": task.g.calls - calls}
+        details["verification"] = record | {"correction": None, "calls": phases}
+    return replace(sampled, details=details)
+
+
+def _calls_of_subset(task: Task, pf: float) -> float:
+    """A level keeps a tenth of its points, and their correlation about triples its variance."""
+    return 27 * (max(-math.log10(pf or 1e-9), 1.0) / task.target_cov) ** 2
+
+
+def _announce(task: Task, calls: float) -> None:
+    """So that a user can stop."""
+    calls = float(f"{calls:.1g}")
+    text = f"{calls:,.0f} more calls"
+    if seconds := calls * task.call_seconds():
+        name, unit = next((pair for pair in _UNITS if seconds >= 2 * pair[1]), _UNITS[-1])
+        text += f", or {max(seconds / unit, 2):,.0f} {name} at the model's pace so far"
+    if calls > task.g.remaining:
+        text += f"; max_calls leaves {task.g.remaining:,}, so expect a wider interval, or none"
+    task.note(f"chose subset simulation, since no surrogate forecasts well. It is likely to take about {text}")

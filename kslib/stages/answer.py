@@ -1,0 +1,124 @@
+"""Where the loop stands after a stage, and the estimate that it gives if it ends there."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kslib.estimation.estimate import Checks, Estimate, FailureSample, Points, Status
+from kslib.forecasts.calls import DRAWN, Calls
+from kslib.forecasts.regions import MATTERS
+from kslib.sampling.resampling import resample
+from kslib.stages.goal import WIDEST_COV, Goal
+from kslib.stages.pool import Pool
+from kslib.stages.stage import Plan, Stage
+from kslib.stages.total import Total
+
+_FAILURES_POOL, _KEPT_FAILURES = 12_000, 2000
+_AT_RANDOM = (
+    "The calls that fail seem not to depend on the inputs: the calls right beside them give a value. They make up "
+    "about {:.0%} of pf. If they are faults of the solver, mend it or set `on_error: safe`."
+)
+
+
+@dataclass(frozen=True)
+class Standing:
+    goal: Goal
+    calls: Calls
+    stages: list[Stage]
+    plan: Plan
+    """Of the next stage, with the latest forecast."""
+    pool: Pool
+    total: Total
+    is_met: bool
+    is_searched: bool
+    """Whether the probes have been made, and all outliers followed."""
+    searching_calls: int
+
+    @property
+    def calls_lacking(self) -> float:
+        return self.goal.calls_lacking(self.total, self.plan)
+
+    @property
+    def pf(self) -> float:
+        """That of the stages, or the forecast's own while they tell next to nothing."""
+        return self.total.pf if self.total.cov < 1 else self.pool.pf
+
+    def report(self) -> None:
+        interval = self.total.interval if self.total.cov < WIDEST_COV else None
+        phase = "check" if self.total.calls else "learning"
+        self.goal.task.report(
+            phase, self.pf or None, interval, surrogate_pf=self.pool.pf, chosen=self.plan.forecast.name
+        )
+
+    def estimate(self) -> Estimate:
+        goal, task, total, has_failed = self.goal, self.goal.task, self.total, bool(self.calls.failed.any())
+        is_searched = self.is_searched or not task.verify
+        status: Status = "not_converged" if task.g.remaining else "budget_exhausted"
+        status = "converged" if self.is_met and is_searched else "budget_exhausted" if self.is_met else status
+        estimate = Estimate(status, self.pf or None, details=self._details())
+        if goal.is_tested(total) and is_searched:
+            estimate = replace(estimate, verified=task.verify)
+            if goal.is_bounded(total, self.plan, self.calls) and not goal.is_precise(total):
+                return self._as_bound(estimate, has_failed)
+            if total.cov <= WIDEST_COV:
+                estimate = replace(estimate, cov=total.cov, interval=total.interval)
+        warnings = [_AT_RANDOM.format(min(rate / self.pf, 1))] if (rate := self.plan.forecast.failing_rate) else []
+        if status == "budget_exhausted":
+            warnings.append(
+                f"max_calls was spent before the answer was verified to a CoV of {task.target_cov:g}. "
+                "Raise max_calls, and run again with --resume to reuse these calls."
+            )
+        verified = estimate.verified and estimate.interval is not None
+        return self._with_views(replace(estimate, verified=verified, warnings=tuple(warnings)))
+
+    def _as_bound(self, estimate: Estimate, has_failed: bool) -> Estimate:
+        estimate = replace(self._with_views(estimate), interval=(0.0, self.goal.bound), failures=None)
+        if has_failed or (self.goal.task.stop_early and self.pool.pf > 0):
+            warning = (
+                "Only the bound on pf is verified, since it is far within the limit. The value is the surrogate's."
+            )
+            return replace(estimate, pf=min(self.pool.pf, self.goal.bound), warnings=(warning,))
+        warning = (
+            "Neither the surrogate nor a search of the true model found a failure within reach. "
+            "The interval bounds pf by how far the search went."
+        )
+        status = "no_failure_found" if estimate.status == "converged" else estimate.status
+        return replace(estimate, status=status, pf=0.0, warnings=(warning,))
+
+    def _with_views(self, estimate: Estimate) -> Estimate:
+        """With the failures and the surrogate, from which the result says what drives failure."""
+        forecast, calls, rng = self.plan.forecast, self.calls, self.goal.task.rng
+        size = max(min(_FAILURES_POOL, 2_000_000 // forecast.width), len(self.pool.mass))
+        pool = Pool.draw(forecast, self.pool.mixture, size, rng)
+        rows, copies = np.unique(resample(pool.mass * pool.chance, _KEPT_FAILURES, rng), return_counts=True)
+        failures = FailureSample(pool.z[rows], copies / copies.sum(), forecast.basis) if len(rows) else None
+        estimate = replace(estimate, failures=failures, surrogate=forecast.as_surrogate(pool.mixture))
+        if (smooth := forecast.smooth) is None:
+            return replace(estimate, design=Points(calls.u[np.isfinite(calls.g)], calls.g[np.isfinite(calls.g)]))
+        with np.errstate(all="ignore"):
+            values, predicted = smooth.learner.values(calls), smooth.fit.unwarp(smooth.unseen(calls)[0])
+        valued = np.isfinite(values)
+        tested = np.flatnonzero(valued & (calls.kinds == DRAWN))[-max(self.total.calls, 1) :]
+        checks = Checks(predicted[tested], values[tested])
+        return replace(estimate, design=Points(calls.u[valued], values[valued]), checks=checks)
+
+    def _details(self) -> dict[str, Any]:
+        forecast, task, pf = self.plan.forecast, self.goal.task, self.pf
+        details = {
+            "chosen": forecast.name,
+            **(forecast.smooth.fit.details if forecast.smooth else {}),
+            "misplaced": float(self.pool.mass @ np.minimum(self.pool.chance, 1 - self.pool.chance))
+            / self.plan.size,
+            "surrogate_bounds": list(self.total.interval) if self.total.calls else None,
+            "sampling_cov": self.pool.variance**0.5 / self.plan.size,
+        }
+        drawn, searching = sum(stage.calls for stage in self.stages), self.searching_calls
+        record = {
+            "surrogate_pf": self.pool.pf,
+            "correction": pf - self.pool.pf,
+            "rounds": len(self.stages),
+            "regions_found": sum(region.probability > MATTERS * pf for region in forecast.regions),
+            "calls": {"learning": task.g.calls - drawn - searching, "check": drawn, "search": searching},
+        }
+        return details | {"verification": record} if task.verify else details

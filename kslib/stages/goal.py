@@ -1,0 +1,78 @@
+"""When the loop may stop, and how many calls its next stage should have."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kslib.estimation.task import Task
+from kslib.forecasts.calls import Calls
+from kslib.stages.stage import Plan
+from kslib.stages.total import Total
+
+WIDEST_COV = 0.3
+"""Beyond this a few weighted hits make the estimate, and their scatter no longer tells its error."""
+_FEWEST_CALLS, _FEWEST_FRESH_CALLS = 32, 12
+_SMALLEST_STAGE, _GROWTH, _LARGEST_STAGE = 10, 0.2, 20_000
+_BLIND_PF, _NEGLIGIBLE_PF = 1e-9, 1e-20
+_FAR_WITHIN = 30
+
+
+@dataclass(frozen=True)
+class Goal:
+    task: Task
+
+    @property
+    def bound(self) -> float:
+        """What a run shows pf to be below, if it finds no failure."""
+        limit = self.task.required_pf
+        return limit / 2 if limit and self.task.stop_early else min(_BLIND_PF, (limit or 1) / 2)
+
+    @property
+    def floor(self) -> float:
+        """A forecast with a lower pf is tested where it comes nearest to failure, with this probability."""
+        return self.bound / _FAR_WITHIN if self.task.stop_early else min(_NEGLIGIBLE_PF, self.bound / _FAR_WITHIN)
+
+    @property
+    def fallibility(self) -> float:
+        """One over the calls that an exact forecast takes."""
+        return self.task.target_cov / 3
+
+    def guess(self, total: Total, plan: Plan, calls: Calls) -> float:
+        """The pf beside which other regions are sought."""
+        pf = total.pf if total.cov < WIDEST_COV else plan.size
+        return min(pf if calls.failed.any() and not self.task.stop_early else max(pf, self.bound), 0.5)
+
+    def is_tested(self, total: Total) -> bool:
+        fewest = _FEWEST_CALLS if self.task.verify else 0
+        return total.calls >= _FEWEST_FRESH_CALLS and total.calls + total.earlier_calls >= fewest
+
+    def is_precise(self, total: Total) -> bool:
+        task, limit = self.task, self.task.required_pf or math.inf
+        in_doubt = total.pf < limit < total.interval[1]
+        return total.cov <= task.target_cov * (task.finest if in_doubt else 1)
+
+    def is_bounded(self, total: Total, plan: Plan, calls: Calls) -> bool:
+        """Whether pf is far below the bound, and not worth finding."""
+        is_costly = self.task.stop_early or not calls.failed.any() or self.calls_lacking(total, plan) > 1000
+        return is_costly and total.pf + 3 * total.error < self.bound / 2
+
+    def is_met(self, total: Total, plan: Plan, calls: Calls) -> bool:
+        decides = total.cov < WIDEST_COV and self.task.decides(total.interval)
+        return self.is_tested(total) and (self.is_precise(total) or decides or self.is_bounded(total, plan, calls))
+
+    def calls_lacking(self, total: Total, plan: Plan) -> float:
+        """If the forecast stays as good as it is."""
+        pf = min(plan.size, total.pf) if total.cov < 1 else plan.size
+        per_call = (plan.foreseen + self.fallibility * plan.exposed) / pf**2
+        return per_call * max(self.task.target_cov**-2 - total.cov**-2, 0)
+
+    def next_count(self, total: Total, plan: Plan, paid: int) -> int:
+        """Stages grow with the run, so that its own time does not, until the end is in sight."""
+        count = max(_GROWTH * paid, _SMALLEST_STAGE)
+        if total.cov < 3 * self.task.target_cov:
+            count = min(count, max(1.1 * self.calls_lacking(total, plan), count / 5, _SMALLEST_STAGE / 2))
+        most = min(_LARGEST_STAGE, 2e6 / plan.forecast.width + 100)
+        return min(
+            int(np.clip(count, self.task.batch or 1, max(most, self.task.batch or 1))), self.task.g.remaining
+        )

@@ -1,0 +1,123 @@
+"""A weighted sample of the inputs' distribution, dense where a forecast fails or doubts. It takes no model call."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kslib.arrays import Array, Function
+from kslib.forecasts.forecast import Forecast
+from kslib.sampling.exploration import wander
+from kslib.sampling.mixture import FREQUENT, Mixture, effective_size, mixture_for
+from kslib.sampling.ranges import Ranges
+
+_PARTICLES, _KEPT_SHARE = 300, 0.15
+_PILOT_SIZE, _PILOT_SIZE_PER_INPUT = 2000, 30
+_MOST_NUMBERS = 10_000_000
+_BAND_DECAY = 1.5
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Points of the forecast's own space. Each `mass` is the probability that its point stands for."""
+
+    mixture: Mixture
+    z: Array
+    mass: Array
+    chance: Array
+    margin: Array
+
+    @classmethod
+    def draw(cls, forecast: Forecast, mixture: Mixture, size: int, rng: np.random.Generator) -> "Pool":
+        z, mass = mixture.sample(size, rng)
+        return cls(mixture, z, mass, *forecast(z))
+
+    @property
+    def pf(self) -> float:
+        """The forecast's own, E[c]."""
+        return float(self.mass @ self.chance)
+
+    @property
+    def variance(self) -> float:
+        """Of that, as if the points were independent."""
+        return float(np.var(self.mass * self.chance)) * len(self.mass)
+
+    def band(self, floor: float) -> Function:
+        """b, by the margin: 1 up to the margin below which pf or the `floor` lies, and falling beyond."""
+        order = np.argsort(self.margin)
+        margins, below, pf = self.margin[order], np.cumsum(self.mass[order]), max(self.pf, floor)
+        return lambda margin: np.minimum(pf / (np.interp(margin, margins, below) + 1e-300), 1) ** _BAND_DECAY
+
+
+def doubt(chance: Array) -> Array:
+    """The standard deviation of a verdict."""
+    return np.sqrt(chance * np.maximum(1 - chance, 0))
+
+
+def pilot_pool(
+    forecast: Forecast, failures: Array, floor: float, ranges: Ranges | None, rng: np.random.Generator
+) -> Pool:
+    """From a Gaussian mixture that is fitted to the forecast's failures, its doubt and its band, in equal parts.
+
+    Every fit keeps a share of the first mixture, so that it loses no region. `failures` are those of the calls.
+    """
+    width, ranges = forecast.width, ranges if forecast.basis is None else None
+    known = _known_modes(forecast, floor)
+    first = known or Mixture.prior(width)
+    if forecast.smooth:
+        particles = _failures_of(forecast, failures, floor, rng)
+        first = mixture_for(particles, np.ones(len(particles)), rng, ranges=ranges)
+        first = first.blended(known, 0.5) if known else first
+    first = mixture = (first.blended(_over_rare_ranges(first, ranges), 0.4) if ranges else first).widened(0.15)
+    size = max(min(_PILOT_SIZE_PER_INPUT * width, _MOST_NUMBERS // width), _PILOT_SIZE)
+    for _ in range(4 if ranges else 2):
+        pool = Pool.draw(forecast, mixture, size, rng)
+        parts = [pool.chance, doubt(pool.chance), pool.band(floor)(pool.margin)]
+        if effective_size(aim := pool.mass * sum(part / max(float(pool.mass @ part), floor) for part in parts)) > 0:
+            mixture = mixture_for(pool.z, aim, rng, ranges=ranges).blended(first, 0.3)
+            mixture = mixture.blended(known, 0.3) if known else mixture
+    return Pool.draw(forecast, Mixture.prior(width) if pool.pf > FREQUENT else mixture, size, rng)
+
+
+def _known_modes(forecast: Forecast, floor: float) -> Mixture | None:
+    modes = forecast.smooth.fit.modes() if forecast.smooth else None
+    modes = modes and Mixture.around(forecast.project(modes.means), modes.shares)
+    if not forecast.regions:
+        return modes
+    shares = np.sqrt([region.probability + floor for region in forecast.regions])
+    own = Mixture.around(forecast.project(np.array([region.centre for region in forecast.regions])), shares)
+    return modes.blended(own, 0.5) if modes else own
+
+
+def _over_rare_ranges(mixture: Mixture, ranges: Ranges) -> Mixture:
+    """It and the prior, with the steps of the inputs nearly equally likely, since no slope leads to a rare one."""
+    both, chances = mixture.blended(Mixture.prior(mixture.means.shape[1]), 0.5), ranges.prior**0.2
+    chances /= chances.sum(axis=1, keepdims=True)
+    return replace(both, ranges=ranges, chances=np.tile(chances, (len(both.shares), 1, 1)))
+
+
+def _failures_of(forecast: Forecast, hints: Array, floor: float, rng: np.random.Generator) -> Array:
+    """Points of each region in which the smooth surrogate fails, or comes nearest to it.
+
+    Its error is one more coordinate. Subset simulation finds the regions that it slopes towards, and wide draws
+    and the `hints` find others.
+    """
+    smooth = forecast.smooth
+    assert smooth is not None
+    noise = 0.0 if smooth.fit.with_deviation else min(smooth.optimism * smooth.noise / smooth.slope, 1.0)
+
+    def g(z: Array) -> Array:
+        return forecast.smooth_margin(z[:, 1:]) + noise * z[:, 0]
+
+    z: Array = rng.standard_normal((_PARTICLES, forecast.width + 1))
+    values, level, probability = g(z), math.inf, 1.0
+    while level > 0 and probability > floor:
+        level = max(float(np.quantile(values, _KEPT_SHARE, method="lower")), 0.0)
+        probability *= _KEPT_SHARE
+        parents = np.resize(np.flatnonzero(values <= level), _PARTICLES)
+        z, values = wander(g, z[parents], values[parents], level, 4, rng)
+    wide = rng.uniform(1.5, 3.5, (4 * _PARTICLES, 1)) * rng.standard_normal((4 * _PARTICLES, z.shape[1]))
+    hinted = np.pad(forecast.project(hints[-_PARTICLES:]), ((0, 0), (1, 0)))
+    others = np.vstack([part[g(part) <= level][: _PARTICLES // 3] for part in (wide, hinted) if len(part)])
+    others = wander(g, others, np.zeros(len(others)), level, min(10 + z.shape[1], 40), rng)[0]
+    return np.vstack([z, others])[:, 1:]

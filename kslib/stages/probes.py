@@ -1,0 +1,54 @@
+"""Calls that estimate nothing, and look for what the forecast lacks: far out, and at rare listed values."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from kslib.arrays import Array, Mask
+from kslib.estimation.task import Task
+from kslib.forecasts.calls import Calls
+from kslib.forecasts.forecast import Forecast
+from kslib.sampling.probes import probe_count, spread_probes, still_needed
+from kslib.structure.branches import at_untried_values
+
+SOUGHT_SHARE = 0.05
+"""Of pf: the smallest half-space that the probes are placed to find."""
+_SHARE_OF_CALLS, _MOST_SETS = 0.05, 10
+_SLACK = 0.4  # standard deviations by which earlier probes may fall short
+_FARTHEST = 9.0
+
+
+def reach_for(pf: float) -> float:
+    return min(-float(ndtri(SOUGHT_SHARE * pf)), _FARTHEST)
+
+
+class Probes:
+    def __init__(self, task: Task) -> None:
+        self._task, self.calls = task, 0
+        self._reaches: list[float] = []
+        """Of the sets that have been called in full."""
+
+    def sets_for(self, pf: float) -> int:
+        return sum(earlier > reach_for(pf) - _SLACK for earlier in self._reaches)
+
+    def due(self, forecast: Forecast, pf: float, calls: Calls) -> Array | None:
+        """The first set for such a pf, or another once the calls have grown, if the budget allows all of it."""
+        task, dimension, reach = self._task, self._task.g.dimension, reach_for(pf)
+        owed = np.clip(_SHARE_OF_CALLS * task.g.calls // probe_count(dimension), 1, _MOST_SETS)
+        if not task.verify or self.sets_for(pf) >= owed:
+            return None
+
+        def seems_safe(u: Array) -> Mask:
+            return forecast(forecast.project(u))[1] > 0
+
+        u = spread_probes(dimension, reach, seems_safe, task.rng)
+        if task.earlier and not self.sets_for(pf) and len(u):
+            earlier = task.earlier.u[task.earlier.may_probe & (np.linalg.norm(task.earlier.u, axis=1) > reach)]
+            if len(earlier := earlier[-2000:]):
+                u = u[still_needed(u, earlier[seems_safe(earlier)], reach, seems_safe, task.rng)]
+        if task.insight and task.insight.inputs.stepped:
+            u = np.vstack([u, at_untried_values(task.insight.inputs, calls.u, SOUGHT_SHARE * pf, task.rng)])
+        if len(u) > task.g.remaining:
+            return None
+        self._reaches.append(reach)
+        self.calls += len(u)
+        return u if len(u) else None

@@ -1,0 +1,108 @@
+"""A stage: a forecast c, a density q and a weight, all fixed before its calls.
+
+With p the inputs' density and f a call's verdict, E[c] plus the calls' mean of (f − c) p/q is unbiased for pf.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kslib.arrays import Array, Function, Mask
+from kslib.estimation.estimate import lifted
+from kslib.forecasts.calls import Calls
+from kslib.forecasts.forecast import Forecast
+from kslib.sampling.resampling import resample
+from kslib.stages.pool import Pool, doubt
+
+_BAND_OVER_DOUBT = 0.4  # so that a forecast with much doubt is still tested where it has none
+_MOST_FALLIBLE = 0.1
+_POOL_SHARE = 0.12  # of the calls' variance
+_LARGEST_POOL, _MOST_NUMBERS = 30_000, 4_000_000
+_POOL_PER_CALL = 8
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A stage before its calls: q is in proportion to p √(c (1 − c) + ε b²), where b is the band.
+
+    That is the best density if the forecast is calibrated, but for a chance of ε b² that it is plainly wrong.
+    """
+
+    forecast: Forecast
+    band: Function
+    size: float
+    """The probability that its errors are measured against: the forecast's pf, or the floor."""
+    epsilon: float
+    norm: float
+    foreseen: float
+    """The variance of one call, if the forecast is calibrated."""
+    exposed: float
+    """What is added to that for each unit of ε."""
+
+    @classmethod
+    def of(cls, forecast: Forecast, pool: Pool, floor: float, fallibility: float) -> "Plan":
+        """ε is at least the `fallibility`."""
+        band = pool.band(floor)
+        doubts, near = doubt(pool.chance), band(pool.margin)
+        matching = (_BAND_OVER_DOUBT * (pool.mass @ doubts) / (pool.mass @ near)) ** 2
+        epsilon = max(min(float(matching), _MOST_FALLIBLE), fallibility)
+        shape = np.hypot(doubts, epsilon**0.5 * near)
+        norm = float(pool.mass @ shape)
+        variances = (norm * float(pool.mass @ (part**2 / shape)) for part in (doubts, near))
+        return cls(forecast, band, max(pool.pf, floor), epsilon, norm, *variances)
+
+    def density(self, chance: Array, margin: Array) -> Array:
+        """q/p"""
+        return np.hypot(doubt(chance), self.epsilon**0.5 * self.band(margin)) / self.norm
+
+
+@dataclass(frozen=True)
+class Stage:
+    plan: Plan
+    weight: float
+    integral: float
+    """E[c], from a pool of its own."""
+    integral_variance: float
+    chance: Array
+    mass: Array
+    """The probability that each call stands for."""
+    failed: Mask
+
+    @property
+    def calls(self) -> int:
+        return len(self.mass)
+
+    @property
+    def terms(self) -> Array:
+        return (self.failed - self.chance) * self.mass
+
+    @property
+    def pf(self) -> float:
+        return self.integral + float(self.terms.sum())
+
+
+def run_stage(
+    plan: Plan,
+    pilot: Pool,
+    count: int,
+    fallibility: float,
+    call: Callable[[Array], Calls],
+    rng: np.random.Generator,
+) -> tuple[Stage, Calls]:
+    """The calls are a systematic sample of a new pool, in the order of its margins.
+
+    The weight is one over the relative variance that is foreseen, which the `pilot` pool has shown.
+    """
+    forecast, of_one_point = plan.forecast, len(pilot.mass) * pilot.variance
+    variance = (plan.foreseen + fallibility * plan.exposed) / count
+    most = min(_MOST_NUMBERS / forecast.width, _LARGEST_POOL)
+    size = int(max(min(of_one_point / (_POOL_SHARE * variance), most), len(pilot.mass), _POOL_PER_CALL * count))
+    pool = Pool.draw(forecast, pilot.mixture, size, rng)
+    density, order = plan.density(pool.chance, pool.margin), np.argsort(pool.margin, kind="stable")
+    rows, copies = np.unique(order[resample((pool.mass * density)[order], count, rng)], return_counts=True)
+    mass = copies * float(pool.mass @ density) / (count * density[rows])
+    shuffled = rng.permutation(len(rows))  # so that any first few are a fair sample too
+    rows, mass, weight = rows[shuffled], mass[shuffled], plan.size**2 / (variance + of_one_point / size)
+    calls = call(lifted(pool.z[rows], forecast.basis, rng))
+    return Stage(plan, weight, pool.pf, pool.variance, pool.chance[rows], mass, calls.failed), calls

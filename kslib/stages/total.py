@@ -1,0 +1,102 @@
+"""The weighted mean of the stages, and its interval."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kslib.arrays import Array, Mask
+from kslib.estimation.estimate import Z95, lifted, lognormal_interval
+from kslib.estimation.task import Task
+from kslib.sampling.mixture import effective_size
+from kslib.sampling.resampling import resample
+from kslib.stages.pool import Pool, doubt
+from kslib.stages.stage import Plan, Stage
+
+_HINDSIGHT_POINTS = 400
+_WORTH_A_DROP = 0.85  # the share of the squared error that may be left
+_WITHIN_REACH = 2.0  # calls that would fall into a region of the probability pf
+_MOST_STAGES, _MOST_EARLIER = 25, 60
+
+
+@dataclass(frozen=True)
+class Total:
+    pf: float = 0.0
+    error: float = math.inf
+    """The standard deviation of pf."""
+    calls: int = 0
+    """Of the stages that count."""
+    earlier_calls: float = 0.0
+    """What the stages of earlier runs and of other questions are worth, as tests of the latest forecast."""
+
+    @property
+    def cov(self) -> float:
+        return self.error / self.pf if self.pf > 0 else math.inf
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        if self.cov < 1:
+            return lognormal_interval(self.pf, self.cov)
+        return 0.0, min(self.pf + Z95 * self.error, 1.0)
+
+
+def total_of(stages: Sequence[Stage], latest: Plan, pool: Pool, task: Task) -> Total:
+    """The `latest` forecast and its `pool` show in hindsight which stages would spoil the mean."""
+    if not (stages := stages[-_MOST_STAGES:]):
+        return Total()
+    expected, unreached = _in_hindsight(stages, latest, pool, task.rng)
+    earlier = _worth_of_earlier_stages(task, latest, pool)
+    weights, calls = np.array([stage.weight for stage in stages]), np.array([stage.calls for stage in stages])
+    of_integrals = np.array([stage.integral_variance for stage in stages])
+    exposed = np.array([stage.plan.exposed for stage in stages]) / calls * task.verify
+
+    def squared_error(kept: Mask, of_calls: Array) -> float:
+        shares = weights * kept / (weights @ kept)
+        allowance = exposed / (calls @ kept + earlier)  # for one more call than were made that is plainly wrong
+        return float(shares**2 @ (of_calls + of_integrals + allowance) + (shares @ unreached) ** 2)
+
+    kept, places = np.ones(len(stages), dtype=bool), np.arange(len(stages))
+    while kept.sum() > 1:
+        fewer = [kept & others for k in places[kept][:-1] for others in (places != k, places > k)]
+        fewer.append(kept & (places != places[kept][-1]))
+        best = min(fewer, key=lambda each: squared_error(each, expected))
+        if squared_error(best, expected) > _WORTH_A_DROP * squared_error(kept, expected):
+            break
+        kept = best
+    seen = np.array([stage.terms @ stage.terms for stage in stages])
+    pf = float(np.clip(np.average([stage.pf for stage in stages], weights=weights * kept), 0, 1))
+    error = math.sqrt(max(squared_error(kept, expected), squared_error(kept, seen)))
+    return Total(pf, error, int(calls @ kept), earlier)
+
+
+def _in_hindsight(
+    stages: Sequence[Stage], latest: Plan, pool: Pool, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Each stage's variance if the latest forecast is calibrated, and the probability that it could not reach."""
+    aim = pool.chance + doubt(pool.chance) * (pool.pf / (pool.mass @ doubt(pool.chance) + 1e-300))
+    rows, calls = resample(pool.mass * aim, _HINDSIGHT_POINTS, rng), sum(stage.calls for stage in stages)
+    variances, unreached = np.array([stage.plan.foreseen / stage.calls for stage in stages]), np.zeros(len(stages))
+    u, truth = lifted(pool.z[rows], latest.forecast.basis, rng), pool.chance[rows]
+    mass = float(pool.mass @ aim) / _HINDSIGHT_POINTS / aim[rows]
+    for place, stage in enumerate(stages if len(rows) else ()):
+        chance, margin = stage.plan.forecast(stage.plan.forecast.project(u))
+        density = stage.plan.density(chance, margin)
+        reached = calls * density * latest.size > _WITHIN_REACH
+        squares = (truth * (1 - chance) ** 2 + (1 - truth) * chance**2)[reached]
+        variances[place] = max(variances[place], mass[reached] @ (squares / density[reached]) / stage.calls)
+        unreached[place] = abs(mass[~reached] @ (truth - chance)[~reached])
+    return variances, unreached
+
+
+def _worth_of_earlier_stages(task: Task, latest: Plan, pool: Pool) -> float:
+    """The calls of an ideal sample of the band that they amount to: fewer, the less of the band they cover."""
+    worth, whole, forecast = 0.0, float(pool.mass @ latest.band(pool.margin)), latest.forecast
+    if task.earlier and (checks := task.earlier.checks[-_MOST_EARLIER:]):
+        rows = np.concatenate([check.rows for check in checks])
+        chance, margin = forecast(forecast.project(task.earlier.u[rows]))
+        # A call counts only if the forecast has it right.
+        near = latest.band(margin) * (np.abs(chance - (task.earlier.g[rows] <= 0)) < 0.9)
+        for check, own in zip(checks, np.split(near, np.cumsum([len(c.rows) for c in checks])), strict=False):
+            worth += effective_size(own * check.masses) * min(float(own @ check.masses) / whole, 1.0)
+    return worth
