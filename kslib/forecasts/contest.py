@@ -110,7 +110,7 @@ class _Entry:
             self.last = Calibrated(learner, fit, rows, noise + _EXACT / 10 * slope, *self._doubt(), slope)
 
     def _doubt(self) -> tuple[float, float]:
-        """The optimism and the shift. Errors are seldom normal, so the verdicts correct what their size suggests."""
+        """The optimism and the shift. Errors are seldom normal, so the verdicts correct what the values show."""
         recent = max(_FEWEST_RECENT, len(self.errors) // 4)
         optimism = max(math.sqrt(np.mean(np.square(self.errors[-recent:]))), _LEEWAY)
         means, failed = np.reshape(self.verdicts[-recent:], (-1, 2)).T

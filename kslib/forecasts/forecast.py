@@ -47,7 +47,8 @@ class Forecast:
 
     def __call__(self, z: Array) -> tuple[Array, Array]:
         """The chance of failure, and a margin that is about the distance from it."""
-        chance, margin = np.zeros(len(z)), np.full(len(z), _NOWHERE)
+        chance: Array = np.zeros(len(z))
+        margin = chance + _NOWHERE
         if self.smooth:
             with np.errstate(all="ignore"):
                 mean, deviation = self.smooth.predict(self._own(z))

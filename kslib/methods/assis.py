@@ -37,7 +37,7 @@ _UNVERIFIED_CALLS_PER_INPUT = 0.3  # on the surface: with no check to correct it
 
 
 def solve(task: Task, options: AssisOptions) -> Estimate:
-    # In many inputs the loop of stages needs fewer calls. Any option but `batch` is one of Algorithm 5.2, and asks for it.
+    # In many inputs the stages alone need fewer calls. Any option but `batch` asks for Algorithm 5.2.
     is_default = options.model_dump() == AssisOptions(batch=options.batch).model_dump()
     if is_default and task.g.dimension > _MANY_INPUTS:
         return solve_with_surrogate(replace(task, batch=options.batch or task.batch), None)

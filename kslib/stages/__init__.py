@@ -1,4 +1,4 @@
-"""The loop in which every call first tests a forecast, and then teaches it. docs/verification.md has its mathematics.
+"""The loop in which every call first tests a forecast, and then teaches it. docs/verification.md derives it.
 
 `loop` is the algorithm. It calls the `model`, and draws each `stage` from a `pool` of points under the forecast.
 The `total` of the stages is held against the `goal`, and becomes the `answer`. Beside the stages, `probes` look for

@@ -1,4 +1,4 @@
-"""Under `on_error: safe`, what pf would be if the calls that crashed were failures: the same loop, with another f."""
+"""Under `on_error: safe`, pf if the calls that crashed were failures: the same loop, with another f."""
 
 from dataclasses import replace
 

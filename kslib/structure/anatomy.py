@@ -94,7 +94,7 @@ class Anatomy:
 
     @cached_property
     def _labels(self) -> list[tuple[int, float, float]]:
-        """The column and the range of each listed value but the two likeliest, which the input's own value tells apart."""
+        """The column and the range of each listed value but two, which the input's own value tells apart."""
         from kslib.structure.branches import coarse_steps
 
         listed = [steps for steps in coarse_steps(self.inputs) if steps.listed and steps.column in self.reads]

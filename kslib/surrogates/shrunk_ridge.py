@@ -100,7 +100,8 @@ class ShrunkFitter:
         self._layout = _Layout(np.empty(0, dtype=np.intp), 0, np.empty((dimension, 0)), np.empty(0), np.empty(0))
         self._guide: ShrunkRidge | None = None  # the last fit's effects, in the present layout
         self._sums: Array = np.empty((0, 0))  # of each group, at each point, from a fit without that point
-        self._warp, self._y = Warp.identity(), np.empty(0)
+        self._warp = Warp.identity()
+        self._y: Array = np.empty(0)
 
     def __call__(self, u: Array, y: Array) -> ShrunkFit:
         """Of values y (n,) of about unit size that are not all the same, at standard-normal points u (n, d)."""
