@@ -77,13 +77,14 @@ class _Entry:
         values, last = self.learner.values(calls), self.last
         if last is None or not (fresh := fresh & np.isfinite(values)).any():
             return None
+        first = values[np.isfinite(values)][: calls.u.shape[1] + 20]
         values, failed = values[fresh], calls.failed[fresh]
         mean, deviation = last.predict(last.project(calls.u[fresh]))
         errors = np.abs(last.fit.warp(values) - mean) / deviation
         self.errors += np.fmin(errors, _LARGEST_ERROR * last.optimism).tolist()
         self.verdicts += zip(np.nan_to_num(mean / deviation).tolist(), failed.tolist(), strict=True)
         # Fresh calls lie near zero, where a flat surrogate errs little. So its own spread is the unit.
-        unit = min(self.spread, float(np.nanstd(self.learner.values(calls[: calls.u.shape[1] + 20]))) or math.inf)
+        unit = min(self.spread, float(first.std()) or math.inf)
         misses = np.abs(np.arcsinh(last.fit.unwarp(mean) / unit) - np.arcsinh(values / unit))
         surprise = -np.log(1.01 - np.abs(last.chance(mean, deviation) - failed))
         return math.log((np.mean(np.fmin(misses, 10)) + _EXACT) * (np.mean(surprise) + 0.1))

@@ -22,7 +22,7 @@ class Forecast:
     smooth: Calibrated | None = None
     regions: tuple[Region, ...] = ()
     failing_rate: float = 0.0
-    """Of calls that crash whatever their inputs, and count as failures."""
+    """Of calls that fail whatever their inputs, as by crashing at random."""
     safe_rate: float = 0.0
     """Of calls that crash, and count as safe."""
 

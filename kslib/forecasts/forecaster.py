@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from kslib.arrays import Mask
+from kslib.arrays import Array, Mask
 from kslib.forecasts.calls import DRAWN, FOLLOWING, Calls
 from kslib.forecasts.contest import Calibrated, Contest
 from kslib.forecasts.fit import Learner
@@ -22,6 +22,7 @@ from kslib.structure.anatomy import Insight
 _FEWEST_MEMBERS = 5  # fewer values that no call has repeated are errors of the surrogate, and no region
 _SELDOM = 1.4  # the growth of the calls between the fits of a contest that is losing, or that is costly
 _CLEAR_LEAD = 5.0
+_CERTAIN = 12.0  # deviations
 _BEYOND_BETA = 2.2
 
 
@@ -38,7 +39,7 @@ class Forecaster:
         self.outliers: Mask = np.zeros(0, dtype=bool)
         self.regions: list[Region] = []
         self.sporadic: set[int] = set()
-        """The rows of crashes that calls right beside them do not repeat."""
+        """The rows of failures that calls right beside them do not repeat."""
 
     def find_regions(self, calls: Calls) -> None:
         """Of the outliers from the last surrogate."""
@@ -54,6 +55,15 @@ class Forecaster:
             bounds = bounds_of(calls, self.outliers, smooth)
         self.regions = fit_regions(self.regions, bounds, self.outliers & ~before & (calls.kinds != FOLLOWING))
 
+    def is_belied_by(self, calls: Calls) -> Mask:
+        """Whether each call crashed, or lost half of a margin that no noise could, away from all known regions."""
+        belied, smooth = np.isneginf(calls.g), self._rivals[0].smooth
+        if smooth and len(calls):
+            with np.errstate(all="ignore"):
+                mean, deviation = smooth.predict(smooth.project(calls.u))
+                belied |= (smooth.observed(calls) < mean / 2) & (mean > _CERTAIN * smooth.optimism * deviation)
+        return belied & ~self._within_regions(calls.u)
+
     def __call__(self, calls: Calls, pf: float) -> Forecast:
         """`pf` is a guess, which says how far out calls are worth fitting, and which regions matter."""
         dimension, beta = calls.u.shape[1], max(-float(ndtri(pf)), 2.0)
@@ -67,7 +77,7 @@ class Forecaster:
             admitted = plausible & ~self.outliers & (calls.kinds != FOLLOWING)
             inner = self._trimmed.leader(calls, admitted, _SELDOM if self._lead < -_CLEAR_LEAD else usual) or whole
         self._rivals = (Forecast(dimension, inner),) * 2
-        if is_first:
+        if is_first and inner is None:
             self.find_regions(calls)
         regions = tuple(region for region in self.regions if _is_real(region, calls, inner))
         rates = self._rate(calls), float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if inner else 0)
@@ -75,11 +85,15 @@ class Forecaster:
         return self._rivals[bool(trims and self._lead < 0 and whole and _explains(whole, regions, calls, pf))]
 
     def _rate(self, calls: Calls) -> float:
-        """Of the sporadic crashes. One may have lain on the very edge of a region, which has been learned since."""
+        """Of the sporadic failures. One may have lain on the very edge of a region, which has been learned since."""
         rows = np.array(sorted(self.sporadic), dtype=np.intp)
-        for region in self.regions:
-            rows = rows[(region.distance(calls.u[rows]) > 0.5) | (region.polytope.members.sum() < _FEWEST_MEMBERS)]
-        return len(rows) / len(calls)
+        rows = rows[~self._within_regions(calls.u[rows])]
+        fair = calls.kinds != FOLLOWING
+        return float(fair[rows].sum() / fair.sum())
+
+    def _within_regions(self, u: Array) -> Mask:
+        known = [region for region in self.regions if region.polytope.members.sum() >= _FEWEST_MEMBERS]
+        return np.any([np.zeros(len(u), dtype=bool), *(region.distance(u) < 1 for region in known)], axis=0)
 
 
 def _is_real(region: Region, calls: Calls, smooth: Calibrated | None) -> bool:

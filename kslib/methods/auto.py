@@ -30,6 +30,8 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
         trial = min(_FAIR_TRIAL + 10 * dimension, _MOST_NUMBERS / dimension, max(budget / 4, _FAIR_TRIAL / 2))
         needed = _calls_of_subset(task, min(standing.pf, standing.plan.size))
         is_tried = task.g.calls > trial and task.g.remaining > _FAIR_TRIAL / 2
+        # Its chains would not find the regions that the probes have met.
+        is_tried &= sum(region.probability for region in standing.plan.forecast.regions) < standing.plan.size / 4
         return is_tried and (min(lacking[-4:]) > needed or task.g.calls > needed) and standing.pf < 0.01
 
     standing = solve_in_stages(task, subset_is_cheaper)

@@ -16,7 +16,7 @@ from kslib.stages.total import Total
 
 _FAILURES_POOL, _KEPT_FAILURES = 12_000, 2000
 _AT_RANDOM = (
-    "The calls that fail seem not to depend on the inputs: the calls right beside them give a value. They make up "
+    "The calls that fail seem not to depend on the inputs: the calls right beside them are safe. They make up "
     "about {:.0%} of pf. If they are faults of the solver, mend it or set `on_error: safe`."
 )
 

@@ -71,7 +71,7 @@ class Goal:
         """Stages grow with the run, so that its own time does not, until the end is in sight."""
         count = max(_GROWTH * paid, _SMALLEST_STAGE)
         if total.cov < 3 * self.task.target_cov:
-            count = min(count, max(1.1 * self.calls_lacking(total, plan), count / 5, _SMALLEST_STAGE / 2))
+            count = min(count, max(0.8 * self.calls_lacking(total, plan), count / 5, _SMALLEST_STAGE / 2))
         most = min(_LARGEST_STAGE, 2e6 / plan.forecast.width + 100)
         return min(
             int(np.clip(count, self.task.batch or 1, max(most, self.task.batch or 1))), self.task.g.remaining

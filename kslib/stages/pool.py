@@ -14,7 +14,7 @@ from kslib.sampling.ranges import Ranges
 _PARTICLES, _KEPT_SHARE = 300, 0.15
 _PILOT_SIZE, _PILOT_SIZE_PER_INPUT = 2000, 30
 _MOST_NUMBERS = 10_000_000
-_BAND_DECAY = 1.5
+_BAND_DECAY = 1.7
 
 
 @dataclass(frozen=True)

@@ -178,7 +178,8 @@ def _split(polytope: Polytope, bounds: Bounds) -> list[Polytope]:
         offsets=np.append(left.offsets, right.offsets[worst]),
     )
     halves = _shared_out([turned(directions[:, 1]), turned(-directions[:, 1])], bounds, members, _SWEEPS)
-    best = min([_fitted(bent, bounds, members)], halves, key=_loss)
+    has_room = 2 * members.sum() > len(bent.offsets) * len(centre)  # left-out errors miss what assigning overfits
+    best = min([_fitted(bent, bounds, members)], halves, key=_loss) if has_room else halves
     gains = _loss(best) < _WORTH_A_SPLIT * polytope.loss - 0.05
     return [replace(each, searched_at=0) for each in best] if gains else [polytope]
 
