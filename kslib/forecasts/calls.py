@@ -1,7 +1,6 @@
 """The calls that a forecast learns from."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -34,9 +33,3 @@ class Calls:
     @property
     def failed(self) -> Mask:
         return self.g <= 0
-
-    @cached_property
-    def margins(self) -> Array:
-        """g, or NaN where it is no margin. A model that has given only two values gives verdicts."""
-        finite = np.isfinite(self.g)
-        return np.where(finite & (len(np.unique(self.g[finite])) > 2), self.g, np.nan)

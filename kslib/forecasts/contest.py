@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from kslib.arrays import Array, Indices, Mask
 from kslib.forecasts.calibration import probit
-from kslib.forecasts.calls import DRAWN, Calls
+from kslib.forecasts.calls import DRAWN, FOLLOWING, Calls
 from kslib.forecasts.fit import Fit, Learner
 
 _FIRST_ERRORS = (1.5,) * 4  # in deviations: what a surrogate is taken to have erred by before any fresh call
@@ -61,6 +61,8 @@ class Calibrated:
 @dataclass
 class _Entry:
     learner: Learner
+    is_trimmed: bool
+    """Whether it is fitted without the outliers."""
     last: Calibrated | None = None
     fitted_at: int = 0
     spread: float = 1.0
@@ -71,6 +73,16 @@ class _Entry:
     """At fresh calls, in deviations."""
     verdicts: list[tuple[float, bool]] = field(default_factory=list)
     """For the same calls, the mean in deviations, and whether they failed."""
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Until it has been tested, it is behind all that have, and its leave-one-out error decides."""
+        assert self.last is not None
+        return self.lag if self.verdicts else math.inf, self.last.noise / self.last.slope
+
+    @property
+    def is_exact(self) -> bool:
+        return self.last is not None and self.last.noise * self.last.optimism < _EXACT * self.last.slope
 
     def test(self, calls: Calls, fresh: Mask) -> float | None:
         """The logarithm of its loss, which is its error in the values times that in the verdicts."""
@@ -94,7 +106,7 @@ class _Entry:
         rows, self.last = np.flatnonzero(admitted & np.isfinite(values)), None
         if len(rows) > learner.most:  # the earliest are spread out, and the latest are best aimed
             rows = np.delete(rows, np.s_[learner.most // 4 : len(rows) - 3 * learner.most // 4])
-        if len(rows) < learner.fewest or np.ptp(values[rows]) == 0:
+        if len(rows) < learner.fewest or len(np.unique(values[rows])) <= 2:  # two values are only verdicts
             return
         self.fitted_at = len(calls)
         try:
@@ -121,35 +133,34 @@ class _Entry:
 
 
 class Contest:
-    def __init__(self, learners: list[Learner], rng: np.random.Generator) -> None:
-        self._entries, self._rng, self._known = [_Entry(learner) for learner in learners], rng, 0
-        self._leader: Calibrated | None = None
+    def __init__(self, whole: list[Learner], trimmed: list[Learner], rng: np.random.Generator) -> None:
+        """The `trimmed` learners take part only while there are outliers, and are fitted without them."""
+        self._entries = [_Entry(each, False) for each in whole] + [_Entry(each, True) for each in trimmed]
+        self._rng, self._known = rng, 0
+        self.leader: Calibrated | None = None
+        """Of all entries, on the calls that are no outliers."""
+        self.whole_leader: Calibrated | None = None
+        """Of those that are fitted to the outliers too."""
 
-    def leader(self, calls: Calls, admitted: Mask, growth: float = 1.0) -> Calibrated | None:
-        """Scores the last fits on the new calls, and refits, unless the calls have not grown by that factor.
+    def update(self, calls: Calls, admitted: Mask, outliers: Mask) -> None:
+        """Scores the last fits on the new calls, and refits to the `admitted` ones.
 
         The further an entry lags, the more seldom it is refitted, and none is once another has proved exact.
         """
-        if self._leader and len(calls) < growth * self._known:
-            return self._leader
-        with np.errstate(all="ignore"):
-            self._score(calls, admitted & (calls.kinds == DRAWN) & (np.arange(len(calls)) >= self._known))
-            self._known, ready = len(calls), list[_Entry]()
-            for entry in sorted(self._entries, key=lambda entry: entry.lag):
-                if ready and len(calls) < entry.fitted_at * min(math.exp(_PATIENCE * entry.lag), 2):
-                    continue
-                entry.refit(calls, admitted, self._rng)
-                if last := entry.last:
-                    ready.append(entry)
-                    if last.noise * last.optimism < _EXACT * last.slope:
-                        ready = [entry]
-                        break
-        # Before any has been tested, the leave-one-out error decides.
-        ranked = sorted(
-            ready, key=lambda e: (e.lag, 0) if e.verdicts else (math.inf, e.last and e.last.noise / e.last.slope)
-        )
-        self._leader = ranked[0].last if ranked else None
-        return self._leader
+        inliers = admitted & ~outliers & (calls.kinds != FOLLOWING)
+        trims, ready = (outliers & np.isfinite(calls.g)).any(), list[_Entry]()
+        self._score(calls, inliers & (calls.kinds == DRAWN) & (np.arange(len(calls)) >= self._known))
+        self._known = len(calls)
+        for entry in sorted(self._entries, key=lambda entry: entry.lag):
+            is_due = not ready or len(calls) >= entry.fitted_at * min(math.exp(_PATIENCE * entry.lag), 2)
+            if is_due and (trims or not entry.is_trimmed):
+                entry.refit(calls, inliers if entry.is_trimmed else admitted, self._rng)
+                ready = [entry] if entry.is_exact else [*ready, entry] if entry.last else ready
+                if entry.is_exact:
+                    break
+        whole = [entry for entry in self._entries if entry.last and not entry.is_trimmed]
+        self.leader = min(ready, key=lambda entry: entry.rank).last if ready else None
+        self.whole_leader = min(whole, key=lambda entry: entry.rank).last if whole else None
 
     def _score(self, calls: Calls, fresh: Mask) -> None:
         current = [entry for entry in self._entries if entry.fitted_at == self._known]

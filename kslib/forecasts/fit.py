@@ -49,5 +49,5 @@ class Learner:
     fewest: int
     most: int
     """Calls that it can be fitted to."""
-    values: Callable[[Calls], Array] = lambda calls: calls.margins
+    values: Callable[[Calls], Array] = lambda calls: np.where(np.isfinite(calls.g), calls.g, np.nan)
     """What it is fitted to: at most 0 where a call has failed, and NaN where a call tells it nothing."""

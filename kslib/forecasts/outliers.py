@@ -21,7 +21,7 @@ def find_outliers(calls: Calls, smooth: Calibrated | None) -> Mask:
     mean, deviation = smooth.unseen(calls)
     drops = mean - smooth.observed(calls)
     valued, far = np.isfinite(drops), calls.kinds == FAR
-    outliers = calls.failed & ~valued & ~(np.isfinite(calls.margins) & (smooth.chance(mean, deviation) > 0.01))
+    outliers = calls.failed & ~valued & ~(np.isfinite(calls.g) & (smooth.chance(mean, deviation) > 0.01))
     # Away from zero, a surrogate that is not exact errs in proportion to its value.
     harmless = _HARMLESS * (smooth.slope + min(100 * smooth.noise / smooth.slope, 1) * np.abs(mean))
     for kind in (valued & far, valued & ~far):

@@ -72,6 +72,8 @@ class Goal:
         count = max(_GROWTH * paid, _SMALLEST_STAGE)
         if total.cov < 3 * self.task.target_cov:
             count = min(count, max(0.8 * self.calls_lacking(total, plan), count / 5, _SMALLEST_STAGE / 2))
+        if total.cov < WIDEST_COV and self.task.decides(total.interval):  # it only lacks the fewest calls
+            count = min(count, max(_FEWEST_CALLS - total.calls - total.earlier_calls, _SMALLEST_STAGE / 2))
         most = min(_LARGEST_STAGE, 2e6 / plan.forecast.width + 100)
         return min(
             int(np.clip(count, self.task.batch or 1, max(most, self.task.batch or 1))), self.task.g.remaining
