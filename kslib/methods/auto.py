@@ -36,7 +36,7 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
 
     standing = solve_in_stages(task, subset_is_cheaper)
     estimate = standing.estimate()
-    if estimate.status != "not_converged":
+    if estimate.status != "not_converged" or standing.is_futile:
         task.note(f"chose {standing.plan.forecast.name}, since it forecast the fresh calls best")
         return with_errors_as_failures(task, with_component_pfs(estimate, standing), standing.calls)
     _announce(task, _calls_of_subset(task, standing.pf))

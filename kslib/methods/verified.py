@@ -66,5 +66,5 @@ def _in_stages(task: Task, learned: Estimate | None, calls: Calls | None) -> Est
     details |= learned.details if learned else {}
     if learned and learned.pf is not None and estimate.pf is not None:
         details["verification"] |= {"surrogate_pf": learned.pf, "correction": estimate.pf - learned.pf}
-    warnings = (*estimate.warnings, *[_UNSUITED] * (estimate.status == "not_converged"))
+    warnings = (*estimate.warnings, *[_UNSUITED] * (estimate.status == "not_converged" and not standing.is_futile))
     return with_errors_as_failures(task, replace(estimate, details=details, warnings=warnings), standing.calls)

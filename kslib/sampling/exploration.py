@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from kslib.arrays import Array, Function
+from kslib.arrays import Array, Function, Indices
 
 _PARTICLES = 600
 _KEPT_SHARE = 0.15
@@ -82,15 +82,20 @@ def _descend(
 
 
 def wander(
-    g: Function, u: Array, values: Array, threshold: float, moves: int, rng: np.random.Generator
+    g: Function, u: Array, values: Array, threshold: float, moves: int, rng: np.random.Generator, held: Indices | None = None
 ) -> tuple[Array, Array]:
-    """Moves that keep the prior, given g <= threshold. Steps of mixed sizes suit any region untuned."""
+    """Moves that keep the prior, given g <= threshold. Steps of mixed sizes suit any region untuned.
+
+    The `held` columns do not move.
+    """
     u, values = u.copy(), values.copy()
     for _ in range(moves if len(u) else 0):
         steps = rng.uniform(0.1, 0.8, (len(u), 1))
         proposed = rng.standard_normal(u.shape)
         proposed *= steps
         proposed += np.sqrt(1 - steps**2) * u
+        if held is not None:
+            proposed[:, held] = u[:, held]
         proposed_values = g(proposed)
         accepted = np.flatnonzero(proposed_values <= threshold)
         u[accepted], values[accepted] = proposed[accepted], proposed_values[accepted]

@@ -19,6 +19,10 @@ _AT_RANDOM = (
     "The calls that fail seem not to depend on the inputs: the calls right beside them are safe. They make up "
     "about {:.0%} of pf. If they are faults of the solver, mend it or set `on_error: safe`."
 )
+_TOO_THIN = (
+    "A predicted failure region is too thin to be integrated to target_cov, and no model call would help. "
+    "Raise target_cov, or solve that region as a limit state of its own."
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,10 @@ class Standing:
     @property
     def calls_lacking(self) -> float:
         return self.goal.calls_lacking(self.total, self.plan)
+
+    @property
+    def is_futile(self) -> bool:
+        return self.goal.is_futile(self.total)
 
     @property
     def pf(self) -> float:
@@ -64,6 +72,7 @@ class Standing:
             if total.cov <= WIDEST_COV:
                 estimate = replace(estimate, cov=total.cov, interval=total.interval)
         warnings = [_AT_RANDOM.format(min(rate / self.pf, 1))] if (rate := self.plan.forecast.failing_rate) else []
+        warnings += [_TOO_THIN] * (self.is_futile and status == "not_converged")
         if status == "budget_exhausted":
             warnings.append(
                 f"max_calls was spent before the answer was verified to a CoV of {task.target_cov:g}. "

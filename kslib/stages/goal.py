@@ -16,6 +16,7 @@ _FEWEST_CALLS, _FEWEST_FRESH_CALLS = 32, 12
 _SMALLEST_STAGE, _GROWTH, _LARGEST_STAGE = 10, 0.2, 20_000
 _BLIND_PF, _NEGLIGIBLE_PF = 1e-9, 1e-20
 _FAR_WITHIN = 30
+_FUTILE_CALLS, _OF_INTEGRALS = 150, 0.95
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,8 @@ class Goal:
 
     @property
     def fallibility(self) -> float:
-        """One over the calls that an exact forecast takes."""
-        return self.task.target_cov / 3
+        """ε. Like all but the size of the last stages it ignores the target, so that a finer run starts alike."""
+        return 1 / max(2 * _FEWEST_CALLS, self.task.g.calls)
 
     def guess(self, total: Total, plan: Plan, calls: Calls) -> float:
         """The pf beside which other regions are sought."""
@@ -61,10 +62,14 @@ class Goal:
         decides = total.cov < WIDEST_COV and self.task.decides(total.interval)
         return self.is_tested(total) and (self.is_precise(total) or decides or self.is_bounded(total, plan, calls))
 
+    def is_futile(self, total: Total) -> bool:
+        """Whether the error is mostly that of the forecasts' own integrals, which no call can lower."""
+        return total.calls > _FUTILE_CALLS and total.of_integrals > max(_OF_INTEGRALS * total.error, self.task.target_cov * total.pf)
+
     def calls_lacking(self, total: Total, plan: Plan) -> float:
         """If the forecast stays as good as it is."""
         pf = min(plan.size, total.pf) if total.cov < 1 else plan.size
-        per_call = (plan.foreseen + self.fallibility * plan.exposed) / pf**2
+        per_call = (plan.foreseen + self.task.target_cov * plan.exposed**0.5 * plan.size) / pf**2
         return per_call * max(self.task.target_cov**-2 - total.cov**-2, 0)
 
     def next_count(self, total: Total, plan: Plan, paid: int) -> int:

@@ -44,7 +44,7 @@ def solve_in_stages(
         standing.report()
         if far is not None:
             calls += call_model(task, far, FAR)
-        elif is_met or not task.g.remaining or gives_up(standing):
+        elif is_met or not task.g.remaining or goal.is_futile(total) or gives_up(standing):
             return standing
         else:
             count = goal.next_count(total, plan, max(task.g.calls - start, len(calls) // 4))

@@ -14,6 +14,7 @@ from kslib.sampling.ranges import Ranges
 _PARTICLES, _KEPT_SHARE = 300, 0.15
 _PILOT_SIZE, _PILOT_SIZE_PER_INPUT = 2000, 30
 _MOST_NUMBERS = 10_000_000
+_ON_THE_EDGE = 0.05
 _BAND_DECAY = 1.7
 
 
@@ -26,11 +27,13 @@ class Pool:
     mass: Array
     chance: Array
     margin: Array
+    heaviest: float = 0.0
+    """The most that a single draw would stand for at a point where the forecast is known to fail."""
 
     @classmethod
-    def draw(cls, forecast: Forecast, mixture: Mixture, size: int, rng: np.random.Generator) -> "Pool":
+    def draw(cls, forecast: Forecast, mixture: Mixture, size: int, rng: np.random.Generator, heaviest: float = 0) -> "Pool":
         z, mass = mixture.sample(size, rng)
-        return cls(mixture, z, mass, *forecast(z))
+        return cls(mixture, z, mass, *forecast(z), heaviest)
 
     @property
     def pf(self) -> float:
@@ -39,8 +42,8 @@ class Pool:
 
     @property
     def variance(self) -> float:
-        """Of that, as if the points were independent."""
-        return float(np.var(self.mass * self.chance)) * len(self.mass)
+        """Of that, as if the points were independent, and with one more hit in a region too thin to have had any."""
+        return float(np.var(self.mass * self.chance)) * len(self.mass) + (self.heaviest / len(self.mass)) ** 2
 
     def band(self, floor: float) -> Function:
         """b, by the margin: 1 up to the margin below which pf or the `floor` lies, and falling beyond."""
@@ -62,13 +65,12 @@ def pilot_pool(
     Every fit keeps a share of the first mixture, so that it loses no region. `failures` are those of the calls.
     """
     width, ranges = forecast.width, ranges if forecast.basis is None else None
-    known = _known_modes(forecast, floor)
+    known, groups = _known_modes(forecast, floor), _failures_of(forecast, failures, floor, ranges, rng)
     first = known or Mixture.prior(width)
-    if forecast.smooth:
-        particles = _failures_of(forecast, failures, floor, rng)
-        first = mixture_for(particles, np.ones(len(particles)), rng, ranges=ranges)
-        first = first.blended(known, 0.5) if known else first
-    first = mixture = (first.blended(_over_rare_ranges(first, ranges), 0.4) if ranges else first).widened(0.15)
+    for place, group in enumerate(groups):
+        fitted = mixture_for(group, np.ones(len(group)), rng, ranges=ranges)
+        first = first.blended(fitted, 1 / (place + 2 if known else place + 1)) if known or place else fitted
+    first = mixture = first.widened(0.15)
     size = max(min(_PILOT_SIZE_PER_INPUT * width, _MOST_NUMBERS // width), _PILOT_SIZE)
     for _ in range(4 if ranges else 2):
         pool = Pool.draw(forecast, mixture, size, rng)
@@ -76,7 +78,12 @@ def pilot_pool(
         if effective_size(aim := pool.mass * sum(part / max(float(pool.mass @ part), floor) for part in parts)) > 0:
             mixture = mixture_for(pool.z, aim, rng, ranges=ranges).blended(first, 0.3)
             mixture = mixture.blended(known, 0.3) if known else mixture
-    return Pool.draw(forecast, Mixture.prior(width) if pool.pf > FREQUENT else mixture, size, rng)
+    mixture = Mixture.prior(width) if pool.pf > FREQUENT else mixture
+    points = np.vstack([pool.z[:1], *groups])
+    heaviest = float(np.max(mixture.weights(points) * (forecast(points)[0] > 0.5)))
+    if known:  # a design point lies on the very edge
+        heaviest = max(heaviest, np.max(mixture.weights(known.means) * (np.abs(forecast(known.means)[1]) < _ON_THE_EDGE)))
+    return Pool.draw(forecast, mixture, size, rng, heaviest)
 
 
 def _known_modes(forecast: Forecast, floor: float) -> Mixture | None:
@@ -89,21 +96,16 @@ def _known_modes(forecast: Forecast, floor: float) -> Mixture | None:
     return modes.blended(own, 0.5) if modes else own
 
 
-def _over_rare_ranges(mixture: Mixture, ranges: Ranges) -> Mixture:
-    """It and the prior, with the steps of the inputs nearly equally likely, since no slope leads to a rare one."""
-    both, chances = mixture.blended(Mixture.prior(mixture.means.shape[1]), 0.5), ranges.prior**0.2
-    chances /= chances.sum(axis=1, keepdims=True)
-    return replace(both, ranges=ranges, chances=np.tile(chances, (len(both.shares), 1, 1)))
+def _failures_of(
+    forecast: Forecast, hints: Array, floor: float, ranges: Ranges | None, rng: np.random.Generator
+) -> list[Array]:
+    """Groups of points that cover each region in which the smooth surrogate fails, or comes nearest to it.
 
-
-def _failures_of(forecast: Forecast, hints: Array, floor: float, rng: np.random.Generator) -> Array:
-    """Points of each region in which the smooth surrogate fails, or comes nearest to it.
-
-    Its error is one more coordinate. Subset simulation finds the regions that it slopes towards, and wide draws
-    and the `hints` find others.
+    Its error is one more coordinate. Subset simulation finds the regions that it slopes towards. Wide draws, the
+    `hints` and rare steps of the inputs find others.
     """
-    smooth = forecast.smooth
-    assert smooth is not None
+    if (smooth := forecast.smooth) is None:
+        return []
     noise = 0.0 if smooth.fit.with_deviation else min(smooth.optimism * smooth.noise / smooth.slope, 1.0)
 
     def g(z: Array) -> Array:
@@ -119,5 +121,15 @@ def _failures_of(forecast: Forecast, hints: Array, floor: float, rng: np.random.
     wide = rng.uniform(1.5, 3.5, (4 * _PARTICLES, 1)) * rng.standard_normal((4 * _PARTICLES, z.shape[1]))
     hinted = np.pad(forecast.project(hints[-_PARTICLES:]), ((0, 0), (1, 0)))
     others = np.vstack([part[g(part) <= level][: _PARTICLES // 3] for part in (wide, hinted) if len(part)])
-    others = wander(g, others, np.zeros(len(others)), level, min(10 + z.shape[1], 40), rng)[0]
-    return np.vstack([z, others])[:, 1:]
+    moves = min(10 + z.shape[1], 40)
+    groups = [z, wander(g, others, np.zeros(len(others)), level, moves, rng)[0]]
+    if ranges:  # the steps that lower the margin most stay as they are, since any move would leave them
+        moved = np.tile(z, (4, 1))
+        chances = ranges.prior**0.1 / np.sum(ranges.prior**0.1, axis=1, keepdims=True)
+        share = min(2 / len(ranges.columns), 1)
+        chances = share * chances + (1 - share) * ranges.prior
+        moved[:, 1 + ranges.columns] = ranges.draw(chances, rng.standard_normal((len(moved), len(chances))))
+        lowest = moved[np.argsort(g(moved) - np.tile(values, 4))[: _PARTICLES // 3]]
+        lowest, held = lowest[g(lowest) <= level], 1 + ranges.columns
+        groups.append(wander(g, lowest, np.zeros(len(lowest)), level, moves, rng, held)[0])
+    return [group[:, 1:] for group in groups if len(group)]

@@ -20,6 +20,7 @@ _MOST_FALLIBLE = 0.1
 _POOL_SHARE = 0.12  # of the calls' variance
 _LARGEST_POOL, _MOST_NUMBERS = 30_000, 4_000_000
 _POOL_PER_CALL = 8
+_MOST_DRAWN = 2_000_000  # numbers, of all pools of a stage
 
 
 @dataclass(frozen=True)
@@ -99,10 +100,15 @@ def run_stage(
     most = min(_MOST_NUMBERS / forecast.width, _LARGEST_POOL)
     size = int(max(min(of_one_point / (_POOL_SHARE * variance), most), len(pilot.mass), _POOL_PER_CALL * count))
     pool = Pool.draw(forecast, pilot.mixture, size, rng)
+    # Where a region is so thin that the pool would err more than the calls, E[c] is taken from several.
+    pools = int(np.clip(of_one_point / variance / size, 1, max(_MOST_DRAWN / forecast.width / size, 1)))
+    more = (Pool.draw(forecast, pilot.mixture, size, rng) for _ in range(pools - 1))
+    integrals, variances = np.array([(pool.pf, pool.variance), *((each.pf, each.variance) for each in more)]).T
+    integral_variance = variances.mean() / pools + (pilot.heaviest / size / pools) ** 2
     density, order = plan.density(pool.chance, pool.margin), np.argsort(pool.margin, kind="stable")
     rows, copies = np.unique(order[resample((pool.mass * density)[order], count, rng)], return_counts=True)
     mass = copies * float(pool.mass @ density) / (count * density[rows])
     shuffled = rng.permutation(len(rows))  # so that any first few are a fair sample too
-    rows, mass, weight = rows[shuffled], mass[shuffled], plan.size**2 / (variance + of_one_point / size)
+    rows, mass, weight = rows[shuffled], mass[shuffled], plan.size**2 / (variance + of_one_point / size / pools)
     calls = call(lifted(pool.z[rows], forecast.basis, rng))
-    return Stage(plan, weight, pool.pf, pool.variance, pool.chance[rows], mass, calls.failed), calls
+    return Stage(plan, weight, integrals.mean(), integral_variance, pool.chance[rows], mass, calls.failed), calls

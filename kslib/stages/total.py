@@ -29,6 +29,8 @@ class Total:
     """Of the stages that count."""
     earlier_calls: float = 0.0
     """What the stages of earlier runs and of other questions are worth, as tests of the latest forecast."""
+    of_integrals: float = 0.0
+    """The standard deviation that the forecasts' own integrals alone would give."""
 
     @property
     def cov(self) -> float:
@@ -67,7 +69,7 @@ def total_of(stages: Sequence[Stage], latest: Plan, pool: Pool, task: Task) -> T
     seen = np.array([stage.terms @ stage.terms for stage in stages])
     pf = float(np.clip(np.average([stage.pf for stage in stages], weights=weights * kept), 0, 1))
     error = math.sqrt(max(squared_error(kept, expected), squared_error(kept, seen)))
-    return Total(pf, error, int(calls @ kept), earlier)
+    return Total(pf, error, int(calls @ kept), earlier, math.sqrt((weights * kept) ** 2 @ of_integrals) / (weights @ kept))
 
 
 def _in_hindsight(
