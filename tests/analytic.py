@@ -5,8 +5,10 @@ import sys
 import numpy as np
 
 from kslib.errors import BudgetExhausted
+from kslib.estimation.estimate import Estimate, Surrogate
 from kslib.estimation.task import Task
 from kslib.methods.table import load_method
+from kslib.methods.verified import solve_with_surrogate
 
 
 class CountedFunction:
@@ -30,6 +32,19 @@ def solve(name, function, dimension, seed=0, max_calls=None, verify=False, **opt
     method = load_method(name)
     task = Task(g, np.random.default_rng(seed), verify=verify)
     return method.solve(task, method.options(**options)), g.calls
+
+
+def verify(truth, surrogate, dimension=2, seed=0, max_calls=None, *, pf=None, called=None, **settings):
+    """The same for a method that makes a few calls, some at the `called` points, and offers that surrogate."""
+    g, rng = CountedFunction(truth, dimension, max_calls), np.random.default_rng(seed)
+
+    def learn(design):
+        design.evaluate_affordable(rng.standard_normal((10, dimension)))
+        if called is not None:
+            design.evaluate(called)
+        return Estimate("converged", pf, surrogate=Surrogate(surrogate))
+
+    return solve_with_surrogate(Task(g, rng, **settings), learn), g.calls
 
 
 FOUR_BRANCH_PF = 4.457331e-3

@@ -16,28 +16,28 @@ TWO_REGIONS_PF = 1 - ndtr(3.5) * ndtr(3.6)
 
 
 @pytest.mark.parametrize(
-    ("g", "dimension", "budget", "pf", "chosen"),
+    ("g", "dimension", "pf", "most_calls"),
     [
-        (four_branch, 2, None, FOUR_BRANCH_PF, "Kriging"),
-        (lambda u: 4 - u.sum(axis=1) / 5, 25, None, ndtr(-4), "PLS-PCE"),
-        (lambda u: 4 - u.sum(axis=1) / 8, 64, None, ndtr(-4), "a ridge from a small design"),
-        (two_regions, 40, None, TWO_REGIONS_PF, None),
-        (two_regions, 40, 10**6, TWO_REGIONS_PF, "importance sampling"),
-        (lambda u: np.where(u[:, 1] > 2.5, -np.inf, 3 - u[:, 0]), 2, None, 7.551e-3, None),
+        (four_branch, 2, FOUR_BRANCH_PF, 400),
+        (lambda u: 4 - u.sum(axis=1) / 5, 25, ndtr(-4), 300),
+        (lambda u: 4 - u.sum(axis=1) / 8, 64, ndtr(-4), 350),
+        (two_regions, 40, TWO_REGIONS_PF, 3000),
+        (lambda u: np.where(u[:, 1] > 2.5, -np.inf, 3 - u[:, 0]), 2, 7.551e-3, 1000),
     ],
 )
-def test_it_chooses_a_surrogate_or_sampler_that_finds_the_answer(g, dimension, budget, pf, chosen):
-    estimate, _ = solve("auto", g, dimension, max_calls=budget, verify=True)
+def test_it_finds_the_answer_in_few_calls(g, dimension, pf, most_calls):
+    estimate, calls = solve("auto", g, dimension, verify=True)
     assert estimate.status == "converged" and estimate.verified and estimate.cov <= 0.05
     assert abs(estimate.pf / pf - 1) < 4 * estimate.cov
-    assert chosen in (None, estimate.details["chosen"])
+    assert calls <= most_calls
 
 
 def test_it_is_the_default_says_why_it_chose_and_is_fixed_by_the_seed(tmp_path):
     path = write_project(tmp_path, method=None, limit_state={"expression": "3 - u1 - u2^2 / 10"})
     path.write_text(path.read_text().replace("method: null\n", ""))
     result = kslib.run(path, out=tmp_path / "out")
-    assert result.method == "auto" and "chose Kriging, since" in (tmp_path / "out" / "run.log").read_text()
+    assert result.method == "auto"
+    assert f"chose {result.details['chosen']}, since" in (tmp_path / "out" / "run.log").read_text()
     assert comparable(kslib.run(path)) == comparable(result)
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import ndtr
 
 import kslib
-from kslib.methods.auto.choice import RESPONSES
+from kslib.forecasts.responses import RESPONSES
 
 
 def normals(count):
@@ -25,7 +25,7 @@ def assert_right(result, pf):
 
 def assert_learnt_by_modes(result, pf):
     assert_right(result, pf)
-    assert result.details["chosen"] == RESPONSES and result.calls < 1000
+    assert result.calls < 1000
 
 
 def test_a_series_system_in_wildly_different_units():
@@ -73,10 +73,10 @@ def test_the_peak_of_a_linear_history():
 )
 def test_black_box_hides_the_structure(limit_state):
     pf = 1 - ndtr(3) * ndtr(3.2)
-    assert_learnt_by_modes(run(normals(2), limit_state), pf)
+    assert_learnt_by_modes(shown := run(normals(2), limit_state), pf)
     hidden = run(normals(2), limit_state | {"black_box": True})
     assert_right(hidden, pf)
-    assert hidden.details["chosen"] != RESPONSES
+    assert shown.details["chosen"] == RESPONSES != hidden.details["chosen"]
 
 
 CORNER, CORNER_PF = "min(u[1], u[2], u[3], u[4], u[5])", 1 - ndtr(4.2) * (1 - ndtr(-0.9) ** 5)

@@ -21,7 +21,7 @@ def plane(u):
 
 def pooled(function, seed=0, max_calls=None, target_cov=0.1):
     g = CountedFunction(function, 2, max_calls)
-    return pool_runs(Task(g, np.random.default_rng(seed), target_cov)), g.calls
+    return pool_runs(Task(g, np.random.default_rng(seed), target_cov), np.empty((0, 2))), g.calls
 
 
 def test_the_error_bar_holds_on_a_narrow_valley_where_levels_are_correlated():

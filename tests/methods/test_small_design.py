@@ -1,21 +1,16 @@
-"""Fewer calls than inputs, and the check of a surrogate that leaves some of them as noise."""
+"""Fewer calls than inputs."""
 
 import numpy as np
 import pytest
-from analytic import CountedFunction, solve
+from analytic import solve
 from rates import assert_rate, errors_off
+from scipy.integrate import quad
 from scipy.special import ndtr
+from scipy.stats import norm
 
 import kslib
-from kslib.estimation.design import ExperimentalDesign
-from kslib.estimation.estimate import Points, Surrogate
 from kslib.sampling.nearest import nearest_point
 from kslib.sampling.regions import NOWHERE
-from kslib.sampling.strata import pooled
-from kslib.verification.forerunners import as_forerunner, counting_beside
-from kslib.verification.frozen import Frozen
-from kslib.verification.noise_check import NoiseCheck
-from kslib.verification.triage import Triage
 
 
 def direction(dimension, decay, seed=0):
@@ -71,7 +66,6 @@ def test_a_shape_that_the_small_design_lacks_goes_on_to_a_full_one():
     along, across = np.linalg.qr(np.random.default_rng(0).standard_normal((40, 2)))[0].T
     estimate, _ = solve("auto", lambda u: 4 - u @ along + (u @ across) ** 2 * 2.5, 40, verify=True)
     assert_holds(estimate, 6.620614e-6)
-    assert estimate.details["chosen"] == "PLS-PCE"
 
 
 @pytest.mark.parametrize("budget", [20, 70, 150, 260])
@@ -93,70 +87,18 @@ def test_a_solver_that_diverges_just_short_of_the_limit_is_counted():
     assert_holds(estimate, ndtr(-3.1))
 
 
-def test_triage_tells_unresolved_slopes_from_a_mode_that_shares_the_load():
-    rng, surrogate = np.random.default_rng(0), Surrogate(lambda z: 3.5 - z[:, 0], np.eye(200, 1), noise=0.1)
-    weak, other = np.linalg.qr(np.vstack([np.zeros(2), rng.standard_normal((199, 2))]))[0].T
-    u = 3.5 * rng.standard_normal((20_000, 200))
-    u = u[(surrogate(u) > 0.4) & (surrogate(u) < 1.5)]
+@pytest.mark.parametrize("sloped", [True, False])
+def test_a_mode_that_shares_the_load_is_not_taken_for_unresolved_slopes(sloped):
+    slopes, other = direction(100, 1.3), direction(100, 0, seed=1)
+    other = other - (other @ slopes) * slopes
+    normal = 0.9 * slopes + np.sqrt(1 - 0.9**2) * other / np.linalg.norm(other)
 
-    def plane(u):
-        return surrogate(u) - 0.1 * u @ weak
+    def g(u):
+        first, second = 3.5 - u @ slopes, 3.6 - u @ normal
+        return np.minimum(first, second) if sloped else np.where(second <= 0, -0.1, first)
 
-    def cliff(u):
-        return np.where(0.9 * u[:, 0] + 0.44 * u @ other > 3.6, -0.1, plane(u))
-
-    def kink(u):
-        return np.minimum(plane(u), 3.6 - 0.9 * u[:, 0] - 0.44 * u @ other)
-
-    def bent(u):
-        return np.expm1(0.2 * plane(u)) / 0.2 - 0.002 * (u @ other) ** 2
-
-    triage, leads = Triage(surrogate, bent), u[bent(u) <= 0][:100]
-    assert (
-        np.mean(
-            [
-                triage.is_smooth(lead) and triage.is_within_noise(lead, Points(u[:48], bent(u[:48])))
-                for lead in leads
-            ]
-        )
-        > 0.9
-    )
-    for g in (cliff, kink):
-        leads = u[(g(u) <= 0) & (plane(u) > 0)][:100]
-        assert np.mean([Triage(surrogate, g).is_smooth(lead) for lead in leads]) < 0.1
-
-
-def check_of(surrogate, g, rng):
-    frozen = Frozen.of(surrogate, np.empty((0, 2)), 0.01, rng)
-    return NoiseCheck(frozen, ExperimentalDesign(CountedFunction(g, 2)), 0.1, rng)
-
-
-def plane(beta, noise):
-    return Surrogate(lambda z: beta - z[:, 0], np.eye(2, 1), noise=noise)
-
-
-@pytest.mark.parametrize("stated", [0.1, 0.2, 0.3])
-def test_pooled_checks_are_unbiased_and_know_their_scatter_whatever_noise_was_stated(stated):
-    rng, pf, errors, scores = np.random.default_rng(0), ndtr(-3 / np.hypot(1, 0.2)), [], []
-    for _ in range(40):
-        checks = [check_of(plane(beta, stated), lambda u: 3 - u @ [1, 0.2], rng) for beta in (2.9, 3.05)]
-        for check in checks:
-            check.extend(100)
-        stratum = pooled([check.tally() for check in checks])
-        errors.append(stratum.pf - pf)
-        scores.append(errors[-1] / np.sqrt(stratum.variance.total))
-    assert abs(np.mean(errors)) < 4 * np.std(errors) / np.sqrt(len(errors))
-    assert 0.5 < np.std(scores) < 1.4
-
-
-def test_a_check_that_was_aimed_elsewhere_stops_counting():
-    rng = np.random.default_rng(0)
-    forerunners, g = [], lambda u: 3 - u[:, 0]
-    mirrored = Surrogate(lambda z: 3 + z[:, 0], np.eye(2, 1), noise=0.05)
-    for calls, surrogate in enumerate([plane(3.02, 0.1), plane(2.5, 0.1), mirrored], 16):
-        (check := check_of(surrogate, g, rng)).extend(calls)
-        forerunners.append(as_forerunner(check, rng))
-    assert [tally.calls for tally in counting_beside(check_of(plane(3, 0.05), g, rng), forerunners, rng)] == [16]
+    both = quad(lambda z: norm.pdf(z) * ndtr((0.9 * z - 3.6) / np.sqrt(1 - 0.9**2)), 3.5, 10)[0]
+    assert_holds(solve("auto", g, 100, verify=True)[0], ndtr(-3.5) + ndtr(-3.6) - both)
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 2500])

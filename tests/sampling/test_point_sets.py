@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from kslib.sampling.clusters import best_of_clusters
 from kslib.sampling.designs import BALL_RADIUS, ball, latin_hypercube, sobol
-from kslib.sampling.probes import spread_probes
+from kslib.sampling.probes import probe_count, spread_probes
 
 
 @pytest.mark.parametrize("design", [latin_hypercube, sobol])
@@ -39,3 +39,8 @@ def test_probes_meet_nearly_every_half_space_within_reach(dimension):
     normals = rng.standard_normal((dimension, 1000))
     assert np.mean((probes @ normals / np.linalg.norm(normals, axis=0)).max(axis=0) > 3.8) > 0.97
     assert np.abs(probes).max() <= 4.8
+
+
+def test_probes_come_nearer_where_all_that_is_far_out_is_known():
+    probes = spread_probes(100, 5.0, lambda u: np.abs(u).max(axis=1) < 4, np.random.default_rng(0))
+    assert len(probes) == probe_count(100) and 3 < np.abs(probes).max(axis=1).min() < 4
