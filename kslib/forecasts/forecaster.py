@@ -1,7 +1,7 @@
 """From all calls so far to the next forecast.
 
-The surrogates compete twice: fitted to all calls, and fitted to all but the outliers, with regions for those. The
-verdicts of fresh calls decide between the two winners.
+The leading surrogate with the regions of its outliers is one rival. The other is the best surrogate that is fitted
+to the outliers too. The verdicts of fresh calls decide between them.
 """
 
 import math
@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from kslib.arrays import Mask
+from kslib.arrays import Array, Mask
 from kslib.forecasts.calls import DRAWN, FOLLOWING, Calls
 from kslib.forecasts.contest import Calibrated, Contest
 from kslib.forecasts.fit import Learner
@@ -20,8 +20,8 @@ from kslib.forecasts.regions import MATTERS, Region, fit_regions
 from kslib.structure.anatomy import Insight
 
 _FEWEST_MEMBERS = 5  # fewer values that no call has repeated are errors of the surrogate, and no region
-_SELDOM = 1.4  # the growth of the calls between the fits of a contest that is losing, or that is costly
-_CLEAR_LEAD = 5.0
+_MANY_CALLS, _SELDOM = 1500, 1.3  # beyond so many, the surrogates are refitted once the calls have grown so much
+_CERTAIN = 12.0  # deviations
 _BEYOND_BETA = 2.2
 
 
@@ -29,8 +29,8 @@ class Forecaster:
     def __init__(
         self, dimension: int, insight: Insight | None, first: list[Learner], rng: np.random.Generator
     ) -> None:
-        self._whole = Contest([*first, *smooth_learners(dimension, insight), worst_of_many(dimension)], rng)
-        self._trimmed = Contest(smooth_learners(dimension, insight), rng)
+        whole = [*first, *smooth_learners(dimension, insight), worst_of_many(dimension)]
+        self._contest, self._fitted_at = Contest(whole, smooth_learners(dimension, insight), rng), 0
         self._rivals = (Forecast(dimension),) * 2
         """With regions, and without."""
         self._lead = 0.0
@@ -38,7 +38,7 @@ class Forecaster:
         self.outliers: Mask = np.zeros(0, dtype=bool)
         self.regions: list[Region] = []
         self.sporadic: set[int] = set()
-        """The rows of crashes that calls right beside them do not repeat."""
+        """The rows of failures that calls right beside them do not repeat."""
 
     def find_regions(self, calls: Calls) -> None:
         """Of the outliers from the last surrogate."""
@@ -54,32 +54,42 @@ class Forecaster:
             bounds = bounds_of(calls, self.outliers, smooth)
         self.regions = fit_regions(self.regions, bounds, self.outliers & ~before & (calls.kinds != FOLLOWING))
 
+    def is_belied_by(self, calls: Calls) -> Mask:
+        """Whether each call crashed, or lost half of a margin that no noise could, away from all known regions."""
+        belied, smooth = np.isneginf(calls.g), self._rivals[0].smooth
+        if smooth and len(calls):
+            with np.errstate(all="ignore"):
+                mean, deviation = smooth.predict(smooth.project(calls.u))
+                belied |= (smooth.observed(calls) < mean / 2) & (mean > _CERTAIN * smooth.optimism * deviation)
+        return belied & ~self._within_regions(calls.u)
+
     def __call__(self, calls: Calls, pf: float) -> Forecast:
         """`pf` is a guess, which says how far out calls are worth fitting, and which regions matter."""
         dimension, beta = calls.u.shape[1], max(-float(ndtri(pf)), 2.0)
         plausible = np.sum(calls.u**2, axis=1) <= dimension + (beta + _BEYOND_BETA) ** 2 + math.sqrt(32 * dimension)
-        is_first, usual = self._rivals[0].smooth is None, _SELDOM if len(calls) > 1500 + 4 * dimension else 1.0
-        trims = not is_first and (self.outliers & np.isfinite(calls.g)).any()
-        whole = inner = self._whole.leader(
-            calls, plausible, _SELDOM if trims and self._lead > _CLEAR_LEAD else usual
-        )
-        if trims:
-            admitted = plausible & ~self.outliers & (calls.kinds != FOLLOWING)
-            inner = self._trimmed.leader(calls, admitted, _SELDOM if self._lead < -_CLEAR_LEAD else usual) or whole
-        self._rivals = (Forecast(dimension, inner),) * 2
-        if is_first:
+        if len(calls) < _MANY_CALLS + 4 * dimension or len(calls) > _SELDOM * self._fitted_at:
+            with np.errstate(all="ignore"):
+                self._contest.update(calls, plausible, np.pad(self.outliers, (0, len(calls) - len(self.outliers))))
+            self._fitted_at = len(calls)
+        smooth, whole = self._contest.leader, self._contest.whole_leader
+        if smooth is None or self._rivals[0].smooth is None:
+            self._rivals = (Forecast(dimension, smooth),) * 2
             self.find_regions(calls)
-        regions = tuple(region for region in self.regions if _is_real(region, calls, inner))
-        rates = self._rate(calls), float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if inner else 0)
-        self._rivals = Forecast(dimension, inner, regions, *rates), Forecast(dimension, whole, (), *rates)
-        return self._rivals[bool(trims and self._lead < 0 and whole and _explains(whole, regions, calls, pf))]
+        regions = tuple(region for region in self.regions if _is_real(region, calls, smooth))
+        rates = self._rate(calls), float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if smooth else 0)
+        self._rivals = Forecast(dimension, smooth, regions, *rates), Forecast(dimension, whole, (), *rates)
+        return self._rivals[bool(regions and self._lead < 0 and whole and _explains(whole, regions, calls, pf))]
 
     def _rate(self, calls: Calls) -> float:
-        """Of the sporadic crashes. One may have lain on the very edge of a region, which has been learned since."""
+        """Of the sporadic failures. One may have lain on the very edge of a region, which has been learned since."""
         rows = np.array(sorted(self.sporadic), dtype=np.intp)
-        for region in self.regions:
-            rows = rows[(region.distance(calls.u[rows]) > 0.5) | (region.polytope.members.sum() < _FEWEST_MEMBERS)]
-        return len(rows) / len(calls)
+        rows = rows[~self._within_regions(calls.u[rows])]
+        fair = calls.kinds != FOLLOWING
+        return float(fair[rows].sum() / fair.sum())
+
+    def _within_regions(self, u: Array) -> Mask:
+        known = [region for region in self.regions if region.polytope.members.sum() >= _FEWEST_MEMBERS]
+        return np.any([np.zeros(len(u), dtype=bool), *(region.distance(u) < 1 for region in known)], axis=0)
 
 
 def _is_real(region: Region, calls: Calls, smooth: Calibrated | None) -> bool:

@@ -21,14 +21,16 @@ def find_outliers(calls: Calls, smooth: Calibrated | None) -> Mask:
     mean, deviation = smooth.unseen(calls)
     drops = mean - smooth.observed(calls)
     valued, far = np.isfinite(drops), calls.kinds == FAR
-    outliers = calls.failed & ~valued & ~(np.isfinite(calls.margins) & (smooth.chance(mean, deviation) > 0.01))
+    outliers = calls.failed & ~valued & ~(np.isfinite(calls.g) & (smooth.chance(mean, deviation) > 0.01))
     # Away from zero, a surrogate that is not exact errs in proportion to its value.
     harmless = _HARMLESS * (smooth.slope + min(100 * smooth.noise / smooth.slope, 1) * np.abs(mean))
     for kind in (valued & far, valued & ~far):
         if kind.any():
             errors = drops[kind] / deviation[kind]
             usual = max(np.quantile(np.abs(errors), _TRUSTED) / ndtri((1 + _TRUSTED) / 2), smooth.optimism)
+            usual = np.where(calls.failed & far, smooth.optimism, usual)[kind]  # however much the other probes err
             outliers[kind] = (errors > _OUTLYING * usual) & (drops > harmless)[kind]
+    outliers |= far & calls.failed & (mean > harmless + smooth.slope)
     return outliers
 
 
