@@ -129,8 +129,6 @@ class ImportanceSampler:
     def __call__(self, metamodel: Metamodel) -> Candidates:
         """A small sample around the last step's failures, or a new search if that has lost the surface."""
         self._turn_to(metamodel.surrogate)
-        if len(self._z) < 5 and metamodel.surrogate.regions:
-            self._draw(metamodel, STEP_SAMPLES)
         self._steps += metamodel.surrogate.basis is not None
         for _ in range(3):
             if len(self._z) < 5 or self._steps == _STEPS_IN_NEW_SUBSPACES:
@@ -162,11 +160,9 @@ class ImportanceSampler:
             self._surrogate, self._z = surrogate, surrogate.project(u)
 
     def _draw(self, metamodel: Metamodel, samples: int) -> Candidates:
-        mixture, regions = Mixture.prior(self._z.shape[1]), metamodel.surrogate.regions
+        mixture = Mixture.prior(self._z.shape[1])
         if np.any(self._weights > 0):  # its wide part meets new regions that are as likely as these
-            ranges = regions.ranges if regions else None
-            mixture = mixture_for(self._z, self._weights, self._rng, _MOST_COMPONENTS, ranges).widened(_WIDE_SHARE)
-        mixture = mixture.guided_by(regions)
+            mixture = mixture_for(self._z, self._weights, self._rng, _MOST_COMPONENTS).widened(_WIDE_SHARE)
         chunks = (mixture.sample(n, self._rng) for n in _chunk_sizes(samples))
         candidates = survey(metamodel, chunks, samples, lattices=True)
         self._z, self._weights = candidates.z[candidates.may_fail], candidates.weights[candidates.may_fail]

@@ -51,15 +51,9 @@ def conclude(
     pf, cov, z, weights = candidates.pf, candidates.cov, candidates.z, candidates.weights * (candidates.g <= 0)
     if reintegrate and not task.verify and cov > (target := _SAMPLING_SHARE * task.target_cov):
         seeds = z[resample(weights, 600, task.rng)] if status == "converged" else None
-        integral = integrate(
-            surrogate.predict, z.shape[1], task.rng, seeds=seeds, target_cov=target, regions=surrogate.regions
-        )
-        pf, cov, z, weights = (
-            integral.pf,
-            max(integral.cov, target),
-            integral.u,
-            integral.weights * (integral.g <= 0),
-        )
+        integral = integrate(surrogate.predict, z.shape[1], task.rng, seeds=seeds, target_cov=target)
+        pf, cov = integral.pf, max(integral.cov, target)
+        z, weights = integral.u, integral.weights * (integral.g <= 0)
     if pf == 0 or candidates.pf == 0:
         status = "not_converged" if status == "converged" else status
         return replace(estimate, status=status, pf=pf or None, warnings=tuple(warnings))

@@ -17,16 +17,10 @@ def usual_batch(design: ExperimentalDesign) -> int:
     return max(len(design) // 10, 2)
 
 
-def shortlist(
-    candidates: Candidates,
-    design: ExperimentalDesign,
-    count: int,
-    rng: np.random.Generator,
-    beside_failed_calls: bool = False,
-) -> Indices:
+def shortlist(candidates: Candidates, design: ExperimentalDesign, count: int, rng: np.random.Generator) -> Indices:
     """Rows drawn by their probability of being misclassified, so that each is likely enough to change pf."""
     rows = resample(candidates.weights * candidates.misclassification, max(SHORTLIST, 4 * count), rng)
-    return rows if beside_failed_calls else _worth_a_call(candidates, rows, design)
+    return _worth_a_call(candidates, rows, design)
 
 
 def least_certain(

@@ -9,6 +9,8 @@ import numpy as np
 from kslib.arrays import Array, Mask
 from kslib.estimation.estimate import Points, Surrogate
 
+_MOST_FITTED = 1000
+
 
 @dataclass(frozen=True)
 class Prediction:
@@ -59,7 +61,7 @@ def typical_size(points: Points) -> float:
     return float(np.median(sizes[: 2 * points.u.shape[1] + 10]) or sizes.max() or 1)
 
 
-def nearest_to_surface(points: Points, most: int = 1000) -> Points:
+def nearest_to_surface(points: Points) -> Points:
     """All calls in their order, or of a very large design those with the smallest |g|."""
-    rows = np.sort(np.argsort(np.abs(points.g), kind="stable")[:most])
+    rows = np.sort(np.argsort(np.abs(points.g), kind="stable")[:_MOST_FITTED])
     return Points(points.u[rows], points.g[rows])

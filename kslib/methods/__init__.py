@@ -1,5 +1,5 @@
 """The reliability methods, one a file, each a recipe of the parts in the packages below.
 
 `options` holds what a spec may say of each, and `table` maps a name to its options and its `solve(task, options)`.
-`small_design` is where `assis` and `auto` start in many inputs.
+`verified` hands a surrogate method's answer to the stages, and `component_pfs` adds to that of `auto`.
 """

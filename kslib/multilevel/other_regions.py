@@ -1,5 +1,6 @@
 """The failure regions that the levels did not reach, since g slopes more steeply towards another."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -7,10 +8,9 @@ import numpy as np
 
 from kslib.arrays import Array, Mask
 from kslib.errors import BudgetExhausted
-from kslib.estimation.estimate import Estimate, FailureSample
+from kslib.estimation.estimate import Z95, Estimate, FailureSample, lognormal_interval
 from kslib.estimation.task import Task
 from kslib.multilevel.search import SPORADIC, Search
-from kslib.multilevel.verdict import WIDEST_COV, Verdict, sum_of
 from kslib.sampling.covering import covering
 from kslib.sampling.levels import Level
 from kslib.sampling.regions import FIRST_DRAWS, NOWHERE, Domain, RegionSample, beside
@@ -18,6 +18,7 @@ from kslib.sampling.regions import FIRST_DRAWS, NOWHERE, Domain, RegionSample, b
 _SHARE_OF_TARGET = 0.7
 _UNDERRATED = 2.0
 _MOST_BATCHES = 8
+_WIDEST_COV = 0.3  # beyond this a few weighted hits make the estimate, and their scatter no longer tells its error
 
 
 class OtherRegions:
@@ -61,7 +62,7 @@ class OtherRegions:
         own_error = own_pf * (own.cov or 0.0)
         while sample is not None and (affordable := min(task.g.remaining, most_calls - sample.calls)) > 0:
             allowed = max(own_error / 2, _SHARE_OF_TARGET * task.target_cov * (own_pf + sample.pf)) ** 2
-            growth = sample.stratum().variance.growth_for(allowed)
+            growth = sample.variance().growth_for(allowed)
             if growth <= 1:
                 break
             sample.extend(min(max(int(min(growth - 1, 1) * sample.draws), FIRST_DRAWS), affordable))
@@ -110,19 +111,32 @@ def _underrated(task: Task, level: Level, known: Domain, centres: list[Array]) -
 
 
 def _with_sample(own: Estimate, sample: RegionSample) -> Estimate:
-    other, own_pf = Verdict((sample.stratum(),)), own.pf or 0.0
-    pf = min(own_pf + other.pf, 1.0)
+    own_pf, error = own.pf or 0.0, math.sqrt(sample.variance().total)
+    pf = min(own_pf + sample.pf, 1.0)
     failures = FailureSample(sample.failures, sample.masses)
     if own.failures is not None:
         weights = np.append(own_pf * own.failures.weights, sample.masses)
         failures = FailureSample(np.vstack([own.failures.u, sample.failures]), weights)
     unknown = replace(own, pf=pf or None, cov=None, interval=None, verified=False, failures=failures)
-    if pf == 0 or other.error > WIDEST_COV * pf:
+    if pf == 0 or error > _WIDEST_COV * pf:
         return unknown
     # Levels that could not tell their own error do no harm where they hold a small part of pf.
-    if own.cov is None or own.interval is None:
-        if own_pf > other.error:
+    own_cov, own_interval = own.cov, own.interval
+    if own_cov is None or own_interval is None:
+        if own_pf > error:
             return unknown
-        own = replace(own, cov=1.0, interval=(0.0, 3 * own_pf), warnings=())
-    total = sum_of(own, Estimate(own.status, other.pf, other.cov, other.interval))
-    return replace(own, pf=pf, cov=total.cov, interval=total.interval, verified=True, failures=failures)
+        own, own_cov, own_interval = replace(own, warnings=()), 1.0, (0.0, 3 * own_pf)
+    ends = zip(own_interval, _interval_of(sample, error), strict=True)
+    below, above = (math.hypot(first - own_pf, second - sample.pf) for first, second in ends)
+    cov, interval = math.hypot(own_pf * own_cov, error) / pf, (max(pf - below, 0.0), min(pf + above, 1.0))
+    return replace(own, pf=pf, cov=cov, interval=interval, verified=True, failures=failures)
+
+
+def _interval_of(sample: RegionSample, error: float) -> tuple[float, float]:
+    """The upper end allows for one more large hit, as in Fay and Feuer's gamma interval."""
+    if (pf := min(sample.pf, 1.0)) == 0:
+        return 0.0, min(Z95 * error, 1.0)
+    largest = float(sample.masses.max())
+    raised = pf + largest / 2
+    low, high = lognormal_interval(pf, error / pf)
+    return low, max(high, lognormal_interval(raised, math.hypot(error, largest) / raised)[1])

@@ -1,7 +1,6 @@
 """From one failure point to the centre of its region, also where the function jumps or the region has corners."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -38,19 +37,12 @@ def is_sporadic(g: Function, failure: Array, rng: np.random.Generator) -> bool:
 
 
 def find_centre(
-    g: Function,
-    lead: Array,
-    known: Domain,
-    reach: float,
-    found: list[Array],
-    rng: np.random.Generator,
-    keep_beside: Callable[[Array, Array], Array] | None = None,
+    g: Function, lead: Array, known: Domain, reach: float, found: list[Array], rng: np.random.Generator
 ) -> Array | None:
     """The mean of the failures around `lead`, to within about one standard deviation.
 
     None if that is farther out than `reach`, or in a region that was `found` before. Points that are `known`
-    count as safe, with no call. `keep_beside(moved, point)` may undo the part of a move that leads away from what
-    is known, since a region can be a thin layer along it.
+    count as safe, with no call.
 
     A cloud of points moves to the weighted mean of its failures, as in the cross-entropy method. While it is far
     off, it is also drawn towards the origin. The inputs that failure does not need fade, however many they are.
@@ -58,7 +50,7 @@ def find_centre(
     dimension, centre, spread = len(lead), lead, 1.0
     error = float(lead @ lead)  # the squared length of what failure does not need, at most
     size, largest = _FIRST_BATCH, _FIRST_BATCH + _CALLS_PER_INPUT * dimension
-    calls, fine_steps, gradient_tried, scarce, failures = 0, 0, False, True, [lead[None]]
+    calls, fine_steps, gradient_tried, failures = 0, 0, False, [lead[None]]
     for _ in range(_MOST_STEPS):
         if calls + size >= dimension and not gradient_tried:  # by now it costs no more than the cloud
             gradient_tried = True
@@ -66,12 +58,10 @@ def find_centre(
                 return None if point @ point > reach**2 or belongs(point[None], found)[0] else centre_behind(point)
         contraction = 1 - _CONTRACTION * spread * (error > _ROUGH_ERROR**2)
         start = contraction * centre
-        if keep_beside and scarce:
-            start = keep_beside(start, centre)
         u = start + spread * rng.standard_normal((4 * size, dimension))
         u = u[~known(u)][:size]
         failed = u[g(u) <= 0] if len(u) else u
-        calls, scarce = calls + len(u), len(failed) < len(u) / 2
+        calls += len(u)
         if len(failed) < _FEWEST_WEIGHED / 2:
             size = min(2 * size, largest)
         if len(failed) == 0:

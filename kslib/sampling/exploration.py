@@ -1,7 +1,6 @@
 """Finding every failure region of a cheap function, without weighing them."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from kslib.arrays import Array, Function
 
@@ -9,8 +8,6 @@ _PARTICLES = 600
 _KEPT_SHARE = 0.15
 _MOST_LEVELS = 24  # down to a probability of 1e-20
 _WIDTHS = (1.7, 2.5, 3.5)
-_SOUGHT_SHARE = 0.05  # of pf: the smallest region worth reaching
-_BLIND_LIMIT = 7.0
 _FEW_DIMENSIONS = 4  # up to here, wide draws alone meet every region that matters
 
 
@@ -24,10 +21,10 @@ def find_failures(g: Function, dimension: int, rng: np.random.Generator) -> Arra
     values = g(u)
     if np.mean(values <= 0) >= _KEPT_SHARE:
         return u[values <= 0]
-    found = _scatter(g, dimension, np.inf, rng)
+    found = _scatter(g, dimension, rng)
     if dimension <= _FEW_DIMENSIONS and len(found) >= 100:
         return found
-    u, values, _ = _descend(g, u, values, rng)
+    u, values = _descend(g, u, values, rng)
     return np.vstack([found, u[values <= 0]])
 
 
@@ -36,24 +33,9 @@ def spread_failures(g: Function, failures: Array, rng: np.random.Generator) -> A
     return _settle(g, failures[rng.integers(len(failures), size=_PARTICLES // 2)], rng)
 
 
-def lowest_points(g: Function, dimension: int, probability: float, rng: np.random.Generator) -> Array:
-    """Points among the lowest of g, which together have about that probability."""
-    u = rng.standard_normal((_PARTICLES, dimension))
-    return _descend(g, u, g(u), rng, probability)[0]
-
-
-def find_failures_of_model(g: Function, dimension: int, rng: np.random.Generator) -> Array:
-    """The same for a true model, which may be undefined far out: no input goes farther than can matter."""
-    u: Array = rng.standard_normal((_PARTICLES, dimension))
-    u, values, probability = _descend(g, u, g(u), rng)
-    found = u[values <= 0]
-    limit = 0.5 - ndtri(_SOUGHT_SHARE * probability) if len(found) else _BLIND_LIMIT
-    return np.vstack([found, _scatter(g, dimension, float(limit), rng)])
-
-
-def _scatter(g: Function, dimension: int, limit: float, rng: np.random.Generator) -> Array:
+def _scatter(g: Function, dimension: int, rng: np.random.Generator) -> Array:
     widths = np.repeat(_WIDTHS, _PARTICLES)[:, None]
-    u = np.clip(widths * rng.standard_normal((len(widths), dimension)), -limit, limit)
+    u = widths * rng.standard_normal((len(widths), dimension))
     return _settle(g, u[g(u) <= 0][: _PARTICLES // 2], rng)
 
 
@@ -62,23 +44,19 @@ def _settle(g: Function, failures: Array, rng: np.random.Generator) -> Array:
     return wander(g, failures, np.zeros(len(failures)), 0.0, moves, rng)[0]
 
 
-def _descend(
-    g: Function, u: Array, values: Array, rng: np.random.Generator, least_probability: float = 0.0
-) -> tuple[Array, Array, float]:
-    """The last level's points and values, and its probability to within a factor of a few."""
-    probability = 1.0
+def _descend(g: Function, u: Array, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """The last level's points and values."""
     for _ in range(_MOST_LEVELS):
         threshold = max(float(np.quantile(values, _KEPT_SHARE, method="lower")), 0.0)
         if threshold >= values.max() > 0:  # a plateau: go on from whatever lies below it
             if not np.any(values < threshold):
                 break
             threshold = max(float(values[values < threshold].max()), 0.0)
-        probability *= float(np.mean(values <= threshold))
         parents = np.resize(np.flatnonzero(values <= threshold), _PARTICLES)
         u, values = wander(g, u[parents], values[parents], threshold, 4 if threshold > 0 else 8, rng)
-        if threshold == 0 or probability < least_probability:
+        if threshold == 0:
             break
-    return u, values, probability
+    return u, values
 
 
 def wander(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from kslib.arrays import Array, Indices, Mask
+from kslib.arrays import Array, Indices
 from kslib.sampling.clusters import cluster_labels
 from kslib.sampling.ranges import Ranges
 from kslib.sampling.resampling import resample
@@ -63,10 +63,6 @@ class Mixture:
         if ranges is None or self.ranges is not None:
             return self
         return replace(self, ranges=ranges, chances=ranges.of_gaussians(self.means, self.variances))
-
-    def only(self, kept: Mask) -> "Mixture":
-        chances = None if self.chances is None else self.chances[kept]
-        return Mixture(self.means[kept], self.variances[kept], self.shares[kept], self.ranges, chances)
 
     def blended(self, other: "Mixture", share: float) -> "Mixture":
         ranges = self.ranges or other.ranges

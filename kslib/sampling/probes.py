@@ -9,8 +9,6 @@ from kslib.arrays import Array, Indices, Mask
 from kslib.sampling.distances import farthest_apart
 
 _EXPECTED_HITS = 5  # so a region is missed about once in e^5 = 150 searches
-FEWEST_PROBES = 30
-"""With so many hits to come from fewer, they would have to lie beyond what any input may reach."""
 _OVERSHOOT = 0.5
 _FEW_DIMENSIONS = 3
 _SHRINKAGE = 0.85
@@ -29,18 +27,12 @@ def probe_count(dimension: int) -> int:
     return 6 if dimension == 1 else min(12 + 6 * dimension, 48)
 
 
-def spread_probes(
-    dimension: int,
-    reach: float,
-    wanted: Callable[[Array], Mask],
-    rng: np.random.Generator,
-    count: int | None = None,
-) -> Array:
+def spread_probes(dimension: int, reach: float, wanted: Callable[[Array], Mask], rng: np.random.Generator) -> Array:
     """Points of which several lie in any half-space whose distance from the origin is `reach` or less.
 
     No input goes much beyond `reach` standard deviations, where a model may not be defined.
     """
-    count = count or probe_count(dimension)
+    count = probe_count(dimension)
     radius = reach + _OVERSHOOT / 2
     if dimension > 1:
         share = min(_EXPECTED_HITS / count, 0.2)

@@ -1,12 +1,12 @@
 """The probability of failure regions that another estimate leaves out, by importance sampling around each."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kslib.arrays import Array, Classifier, Function, Mask
 from kslib.sampling.mixture import Mixture, capped, effective_size
-from kslib.sampling.strata import Stratum, Variance
 
 FIRST_DRAWS = 24  # for each region
 # A few uneven weights are mostly too light, and so is their scatter. These make up for it until they are many.
@@ -51,6 +51,25 @@ def centre_behind(nearest: Array) -> Array:
     return nearest * np.sqrt(1 + 2 * np.log(_HEAVY) / max(float(nearest @ nearest), 1.0))
 
 
+@dataclass(frozen=True)
+class Variance:
+    seen: float
+    """Falls as 1/n."""
+    imagined: float
+    """For the few hits that a sample can lack by chance; falls as 1/n²."""
+
+    @property
+    def total(self) -> float:
+        return self.seen + self.imagined
+
+    def growth_for(self, allowed: float) -> float:
+        """The factor by which the sample must grow for its variance to come down to `allowed`."""
+        if allowed <= 0:
+            return math.inf if self.total else 0.0
+        seen, imagined = self.seen / allowed, self.imagined / allowed
+        return (seen + math.hypot(seen, 2 * math.sqrt(imagined))) / 2
+
+
 class RegionSample:
     """Points that are `known` belong to the other estimate, and cost no call.
 
@@ -90,7 +109,7 @@ class RegionSample:
     def pf(self) -> float:
         return float(self.masses.sum())
 
-    def stratum(self) -> Stratum:
+    def variance(self) -> Variance:
         """A region that few draws have met is not empty: heavy failures short of its centre are imagined."""
         masses, draws = self.masses, max(self.draws, 1)
         typical = float(masses @ masses) / self.pf if self.pf else 0.0
@@ -99,8 +118,7 @@ class RegionSample:
         shown = float(self._mixture().weights(self._earlier).max()) / draws if len(self._earlier) else 0.0
         bulk = min((len(masses) + 2) / (_USUAL_HIT_RATE * self.calls + 2), 1.0)  # a sliver has little to hide
         imagined = max(_IMAGINED_TYPICAL * typical**2, _IMAGINED_HEAVY * bulk * heavy**2, shown**2)
-        variance = Variance(seen, imagined, max(self.calls, 1))
-        return Stratum(self.pf, variance, float(masses.max(initial=0)))
+        return Variance(seen, imagined)
 
     def _mixture(self) -> Mixture:
         masses = np.bincount(self._nearest(self.failures), self._weights, len(self.means)) + self._central_weights

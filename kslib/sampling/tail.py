@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from kslib.arrays import Array, Function
 from kslib.sampling.mixture import FREQUENT, Mixture, mixture_for
@@ -30,13 +30,10 @@ class Tail:
         """The value below which the probability is Φ(-beta); also for other values `g` at the same points."""
         return float(self._levels(beta + _SMOOTHING, self.g if g is None else g).mean())
 
-    def slope(self, beta: float, g: Array | None = None) -> float:
+    def slope(self, beta: float) -> float:
         """How far the level falls as β rises by 1."""
-        upper, lower = self._levels(beta + np.array([-_BAND, _BAND]), self.g if g is None else g)
+        upper, lower = self._levels(beta + np.array([-_BAND, _BAND]), self.g)
         return float(max(upper - lower, 1e-9 * abs(upper), 1e-300)) / (2 * _BAND)
-
-    def beta_at(self, level: float) -> float:
-        return -float(ndtri(np.clip(self.weights[self.g <= level].sum(), 1e-300, 1 - 1e-16)))
 
     def around(self, beta: float, count: int, rng: np.random.Generator) -> Array:
         """Points near the level, drawn by their probability without replacement."""
@@ -51,20 +48,14 @@ class Tail:
 
 
 def sample_tail(
-    g: Function,
-    start: Mixture,
-    beta: float,
-    samples: int,
-    rng: np.random.Generator,
-    ranges: Ranges | None = None,
-    floor: float = -np.inf,
+    g: Function, start: Mixture, beta: float, samples: int, rng: np.random.Generator, ranges: Ranges | None
 ) -> Tail:
-    """By the cross-entropy method, down to the level for `beta` or to the `floor`, whichever comes first."""
+    """By the cross-entropy method, down to the level for `beta`."""
     mixture, arrived = start, False
     for _ in range(_MOST_LEVELS):
         u, weights = mixture.sample(samples, rng)
         tail = Tail(u, g(u), weights, mixture)
-        wanted, within_reach = max(tail.level(beta), floor), float(np.quantile(tail.g, _ELITE_SHARE))
+        wanted, within_reach = tail.level(beta), float(np.quantile(tail.g, _ELITE_SHARE))
         if arrived and wanted >= within_reach:
             break
         arrived, below = wanted >= within_reach, tail.g <= max(wanted, within_reach)

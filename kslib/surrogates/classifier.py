@@ -1,9 +1,8 @@
 """The boundary of a region from points that are only in or out: Bayesian probit regression.
 
 The boundary is a plane, bent by quadratic terms or by radial bumps as far as the evidence asks for them.
-Expectation propagation gives that evidence and the boundary's uncertainty: Minka, "Expectation propagation for
-approximate Bayesian inference". Laplace's approximation would not do, as it learns nothing from points that are
-clearly out.
+Expectation propagation gives that evidence: Minka, "Expectation propagation for approximate Bayesian inference".
+Laplace's approximation would not do, as it learns nothing from points that are clearly out.
 """
 
 from collections.abc import Iterator
@@ -27,17 +26,11 @@ class Classifier:
     features: Function
     coefficients: Array
     """Scaled so that a margin is about a distance."""
-    spread: Array
-    """A square root of their covariance."""
     log_evidence: float
 
     def margin(self, x: Array) -> Array:
         """At points (n, d) of about unit spread. It is negative within the region."""
         return self.features(x) @ self.coefficients
-
-    def deviation(self, x: Array) -> Array:
-        """Of the margin."""
-        return np.linalg.norm(self.features(x) @ self.spread, axis=1)
 
 
 def fit_classifier(x: Array, inside: Mask) -> Classifier:
@@ -90,11 +83,8 @@ def _fit(features: Function, x: Array, inside: Mask, blur: float) -> Classifier:
         precisions = (precisions + np.maximum(1 / matched - 1 / others, 0)) / 2
         shifts = (shifts + (expected + others * hazard / total) / matched - expected / others) / 2
         before = evidence
-    spread = solve_triangular(factor, np.eye(len(factor)), lower=True).T
-    coefficients = spread @ centre
-    along = coefficients @ spread  # a common factor of the coefficients moves no boundary
-    spread -= np.outer(spread @ along, along) / (along @ along)
+    coefficients = solve_triangular(factor.T, centre)
     near = x[np.argsort(np.abs(means))[:16]]
     slopes = [(features(near + 0.01 * step) - features(near)) @ coefficients for step in np.eye(x.shape[1])]
     unit = float(np.median(np.linalg.norm(slopes, axis=0))) / 0.01 + 1e-9
-    return Classifier(features, coefficients / unit, spread / unit, evidence)
+    return Classifier(features, coefficients / unit, evidence)

@@ -5,10 +5,8 @@ import pytest
 from projects import NORMAL
 from rates import errors_off
 from scipy.special import ndtr
-from scipy.stats import chi
 
 import kslib
-from kslib.surrogates.classifier import fit_classifier
 
 
 class Notes(kslib.Observer):
@@ -45,15 +43,6 @@ def test_a_region_of_divergence_is_one_more_mode():
     result = run(lambda u: np.where(u[:, 1] > 3.2, np.nan, 3.4 - u[:, 0]), 4, on_error="failure")
     assert_right(result, 1 - ndtr(3.2) * ndtr(3.4))
     assert result.calls < 1500
-
-
-def test_the_classifier_finds_a_plane_and_knows_its_doubt():
-    rng = np.random.default_rng(0)
-    x, fresh = 2 * rng.standard_normal((2, 200, 3))
-    classifier = fit_classifier(x, x[:, 0] + x[:, 1] > 2)
-    wrong = (classifier.margin(fresh) <= 0) != (fresh[:, 0] + fresh[:, 1] > 2)
-    assert wrong.mean() < 0.04
-    assert np.all(np.abs(classifier.margin(fresh[wrong])) < 4 * classifier.deviation(fresh[wrong]))
 
 
 @pytest.mark.parametrize("size", [0.15, 0.4])
@@ -95,9 +84,9 @@ def test_a_small_budget_gives_the_worst_of_many_a_verified_interval():
 
 def test_where_nothing_can_be_forecast_subset_simulation_is_announced_with_its_cost():
     notes = Notes()
-    result = run(lambda u: 15.5 - np.linalg.norm(u, axis=1), 150, notes, max_calls=9000)
+    result = run(lambda u: 4.5 - np.abs(u).max(axis=1), 100, notes, max_calls=9000)
     assert result.details["chosen"] == "subset simulation"
-    assert result.verified and errors_off(result, chi.sf(15.5, 150)) < 4
+    assert result.verified and errors_off(result, 1 - (1 - 2 * ndtr(-4.5)) ** 100) < 4
     calls, text = notes.first("more calls")
     assert "at the model's pace" in text and f"max_calls leaves {9000 - calls:,}" in text
     assert result.details["verification"]["calls"]["sampling"] == result.calls - calls > result.calls / 2

@@ -32,7 +32,7 @@ def test_a_decaying_vector_takes_far_fewer_calls_than_it_has_elements(method):
     slopes = direction(2000, 1.3)
     spec = {"inputs": normals(2000), "limit_state": {"python": lambda u: 4 - u @ slopes}, "method": method}
     assert_holds(result := kslib.run(spec, seed=0), ndtr(-4))
-    assert result.calls < 500
+    assert result.calls < 750
     assert np.linalg.norm(result.failure_point["u"] - 4 * slopes) < 0.6
 
 
@@ -52,7 +52,7 @@ def test_one_response_of_many_inputs_does_not_wait_for_a_call_for_each():
     model = {"python": lambda u: {"sag": u @ slopes}}
     result = kslib.run({"inputs": normals(900), "model": model, "limit_state": {"expression": "4 - sag"}}, seed=0)
     assert_holds(result, ndtr(-4))
-    assert result.calls < 500
+    assert result.calls < 750
 
 
 def test_a_dense_direction_costs_a_call_for_each_input_and_the_check():

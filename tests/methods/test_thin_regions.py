@@ -1,8 +1,6 @@
 """A surrogate is exact, and predicts a region that its own integral seldom hits."""
 
-import numpy as np
 import pytest
-from analytic import verify
 from projects import NORMAL
 from rates import errors_off
 from scipy.special import ndtr

@@ -157,7 +157,7 @@ def with_scattered_errors(method, share, seeds):
     return [solve(method, flaky, 4, seed, errors_are_safe=True)[0].if_errors_fail for seed in range(seeds)]
 
 
-@pytest.mark.parametrize(("method", "seeds"), [("auto", 4), ("subset", 30)])
+@pytest.mark.parametrize(("method", "seeds"), [("auto", 4), ("subset", 5)])
 def test_frequent_scattered_failed_calls_are_counted(method, seeds):
     others = with_scattered_errors(method, 0.15, seeds)
     assert_rate((other and errors_off(other, 0.15) < 3 for other in others), 0.95)

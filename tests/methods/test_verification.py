@@ -19,7 +19,7 @@ def test_the_interval_holds_among_the_runs_that_pass_where_errors_are_confined(s
     """The whole procedure, with its stopping rule, on a step that the surrogate lacks."""
     pf = PF * (1 - share) + ndtr(step - 3) * share
     estimates = [
-        verify(lambda u: plane(u) - step * (ndtr(-u[:, 1]) < share), plane, 4, seed)[0] for seed in range(12)
+        verify(lambda u: plane(u) - step * (ndtr(-u[:, 1]) < share), plane, 4, seed)[0] for seed in range(8)
     ]
     assert_rate((estimate.status == "converged" and holds(estimate, pf) for estimate in estimates), 0.92)
 

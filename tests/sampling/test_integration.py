@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
-from kslib.sampling.exploration import find_failures_of_model
 from kslib.sampling.integration import integrate
 from kslib.sampling.mixture import Mixture
 
@@ -25,7 +24,7 @@ def test_the_integral_is_within_its_error_bar(g, dimension, pf):
 
 
 def test_no_failure_gives_zero():
-    assert integrate(lambda u: 1 + u[:, 0] ** 2, 2, np.random.default_rng(0)).pf == 0
+    assert integrate(lambda u: 1 + u[:, 0] ** 2, 2, np.random.default_rng(0), target_cov=0.01).pf == 0
 
 
 @given(st.integers(1, 15), st.integers(0, 1000))
@@ -35,14 +34,6 @@ def test_a_mixtures_masses_are_those_of_the_prior(dimension, seed):
     u, masses = mixture.blended(Mixture.prior(dimension), 0.3).sample(2000, rng)
     terms = masses * (u[:, 0] > 0.5)
     assert abs(terms.sum() - ndtr(-0.5)) < 5 * terms.std() * np.sqrt(len(terms))
-
-
-def test_a_true_model_is_not_called_absurdly_far_out():
-    def g(u):
-        assert np.abs(u[:, 1:]).max() < 6
-        return 3 - u[:, 0]
-
-    assert (find_failures_of_model(g, 4, np.random.default_rng(0))[:, 0] >= 3).mean() == 1
 
 
 def test_a_hint_keeps_a_region_that_nothing_slopes_towards():

@@ -10,8 +10,7 @@ from scipy.special import ndtr
 from kslib.sampling.approach import find_centre, is_sporadic
 from kslib.sampling.covering import covering
 from kslib.sampling.nearest import nearest_point
-from kslib.sampling.regions import NOWHERE, Domain, RegionSample
-from kslib.sampling.strata import Stratum, Variance, growths
+from kslib.sampling.regions import NOWHERE, Domain, RegionSample, Variance
 
 LEAD = np.array([4.0, 5, -4, 3])
 
@@ -54,17 +53,17 @@ def test_a_far_failure_leads_to_the_centre_of_its_region_if_that_is_within_reach
 
 def test_a_sample_is_unbiased_and_leaves_out_what_is_known():
     rng, known, pf = np.random.default_rng(0), Domain(lambda u: u[:, 1]), ndtr(-3) / 2
-    strata = []
+    found = []
     for _ in range(200):
         g = CountedFunction(cliff, 4)
         sample = RegionSample(g, [np.array([3.5, 0.5, 1, 0])], known, np.empty((0, 4)), rng)
         for count in (24, 100, 200):
             sample.extend(count)
-        strata.append(sample.stratum())
+        found.append((sample.pf, np.sqrt(sample.variance().total)))
     assert sample.calls == g.calls < sample.draws
-    ratios = np.array([stratum.pf for stratum in strata]) / pf
+    ratios, errors = np.transpose(found) / pf
     assert abs(ratios.mean() - 1) < 4 * ratios.std() / np.sqrt(len(ratios))
-    assert np.mean([abs(stratum.pf - pf) < 2 * np.sqrt(stratum.variance.total) for stratum in strata]) > 0.93
+    assert np.mean(np.abs(ratios - 1) < 2 * errors) > 0.93
 
 
 def test_a_sample_without_a_hit_does_not_take_its_region_for_empty():
@@ -72,7 +71,7 @@ def test_a_sample_without_a_hit_does_not_take_its_region_for_empty():
         lambda u: np.ones(len(u)), [LEAD / 3], NOWHERE, np.empty((0, 4)), np.random.default_rng(0)
     )
     sample.extend(24)
-    assert sample.pf == 0 and np.sqrt(sample.stratum().variance.total) > ndtr(-np.linalg.norm(LEAD / 3))
+    assert sample.pf == 0 and np.sqrt(sample.variance().total) > ndtr(-np.linalg.norm(LEAD / 3))
 
 
 @pytest.mark.parametrize("dimension", [2, 40])
@@ -87,11 +86,10 @@ def test_a_covering_holds_fresh_failures_of_its_region_and_none_of_another(dimen
 sizes = st.floats(1e-6, 1e3)
 
 
-@given(st.lists(st.builds(Variance, sizes, sizes, st.integers(1, 1000)), min_size=1, max_size=4), sizes)
-def test_the_grown_samples_have_the_variance_that_was_allowed(variances, allowed):
-    factors = growths([Stratum(1.0, variance) for variance in variances], allowed)
-    grown = [v.seen / factor + v.imagined / factor**2 for v, factor in zip(variances, factors, strict=True)]
-    assert sum(grown) == pytest.approx(allowed)
+@given(st.builds(Variance, sizes, sizes), sizes)
+def test_a_grown_sample_has_the_variance_that_was_allowed(variance, allowed):
+    factor = variance.growth_for(allowed)
+    assert variance.seen / factor + variance.imagined / factor**2 == pytest.approx(allowed)
 
 
 def test_only_a_failure_among_clearly_safe_points_is_sporadic():

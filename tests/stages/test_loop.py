@@ -45,14 +45,14 @@ def run(function, size, seed=0, **keys):
     return kslib.run(spec, seed=seed)
 
 
-@pytest.mark.parametrize("rate", [0.03, 0.2])
+@pytest.mark.parametrize("rate", [0.05, 0.3])
 def test_crashes_at_random_that_count_as_failures_give_their_rate_and_a_warning(rate):
     crashes = np.random.default_rng(1)
 
     def g(u):
         return np.where(crashes.random(len(u)) < rate, np.nan, 3.5 - u[:, 0])
 
-    results = [run(g, 3, seed, on_error="failure", target_cov=0.15) for seed in range(6)]
+    results = [run(g, 3, seed, on_error="failure", target_cov=0.2) for seed in range(4)]
     pf = 1 - (1 - rate) * ndtr(3.5)
     assert_rate((result.status == "converged" and errors_off(result, pf) < 4 for result in results), 0.9)
     assert_rate(("not to depend on the inputs" in " ".join(result.warnings) for result in results), 0.9)

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import ndtr
 
 from kslib.estimation.estimate import Surrogate
-from kslib.forecasts.contest import Contest
+from kslib.forecasts.contest import Calibrated
 from kslib.forecasts.forecast import Forecast
 from kslib.forecasts.learners import given
 from kslib.stages.model import known_calls
@@ -23,11 +23,11 @@ def call(u):
     return known_calls(u, plane(u))
 
 
-def stages_under(surrogate, count):
-    rng = np.random.default_rng(0)
-    calls = call(2 * rng.standard_normal((20, 2)))
-    forecast = Forecast(2, Contest([given("it", Surrogate(surrogate))], rng).leader(calls, np.ones(20, dtype=bool)))
-    pool = pilot_pool(forecast, calls.u[calls.failed], FLOOR, None, rng)
+def stages_under(surrogate, doubt, count):
+    """The forecast takes the surrogate's error to have the standard deviation `doubt`."""
+    learner, calls, rng = given("it", Surrogate(surrogate)), call(np.zeros((1, 2))), np.random.default_rng(0)
+    smooth = Calibrated(learner, learner.fit(calls, calls.g), np.arange(1), doubt, optimism=1, shift=0, slope=1)
+    pool = pilot_pool(forecast := Forecast(2, smooth), calls.u[:0], FLOOR, None, rng)
     plan = Plan.of(forecast, pool, FLOOR, FALLIBILITY)
     return [run_stage(plan, pool, 30, FALLIBILITY, call, rng)[0] for _ in range(count)]
 
@@ -38,7 +38,7 @@ def stages_under(surrogate, count):
     ids=["low", "high", "turned"],
 )
 def test_a_stage_is_unbiased_although_its_forecast_is_not(surrogate):
-    stages = stages_under(surrogate, 300)
+    stages = stages_under(surrogate, 0.05, 500)
     ratios = np.array([stage.pf for stage in stages]) / ndtr(-3)
     error = ratios.std() / np.sqrt(len(ratios))
     assert abs(ratios.mean() - 1) < 4 * error < 0.15
@@ -46,6 +46,6 @@ def test_a_stage_is_unbiased_although_its_forecast_is_not(surrogate):
 
 
 def test_a_better_forecast_gives_a_stage_more_weight_and_less_scatter():
-    good, poor = (stages_under(lambda u, tilt=tilt: plane(u) + tilt * u[:, 1], 50) for tilt in (0.03, 0.3))
+    good, poor = (stages_under(lambda u, tilt=tilt: plane(u) + tilt * u[:, 1], tilt, 50) for tilt in (0.03, 0.3))
     assert good[0].weight > 2 * poor[0].weight
     assert np.std([stage.pf for stage in good]) < np.std([stage.pf for stage in poor]) / 2

@@ -5,7 +5,7 @@ from scipy.special import ndtri
 
 from kslib.arrays import Array
 from kslib.estimation.earlier import most_learned
-from kslib.estimation.estimate import Points, Surrogate
+from kslib.estimation.estimate import Surrogate
 from kslib.evaluation.insight import insight_into, of_g_alone
 from kslib.learning.system import SystemFitter, scaled_values
 from kslib.models.model import Outputs
@@ -31,7 +31,6 @@ class Limit:
         """The density of its last tail."""
         self._modes: Modes | None = None
         self._fit: SystemFitter | None = None
-        self._calls: tuple[Points, Array] = Points(np.empty((0, self.g.dimension)), np.empty(0)), np.empty((0, 1))
         self.surrogate = Surrogate(lambda points: np.ones(len(points)))
 
     @property
@@ -58,11 +57,10 @@ class Limit:
             ):
                 modes = self._modes = found
             unit = 1.0 if modes else (float(earlier.g[valued].max()) or 1.0) / 100
-            self._fit = SystemFitter(anatomy, modes, lambda: self._calls, abs(unit))
+            self._fit = SystemFitter(anatomy, modes, abs(unit))
         rows = np.flatnonzero(valued | ~np.isfinite(earlier.g))[-most_learned(self.width) :]
         values = scaled_values(self._modes, earlier.u, earlier.g, y) if self._modes else earlier.g
-        self._calls = Points(earlier.u[rows], values[rows]), y[rows]
-        self.surrogate = self._fit(self._calls[0]).surrogate
+        self.surrogate = self._fit(earlier.u[rows], values[rows], y[rows])
         return True
 
     def values_at(self, points: Array) -> Array:
