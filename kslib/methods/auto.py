@@ -32,7 +32,7 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
         is_tried = task.g.calls > trial and task.g.remaining > _FAIR_TRIAL / 2
         # Its chains would not find the regions that the probes have met.
         is_tried &= sum(region.probability for region in standing.plan.forecast.regions) < standing.plan.size / 4
-        return is_tried and (min(lacking[-8:]) > needed or task.g.calls > needed) and standing.pf < 0.01
+        return is_tried and (min(lacking[-8:]) > needed / 3 or task.g.calls > needed / 2) and standing.pf < 0.01
 
     standing = solve_in_stages(task, subset_is_cheaper)
     estimate = standing.estimate()

@@ -19,6 +19,7 @@ _MOST_COMPONENTS = 16
 _VARIANCE_RANGE = (0.6, 3.0)
 _PRIOR_SHARE = 0.04
 _GUIDED_SHARE = 0.75
+_RESHARED_POINTS, _KEPT_SHARES = 1500, 0.4
 _SEARCHED_DIRECTIONS = 6
 # Richtmyer's sequence steps by the roots of primes. It integrates an indicator as well as Sobol' points
 # do, without the half second that importing them takes. In more dimensions it gains nothing.
@@ -99,7 +100,26 @@ class Mixture:
         """The prior's density over the mixture's."""
         return self._masses(u, self.shares)
 
+    def reshared(self, u: Array, aim: Array) -> "Mixture":
+        """With the shares that suit points of the weights `aim`, by expectation and maximisation.
+
+        It keeps a part of the present shares, for the regions that those points have missed.
+        """
+        rows = resample(aim, _RESHARED_POINTS)
+        logs, shares = self._log_ratios(u[rows], self.shares + 1e-300), self.shares
+        ratios = np.exp(logs - logs.max(axis=0)) / (self.shares[:, None] + 1e-300)
+        for _ in range(8):
+            shares = shares * (ratios @ (1 / (shares @ ratios))) / len(rows)
+        return replace(self, shares=_KEPT_SHARES * self.shares + (1 - _KEPT_SHARES) * shares)
+
     def _masses(self, u: Array, counts: Array) -> Array:
+        log_ratios = self._log_ratios(u, counts)
+        largest = log_ratios.max(axis=0)
+        log_ratios -= largest
+        return np.exp(-largest) / np.exp(log_ratios, out=log_ratios).sum(axis=0)
+
+    def _log_ratios(self, u: Array, counts: Array) -> Array:
+        """(used components, n): of each one's density, times its count, over the prior's."""
         used = counts > 0
         means, variances = self.means[used], self.variances[used]
         if self.ranges:
@@ -109,9 +129,7 @@ class Mixture:
         if self.ranges and self.chances is not None:
             tilts = np.log(self.chances[used] + 1e-300) - np.log(self.ranges.prior + 1e-300)
             log_ratios += tilts.reshape(len(means), -1) @ self.ranges.members(u).T
-        largest = log_ratios.max(axis=0)
-        log_ratios -= largest
-        return np.exp(-largest) / np.exp(log_ratios, out=log_ratios).sum(axis=0)
+        return log_ratios
 
 
 def mixture_for(

@@ -45,7 +45,7 @@ class Standing:
 
     @property
     def is_futile(self) -> bool:
-        return self.goal.is_futile(self.total)
+        return bool(self.goal.is_futile(self.total, self.stages))
 
     @property
     def pf(self) -> float:
@@ -69,7 +69,7 @@ class Standing:
             estimate = replace(estimate, verified=task.verify)
             if goal.is_bounded(total, self.plan, self.calls) and not goal.is_precise(total):
                 return self._as_bound(estimate, has_failed)
-            if total.cov <= WIDEST_COV:
+            if total.cov <= WIDEST_COV or (self.is_futile and total.pf):
                 estimate = replace(estimate, cov=total.cov, interval=total.interval)
         warnings = [_AT_RANDOM.format(min(rate / self.pf, 1))] if (rate := self.plan.forecast.failing_rate) else []
         warnings += [_TOO_THIN] * (self.is_futile and status == "not_converged")

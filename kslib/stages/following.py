@@ -22,6 +22,7 @@ _SMALLEST_BATCH = 6
 _CALLS_PER_MEMBER = 14  # a region that gains members more slowly is left to the stages
 _INWARDS = 0.93  # its best members must come so much nearer to the origin each time that its calls double
 _SHARP = 4.0
+_FIRST_ALLOWANCE, _SHARE_OF_CRUDE = 16, 0.1
 _TWINS, _TWIN_STEP = 3, 0.003
 
 
@@ -42,9 +43,11 @@ class Following:
     def __init__(self, task: Task, forecaster: Forecaster) -> None:
         self._task, self._forecaster = task, forecaster
         self._trails: dict[int, _Trail] = defaultdict(_Trail)
+        self._enough = task.g.dimension // 2 + 2 * _SMALLEST_BATCH
+        """Members, to tell a region's direction."""
         self.calls = 0
         self.is_done = True
-        """Whether the budget has left no region unfollowed."""
+        """Whether no region wants more calls."""
 
     def __call__(self, calls: Calls, pf: float) -> Calls:
         """With the further calls."""
@@ -52,10 +55,13 @@ class Following:
         while True:
             self._call_twins(calls)
             forecaster.find_regions(calls)
-            u = np.vstack([calls.u[:0], *(self._around(region, calls, pf) for region in forecaster.regions)])
-            self.is_done = not len(u)
-            if self.is_done or not task.g.remaining:
+            wanting = [region for region in forecaster.regions if self._wants_calls(region, calls, pf)]
+            # Where pf is high, the stages meet any region sooner.
+            self.is_done = not wanting or self.calls > _SHARE_OF_CRUDE / pf / task.target_cov**2
+            allowance = _FIRST_ALLOWANCE * self._enough + task.g.calls - self.calls  # about what the stages cost
+            if self.is_done or not task.g.remaining or self.calls > allowance:
                 return calls
+            u = np.vstack([self._around(region, calls, pf) for region in wanting])
             calls += (new := call_model(task, u, FOLLOWING))
             self.calls += len(new)
             task.report("search", regions=len(forecaster.regions))
@@ -70,32 +76,36 @@ class Following:
             forecaster.sporadic.update(rows[~repeated].tolist())
             rows = rows[repeated]
 
-    def _around(self, region: Region, calls: Calls, pf: float) -> Array:
-        """None once it has stopped coming nearer, unless it then matters and is not well known."""
-        dimension, rng, reach = calls.u.shape[1], self._task.rng, reach_for(pf)
-        members, trail = calls[region.polytope.members], self._trail_of(region)
-        radii, enough = np.linalg.norm(members.u, axis=1), dimension // 2 + 2 * _SMALLEST_BATCH
-        best = np.lexsort((radii, np.maximum(members.g, 0)))[: np.clip(len(members) // 3, 1, enough)]
-        radius = float(radii[best].mean())
-        is_near = radius**2 < dimension + (reach + 1) ** 2 + math.sqrt(8 * dimension)
-        kin = sum(r.polytope.members.sum() for r in self._forecaster.regions if self._trail_of(r) is trail)
+    def _wants_calls(self, region: Region, calls: Calls, pf: float) -> bool:
+        """While they add members, and it either comes nearer, or is near and not well known."""
+        dimension, lineage = calls.u.shape[1], region.polytope.lineage
+        trail, radius = self._trails[lineage], _radius(self._best_members(region, calls))
+        kin = sum(r.polytope.members.sum() for r in self._forecaster.regions if r.polytope.lineage == lineage)
+        is_near = radius**2 < dimension + (reach_for(pf) + 1) ** 2 + math.sqrt(8 * dimension)
         is_blurred = region.probability > MATTERS * pf and region.sharpness < _SHARP
-        is_wanted = trail.is_advancing(radius) or (is_near and (is_blurred or kin < enough))
-        if not (is_wanted and trail.calls < _CALLS_PER_MEMBER * kin and self._can_afford(enough, pf)):
-            return calls.u[:0]
-        count = max(min(trail.calls // 4, enough + trail.calls // 16), _SMALLEST_BATCH, self._task.batch or 0)
-        trail.radii.append((trail.calls, radius))
+        is_wanted = trail.is_advancing(radius) or (is_near and (is_blurred or kin < self._enough))
+        return bool(is_wanted and trail.calls < _CALLS_PER_MEMBER * kin)
+
+    def _around(self, region: Region, calls: Calls, pf: float) -> Array:
+        dimension, rng, limit = calls.u.shape[1], self._task.rng, reach_for(pf) + 1
+        best, trail = self._best_members(region, calls), self._trails[region.polytope.lineage]
+        members = calls[region.polytope.members]
+        count = max(min(trail.calls // 4, len(members), 2 * self._enough), _SMALLEST_BATCH, self._task.batch or 0)
+        trail.radii.append((trail.calls, _radius(best)))
         trail.calls += count
-        inwards = 0.6 if members.failed.any() and not is_near else 0.8
-        centres = members.u[best].mean(axis=0) * rng.uniform(inwards, inwards + 0.4, (count, 1))
+        inwards = 0.6 if best.failed.any() and _radius(best) ** 2 > 2 * dimension + limit**2 else 0.8
+        centres = best.u.mean(axis=0) * rng.uniform(inwards, inwards + 0.4, (count, 1))
         if region.nearest is not None and len(members) >= _SMALLEST_BATCH:
-            centres[::2] = region.nearest * min(radii.max() / (np.linalg.norm(region.nearest) + 1e-9), 1)
-        return np.clip(centres + rng.standard_normal((count, dimension)), -reach - 1, reach + 1)
+            farthest = np.linalg.norm(members.u, axis=1).max()
+            centres[::2] = region.nearest * min(farthest / (np.linalg.norm(region.nearest) + 1e-9), 1)
+        return np.clip(centres + rng.standard_normal((count, dimension)), -limit, limit)
 
-    def _trail_of(self, region: Region) -> _Trail:
-        return self._trails[region.polytope.lineage]
+    def _best_members(self, region: Region, calls: Calls) -> Calls:
+        """The third that lie lowest, and of those that have failed, nearest to the origin."""
+        members = calls[region.polytope.members]
+        order = np.lexsort((np.linalg.norm(members.u, axis=1), np.maximum(members.g, 0)))
+        return members[order[: np.clip(len(members) // 3, 1, self._enough)]]
 
-    def _can_afford(self, enough: int, pf: float) -> bool:
-        """While these calls cost about what the stages do, and far less than crude sampling would."""
-        task = self._task
-        return self.calls < min(16 * enough + task.g.calls - self.calls, 0.1 / pf / task.target_cov**2)
+
+def _radius(calls: Calls) -> float:
+    return float(np.linalg.norm(calls.u, axis=1).mean())

@@ -7,7 +7,7 @@ import numpy as np
 
 from kslib.estimation.task import Task
 from kslib.forecasts.calls import Calls
-from kslib.stages.stage import Plan
+from kslib.stages.stage import Plan, Stage
 from kslib.stages.total import Total
 
 WIDEST_COV = 0.3
@@ -16,7 +16,7 @@ _FEWEST_CALLS, _FEWEST_FRESH_CALLS = 32, 12
 _SMALLEST_STAGE, _GROWTH, _LARGEST_STAGE = 10, 0.2, 20_000
 _BLIND_PF, _NEGLIGIBLE_PF = 1e-9, 1e-20
 _FAR_WITHIN = 30
-_FUTILE_CALLS, _OF_INTEGRALS = 150, 0.95
+_FUTILE = 8  # stages
 
 
 @dataclass(frozen=True)
@@ -62,9 +62,10 @@ class Goal:
         decides = total.cov < WIDEST_COV and self.task.decides(total.interval)
         return self.is_tested(total) and (self.is_precise(total) or decides or self.is_bounded(total, plan, calls))
 
-    def is_futile(self, total: Total) -> bool:
-        """Whether the error is mostly that of the forecasts' own integrals, which no call can lower."""
-        return total.calls > _FUTILE_CALLS and total.of_integrals > max(_OF_INTEGRALS * total.error, self.task.target_cov * total.pf)
+    def is_futile(self, total: Total, stages: list[Stage]) -> bool:
+        """Whether the forecasts' own integrals miss the target, and keep erring more than the calls do."""
+        is_rough = [stage.integral_variance * stage.weight > stage.plan.size**2 / 2 for stage in stages[-_FUTILE:]]
+        return sum(is_rough) == _FUTILE and total.of_integrals > self.task.target_cov * total.pf
 
     def calls_lacking(self, total: Total, plan: Plan) -> float:
         """If the forecast stays as good as it is."""

@@ -37,14 +37,14 @@ def solve_in_stages(
         pool = pilot_pool(forecast, calls.u[calls.failed], goal.floor, ranges, task.rng)
         plan = Plan.of(forecast, pool, goal.floor, goal.fallibility)
         total = total_of(stages, plan, pool, task)
-        pf, is_met = goal.guess(total, plan, calls), goal.is_met(total, plan, calls)
+        pf, is_met = goal.guess(total, plan, calls), goal.is_met(total, plan, calls) and follow.is_done
         far = probes.due(forecast, pf, calls) if is_met or _is_time_to_probe(task, plan, calls, stages) else None
         searched = follow.is_done and probes.sets_for(pf) > 0
         standing = Standing(goal, calls, stages, plan, pool, total, is_met, searched, probes.calls + follow.calls)
         standing.report()
         if far is not None:
             calls += call_model(task, far, FAR)
-        elif is_met or not task.g.remaining or goal.is_futile(total) or gives_up(standing):
+        elif is_met or not task.g.remaining or goal.is_futile(total, stages) or gives_up(standing):
             return standing
         else:
             count = goal.next_count(total, plan, max(task.g.calls - start, len(calls) // 4))

@@ -77,7 +77,7 @@ def pilot_pool(
         parts = [pool.chance, doubt(pool.chance), pool.band(floor)(pool.margin)]
         if effective_size(aim := pool.mass * sum(part / max(float(pool.mass @ part), floor) for part in parts)) > 0:
             mixture = mixture_for(pool.z, aim, rng, ranges=ranges).blended(first, 0.3)
-            mixture = mixture.blended(known, 0.3) if known else mixture
+            mixture = (mixture.blended(known, 0.3) if known else mixture).reshared(pool.z, aim)
     mixture = Mixture.prior(width) if pool.pf > FREQUENT else mixture
     points = np.vstack([pool.z[:1], *groups])
     heaviest = float(np.max(mixture.weights(points) * (forecast(points)[0] > 0.5)))

@@ -19,7 +19,7 @@ _PENALTY = 4e-4  # for each input: the variance of a value's error over that of 
 _NEWTON_STEPS, _SWEEPS = 8, 3
 _WORTH_A_SPLIT = 0.88  # the share of the loss that may be left
 _GROWTH_BETWEEN_SPLITS = 1.1
-_SPLIT_ANGLE = 0.3
+_SPLIT_ANGLE, _SHARE_AT_BIRTH = 0.3, 0.1
 
 
 @dataclass(frozen=True)
@@ -178,10 +178,20 @@ def _split(polytope: Polytope, bounds: Bounds) -> list[Polytope]:
         offsets=np.append(left.offsets, right.offsets[worst]),
     )
     halves = _shared_out([turned(directions[:, 1]), turned(-directions[:, 1])], bounds, members, _SWEEPS)
-    has_room = 2 * members.sum() > len(bent.offsets) * len(centre)  # left-out errors miss what assigning overfits
-    best = min([_fitted(bent, bounds, members)], halves, key=_loss) if has_room else halves
-    gains = _loss(best) < _WORTH_A_SPLIT * polytope.loss - 0.05
+    rivals = [halves, _shared_out([polytope, _born(polytope, bounds, misses)], bounds, members, 2 * _SWEEPS)]
+    if 2 * members.sum() > len(bent.offsets) * len(centre):  # left-out errors miss what the assigning overfits
+        rivals.append([_fitted(bent, bounds, members)])
+    best = min(rivals, key=_loss)
+    gains = _loss(best) < max(_WORTH_A_SPLIT, 1 - len(centre) / members.sum()) * polytope.loss - 0.05
     return [replace(each, searched_at=0) for each in best] if gains else [polytope]
+
+
+def _born(polytope: Polytope, bounds: Bounds, misses: Array) -> Polytope:
+    """A half-space in the direction of the member that the polytope misses most, which takes a few others too."""
+    row = int(misses.argmax())
+    normal = -bounds.u[row] / (np.linalg.norm(bounds.u[row]) + 1e-9) * polytope.slopes.max()
+    values = bounds.u[polytope.members] @ normal - polytope(bounds.u[polytope.members])
+    return replace(polytope, normals=normal[:, None], offsets=-np.quantile(values, [_SHARE_AT_BIRTH]))
 
 
 def _merged(polytopes: list[Polytope], bounds: Bounds) -> list[Polytope]:
