@@ -54,14 +54,15 @@ class Forecaster:
             bounds = bounds_of(calls, self.outliers, smooth)
         self.regions = fit_regions(self.regions, bounds, self.outliers & ~before & (calls.kinds != FOLLOWING))
 
-    def is_belied_by(self, calls: Calls) -> Mask:
-        """Whether each call crashed, or lost half of a margin that no noise could, away from all known regions."""
-        belied, smooth = np.isneginf(calls.g), self._rivals[0].smooth
+    def unforeseen_failures(self, calls: Calls) -> Mask:
+        """Crashes where it was safe, and failures that no noise could explain, away from all known regions."""
+        unforeseen, smooth = np.isneginf(calls.g), self._rivals[0].smooth
         if smooth and len(calls):
             with np.errstate(all="ignore"):
                 mean, deviation = smooth.predict(smooth.project(calls.u))
-                belied |= (smooth.observed(calls) < mean / 2) & (mean > _CERTAIN * smooth.optimism * deviation)
-        return belied & ~self._within_regions(calls.u)
+                is_deep = smooth.observed(calls) < -_CERTAIN * smooth.optimism * deviation / 4
+            unforeseen = (unforeseen & (mean > 0)) | (is_deep & (mean > _CERTAIN * smooth.optimism * deviation))
+        return unforeseen & ~self._within_regions(calls.u)
 
     def __call__(self, calls: Calls, pf: float) -> Forecast:
         """`pf` is a guess, which says how far out calls are worth fitting, and which regions matter."""

@@ -15,13 +15,13 @@ _LINEAR_RANGE = 3.0
 
 
 def find_outliers(calls: Calls, smooth: Calibrated | None) -> Mask:
-    """Failures without a value, and values that lie below the surrogate by more than their like err."""
+    """Failures without a value that it did not foresee, and values that lie below the surrogate by more than their like err."""
     if smooth is None:
         return calls.failed
     mean, deviation = smooth.unseen(calls)
     drops = mean - smooth.observed(calls)
     valued, far = np.isfinite(drops), calls.kinds == FAR
-    outliers = calls.failed & ~valued & ~(np.isfinite(calls.g) & (smooth.chance(mean, deviation) > 0.01))
+    outliers = calls.failed & ~valued & (smooth.chance(mean, deviation) < np.where(np.isfinite(calls.g), 0.01, 0.5))
     # Away from zero, a surrogate that is not exact errs in proportion to its value.
     harmless = _HARMLESS * (smooth.slope + min(100 * smooth.noise / smooth.slope, 1) * np.abs(mean))
     for kind in (valued & far, valued & ~far):

@@ -50,11 +50,8 @@ class _OfResponses:
         responses, left_out = self._fitter(calls.u, calls.y, 1 / (1 + (values / 2) ** 2), ranking)
         system = SystemValues(modes, responses, values)
 
-        def margins(u: Array, only: Indices | None) -> Array:
-            return modes.margins(u, responses(u, None if only is None else modes.responses_in(only)), only)
-
         def density() -> Mixture | None:
-            design_points.update(margins)
+            design_points.update(system.margins)
             return design_points.density()
 
         details = {"modes": len(modes.cut_sets)}

@@ -108,7 +108,8 @@ class Standing:
         with np.errstate(all="ignore"):
             values, predicted = smooth.learner.values(calls), smooth.fit.unwarp(smooth.unseen(calls)[0])
         valued = np.isfinite(values)
-        tested = np.flatnonzero(valued & (calls.kinds == DRAWN))[-max(self.total.calls, 1) :]
+        own = np.all([valued, *(~region.polytope.members for region in forecast.regions)], axis=0)
+        tested = np.flatnonzero(own & (calls.kinds == DRAWN))[-max(self.total.calls, 1) :]
         checks = Checks(predicted[tested], values[tested])
         return replace(estimate, design=Points(calls.u[valued], values[valued]), checks=checks)
 

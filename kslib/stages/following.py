@@ -22,7 +22,8 @@ _SMALLEST_BATCH = 6
 _CALLS_PER_MEMBER = 14  # a region that gains members more slowly is left to the stages
 _INWARDS = 0.93  # its best members must come so much nearer to the origin each time that its calls double
 _SHARP = 4.0
-_FIRST_ALLOWANCE, _SHARE_OF_CRUDE = 16, 0.1
+_FIRST_ALLOWANCE = 16  # times the members that are enough
+_CRUDE_HITS = 40
 _TWINS, _TWIN_STEP = 3, 0.003
 
 
@@ -57,7 +58,7 @@ class Following:
             forecaster.find_regions(calls)
             wanting = [region for region in forecaster.regions if self._wants_calls(region, calls, pf)]
             # Where pf is high, the stages meet any region sooner.
-            self.is_done = not wanting or self.calls > _SHARE_OF_CRUDE / pf / task.target_cov**2
+            self.is_done = not wanting or self.calls * pf > _CRUDE_HITS
             allowance = _FIRST_ALLOWANCE * self._enough + task.g.calls - self.calls  # about what the stages cost
             if self.is_done or not task.g.remaining or self.calls > allowance:
                 return calls
@@ -69,10 +70,11 @@ class Following:
     def _call_twins(self, calls: Calls) -> None:
         """A failure against all forecast is sporadic, unless a few calls right beside it all repeat it."""
         task, forecaster, first = self._task, self._forecaster, len(self._forecaster.outliers)
-        rows = first + np.flatnonzero(calls.failed[first:] & forecaster.is_belied_by(calls[first:]))
+        rows = first + np.flatnonzero(forecaster.unforeseen_failures(calls[first:]))
         for _ in range(_TWINS):
             twins = call_model(task, calls.u[rows] + _TWIN_STEP * task.rng.standard_normal(calls.u[rows].shape))
-            rows, repeated, self.calls = rows[: len(twins)], forecaster.is_belied_by(twins), self.calls + len(twins)
+            rows, self.calls = rows[: len(twins)], self.calls + len(twins)
+            repeated = np.where(np.isfinite(calls.g[rows]), twins.failed, np.isneginf(twins.g))
             forecaster.sporadic.update(rows[~repeated].tolist())
             rows = rows[repeated]
 

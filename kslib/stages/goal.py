@@ -59,8 +59,11 @@ class Goal:
         return is_costly and total.pf + 3 * total.error < self.bound / 2
 
     def is_met(self, total: Total, plan: Plan, calls: Calls) -> bool:
-        decides = total.cov < WIDEST_COV and self.task.decides(total.interval)
-        return self.is_tested(total) and (self.is_precise(total) or decides or self.is_bounded(total, plan, calls))
+        is_answered = self.is_precise(total) or self._decides(total) or self.is_bounded(total, plan, calls)
+        return self.is_tested(total) and is_answered
+
+    def _decides(self, total: Total) -> bool:
+        return total.cov < WIDEST_COV and self.task.decides(total.interval)
 
     def is_futile(self, total: Total, stages: list[Stage]) -> bool:
         """Whether the forecasts' own integrals miss the target, and keep erring more than the calls do."""
@@ -78,8 +81,10 @@ class Goal:
         count = max(_GROWTH * paid, _SMALLEST_STAGE)
         if total.cov < 3 * self.task.target_cov:
             count = min(count, max(0.8 * self.calls_lacking(total, plan), count / 5, _SMALLEST_STAGE / 2))
-        if total.cov < WIDEST_COV and self.task.decides(total.interval):  # it only lacks the fewest calls
+        if self._decides(total) or total.pf + 3 * total.error < self.bound / 2:  # it only lacks the fewest calls
             count = min(count, max(_FEWEST_CALLS - total.calls - total.earlier_calls, _SMALLEST_STAGE / 2))
+        if self.task.batch and total.cov < WIDEST_COV:  # a round costs more than its calls
+            count = max(count, min(self.calls_lacking(total, plan), 3 * self.task.batch))
         most = min(_LARGEST_STAGE, 2e6 / plan.forecast.width + 100)
         return min(
             int(np.clip(count, self.task.batch or 1, max(most, self.task.batch or 1))), self.task.g.remaining
