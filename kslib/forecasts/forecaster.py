@@ -29,7 +29,7 @@ class Forecaster:
     def __init__(
         self, dimension: int, insight: Insight | None, first: list[Learner], rng: np.random.Generator
     ) -> None:
-        whole = [*first, *smooth_learners(dimension, insight), worst_of_many(dimension)]
+        whole = [*first, *smooth_learners(dimension, insight), *worst_of_many(dimension, rng)]
         self._contest, self._fitted_at = Contest(whole, smooth_learners(dimension, insight), rng), 0
         self._rivals = (Forecast(dimension),) * 2
         """With regions, and without."""

@@ -19,9 +19,11 @@ from kslib.sampling.mixture import Mixture
 from kslib.structure.anatomy import Insight, single_response
 from kslib.structure.design_points import nearest_point
 from kslib.surrogates.pls.fitting import Settings
-from kslib.surrogates.polytopes import Bounds, Polytope, new_polytope, refit
+from kslib.surrogates.polytopes import Bounds, Polytope, clustered, new_polytope, refit, total_loss
 from kslib.surrogates.shrunk_ridge import DEGREE, ShrunkFitter
 from kslib.surrogates.slope_prior import SlopePrior, Vector
+
+_MOST_PLANES = 64
 
 _Fitter = Callable[[Array, Array], Fit]
 """From points and values."""
@@ -47,14 +49,18 @@ def smooth_learners(dimension: int, insight: Insight | None) -> list[Learner]:
     ]
 
 
-def worst_of_many(dimension: int) -> Learner:
+def worst_of_many(dimension: int, rng: np.random.Generator) -> list[Learner]:
     """g as the least of many planes. It has no need of regions beside it, being made of them."""
-    polytopes: list[Polytope] = []
+    polytopes, restarts = list[Polytope](), [5 * dimension]
 
     def fit(calls: Calls, values: Array) -> Fit:
         unit, everywhere = float(np.std(values[: dimension + 20]) or values.std()), np.ones(len(calls), dtype=bool)
         bounds = Bounds(calls.u, values / unit, everywhere, everywhere)
-        polytopes[:] = found = refit(polytopes or [new_polytope(bounds, everywhere, 0)], bounds)
+        found = refit(polytopes or [new_polytope(bounds, everywhere, 0)], bounds)
+        if len(calls) >= 1.5 * restarts[-1]:
+            restarts.append(len(calls))
+            found = min(found, clustered(bounds, min(len(calls) // (2 * dimension + 20), _MOST_PLANES), rng), key=total_loss)
+        polytopes[:] = found
         normals, offsets = np.hstack([each.normals for each in found]), np.hstack([each.offsets for each in found])
         starts = np.cumsum([0, *(len(each.offsets) for each in found[:-1])])
         points = [point for each in found if (point := nearest_point(each.normals.T, -each.offsets)) is not None]
@@ -68,7 +74,7 @@ def worst_of_many(dimension: int) -> Learner:
             details={"modes": len(found)},
         )
 
-    return Learner("the worst of many planes", fit, 3 * dimension + 20, 5000)
+    return [Learner("the worst of many planes", fit, 3 * dimension + 20, 6000)] * (dimension <= 200)
 
 
 def given(name: str, surrogate: Surrogate) -> Learner:

@@ -14,12 +14,13 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from kslib.arrays import Array, Mask
+from kslib.sampling.clusters import cluster_labels
 
 _PENALTY = 4e-4  # for each input: the variance of a value's error over that of a plane's whole slope
 _NEWTON_STEPS, _SWEEPS = 8, 3
 _WORTH_A_SPLIT = 0.88  # the share of the loss that may be left
 _GROWTH_BETWEEN_SPLITS = 1.1
-_SPLIT_ANGLE, _SHARE_AT_BIRTH = 0.3, 0.1
+_SPLIT_ANGLE = 0.3
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,16 @@ class Polytope:
 def new_polytope(bounds: Bounds, members: Mask, lineage: int) -> Polytope:
     flat = Polytope(np.zeros((bounds.u.shape[1], 1)), np.zeros(1), members, np.empty(0), lineage=lineage)
     return _fitted(flat, bounds, members)
+
+
+def clustered(bounds: Bounds, count: int, rng: np.random.Generator) -> list[Polytope]:
+    """A new start, from a plane for each cluster of the lowest values. Splits alone miss many modes of one weight."""
+    low = bounds.u[bounds.t <= np.median(bounds.t)]
+    labels = cluster_labels(low, count, rng)
+    centres = np.array([low[labels == label].mean(axis=0) for label in np.unique(labels)])
+    normals = -centres / (np.linalg.norm(centres, axis=1, keepdims=True) + 1e-9)
+    planes = [Polytope(normal[:, None], np.zeros(1), bounds.ceilings, np.empty(0)) for normal in normals]
+    return _shared_out(planes, bounds, bounds.ceilings, 2 * _SWEEPS)
 
 
 def refit(polytopes: list[Polytope], bounds: Bounds) -> list[Polytope]:
@@ -178,20 +189,12 @@ def _split(polytope: Polytope, bounds: Bounds) -> list[Polytope]:
         offsets=np.append(left.offsets, right.offsets[worst]),
     )
     halves = _shared_out([turned(directions[:, 1]), turned(-directions[:, 1])], bounds, members, _SWEEPS)
-    rivals = [halves, _shared_out([polytope, _born(polytope, bounds, misses)], bounds, members, 2 * _SWEEPS)]
+    rivals = [halves]
     if 2 * members.sum() > len(bent.offsets) * len(centre):  # left-out errors miss what the assigning overfits
         rivals.append([_fitted(bent, bounds, members)])
-    best = min(rivals, key=_loss)
-    gains = _loss(best) < max(_WORTH_A_SPLIT, 1 - len(centre) / members.sum()) * polytope.loss - 0.05
+    best = min(rivals, key=total_loss)
+    gains = total_loss(best) < max(_WORTH_A_SPLIT, 1 - len(centre) / members.sum()) * polytope.loss - 0.05
     return [replace(each, searched_at=0) for each in best] if gains else [polytope]
-
-
-def _born(polytope: Polytope, bounds: Bounds, misses: Array) -> Polytope:
-    """A half-space in the direction of the member that the polytope misses most, which takes a few others too."""
-    row = int(misses.argmax())
-    normal = -bounds.u[row] / (np.linalg.norm(bounds.u[row]) + 1e-9) * polytope.slopes.max()
-    values = bounds.u[polytope.members] @ normal - polytope(bounds.u[polytope.members])
-    return replace(polytope, normals=normal[:, None], offsets=-np.quantile(values, [_SHARE_AT_BIRTH]))
 
 
 def _merged(polytopes: list[Polytope], bounds: Bounds) -> list[Polytope]:
@@ -201,10 +204,10 @@ def _merged(polytopes: list[Polytope], bounds: Bounds) -> list[Polytope]:
     large, small = np.unravel_index(np.argmax(np.triu(centres @ centres.T + 2, 1)), (len(centres),) * 2)
     pair = [polytopes[large], polytopes[small]]
     both = _fitted(pair[0], bounds, pair[0].members | pair[1].members)
-    if both.loss > _loss(pair):
+    if both.loss > total_loss(pair):
         return polytopes
     return [both, *(each for place, each in enumerate(polytopes) if place not in (large, small))]
 
 
-def _loss(polytopes: list[Polytope]) -> float:
+def total_loss(polytopes: list[Polytope]) -> float:
     return sum(each.loss for each in polytopes)
