@@ -34,6 +34,11 @@ class Calibrated:
     slope: float
     """What one standard deviation of the inputs does to its mean."""
 
+    @property
+    def error(self) -> float:
+        """Near zero, in standard deviations of the inputs."""
+        return self.noise * self.optimism / self.slope
+
     def project(self, u: Array) -> Array:
         return u if self.fit.basis is None else u @ self.fit.basis
 
@@ -65,6 +70,8 @@ class _Entry:
     """Whether it is fitted without the outliers."""
     last: Calibrated | None = None
     fitted_at: int = 0
+    has_waited: bool = False
+    """Whether it sat out before its last fit, so that its earlier scores say little."""
     spread: float = 1.0
     """Of its predictions over the inputs' distribution, in the units of its values."""
     lag: float = 0.0
@@ -82,7 +89,7 @@ class _Entry:
 
     @property
     def is_exact(self) -> bool:
-        return self.last is not None and self.last.noise * self.last.optimism < _EXACT * self.last.slope
+        return self.last is not None and self.last.error < _EXACT
 
     def test(self, calls: Calls, fresh: Mask) -> float | None:
         """The logarithm of its loss, which is its error in the values times that in the verdicts."""
@@ -150,10 +157,11 @@ class Contest:
         inliers = admitted & ~outliers & (calls.kinds != FOLLOWING)
         trims, ready = (outliers & np.isfinite(calls.g)).any(), list[_Entry]()
         self._score(calls, inliers & (calls.kinds == DRAWN) & (np.arange(len(calls)) >= self._known))
-        self._known = len(calls)
+        before, self._known = self._known, len(calls)
         for entry in sorted(self._entries, key=lambda entry: entry.lag):
             is_due = not ready or len(calls) >= entry.fitted_at * min(math.exp(_PATIENCE * entry.lag), 2)
             if is_due and (trims or not entry.is_trimmed):
+                entry.has_waited = entry.fitted_at < before
                 entry.refit(calls, inliers if entry.is_trimmed else admitted, self._rng)
                 ready = [entry] if entry.is_exact else [*ready, entry] if entry.last else ready
                 if entry.is_exact:
@@ -166,7 +174,7 @@ class Contest:
         current = [entry for entry in self._entries if entry.fitted_at == self._known]
         losses = [(entry, loss) for entry in current if (loss := entry.test(calls, fresh)) is not None]
         for entry, loss in losses:
-            entry.lag += (loss - min(loss for _, loss in losses) - entry.lag) * 0.6
+            entry.lag += (loss - min(loss for _, loss in losses) - entry.lag) * (0.9 if entry.has_waited else 0.6)
         least = min((entry.lag for entry, _ in losses), default=0.0)
         for entry in self._entries:
             entry.lag = max(entry.lag - least, 0.0)

@@ -57,9 +57,9 @@ class Forecaster:
     def unforeseen_failures(self, calls: Calls) -> Mask:
         """Crashes where it was safe, and failures that no noise could explain, away from all known regions."""
         unforeseen, smooth = np.isneginf(calls.g), self._rivals[0].smooth
-        if smooth and len(calls):
+        if smooth:
             with np.errstate(all="ignore"):
-                mean, deviation = smooth.predict(smooth.project(calls.u))
+                mean, deviation = smooth.unseen(calls)
                 is_deep = smooth.observed(calls) < -_CERTAIN * smooth.optimism * deviation / 4
             unforeseen = (unforeseen & (mean > 0)) | (is_deep & (mean > _CERTAIN * smooth.optimism * deviation))
         return unforeseen & ~self._within_regions(calls.u)
@@ -89,7 +89,7 @@ class Forecaster:
         return float(fair[rows].sum() / fair.sum())
 
     def _within_regions(self, u: Array) -> Mask:
-        known = [region for region in self.regions if region.polytope.members.sum() >= _FEWEST_MEMBERS]
+        known = [r for r in self.regions if r.polytope.members.sum() >= _FEWEST_MEMBERS and r.sharpness > 1]
         return np.any([np.zeros(len(u), dtype=bool), *(region.distance(u) < 1 for region in known)], axis=0)
 
 

@@ -16,6 +16,7 @@ from kslib.stages.failed_calls import with_errors_as_failures
 from kslib.stages.loop import solve_in_stages
 
 _FAIR_TRIAL = 2000  # calls, and more for each input
+_POOR = 0.2
 _MOST_NUMBERS = 40_000_000  # calls times inputs: 320 MB
 _UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
 
@@ -27,11 +28,12 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
         """By the best of the recent forecasts, once they have had a fair trial."""
         dimension, budget = task.g.dimension, task.g.calls + task.g.remaining
         lacking.append(standing.calls_lacking if standing.total.cov < 1 else math.inf)
-        trial = min(_FAIR_TRIAL + 10 * dimension + 50 * min(dimension, 100), _MOST_NUMBERS / dimension, max(budget / 4, _FAIR_TRIAL / 2))
+        trial = min(_FAIR_TRIAL + 10 * dimension + 30 * min(dimension, 50), _MOST_NUMBERS / dimension, max(budget / 4, _FAIR_TRIAL / 2))
         needed = _calls_of_subset(task, min(standing.pf, standing.plan.size))
         is_tried = task.g.calls > trial and task.g.remaining > _FAIR_TRIAL / 2
-        # Its chains would not find the regions that the probes have met.
-        is_tried &= sum(region.probability for region in standing.plan.forecast.regions) < standing.plan.size / 4
+        # Where only regions are hard to learn, its chains would not find those.
+        smooth = standing.plan.forecast.smooth
+        is_tried &= not standing.plan.forecast.regions or (smooth is not None and smooth.error > _POOR)
         return is_tried and (min(lacking[-8:]) > needed / 3 or task.g.calls > needed / 2) and standing.pf < 0.01
 
     standing = solve_in_stages(task, subset_is_cheaper)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kslib.arrays import Array
+from kslib.arrays import Array, Indices
 from kslib.estimation.task import Task
 from kslib.forecasts.calls import FOLLOWING, Calls
 from kslib.forecasts.forecaster import Forecaster
@@ -24,7 +24,7 @@ _INWARDS = 0.93  # its best members must come so much nearer to the origin each 
 _SHARP = 4.0
 _FIRST_ALLOWANCE = 16  # times the members that are enough
 _CRUDE_HITS = 40
-_TWINS, _TWIN_STEP = 3, 0.003
+_TWINS, _TWIN_STEP = 2, 0.003
 
 
 @dataclass
@@ -46,6 +46,7 @@ class Following:
         self._trails: dict[int, _Trail] = defaultdict(_Trail)
         self._enough = task.g.dimension // 2 + 2 * _SMALLEST_BATCH
         """Members, to tell a region's direction."""
+        self._twinned: Indices = np.empty(0, dtype=np.intp)
         self.calls = 0
         self.is_done = True
         """Whether no region wants more calls."""
@@ -69,8 +70,11 @@ class Following:
 
     def _call_twins(self, calls: Calls) -> None:
         """A failure against all forecast is sporadic, unless a few calls right beside it all repeat it."""
-        task, forecaster, first = self._task, self._forecaster, len(self._forecaster.outliers)
-        rows = first + np.flatnonzero(forecaster.unforeseen_failures(calls[first:]))
+        task, forecaster = self._task, self._forecaster
+        rows = np.setdiff1d(np.flatnonzero(forecaster.unforeseen_failures(calls)), self._twinned)
+        rows = rows[calls.kinds[rows] != FOLLOWING]
+        rows = rows[np.argsort(np.linalg.norm(calls.u[rows], axis=1))[: None if forecaster.sporadic else _SMALLEST_BATCH]]
+        self._twinned = np.append(self._twinned, rows)
         for _ in range(_TWINS):
             twins = call_model(task, calls.u[rows] + _TWIN_STEP * task.rng.standard_normal(calls.u[rows].shape))
             rows, self.calls = rows[: len(twins)], self.calls + len(twins)

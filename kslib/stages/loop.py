@@ -12,12 +12,12 @@ from kslib.forecasts.forecaster import Forecaster
 from kslib.sampling.probes import probe_count
 from kslib.stages.answer import Standing
 from kslib.stages.following import Following
-from kslib.stages.goal import Goal
+from kslib.stages.goal import WIDEST_COV, Goal
 from kslib.stages.model import call_model, first_calls
 from kslib.stages.pool import pilot_pool
 from kslib.stages.probes import Probes
 from kslib.stages.stage import Plan, Stage, run_stage
-from kslib.stages.total import total_of
+from kslib.stages.total import Total, total_of
 from kslib.structure.branches import ranges_of
 
 _USUAL_PF = 1e-4
@@ -38,7 +38,7 @@ def solve_in_stages(
         plan = Plan.of(forecast, pool, goal.floor, goal.fallibility)
         total = total_of(stages, plan, pool, task)
         pf, is_met = goal.guess(total, plan, calls), goal.is_met(total, plan, calls) and follow.is_done
-        far = probes.due(forecast, pf, calls) if is_met or _is_time_to_probe(task, plan, calls, stages) else None
+        far = probes.due(forecast, pf, calls) if is_met or _is_time_to_probe(task, plan, total) else None
         searched = follow.is_done and probes.sets_for(pf) > 0
         standing = Standing(goal, calls, stages, plan, pool, total, is_met, searched, probes.calls + follow.calls)
         standing.report()
@@ -55,12 +55,11 @@ def solve_in_stages(
         calls = follow(calls, pf)
 
 
-def _is_time_to_probe(task: Task, plan: Plan, calls: Calls, stages: list[Stage]) -> bool:
+def _is_time_to_probe(task: Task, plan: Plan, total: Total) -> bool:
     """Once pf is roughly known and an outlier would stand out, and before the budget is too low."""
-    dimension, forecast = task.g.dimension, plan.forecast
-    is_good = bool(stages) and plan.foreseen < plan.size**2
-    is_late = len(calls) > 4 * dimension + 40 or (bool(stages) and task.g.remaining < 2 * probe_count(dimension))
-    return is_good or is_late or not (forecast.smooth or forecast.regions)
+    is_late = task.g.remaining < 2 * probe_count(task.g.dimension)
+    is_known = total.cov < WIDEST_COV or (total.calls > 0 and (plan.foreseen < plan.size**2 or is_late))
+    return is_known or not (plan.forecast.smooth or plan.forecast.regions)
 
 
 def _worth_keeping(new: Calls, stage: Stage) -> Calls:

@@ -106,7 +106,7 @@ def _failures_of(
     """
     if (smooth := forecast.smooth) is None:
         return []
-    noise = 0.0 if smooth.fit.with_deviation else min(smooth.optimism * smooth.noise / smooth.slope, 1.0)
+    noise = 0.0 if smooth.fit.with_deviation else min(smooth.error, 1.0)
 
     def g(z: Array) -> Array:
         return forecast.smooth_margin(z[:, 1:]) + noise * z[:, 0]
