@@ -59,7 +59,9 @@ def worst_of_many(dimension: int, rng: np.random.Generator) -> list[Learner]:
         found = refit(polytopes or [new_polytope(bounds, everywhere, 0)], bounds)
         if len(calls) >= 1.5 * restarts[-1]:
             restarts.append(len(calls))
-            found = min(found, clustered(bounds, min(len(calls) // (2 * dimension + 20), _MOST_PLANES), rng), key=total_loss)
+            found = min(
+                found, clustered(bounds, min(len(calls) // (2 * dimension + 20), _MOST_PLANES), rng), key=total_loss
+            )
         polytopes[:] = found
         normals, offsets = np.hstack([each.normals for each in found]), np.hstack([each.offsets for each in found])
         starts = np.cumsum([0, *(len(each.offsets) for each in found[:-1])])

@@ -28,7 +28,11 @@ def solve(task: Task, options: AutoOptions) -> Estimate:
         """By the best of the recent forecasts, once they have had a fair trial."""
         dimension, budget = task.g.dimension, task.g.calls + task.g.remaining
         lacking.append(standing.calls_lacking if standing.total.cov < 1 else math.inf)
-        trial = min(_FAIR_TRIAL + 10 * dimension + 30 * min(dimension, 50), _MOST_NUMBERS / dimension, max(budget / 4, _FAIR_TRIAL / 2))
+        trial = min(
+            _FAIR_TRIAL + 10 * dimension + 30 * min(dimension, 50),
+            _MOST_NUMBERS / dimension,
+            max(budget / 4, _FAIR_TRIAL / 2),
+        )
         needed = _calls_of_subset(task, min(standing.pf, standing.plan.size))
         is_tried = task.g.calls > trial and task.g.remaining > _FAIR_TRIAL / 2
         # Where only regions are hard to learn, its chains would not find those.

@@ -60,7 +60,13 @@ def _descend(g: Function, u: Array, values: Array, rng: np.random.Generator) -> 
 
 
 def wander(
-    g: Function, u: Array, values: Array, threshold: float, moves: int, rng: np.random.Generator, held: Indices | None = None
+    g: Function,
+    u: Array,
+    values: Array,
+    threshold: float,
+    moves: int,
+    rng: np.random.Generator,
+    held: Indices | None = None,
 ) -> tuple[Array, Array]:
     """Moves that keep the prior, given g <= threshold. Steps of mixed sizes suit any region untuned.
 

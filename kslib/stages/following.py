@@ -73,7 +73,9 @@ class Following:
         task, forecaster = self._task, self._forecaster
         rows = np.setdiff1d(np.flatnonzero(forecaster.unforeseen_failures(calls)), self._twinned)
         rows = rows[calls.kinds[rows] != FOLLOWING]
-        rows = rows[np.argsort(np.linalg.norm(calls.u[rows], axis=1))[: None if forecaster.sporadic else _SMALLEST_BATCH]]
+        rows = rows[
+            np.argsort(np.linalg.norm(calls.u[rows], axis=1))[: None if forecaster.sporadic else _SMALLEST_BATCH]
+        ]
         self._twinned = np.append(self._twinned, rows)
         for _ in range(_TWINS):
             twins = call_model(task, calls.u[rows] + _TWIN_STEP * task.rng.standard_normal(calls.u[rows].shape))

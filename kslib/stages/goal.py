@@ -67,11 +67,15 @@ class Goal:
 
     def is_futile(self, total: Total, stages: list[Stage]) -> bool:
         """Whether the forecasts' own integrals miss the target, and keep erring more than the calls do."""
-        is_rough = [stage.integral_variance * stage.weight > stage.plan.size**2 / 2 for stage in stages[-_FUTILE:]]
-        return sum(is_rough) == _FUTILE and total.of_integrals > self.task.target_cov * total.pf
+        is_rough = [
+            s.integral_variance * s.calls > s.plan.foreseen + self.fallibility * s.plan.exposed for s in stages
+        ]
+        return sum(is_rough[-_FUTILE - 2 :]) >= _FUTILE and total.of_integrals > self.task.target_cov * total.pf
 
     def calls_lacking(self, total: Total, plan: Plan) -> float:
         """If the forecast stays as good as it is."""
+        if total.of_miscalibration > self.task.target_cov * total.pf:
+            return math.inf
         pf = min(plan.size, total.pf) if total.cov < 1 else plan.size
         per_call = (plan.foreseen + self.task.target_cov * plan.exposed**0.5 * plan.size) / pf**2
         return per_call * max(self.task.target_cov**-2 - total.cov**-2, 0)

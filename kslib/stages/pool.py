@@ -31,7 +31,9 @@ class Pool:
     """The most that a single draw would stand for at a point where the forecast is known to fail."""
 
     @classmethod
-    def draw(cls, forecast: Forecast, mixture: Mixture, size: int, rng: np.random.Generator, heaviest: float = 0) -> "Pool":
+    def draw(
+        cls, forecast: Forecast, mixture: Mixture, size: int, rng: np.random.Generator, heaviest: float = 0
+    ) -> "Pool":
         z, mass = mixture.sample(size, rng)
         return cls(mixture, z, mass, *forecast(z), heaviest)
 
@@ -82,7 +84,9 @@ def pilot_pool(
     points = np.vstack([pool.z[:1], *groups])
     heaviest = float(np.max(mixture.weights(points) * (forecast(points)[0] > 0.5)))
     if known:  # a design point lies on the very edge
-        heaviest = max(heaviest, np.max(mixture.weights(known.means) * (np.abs(forecast(known.means)[1]) < _ON_THE_EDGE)))
+        heaviest = max(
+            heaviest, np.max(mixture.weights(known.means) * (np.abs(forecast(known.means)[1]) < _ON_THE_EDGE))
+        )
     return Pool.draw(forecast, mixture, size, rng, heaviest)
 
 

@@ -20,7 +20,7 @@ _MOST_FALLIBLE = 0.1
 _POOL_SHARE = 0.12  # of the calls' variance
 _LARGEST_POOL, _MOST_NUMBERS = 30_000, 4_000_000
 _POOL_PER_CALL = 8
-_MOST_DRAWN = 800_000  # numbers, of all pools of a stage
+_MOST_DRAWN = 2_000_000  # numbers, of all pools of a stage
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from kslib.stages.stage import Plan, Stage
 _HINDSIGHT_POINTS = 400
 _WORTH_A_DROP = 0.85  # the share of the squared error that may be left
 _WITHIN_REACH = 2.0  # calls that would fall into a region of the probability pf
+_UNCORRECTED = 0.15
 _MOST_STAGES, _MOST_EARLIER = 25, 60
 
 
@@ -31,6 +32,8 @@ class Total:
     """What the stages of earlier runs and of other questions are worth, as tests of the latest forecast."""
     of_integrals: float = 0.0
     """The standard deviation that the forecasts' own integrals alone would give."""
+    of_miscalibration: float = 0.0
+    """The allowance for the modes that a forecast which is far off may lack, and that are then seldom drawn."""
 
     @property
     def cov(self) -> float:
@@ -68,8 +71,11 @@ def total_of(stages: Sequence[Stage], latest: Plan, pool: Pool, task: Task) -> T
         kept = best
     seen = np.array([stage.terms @ stage.terms for stage in stages])
     pf = float(np.clip(np.average([stage.pf for stage in stages], weights=weights * kept), 0, 1))
-    error = math.sqrt(max(squared_error(kept, expected), squared_error(kept, seen)))
-    return Total(pf, error, int(calls @ kept), earlier, math.sqrt((weights * kept) ** 2 @ of_integrals) / (weights @ kept))
+    variance = max(squared_error(kept, expected), squared_error(kept, seen))
+    # Of what the calls correct in the forecast, they are taken to miss a small part.
+    gap = max(abs(pool.pf - pf) - 2 * math.sqrt(variance + pool.variance), 0) * _UNCORRECTED
+    of_pools = math.sqrt((weights * kept) ** 2 @ of_integrals) / (weights @ kept)
+    return Total(pf, math.sqrt(variance + gap**2), int(calls @ kept), earlier, of_pools, gap)
 
 
 def _in_hindsight(
