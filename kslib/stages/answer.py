@@ -50,7 +50,7 @@ class Standing:
     @property
     def pf(self) -> float:
         """That of the stages, or the forecast's own while they tell next to nothing."""
-        return self.total.pf if self.total.cov < 1 else self.pool.pf
+        return self.total.pf if self.total.cov < 1 or self.is_futile else self.pool.pf
 
     def report(self) -> None:
         interval = self.total.interval if self.total.cov < WIDEST_COV else None
@@ -69,8 +69,10 @@ class Standing:
             estimate = replace(estimate, verified=task.verify)
             if goal.is_bounded(total, self.plan, self.calls) and not goal.is_precise(total):
                 return self._as_bound(estimate, has_failed)
-            if total.cov <= WIDEST_COV or (self.is_futile and total.pf):
+            if total.cov <= WIDEST_COV:
                 estimate = replace(estimate, cov=total.cov, interval=total.interval)
+        if self.is_futile and estimate.interval is None:  # the forecast is tested, and only its integral is rough
+            estimate = replace(estimate, interval=(total.interval[0], total.pf + 3 * total.error), verified=False)
         warnings = [_AT_RANDOM.format(min(rate / self.pf, 1))] if (rate := self.plan.forecast.failing_rate) else []
         warnings += [_TOO_THIN] * (self.is_futile and status == "not_converged")
         if status == "budget_exhausted":

@@ -19,9 +19,10 @@ from kslib.stages.model import call_model
 from kslib.stages.probes import reach_for
 
 _SMALLEST_BATCH = 6
-_CALLS_PER_MEMBER = 14  # a region that gains members more slowly is left to the stages
+_CALLS_PER_MEMBER = 20  # a region that gains members more slowly is left to the stages
 _INWARDS = 0.93  # its best members must come so much nearer to the origin each time that its calls double
 _SHARP = 4.0
+_MOST_PATIENT = 25
 _FIRST_ALLOWANCE = 16  # times the members that are enough
 _CRUDE_HITS = 40
 _TWINS, _TWIN_STEP = 2, 0.003
@@ -35,9 +36,10 @@ class _Trail:
     radii: list[tuple[int, float]] = field(default_factory=list)
     """After so many calls, the distance of their best members from the origin."""
 
-    def is_advancing(self, radius: float) -> bool:
+    def is_advancing(self, radius: float, patience: int) -> bool:
+        """Before so many calls, the radius is mostly noise."""
         earlier = [radius for calls, radius in self.radii if calls <= self.calls / 2]
-        return self.calls < 3 * _SMALLEST_BATCH or radius < _INWARDS * min(earlier)
+        return self.calls < patience or radius < _INWARDS * min(earlier)
 
 
 class Following:
@@ -91,7 +93,8 @@ class Following:
         kin = sum(r.polytope.members.sum() for r in self._forecaster.regions if r.polytope.lineage == lineage)
         is_near = radius**2 < dimension + (reach_for(pf) + 1) ** 2 + math.sqrt(8 * dimension)
         is_blurred = region.probability > MATTERS * pf and region.sharpness < _SHARP
-        is_wanted = trail.is_advancing(radius) or (is_near and (is_blurred or kin < self._enough))
+        patience = 4 * min(self._enough, _MOST_PATIENT)
+        is_wanted = trail.is_advancing(radius, patience) or (is_near and (is_blurred or kin < self._enough))
         return bool(is_wanted and trail.calls < _CALLS_PER_MEMBER * kin)
 
     def _around(self, region: Region, calls: Calls, pf: float) -> Array:
@@ -109,10 +112,10 @@ class Following:
         return np.clip(centres + rng.standard_normal((count, dimension)), -limit, limit)
 
     def _best_members(self, region: Region, calls: Calls) -> Calls:
-        """The third that lie lowest, and of those that have failed, nearest to the origin."""
+        """The quarter that lie lowest, and of those that have failed, nearest to the origin."""
         members = calls[region.polytope.members]
         order = np.lexsort((np.linalg.norm(members.u, axis=1), np.maximum(members.g, 0)))
-        return members[order[: np.clip(len(members) // 3, 1, self._enough)]]
+        return members[order[: np.clip(len(members) // 4, 1, self._enough)]]
 
 
 def _radius(calls: Calls) -> float:
