@@ -21,7 +21,7 @@ from kslib.structure.anatomy import Insight
 
 _FEWEST_MEMBERS = 5  # fewer values that no call has repeated are errors of the surrogate, and no region
 _MANY_CALLS, _SELDOM = 1500, 1.3  # beyond so many, the surrogates are refitted once the calls have grown so much
-_CERTAIN = 12.0  # deviations
+_EXACT = 1e-3
 _BEYOND_BETA = 2.2
 
 
@@ -54,23 +54,28 @@ class Forecaster:
             bounds = bounds_of(calls, self.outliers, smooth)
         self.regions = fit_regions(self.regions, bounds, self.outliers & ~before & (calls.kinds != FOLLOWING))
 
+    @property
+    def error(self) -> float:
+        """Of the smooth surrogate, against which outliers are found."""
+        return max(smooth.error, _EXACT) if (smooth := self._rivals[0].smooth) else math.inf
+
     def unforeseen_failures(self, calls: Calls) -> Mask:
-        """Crashes where it was safe, and failures that no noise could explain, away from all known regions."""
-        unforeseen, smooth = np.isneginf(calls.g), self._rivals[0].smooth
-        if smooth:
-            with np.errstate(all="ignore"):
-                mean, deviation = smooth.unseen(calls)
-                is_deep = smooth.observed(calls) < -_CERTAIN * smooth.optimism * deviation / 4
-            unforeseen = (unforeseen & (mean > 0)) | (is_deep & (mean > _CERTAIN * smooth.optimism * deviation))
-        return unforeseen & ~self._within_regions(calls.u)
+        """Those that lie where the smooth surrogate is clearly safe, and away from all known regions."""
+        if (smooth := self._rivals[0].smooth) is None:
+            return np.isneginf(calls.g) & ~self._within_regions(calls.u)
+        with np.errstate(all="ignore"):
+            mean = smooth.unseen(calls)[0]
+        return calls.failed & (mean > smooth.slope * np.isfinite(calls.g)) & ~self._within_regions(calls.u)
 
     def __call__(self, calls: Calls, pf: float) -> Forecast:
         """`pf` is a guess, which says how far out calls are worth fitting, and which regions matter."""
         dimension, beta = calls.u.shape[1], max(-float(ndtri(pf)), 2.0)
         plausible = np.sum(calls.u**2, axis=1) <= dimension + (beta + _BEYOND_BETA) ** 2 + math.sqrt(32 * dimension)
         if len(calls) < _MANY_CALLS + 4 * dimension or len(calls) > _SELDOM * self._fitted_at:
+            unfit = np.pad(self.outliers, (0, len(calls) - len(self.outliers)))
+            unfit[list(self.sporadic)] = True
             with np.errstate(all="ignore"):
-                self._contest.update(calls, plausible, np.pad(self.outliers, (0, len(calls) - len(self.outliers))))
+                self._contest.update(calls, plausible, unfit)
             self._fitted_at = len(calls)
         smooth, whole = self._contest.leader, self._contest.whole_leader
         if smooth is None or self._rivals[0].smooth is None:

@@ -46,7 +46,8 @@ def with_errors_as_failures(
     other = replace(other, on_step=lambda step: None, on_check=lambda u, masses: None, earlier=None)
 
     def is_at_random(standing: Standing) -> bool:
-        return standing.plan.forecast.failing_rate > standing.pool.pf / 2
+        forecast = standing.plan.forecast
+        return forecast.failing_rate > np.isneginf(standing.calls.g).mean() / 2 > 0
 
     standing = solve_in_stages(other, is_at_random, calls=replace(calls, g=np.where(crashed, -np.inf, calls.g)))
     found = replace(standing.estimate(), verified=True)

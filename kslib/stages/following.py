@@ -23,9 +23,11 @@ _CALLS_PER_MEMBER = 20  # a region that gains members more slowly is left to the
 _INWARDS = 0.93  # its best members must come so much nearer to the origin each time that its calls double
 _SHARP = 4.0
 _MOST_PATIENT = 25
+_MUCH_BETTER = 20.0
 _FIRST_ALLOWANCE = 16  # times the members that are enough
 _CRUDE_HITS = 40
-_TWINS, _TWIN_STEP = 2, 0.003
+_TWIN_STEP = 0.001
+_JUMP = 50.0  # times the difference between twins
 
 
 @dataclass
@@ -49,6 +51,7 @@ class Following:
         self._enough = task.g.dimension // 2 + 2 * _SMALLEST_BATCH
         """Members, to tell a region's direction."""
         self._twinned: Indices = np.empty(0, dtype=np.intp)
+        self._error = math.inf
         self.calls = 0
         self.is_done = True
         """Whether no region wants more calls."""
@@ -59,6 +62,9 @@ class Following:
         while True:
             self._call_twins(calls)
             forecaster.find_regions(calls)
+            if forecaster.error < self._error / _MUCH_BETTER:  # outliers now show that a poorer surrogate hid
+                self._trails.clear()
+                self._error = forecaster.error
             wanting = [region for region in forecaster.regions if self._wants_calls(region, calls, pf)]
             # Where pf is high, the stages meet any region sooner.
             self.is_done = not wanting or self.calls * pf > _CRUDE_HITS
@@ -71,20 +77,24 @@ class Following:
             task.report("search", regions=len(forecaster.regions))
 
     def _call_twins(self, calls: Calls) -> None:
-        """A failure against all forecast is sporadic, unless a few calls right beside it all repeat it."""
+        """An unforeseen failure is sporadic if two calls right beside it, on opposite sides, are safe and alike.
+
+        At the edge of a region one of them fails, and under noise they differ. One may fail by chance, so it has
+        two tries.
+        """
         task, forecaster = self._task, self._forecaster
         rows = np.setdiff1d(np.flatnonzero(forecaster.unforeseen_failures(calls)), self._twinned)
-        rows = rows[calls.kinds[rows] != FOLLOWING]
-        rows = rows[
-            np.argsort(np.linalg.norm(calls.u[rows], axis=1))[: None if forecaster.sporadic else _SMALLEST_BATCH]
-        ]
+        if not forecaster.sporadic:  # until one proves so, a few stand for the rest
+            rows = rows[calls.kinds[rows] != FOLLOWING][:_SMALLEST_BATCH]
         self._twinned = np.append(self._twinned, rows)
-        for _ in range(_TWINS):
-            twins = call_model(task, calls.u[rows] + _TWIN_STEP * task.rng.standard_normal(calls.u[rows].shape))
-            rows, self.calls = rows[: len(twins)], self.calls + len(twins)
-            repeated = np.where(np.isfinite(calls.g[rows]), twins.failed, np.isneginf(twins.g))
-            forecaster.sporadic.update(rows[~repeated].tolist())
-            rows = rows[repeated]
+        for _ in range(2):
+            rows = rows[: task.g.remaining // 2]
+            steps = _TWIN_STEP * task.rng.standard_normal(calls.u[rows].shape)
+            first, second = call_model(task, np.vstack([calls.u[rows] + steps, calls.u[rows] - steps])).g.reshape(2, -1)
+            with np.errstate(invalid="ignore"):
+                is_sporadic = (np.minimum(first, second) > 0) & (_JUMP * np.abs(first - second) < first - calls.g[rows])
+            forecaster.sporadic.update(rows[is_sporadic].tolist())
+            rows, self.calls = rows[~is_sporadic & bool(forecaster.sporadic)], self.calls + 2 * len(rows)
 
     def _wants_calls(self, region: Region, calls: Calls, pf: float) -> bool:
         """While they add members, and it either comes nearer, or is near and not well known."""

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from kslib.estimation.task import Task
 from kslib.forecasts.calls import Calls
@@ -51,10 +52,13 @@ class Goal:
     def is_precise(self, total: Total) -> bool:
         task, limit = self.task, self.task.required_pf or math.inf
         in_doubt = total.pf < limit < total.interval[1]
-        return total.cov <= task.target_cov * (task.finest if in_doubt else 1)
+        return total.cov <= min(task.target_cov * (task.finest if in_doubt else 1), WIDEST_COV)
 
     def is_bounded(self, total: Total, plan: Plan, calls: Calls) -> bool:
         """Whether pf is far below the bound, and not worth finding."""
+        near = calls.u.shape[1] + (ndtri(self.bound) + 1) ** 2
+        if np.any(calls.failed & (np.sum(calls.u**2, axis=1) < near)):  # whatever the forecast makes of that call
+            return False
         is_costly = self.task.stop_early or not calls.failed.any() or self.calls_lacking(total, plan) > 1000
         return is_costly and total.pf + 3 * total.error < self.bound / 2
 

@@ -12,7 +12,7 @@ from kslib.structure.branches import at_untried_values
 
 SOUGHT_SHARE = 0.05
 """Of pf: the smallest half-space that the probes are placed to find."""
-_SHARE_OF_CALLS, _MOST_SETS = 0.05, 10
+_CALLS_PER_SET, _MOST_SETS = 1000, 10
 _SLACK = 0.4  # standard deviations by which earlier probes may fall short
 _FARTHEST = 9.0
 
@@ -31,16 +31,17 @@ class Probes:
         return sum(earlier > reach_for(pf) - _SLACK for earlier in self._reaches)
 
     def due(self, forecast: Forecast, pf: float, calls: Calls) -> Array | None:
-        """The first set for such a pf, or another once the calls have grown, if the budget allows all of it."""
+        """The first set for such a pf, or others once the calls have grown, if the budget allows all of it."""
         task, dimension, reach = self._task, self._task.g.dimension, reach_for(pf)
-        owed = np.clip(_SHARE_OF_CALLS * task.g.calls // probe_count(dimension), 1, _MOST_SETS)
-        if not task.verify or self.sets_for(pf) >= owed:
+        owed = int(np.clip(task.g.calls // _CALLS_PER_SET, 1, _MOST_SETS)) - self.sets_for(pf)
+        if not task.verify or owed <= 0:
             return None
 
         def seems_safe(u: Array) -> Mask:
             return forecast(forecast.project(u))[1] > 0
 
-        u = spread_probes(dimension, reach, seems_safe, task.rng)
+        owed = max(min(owed, task.g.remaining // (4 * probe_count(dimension))), 1)
+        u = np.vstack([spread_probes(dimension, reach, seems_safe, task.rng) for _ in range(owed)])
         if task.earlier and not self.sets_for(pf) and len(u):
             earlier = task.earlier.u[task.earlier.may_probe & (np.linalg.norm(task.earlier.u, axis=1) > reach)]
             if len(earlier := earlier[-2000:]):
@@ -49,6 +50,6 @@ class Probes:
             u = np.vstack([u, at_untried_values(task.insight.inputs, calls.u, SOUGHT_SHARE * pf, task.rng)])
         if len(u) > task.g.remaining:
             return None
-        self._reaches.append(reach)
+        self._reaches += [reach] * owed
         self.calls += len(u)
         return u if len(u) else None

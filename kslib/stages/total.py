@@ -17,7 +17,7 @@ from kslib.stages.stage import Plan, Stage
 _HINDSIGHT_POINTS = 400
 _WORTH_A_DROP = 0.85  # the share of the squared error that may be left
 _WITHIN_REACH = 2.0  # calls that would fall into a region of the probability pf
-_UNCORRECTED = 0.15
+_UNCORRECTED = 0.1
 _MOST_STAGES, _MOST_EARLIER = 25, 60
 
 
@@ -73,7 +73,8 @@ def total_of(stages: Sequence[Stage], latest: Plan, pool: Pool, task: Task) -> T
     pf = float(np.clip(np.average([stage.pf for stage in stages], weights=weights * kept), 0, 1))
     variance = max(squared_error(kept, expected), squared_error(kept, seen))
     # Of what the calls correct in the forecast, they are taken to miss a small part.
-    gap = max(abs(pool.pf - pf) - 2 * math.sqrt(variance + pool.variance), 0) * _UNCORRECTED
+    corrected = np.average([stage.terms.sum() for stage in stages], weights=weights * kept)
+    gap = max(abs(corrected) - 2 * math.sqrt(variance), 0) * _UNCORRECTED
     of_pools = math.sqrt((weights * kept) ** 2 @ of_integrals) / (weights @ kept)
     return Total(pf, math.sqrt(variance + gap**2), int(calls @ kept), earlier, of_pools, gap)
 
