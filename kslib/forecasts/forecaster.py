@@ -67,15 +67,18 @@ class Forecaster:
             mean = smooth.unseen(calls)[0]
         return calls.failed & (mean > smooth.slope * np.isfinite(calls.g)) & ~self._within_regions(calls.u)
 
-    def __call__(self, calls: Calls, pf: float) -> Forecast:
-        """`pf` is a guess, which says how far out calls are worth fitting, and which regions matter."""
+    def __call__(self, calls: Calls, pf: float, measured: float) -> Forecast:
+        """`pf` is a guess, which says how far out calls are worth fitting, and which regions matter.
+
+        `measured` is the latest pf that the stages have shown to within a factor of two, or else 1.
+        """
         dimension, beta = calls.u.shape[1], max(-float(ndtri(pf)), 2.0)
         plausible = np.sum(calls.u**2, axis=1) <= dimension + (beta + _BEYOND_BETA) ** 2 + math.sqrt(32 * dimension)
         if len(calls) < _MANY_CALLS + 4 * dimension or len(calls) > _SELDOM * self._fitted_at:
             unfit = np.pad(self.outliers, (0, len(calls) - len(self.outliers)))
             unfit[list(self.sporadic)] = True
             with np.errstate(all="ignore"):
-                self._contest.update(calls, plausible, unfit)
+                self._contest.update(calls, plausible, unfit, measured)
             self._fitted_at = len(calls)
         smooth, whole = self._contest.leader, self._contest.whole_leader
         if smooth is None or self._rivals[0].smooth is None:

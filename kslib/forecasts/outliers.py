@@ -28,7 +28,9 @@ def find_outliers(calls: Calls, smooth: Calibrated | None) -> Mask:
         if kind.any():
             errors = drops[kind] / deviation[kind]
             usual = max(np.quantile(np.abs(errors), _TRUSTED) / ndtri((1 + _TRUSTED) / 2), smooth.optimism)
-            usual = np.where(calls.failed & (calls.kinds != DRAWN), smooth.optimism, usual)[kind]  # however much the other probes err
+            usual = np.where(calls.failed & (calls.kinds != DRAWN), smooth.optimism, usual)[
+                kind
+            ]  # however much the other probes err
             outliers[kind] = (errors > _OUTLYING * usual) & (drops > harmless)[kind]
     outliers |= (calls.kinds != DRAWN) & calls.failed & (mean > harmless + smooth.slope)
     return outliers

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kslib.arrays import Array, Indices
+from kslib.arrays import Array
 from kslib.forecasts.calls import Calls
 from kslib.forecasts.fit import Fit, Learner, ResponseParts
 from kslib.learning.responses import ResponseFitter

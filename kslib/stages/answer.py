@@ -50,7 +50,11 @@ class Standing:
     @property
     def pf(self) -> float:
         """That of the stages, or the forecast's own while they tell next to nothing."""
-        return self.total.pf if self.total.cov < 1 or self.is_futile else self.pool.pf
+        return (
+            self.total.pf
+            if self.total.pf and (self.total.cov < 1 or self.goal.is_tested(self.total))
+            else self.pool.pf
+        )
 
     def report(self) -> None:
         interval = self.total.interval if self.total.cov < WIDEST_COV else None

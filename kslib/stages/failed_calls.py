@@ -10,10 +10,12 @@ from kslib.estimation.estimate import Estimate
 from kslib.estimation.relay import Relay
 from kslib.estimation.task import LimitState, Task
 from kslib.forecasts.calls import FAR, Calls
-from kslib.stages.answer import Standing
+from kslib.stages.following import TWIN_STEP
 from kslib.stages.goal import WIDEST_COV
 from kslib.stages.loop import solve_in_stages
+from kslib.stages.model import call_model
 
+_TWINS = 8
 _FEWEST_ALLOWED = 400  # calls; a longer run may spend as many again as it has made
 
 
@@ -45,13 +47,12 @@ def with_errors_as_failures(
     other = replace(task, g=_CrashesFail(task.g), target_cov=WIDEST_COV * 2 / 3, stop_early=False, verify=False)
     other = replace(other, on_step=lambda step: None, on_check=lambda u, masses: None, earlier=None)
 
-    def is_at_random(standing: Standing) -> bool:
-        forecast = standing.plan.forecast
-        return forecast.failing_rate > np.isneginf(standing.calls.g).mean() / 2 > 0
-
-    standing = solve_in_stages(other, is_at_random, calls=replace(calls, g=np.where(crashed, -np.inf, calls.g)))
-    found = replace(standing.estimate(), verified=True)
-    if is_at_random(standing):  # then all calls are a fair sample, wherever they lay
+    beside = np.resize(calls.u[crashed & (calls.kinds != FAR)], (_TWINS, task.g.dimension))
+    twins = call_model(task, beside + TWIN_STEP * task.rng.standard_normal(beside.shape))
+    if np.isposinf(twins.g).sum() >= len(twins) / 2:
+        failing = replace(calls, g=np.where(crashed, -np.inf, calls.g))
+        found = replace(solve_in_stages(other, lambda standing: False, calls=failing).estimate(), verified=True)
+    else:  # they crash at random, so all calls are a fair sample, wherever they lay
         rate = binomial_estimate(*(share or (int(crashed.sum()), len(calls))), "converged")
         assert rate.pf and rate.interval and estimate.interval
         low, high = (min(a + b, 1.0) for a, b in zip(rate.interval, estimate.interval, strict=True))

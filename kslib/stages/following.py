@@ -26,7 +26,7 @@ _MOST_PATIENT = 25
 _MUCH_BETTER = 20.0
 _FIRST_ALLOWANCE = 16  # times the members that are enough
 _CRUDE_HITS = 40
-_TWIN_STEP = 0.001
+TWIN_STEP = 0.001
 _JUMP = 50.0  # times the difference between twins
 
 
@@ -87,12 +87,19 @@ class Following:
         if not forecaster.sporadic:  # until one proves so, a few stand for the rest
             rows = rows[calls.kinds[rows] != FOLLOWING][:_SMALLEST_BATCH]
         self._twinned = np.append(self._twinned, rows)
+        if len(forecaster.sporadic) >= _SMALLEST_BATCH:  # the stages now draw everywhere, and would meet any region
+            forecaster.sporadic.update(rows.tolist())
+            return
         for _ in range(2):
             rows = rows[: task.g.remaining // 2]
-            steps = _TWIN_STEP * task.rng.standard_normal(calls.u[rows].shape)
-            first, second = call_model(task, np.vstack([calls.u[rows] + steps, calls.u[rows] - steps])).g.reshape(2, -1)
+            steps = TWIN_STEP * task.rng.standard_normal(calls.u[rows].shape)
+            first, second = call_model(task, np.vstack([calls.u[rows] + steps, calls.u[rows] - steps])).g.reshape(
+                2, -1
+            )
             with np.errstate(invalid="ignore"):
-                is_sporadic = (np.minimum(first, second) > 0) & (_JUMP * np.abs(first - second) < first - calls.g[rows])
+                is_sporadic = (np.minimum(first, second) > 0) & (
+                    _JUMP * np.abs(first - second) < first - calls.g[rows]
+                )
             forecaster.sporadic.update(rows[is_sporadic].tolist())
             rows, self.calls = rows[~is_sporadic & bool(forecaster.sporadic)], self.calls + 2 * len(rows)
 

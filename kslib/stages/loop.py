@@ -31,12 +31,14 @@ def solve_in_stages(
     goal, probes, start = Goal(task), Probes(task), task.g.calls
     forecaster = Forecaster(task.g.dimension, task.insight, list(first), task.rng)
     follow, ranges = Following(task, forecaster), ranges_of(task.insight.inputs) if task.insight else None
-    calls, stages, pf = first_calls(task) if calls is None else calls, list[Stage](), _USUAL_PF
+    calls, stages = first_calls(task) if calls is None else calls, list[Stage]()
+    pf, measured = _USUAL_PF, 1.0
     while True:
-        forecast = forecaster(calls, pf)
+        forecast = forecaster(calls, pf, measured)
         pool = pilot_pool(forecast, calls.u[calls.failed], goal.floor, ranges, task.rng)
         plan = Plan.of(forecast, pool, goal.floor, goal.fallibility)
         total = total_of(stages, plan, pool, task)
+        measured = total.pf if total.cov < WIDEST_COV else measured
         pf, is_met = goal.guess(total, plan, calls), goal.is_met(total, plan, calls) and follow.is_done
         far = probes.due(forecast, pf, calls) if is_met or _is_time_to_probe(task, plan, total) else None
         searched = follow.is_done and probes.sets_for(pf) > 0

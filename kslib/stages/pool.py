@@ -1,7 +1,7 @@
 """A weighted sample of the inputs' distribution, dense where a forecast fails or doubts. It takes no model call."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
