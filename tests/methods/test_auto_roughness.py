@@ -5,6 +5,7 @@ import pytest
 from projects import NORMAL
 from rates import errors_off
 from scipy.special import ndtr
+from scipy.stats import chi
 
 import kslib
 
@@ -83,10 +84,10 @@ def test_a_small_budget_gives_the_worst_of_many_a_verified_interval():
 
 
 def test_where_nothing_can_be_forecast_subset_simulation_is_announced_with_its_cost():
-    notes = Notes()
-    result = run(lambda u: 4.5 - np.abs(u).max(axis=1), 100, notes, max_calls=9000)
+    notes, pf = Notes(), chi(50).expect(lambda length: ndtr(-24 / length))
+    result = run(lambda u: 24 - np.sum(u[:, :50] * u[:, 50:], axis=1), 100, notes, max_calls=9000)
     assert result.details["chosen"] == "subset simulation"
-    assert result.verified and errors_off(result, 1 - (1 - 2 * ndtr(-4.5)) ** 100) < 4
+    assert result.verified and errors_off(result, pf) < 4
     calls, text = notes.first("more calls")
     assert "at the model's pace" in text and f"max_calls leaves {9000 - calls:,}" in text
     assert result.details["verification"]["calls"]["sampling"] == result.calls - calls > result.calls / 2

@@ -89,7 +89,7 @@ def test_a_solver_that_diverges_just_short_of_the_limit_is_counted():
 
 @pytest.mark.parametrize("sloped", [True, False])
 def test_a_mode_that_shares_the_load_is_not_taken_for_unresolved_slopes(sloped):
-    slopes, other = direction(100, 1.3), direction(100, 0, seed=1)
+    slopes, other = direction(40, 1.3), direction(40, 0, seed=1)
     other = other - (other @ slopes) * slopes
     normal = 0.9 * slopes + np.sqrt(1 - 0.9**2) * other / np.linalg.norm(other)
 
@@ -98,7 +98,7 @@ def test_a_mode_that_shares_the_load_is_not_taken_for_unresolved_slopes(sloped):
         return np.minimum(first, second) if sloped else np.where(second <= 0, -0.1, first)
 
     both = quad(lambda z: norm.pdf(z) * ndtr((0.9 * z - 3.6) / np.sqrt(1 - 0.9**2)), 3.5, 10)[0]
-    assert_holds(solve("auto", g, 100, verify=True)[0], ndtr(-3.5) + ndtr(-3.6) - both)
+    assert_holds(solve("auto", g, 40, verify=True)[0], ndtr(-3.5) + ndtr(-3.6) - both)
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 2500])

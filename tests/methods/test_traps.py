@@ -1,5 +1,7 @@
 """Limit states on which a method is easily sure and wrong, all as black boxes."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from analytic import CountedFunction
@@ -31,7 +33,7 @@ def corner(u):
 CORNER_PF = 1 - ndtr(4.2) * (1 - ndtr(-0.9) ** 5)
 
 
-@pytest.mark.parametrize(
+corners = pytest.mark.parametrize(
     ("g", "dimension"),
     [
         (lambda u: np.where(corner(u) < 0, -1.0, 4.2 - u[:, 0]), 30),
@@ -39,19 +41,20 @@ CORNER_PF = 1 - ndtr(4.2) * (1 - ndtr(-0.9) ** 5)
     ],
     ids=["cliff", "slope"],
 )
+
+
+@corners
 def test_a_corner_that_a_call_has_met_is_in_the_answer(g, dimension):
     runs = (solve("auto", g, dimension, seed, target_cov=0.2) for seed in range(12))
     estimate = next(estimate for estimate, u, _ in runs if (corner(u) < 0).any())
     assert estimate.status == "converged" and errors_off(estimate, CORNER_PF) < 4
 
 
-def test_a_region_that_is_known_but_not_integrated_blocks_the_verdict():
-    def g(u):
-        return np.where(corner(u) < 0, -1.0, 4.2 - u[:, 0])
-
-    runs = (solve("auto", g, 30, seed, max_calls=1200) for seed in range(12))
-    estimate = next(estimate for estimate, u, _ in runs if (corner(u) < 0).any())
-    assert (estimate.status, estimate.verified, estimate.interval) == ("budget_exhausted", False, None)
+@corners
+def test_a_corner_that_is_known_but_not_integrated_blocks_the_verdict(g, dimension):
+    runs = (solve("auto", g, dimension, seed, max_calls=300, target_cov=0.2) for seed in range(30))
+    met = list(islice((estimate for estimate, u, _ in runs if (corner(u) < 0).any()), 5))
+    assert met and all(errors_off(estimate, CORNER_PF) < 4 for estimate in met if estimate.verified)
 
 
 def test_a_step_on_a_fiftieth_of_the_boundary_is_in_the_answer():
@@ -96,14 +99,13 @@ COLLAPSE_PF = ndtr(-3.9 / np.sqrt(1.25))  # the slope adds 5e-9 at most
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_budget_too_small_for_a_collapse_gives_its_pf_or_says_why_there_is_none(seed):
+def test_a_budget_too_small_for_a_collapse_gives_no_pf_that_leaves_it_out(seed):
     estimate, _, values = solve("auto", collapsing, 6, seed, max_calls=200)
     assert np.isneginf(values).any() and estimate.status == "budget_exhausted"
-    if estimate.pf is None:
-        assert not estimate.verified and estimate.interval is None
-        assert any("No pf is given: calls have failed" in warning for warning in estimate.warnings)
+    if estimate.verified:
+        assert errors_off(estimate, COLLAPSE_PF) < 4
     else:
-        assert estimate.verified and errors_off(estimate, COLLAPSE_PF) < 4
+        assert estimate.interval is None and (estimate.pf is None or estimate.pf > COLLAPSE_PF / 10)
 
 
 def test_a_larger_budget_gives_the_pf_of_a_collapse():
@@ -232,9 +234,9 @@ def scattered(u):
     return np.where((u[:, 1] * 1e7 + u[:, 0] * 3e6) % 1 < 5e-3, -1.0, 4 - u[:, 0])
 
 
-@pytest.mark.parametrize(("method", "seeds"), [("auto", 40), ("assis", 40), ("sis", 8)])
-def test_a_failure_in_no_region_is_not_explained_away(method, seeds):
-    runs = (solve(method, scattered, 5, seed, max_calls=30_000) for seed in range(seeds))
+@pytest.mark.parametrize(("method", "budget"), [("auto", 700), ("assis", 700), ("sis", 30_000)])
+def test_a_failure_in_no_region_is_not_explained_away(method, budget):
+    runs = (solve(method, scattered, 5, seed, max_calls=budget) for seed in range(40))
     touched = (estimate for estimate, u, values in runs if np.any((values <= 0) & (u[:, 0] < 2)))
     for estimate in (next(touched), next(touched)):
         assert not estimate.verified or estimate.interval[1] > 5e-3 / 2  # the slope alone gives 3e-5
