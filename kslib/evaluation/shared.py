@@ -1,7 +1,6 @@
 """The calls of one model that several questions share: checks, cases, or the designs that are tried."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,8 +77,8 @@ class SharedCalls:
         self._append(x, outcome)
         self._kept, self.inherited = self.count, self.inherited + len(x)
 
-    def rows_at(self, x: Array, payers: Sequence[Account]) -> Indices:
-        """Calls the model in one batch where it must. There is one payer, or one for each point.
+    def rows_at(self, x: Array, payer: Account) -> Indices:
+        """Calls the model in one batch where it must.
 
         Past the limit on memory, the new rows last only until the next batch.
         """
@@ -94,18 +93,18 @@ class SharedCalls:
         sources = np.array([self._by_read.get(key, -1) for key in read_keys], dtype=np.intp)
         new, repeated = missing[sources < 0], missing[sources >= 0]
         if len(new):
-            self._append(x[new], self._paid(x[new], [payers[row] for row in new] if payers[1:] else payers))
+            self._append(x[new], self._paid(x[new], payer))
         if len(repeated):
             self._append(x[repeated], self.outcome(sources[sources >= 0]))
         rows[np.append(new, repeated)] = np.arange(first, self.count)
-        if self.count <= self.capacity:
+        if self.count <= self._capacity:
             self._kept, places = self.count, rows[missing].tolist()
             self._by_point.update(zip((keys[row] for row in missing.tolist()), places, strict=True))
             self._by_read.update(zip(read_keys, places, strict=True))
         return rows
 
     @property
-    def capacity(self) -> int:
+    def _capacity(self) -> int:
         return _MOST_NUMBERS // (12 + sum(math.prod(table.shape[1:]) for table in self._tables.values()))
 
     @property
@@ -113,17 +112,15 @@ class SharedCalls:
         """The rows that stay."""
         return self._kept
 
-    def _paid(self, x: Array, payers: Sequence[Account]) -> Outcome:
+    def _paid(self, x: Array, payer: Account) -> Outcome:
         g = self.evaluator
         seconds, calls, reused = g.model_seconds, g.calls, g.reused_calls
-        stored = [bool(g.journal and g.journal.find(point)) for point in x] if payers[1:] else []
         try:
             return g.outcome_at(x)
         finally:  # a batch that stops has made some of its calls
-            for place, payer in enumerate(payers[: g.calls - calls]):
-                payer.calls += 1 if stored else g.calls - calls
-                payer.reused_calls += stored[place] if stored else g.reused_calls - reused
-                payer.model_seconds += (g.model_seconds - seconds) / len(payers)
+            payer.calls += g.calls - calls
+            payer.reused_calls += g.reused_calls - reused
+            payer.model_seconds += g.model_seconds - seconds
 
     def _append(self, x: Array, outcome: Outcome) -> None:
         first, end = self.count, self.count + len(x)

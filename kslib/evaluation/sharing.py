@@ -54,9 +54,6 @@ class Places:
             self._rows.update((placed[row].tobytes(), first + row) for row in rest.tolist() if found[row])
         self.u, self.found = np.vstack([self.u, placed]), np.append(self.found, found)
 
-    def has_room_for(self, count: int) -> bool:
-        return self.shared.count == self.shared.lasting <= min(self._most, self.shared.capacity) - count
-
     def rows_of(self, u: Array) -> Indices:
         """-1 for a point that is no call."""
         return np.array([self._rows.get(point.tobytes(), -1) for point in u], dtype=np.intp)
@@ -87,7 +84,7 @@ class _SharingPool(Pool):
             return
         if self.known is None:
             x = np.vstack([self._shared.points(job.values) for job in listed])
-            self.rows = self._shared.rows_at(x, [self._account])
+            self.rows = self._shared.rows_at(x, self._account)
         else:
             self.rows = self.known
         for job in listed:
@@ -150,27 +147,17 @@ class SharingEvaluator(Evaluator):
         self.places, self.account, self._looking, self._learns = places, account, False, False
         self.failed_at: dict[bytes, str] = {}
         """The calls that gave this question no value, whoever has paid for them, with the causes."""
-        self._last: int | None = None
         self.kept_back = 0
         """Calls of the budget that are for other questions."""
 
     @property
     def remaining(self) -> int:
-        if self._looking:
+        if self._looking or self.max_calls is None:
             return sys.maxsize
-        budget = sys.maxsize if self.max_calls is None else self.max_calls - self.account.calls - self.kept_back
-        return max(budget if self._last is None else min(budget, self._last - self.account.calls), 0)
+        return max(self.max_calls - self.account.calls - self.kept_back, 0)
 
     def warnings(self) -> list[str]:
         return self._paying.warnings()
-
-    @contextmanager
-    def paying_at_most(self, count: int) -> Iterator[None]:
-        self._last = self.account.calls + count
-        try:
-            yield
-        finally:
-            self._last = None
 
     @contextmanager
     def looking_again(self) -> Iterator[None]:

@@ -127,5 +127,5 @@ def _solve(
         for question in [q for q in solved if is_free and solved[q].result.status == "budget_exhausted"]:
             question.spec = question.spec.model_copy(update={"max_calls": account.calls + FREE_CALLS})
             question.join(bench)
-            solved[question] = question.solve_alone()
+            solved[question] = question.solve()
     return {name: solved[question] for name, question in questions.items()}

@@ -87,7 +87,7 @@ class Question:
         task = self.answering.task(g, self.bench.rng.spawn(1)[0])
         return replace(task, earlier=g.earlier(self.support), on_check=partial(g.keep_check, self.support))
 
-    def solve_alone(self, share: float = 1.0, finest: float = 1.0) -> Answer:
+    def solve(self, share: float = 1.0, finest: float = 1.0) -> Answer:
         g = self.evaluator(share)
         return self.answer(g, self.answering.estimate(lambda: replace(self.task(g), finest=finest)))
 

@@ -13,5 +13,5 @@ def solve_family(questions: Sequence[Question], finest: float = 1.0) -> Iterator
     """Those that have one budget get equal shares of what is left of it. For `finest`, see `Task`."""
     waiting = Counter(id(question.account) for question in questions)
     for question in questions:
-        yield question, question.solve_alone(1 / waiting[id(question.account)], finest)
+        yield question, question.solve(1 / waiting[id(question.account)], finest)
         waiting[id(question.account)] -= 1

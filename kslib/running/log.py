@@ -12,21 +12,30 @@ from kslib.running.observer import Observer
 
 LOG_FILE = "run.log"
 _MOST_PRINTED = 10**7  # characters of a run
+_LONGEST_SILENCE = 2.0  # seconds
 
 
 class RunLog(Observer):
     def __init__(self, folder: Path | None, observer: Observer) -> None:
         self._path, self._observer = folder and folder / LOG_FILE, observer
+        self._last_sign = time.monotonic()
 
     def on_step(self, step: Step) -> None:
         if self._path:
             details = (f"{key} {_short(value)}" for key, value in step.details.items())
             self.write("  ".join([describe_step(step), *details]))
         self._observer.on_step(step)
+        self._last_sign = time.monotonic()
 
     def on_note(self, text: str) -> None:
         self.write(text)
         self._observer.on_note(text)
+        self._last_sign = time.monotonic()
+
+    def break_silence(self, step: Step) -> None:
+        """Tell of a step if nothing has been told for a while. It depends on time, so it is for no `history`."""
+        if time.monotonic() - self._last_sign >= _LONGEST_SILENCE:
+            self.on_step(step)
 
     def write(self, text: str) -> None:
         """Add to the file alone. A log that cannot be written is no reason to lose a run."""

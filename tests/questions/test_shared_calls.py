@@ -28,8 +28,8 @@ def test_each_point_gets_its_own_outputs_and_is_paid_for_once(batches, room):
     with open_evaluator(spec) as g, pytest.MonkeyPatch.context() as patch:
         patch.setattr(module, "_MOST_NUMBERS", room)
         shared = SharedCalls(g)
-        for x in (np.array(batch, dtype=float) for batch in batches):
-            rows = shared.rows_at(x, [accounts[row % 2] for row in range(len(x))])
+        for turn, x in enumerate(np.array(batch, dtype=float) for batch in batches):
+            rows = shared.rows_at(x, accounts[turn % 2])
             assert (shared.x[rows] == x).all() and (shared.outcome(rows).outputs["y"] == x[:, :1] * [1, 2]).all()
     assert sum(account.calls for account in accounts) == g.calls == len(paid)
     assert room == 100 or len(paid) == len(set(paid))

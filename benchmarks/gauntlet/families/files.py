@@ -3,8 +3,10 @@
 import importlib.util
 import json
 import re
+import subprocess
+import sys
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -92,8 +94,14 @@ def plate(seeds: range) -> Iterator[Case]:
 
 
 def structures(seeds: range) -> Iterator[Case]:
-    frame = [CONFIGS / "opensees_frame.yaml"] if importlib.util.find_spec("openseespy") else []
+    frame = [CONFIGS / "opensees_frame.yaml"] if _has_opensees() else []
     return _cases("structures", [*CONFIGS.glob("structures/*.yaml"), *frame], seeds, _SAMPLING_CALLS)
+
+
+@cache
+def _has_opensees() -> bool:
+    """It may be installed without the system's BLAS. Another process tries it, since it prints as Python exits."""
+    return not subprocess.run([sys.executable, "-c", "import openseespy.opensees"], capture_output=True).returncode
 
 
 def engineering(seeds: range) -> Iterator[Case]:

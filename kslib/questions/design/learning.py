@@ -1,7 +1,7 @@
 """Calls over designs and inputs together, more and more of them near the cheapest design's limit states."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr
@@ -30,9 +30,11 @@ _SAME_COST = 0.003
 class Learner:
     """`task` is that of any of the limits, and keeps back the calls for verification."""
 
-    def __init__(self, space: DesignSpace, limits: Sequence[Limit], task: Task) -> None:
+    def __init__(
+        self, space: DesignSpace, limits: Sequence[Limit], task: Task, on_work: Callable[[], None]
+    ) -> None:
         self._space, self._limits, self._task, self._rng = space, limits, task, task.rng
-        self.optimiser = Optimiser(space, limits, task.rng.spawn(1)[0])
+        self.optimiser = Optimiser(space, limits, task.rng.spawn(1)[0], on_work)
         self.settled = False
         """Whether fresh calls bore out the surrogates near the last optimum."""
         self._errors: list[list[float]] = [[] for _ in limits]

@@ -59,8 +59,12 @@ def allowed_design(space: DesignSpace) -> Array:
 
 
 class Optimiser:
-    def __init__(self, space: DesignSpace, limits: Sequence[Limit], rng: np.random.Generator) -> None:
-        self._space, self._limits, self._rng = space, limits, rng
+    """It calls `on_work` for each design that it tries."""
+
+    def __init__(
+        self, space: DesignSpace, limits: Sequence[Limit], rng: np.random.Generator, on_work: Callable[[], None]
+    ) -> None:
+        self._space, self._limits, self._rng, self._on_work = space, limits, rng, on_work
         self._cost_scale = float(np.std(space.cost(space.scattered))) + 1e-300
 
     def near(self, t: Array, shortfalls: Array | float, samples: int) -> Optimum:
@@ -117,6 +121,7 @@ class Optimiser:
 
         def margins(t: Array) -> Array:
             if (key := t.tobytes()) not in known:
+                self._on_work()
                 levels = [tail.level(beta, limit.surrogate(lift(t, tail.u))) for limit, tail, beta in parts]
                 # Far from the limit only the sign and the trend hold.
                 known[key] = np.arcsinh(levels / slopes) - shortfalls

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from kslib.arrays import Mask
 from kslib.estimation.estimate import Estimate, Status
+from kslib.estimation.task import Step
 from kslib.evaluation.problem import Problem
 from kslib.processes.threads import one_thread
 from kslib.questions.checks import combined, publish_answer, questions_of
@@ -110,7 +111,7 @@ class _Search:
         self._account, self._answering = first.question.account, first.question.answering
         task = first.question.answering.task(first.g, bench.rng.spawn(1)[0])
         self._task = replace(task, batch=getattr(space.spec.method.options, "batch", None) or task.batch)
-        self._learner = Learner(space, self._limits, self._task)
+        self._learner = Learner(space, self._limits, self._task, self._show_life)
         self._history: list[dict[str, Any]] = []
 
     def run(self) -> Answer:
@@ -134,6 +135,9 @@ class _Search:
             answers = with_if_predictive(spec, best.answers, self._bench)
             best = replace(best, answers=answers, whole=combined(spec, answers, self._start))
         return self._conclude(best, len(trials), learned, cut_short)
+
+    def _show_life(self) -> None:
+        self._bench.log.break_silence(Step("optimising", self._account.calls))
 
     def _aim(self, limit: Limit, cov: float, bias: float) -> None:
         """`bias` is the true β less the surrogate's."""
