@@ -8,22 +8,18 @@ from kslib.estimation.earlier import most_learned
 from kslib.evaluation.journal import Journal
 from kslib.evaluation.journal_contents import key_of
 
-_NEGLIGIBLE_CALLS, _NEGLIGIBLE_SHARE = 32, 0.1  # a new start takes a short check of its own
+_NEGLIGIBLE_SHARE = 0.3  # of the stored calls: a new start learns from them all, but draws its stages again
 
 
 class Replay:
-    def __init__(self, journal: Journal, dimension: int, negligible_share: float = 0.0) -> None:
+    def __init__(self, journal: Journal, dimension: int, negligible_share: float = _NEGLIGIBLE_SHARE) -> None:
         """A larger `negligible_share` of the stored calls is for a run that gains little from a new start."""
         self._journal = journal
         expected = journal.contents.episode.calls
         self._awaited = {key for key in journal.known if expected.get(key)}
         count = len(self._awaited)
         # Far into a long run, a new start could not learn from as much as the run has reused.
-        self._not_worth_it = max(
-            min(_NEGLIGIBLE_CALLS, _NEGLIGIBLE_SHARE * count),
-            count - most_learned(dimension),
-            negligible_share * count,
-        )
+        self._not_worth_it = max(count - most_learned(dimension), negligible_share * count)
 
     def follow(self, blocks: Iterable[Array]) -> None:
         """Raises PathParted if one batch of physical points has a new one, and many stored ones are yet to come.

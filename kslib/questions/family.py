@@ -24,7 +24,7 @@ from kslib.running.run import Options, with_evaluator
 from kslib.running.table_of_runs import TableOfRuns, read_runs, responses_read
 
 T = TypeVar("T")
-_SPENT_ON_THE_CHECK = 0.7  # of the calls. Their stages are not stored, so a new start would pay for it again
+_SPENT_ON_STAGES = 0.7  # of the calls. They are not stored as stages, so a new start would pay for them again
 
 
 def model_key(problem: Problem) -> str:
@@ -79,7 +79,7 @@ def with_shared_calls(
             vars(question.account).update(vars(account))
         first.account.calls += g.calls
         shared = SharedCalls(g)
-        g.replay = Replay(g.journal, g.dimension, _SPENT_ON_THE_CHECK) if g.journal and learns else None
+        g.replay = Replay(g.journal, g.dimension, _SPENT_ON_STAGES) if g.journal and learns else None
         _inherit_stored(shared)
         salt = int(digest([rough_key_of(x) for x in shared.x], table)[:16], 16)
         bench = Bench(shared, options.log, np.random.default_rng([g.seed, salt]))
