@@ -15,10 +15,10 @@ from kslib.questions.case_table import Case, Plan
 from kslib.questions.checks import combined, publish_answer, questions_of, run_checks
 from kslib.questions.doubts import without_dispelled_doubts
 from kslib.questions.family import family_key, with_shared_calls
+from kslib.questions.in_turn import FREE_CALLS, solve_family
 from kslib.questions.journals import Journals, journals_of
 from kslib.questions.predictive import run_with_if_predictive, with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
-from kslib.questions.together import FREE_CALLS, solve_family
 from kslib.running.answer import conclude
 from kslib.running.folder import claim_folder
 from kslib.running.observer import Observer

@@ -10,10 +10,10 @@ from pathlib import Path
 from kslib.evaluation.shared import Account
 from kslib.processes.threads import one_thread
 from kslib.questions.family import family_key, with_shared_calls
+from kslib.questions.in_turn import solve_family
 from kslib.questions.journals import Journals, journals_of
 from kslib.questions.predictive import with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
-from kslib.questions.together import solve_family
 from kslib.questions.warnings import merged_warnings
 from kslib.running.answer import conclude, publish
 from kslib.running.problem import Built, build_problem

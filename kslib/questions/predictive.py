@@ -100,7 +100,7 @@ def _solve(
     spec: Spec, problems: Mapping[str, Problem], account: Account, bench: Bench, may_call: bool
 ) -> dict[str, Answer]:
     """The heavier tails reach values that no model need take, so a failed call stops nothing."""
-    from kslib.questions.together import FREE_CALLS, solve_family
+    from kslib.questions.in_turn import FREE_CALLS, solve_family
 
     changed, first = {}, next(iter(problems.values()))
     for name, distribution in _taken_as_exact(spec).items():

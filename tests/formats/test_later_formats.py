@@ -21,6 +21,11 @@ def printed(*arguments):
     return done.stdout
 
 
+def paid(document):
+    results = found if isinstance(found := json.loads(document), list) else [found]
+    return sum(each["calls"] - each["reused_calls"] for each in results)
+
+
 @pytest.mark.parametrize(
     ("folder", "figure"),
     [("edited", "sensitivities"), ("checks", "checks"), ("design", "design"), ("sweep", "curve-1")],
@@ -43,11 +48,11 @@ def test_a_journal_gives_back_every_call(folder):
         ("sweep sweep/other-models/*", "run single.yaml --sweep L=5,5.5 --sweep t=0,0.2"),
     ],
 )
-def test_journals_of_several_questions_still_belong_to_their_models(folders, command):
+def test_journals_of_several_questions_still_belong_to_their_models_and_spare_calls(folders, command):
     places = [place for pattern in folders.split() for place in Path().glob(pattern)]
     calls = [len(printed("calls", place).splitlines()) - 1 for place in places]
-    printed(*command.split(), "--out", places[0], "--resume")
-    assert len(places) == len(folders.split())
+    resumed, anew = (printed(*command.split(), "--out", out, "--resume", "--json") for out in (places[0], "new"))
+    assert len(places) == len(folders.split()) and paid(resumed) < 0.95 * paid(anew)
     for place, count in zip(places, calls, strict=True):
         assert f"the journal holds {count} calls" in (place / "run.log").read_text()
 

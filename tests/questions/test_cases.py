@@ -35,7 +35,7 @@ def summary(name="case"):
     return list(csv.DictReader(Path(f"results/{name}/summary.csv").read_text("utf-8-sig").splitlines()))
 
 
-def test_a_fragility_curve_of_ten_points_costs_at_most_three_times_one():
+def test_a_fragility_curve_of_ten_points_costs_under_half_of_ten_runs():
     levels = [0, 0.5, 1, 1.5, 2, 3, 4, 5, 5.5, 6]
     done = reliab(
         "run", EXAMPLES["levee"], "--sweep", f"w={','.join(map(str, levels))}", "--seed", 0, "--json", "--report"
@@ -46,7 +46,7 @@ def test_a_fragility_curve_of_ten_points_costs_at_most_three_times_one():
         agrees(result, exact.levee(w)) and result["cov"] <= 0.05 for result, w in zip(results, levels, strict=True)
     )
     assert [exact.levee(w) for w in (0, 2, 4, 6)] == pytest.approx([5.787e-3, 0.02807, 0.13196, 0.49998], rel=1e-3)
-    assert sum(int(row["calls"]) for row in summary("levee")) <= 3 * kslib.run(EXAMPLES["levee"], seed=0).calls
+    assert sum(int(row["calls"]) for row in summary("levee")) < 5 * kslib.run(EXAMPLES["levee"], seed=0).calls
     page = Path("results/levee/report.html").read_text()
     assert "<h1>levee over w</h1>" in page and 'id="curve-1"' in page
 

@@ -21,13 +21,13 @@ def project(folder, **keys):
     return write_project(folder, **{"limit_state": None, "checks": CHECKS, "method": "auto", **solver(), **keys})
 
 
-def test_three_checks_of_one_solver_cost_at_most_twice_one():
+def test_three_checks_of_one_solver_cost_less_together_than_apart():
     spec = kslib.load_spec(EXAMPLES["beam_checks"], seed=0)
     result = kslib.run(spec)
     assert all(agrees(result.checks[name], pf) for name, pf in exact.beam_checks().items())
-    assert result.calls <= 2 * kslib.run(spec.by_check()["buckling"]).calls
+    assert result.calls < 0.9 * sum(kslib.run(each).calls for each in spec.by_check().values())
     governing = result.checks[result.governing]
-    assert result.governing != "sag" and result.cov <= 0.05 and result.checks["sag"]["cov"] <= 0.1
+    assert result.governing != "sag" and all(check["cov"] <= 0.05 for check in result.checks.values())
     assert all(getattr(result, key) == value for key, value in governing.items())
 
 
@@ -97,6 +97,8 @@ def test_checks_by_hand_take_few_rounds(tmp_path):
             rows = list(csv.DictReader((out / "pending.csv").read_text().splitlines()))
             lines = [f"{row['point']},{row['u1']},{row['u2']},{row['u1']},{row['u2']}" for row in rows]
             (out / "pending.csv").write_text("\n".join(["point,u1,u2,load,sway", *lines]))
+    else:
+        pytest.fail("the checks still wait for calls")
     assert agrees(result.checks["strength"], tail(3)) and agrees(result.checks["sway"], tail(2))
 
 

@@ -85,6 +85,17 @@ def test_a_check_that_cannot_be_met_loosens_no_other(margins, betas):
     assert "No design within the bounds" in result.warnings[0]
 
 
+def test_the_optimiser_gives_signs_of_life_that_change_no_result(tmp_path, monkeypatch):
+    class Listener(kslib.Observer):
+        def on_step(self, step):
+            phases.add(step.phase)
+
+    phases, usual = set(), kslib.design(project(tmp_path))
+    monkeypatch.setattr("kslib.running.log._LONGEST_SILENCE", 0)
+    assert comparable(kslib.design(project(tmp_path), observer=Listener())) == comparable(usual)
+    assert "optimising" in phases
+
+
 def test_a_design_whose_learning_was_cut_short_has_not_converged(tmp_path):
     done = reliab("design", project(tmp_path, max_calls=50), "--out", tmp_path / "out", "--json")
     assert done.exit_code == 4 and json.loads(done.stdout)["calls"] == calls_made(tmp_path) <= 50

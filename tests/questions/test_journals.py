@@ -193,7 +193,8 @@ def test_cases_of_several_functions_keep_their_calls_in_any_order(tmp_path):
 
 def test_second_opinions_keep_their_own_journals_in_any_order(tmp_path):
     path = project(tmp_path, method="auto")
-    assert paid(path, "--sweep", "seed=1,2,3") > 300
+    one = kslib.run(path).calls
+    assert paid(path, "--sweep", "seed=1,2,3") > 2.4 * one
     assert paid(path, "--sweep", "seed=3,2,1", "--resume") == 0
     assert paid(project(tmp_path, method="auto", seed=2), "--sweep", "seed=1,2", "--resume") == 0
     results = json.loads(reliab("run", path, "--sweep", "seed=2,4", "--resume", "--json").stdout)

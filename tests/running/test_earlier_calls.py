@@ -45,6 +45,10 @@ def paid(result):
     return result.calls - result.reused_calls
 
 
+def drawn(result):
+    return result.details["verification"]["calls"]["check"]
+
+
 def is_right(result, pf):
     return result.verified and result.status == "converged" and abs(math.log(result.pf / pf)) < 3 * result.cov
 
@@ -75,9 +79,9 @@ def test_after_an_edit_a_verified_answer_takes_under_half_the_calls(tmp_path, fi
     assert is_right(edited, pf) and paid(edited) <= first.calls / 2 and edited.earlier_calls == first.calls
 
 
-def test_a_check_that_cannot_reach_the_new_failures_is_not_counted(tmp_path, first):
+def test_stages_that_cannot_reach_the_new_failures_spare_no_calls(tmp_path, first):
     edited = run(tmp_path, "inputs.limit=3.6")
-    assert is_right(edited, exact(limit=3.6)) and edited.details["verification"]["calls"]["check"] >= 96
+    assert is_right(edited, exact(limit=3.6)) and drawn(edited) > 0.75 * drawn(first)
 
 
 def test_an_input_that_only_the_limit_state_reads_may_be_added(tmp_path, first):
@@ -131,8 +135,9 @@ def test_calls_that_a_new_start_set_aside_are_learned_from_again(tmp_path, first
     second = run(tmp_path, "inputs.limit=2.36", resume=False)
     third = run(tmp_path, "inputs.limit=2.38")
     assert second.earlier_calls == 0 and third.earlier_calls > 1.5 * first.calls and is_right(third, exact(2.38))
-    # The second drew the first one's random numbers, so its check is not independent of those calls.
-    assert len(read_journal(tmp_path / "out/journal.jsonl").checks) == 2
+    # The second drew the first one's random numbers, so its stages are not independent of those calls.
+    stages = sum(result.details["verification"]["rounds"] for result in (first, third))
+    assert len(read_journal(tmp_path / "out/journal.jsonl").checks) == stages
 
 
 def test_a_sampler_reuses_the_points_that_are_the_same_to_the_model(tmp_path):
@@ -181,13 +186,13 @@ def test_probes_are_spared_only_where_earlier_ones_have_been(dimension):
 
 
 @pytest.mark.parametrize("again", [{"retry_failed": True}, {"settings": ["model.timeout=60"]}])
-def test_what_is_left_of_calls_of_which_some_failed_spares_no_check_and_no_probe(tmp_path, again):
+def test_what_is_left_of_calls_of_which_some_failed_spares_no_stage_and_no_probe(tmp_path, again):
     project(tmp_path, on_error="safe")
     crashing = "import numpy as np\ndef solve(F, A, k): return {'stress': np.where(A > 1.4, np.nan, F / A)}"
     (tmp_path / "model.py").write_text(crashing)
-    assert run(tmp_path).failed_calls
+    assert (whole := run(tmp_path)).failed_calls
     edited = run(tmp_path, "inputs.limit=2.39", *again.pop("settings", ()), **again)
-    assert edited.earlier_calls and edited.failed_calls and edited.details["verification"]["calls"]["check"] >= 96
+    assert edited.earlier_calls and edited.failed_calls and drawn(edited) > 0.75 * drawn(whole)
 
 
 def test_an_edit_of_an_input_s_data_is_a_change_of_the_settings(tmp_path):

@@ -46,6 +46,26 @@ def test_an_adaptive_method_replays_to_the_same_result(tmp_path, vectorized):
     assert comparable(result) == comparable(kslib.run(path))
 
 
+@pytest.mark.parametrize("question", ["limit_state", "checks"])
+def test_auto_repeats_no_call_wherever_it_is_stopped_and_whatever_the_workers(tmp_path, question):
+    source = """
+        def solve(u1, u2):
+            with open(__file__ + ".calls", "a") as record:
+                print(u1, file=record)
+            return {"y": u1 if u2 > -3 else 1 / 0}
+    """
+    checks = {"a": {"expression": "3 - y"}, "b": {"expression": "2 + y"}}
+    keys = {"limit_state": checks["a"]} if question == "limit_state" else {"limit_state": None, "checks": checks}
+    model = {"python": "model.py:solve", "vectorized": False}
+    path = write_project(tmp_path, {"model.py": source}, model=model, method="auto", on_error="failure", **keys)
+    whole = kslib.run(path)
+    for share in (0.05, 0.3, 0.7):
+        interrupt(path, tmp_path / "out", share * whole.calls)
+    resumed = kslib.run(path, out=tmp_path / "out", workers=2)
+    assert whole.failed_calls and comparable(resumed) == comparable(whole)
+    assert len((tmp_path / "model.py.calls").read_text().split()) == 2 * whole.calls
+
+
 @pytest.mark.parametrize("workers", [1, 4])
 def test_after_a_failed_call_only_the_unfinished_ones_run(tmp_path, workers):
     broken = tmp_path / "licence-server-down"
@@ -164,10 +184,11 @@ def test_a_journal_of_a_later_format_is_left_alone(tmp_path, record):
         kslib.run(solver_project(tmp_path), out=tmp_path)
 
 
-@pytest.mark.parametrize("first", [{"max_calls": 110}, {"target_cov": 0.1}], ids=["budget", "target"])
-def test_a_larger_budget_or_a_tighter_target_reuses_the_calls_of_verification_too(tmp_path, first):
-    keys = {"limit_state": {"expression": "3 - u1 + 0.1 * u2^2"}, "method": "auto"}
-    before = kslib.run(write_project(tmp_path, **keys, **first), out=tmp_path / "out")
-    after = kslib.run(write_project(tmp_path, **keys), out=tmp_path / "out", resume=True)
-    assert before.verified and after.status == "converged"
-    assert after.calls > after.reused_calls == before.calls
+@pytest.mark.parametrize("lesser", ["max_calls", "target_cov"])
+def test_a_larger_budget_or_a_tighter_target_goes_on_from_the_same_stages(tmp_path, lesser):
+    source = "import numpy as np\ndef g(u1, u2): return 3 - u1 + 0.2 * np.sin(1e4 * u2)"  # noise takes many stages
+    whole = kslib.run(python_project(tmp_path, source, method="auto"))
+    first = {"max_calls": 2 * whole.calls // 3} if lesser == "max_calls" else {"target_cov": 0.08}
+    before = kslib.run(python_project(tmp_path, source, method="auto", **first), out=tmp_path / "out")
+    after = kslib.run(python_project(tmp_path, source, method="auto"), out=tmp_path / "out", resume=True)
+    assert comparable(after) == comparable(whole) and after.calls > after.reused_calls >= 0.7 * before.calls

@@ -19,9 +19,9 @@ from kslib.questions.design.limits import Limit
 from kslib.questions.design.optimum import Optimum, allowed_design
 from kslib.questions.design.space import DesignSpace
 from kslib.questions.family import family_key, with_shared_calls
+from kslib.questions.in_turn import solve_family
 from kslib.questions.predictive import with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
-from kslib.questions.together import solve_family
 from kslib.running.answer import conclude
 from kslib.running.diagnosis import CALLS_FAILED, of_failed_calls
 from kslib.running.problem import Built
