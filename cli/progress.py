@@ -64,18 +64,18 @@ class Progress(Observer):
 
 
 class PlainProgress(Progress):
-    """A line for each phase, and then at most one a second; run.log has every step."""
+    """A line when a phase first comes, and then at most one a second; run.log has every step."""
 
     def __init__(self, spec: Spec, cases: int) -> None:
         super().__init__(spec, cases)
-        self._phase, self._printed = "", time.monotonic()
+        self._phases, self._printed = set[str](), time.monotonic()
 
     def on_step(self, step: Step) -> None:
         if self._cases:
             if time.monotonic() - self._printed >= _SECONDS_BETWEEN_CASES:
                 self.on_note(f"{self._count_of_cases}; {describe_step(step)}")
-        elif step.phase != self._phase or time.monotonic() - self._printed >= _SECONDS_BETWEEN_STEPS:
-            self._phase = step.phase
+        elif step.phase not in self._phases or time.monotonic() - self._printed >= _SECONDS_BETWEEN_STEPS:
+            self._phases.add(step.phase)
             self.on_note(describe_step(step))
 
     def on_calls(self, calls: int) -> None:

@@ -25,7 +25,7 @@ from kslib.spec.resolving import Distribution
 from kslib.spec.usage import find_usage
 
 _KEYS = ("pf", "beta", "cov", "interval", "verified", "requirement")
-_FEWEST_ALLOWED, _FEWEST_BEFORE_SAMPLING = 1000, 300  # calls; a longer run may spend twice as many as it has made
+_FEWEST_ALLOWED = 1000  # calls; a longer run may spend twice as many as it has made
 _UNKNOWN = "The fitted parameters count as exact, and what their scatter would do is not known: {}."
 
 
@@ -108,10 +108,9 @@ def _solve(
             changed[name] = distribution.as_predictive()
         except ValueError as error:
             raise ValueError(f"for {name}, {error}") from None
-    # Nobody is to make calls by hand for an answer that they have not asked for, and a formula is quicker sampled.
-    is_free = first.model.kind == "formula" and spec.max_calls is None
-    fewest = _FEWEST_BEFORE_SAMPLING if is_free else _FEWEST_ALLOWED
-    further = max(2 * account.calls, fewest) if may_call and first.model.kind != "manual" else 0
+    # Nobody is to make calls by hand for an answer that they have not asked for.
+    further = max(2 * account.calls, _FEWEST_ALLOWED) if may_call and first.model.kind != "manual" else 0
+    further = FREE_CALLS if first.model.kind == "formula" and spec.max_calls is None else further
     allowed = min(account.calls + further, spec.max_calls or account.calls + further)
     limits = {"max_calls": allowed, "on_error": "safe" if spec.on_error == "safe" else "failure"}
     spec = spec.with_distributions(changed).model_copy(update=limits)
@@ -124,8 +123,4 @@ def _solve(
         question.join(bench)
     with bench.shared.evaluator.tolerating():
         solved = dict(solve_family(list(questions.values())))
-        for question in [q for q in solved if is_free and solved[q].result.status == "budget_exhausted"]:
-            question.spec = question.spec.model_copy(update={"max_calls": account.calls + FREE_CALLS})
-            question.join(bench)
-            solved[question] = question.solve()
     return {name: solved[question] for name, question in questions.items()}
