@@ -42,7 +42,7 @@ def run_report(result: dict[str, Any], views: dict[str, Any]) -> Document:
     if (checks := views.get("checks")) and checks["true"]:
         document.heading("The surrogate against the model")
         figure = predicted_against_true(checks["predicted"], checks["true"], mark_sign=True)
-        caption = f"{len(checks['true']):,} model calls, each as predicted by a surrogate that was not fitted to it."
+        caption = f"{len(checks['true']):,} model calls, each predicted by a surrogate that was not fitted to it."
         document.figure("surrogate", figure, caption)
     repeat_section(document, result, "design" if result.get("design") else "run")
     return document

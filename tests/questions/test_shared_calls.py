@@ -40,6 +40,6 @@ def test_the_level_of_a_plane_is_found_wherever_zero_is(beta, dimension, offset)
     def plane(u):
         return offset + 2 * u.sum(axis=1) / np.sqrt(dimension)
 
-    tail = sample_tail(plane, Mixture.prior(dimension), beta, 4096, np.random.default_rng(0))
+    tail = sample_tail(plane, Mixture.prior(dimension), beta, 4096, np.random.default_rng(0), None)
     assert tail.level(beta) == pytest.approx(offset - 2 * beta, abs=0.15)
     assert tail.slope(beta) == pytest.approx(2, rel=0.2)
