@@ -45,7 +45,7 @@ class Standing:
 
     @property
     def is_futile(self) -> bool:
-        return self.goal.is_futile(self.total)
+        return bool(self.goal.is_futile(self.total, self.stages))
 
     @property
     def pf(self) -> float:
@@ -69,7 +69,7 @@ class Standing:
             estimate = replace(estimate, verified=task.verify)
             if goal.is_bounded(total, self.plan, self.calls) and not goal.is_precise(total):
                 return self._as_bound(estimate, has_failed)
-            if total.cov <= WIDEST_COV:
+            if total.cov <= WIDEST_COV or (self.is_futile and total.pf):
                 estimate = replace(estimate, cov=total.cov, interval=total.interval)
         warnings = [_AT_RANDOM.format(min(rate / self.pf, 1))] if (rate := self.plan.forecast.failing_rate) else []
         warnings += [_TOO_THIN] * (self.is_futile and status == "not_converged")
@@ -108,7 +108,8 @@ class Standing:
         with np.errstate(all="ignore"):
             values, predicted = smooth.learner.values(calls), smooth.fit.unwarp(smooth.unseen(calls)[0])
         valued = np.isfinite(values)
-        tested = np.flatnonzero(valued & (calls.kinds == DRAWN))[-max(self.total.calls, 1) :]
+        own = np.all([valued, *(~region.polytope.members for region in forecast.regions)], axis=0)
+        tested = np.flatnonzero(own & (calls.kinds == DRAWN))[-max(self.total.calls, 1) :]
         checks = Checks(predicted[tested], values[tested])
         return replace(estimate, design=Points(calls.u[valued], values[valued]), checks=checks)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from kslib.estimation.task import Task
 from kslib.forecasts.calls import Calls
-from kslib.stages.stage import Plan
+from kslib.stages.stage import Plan, Stage
 from kslib.stages.total import Total
 
 WIDEST_COV = 0.3
@@ -16,7 +16,7 @@ _FEWEST_CALLS, _FEWEST_FRESH_CALLS = 32, 12
 _SMALLEST_STAGE, _GROWTH, _LARGEST_STAGE = 10, 0.2, 20_000
 _BLIND_PF, _NEGLIGIBLE_PF = 1e-9, 1e-20
 _FAR_WITHIN = 30
-_FUTILE_CALLS, _OF_INTEGRALS = 150, 0.95
+_FUTILE = 8  # stages
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,16 @@ class Goal:
         return is_costly and total.pf + 3 * total.error < self.bound / 2
 
     def is_met(self, total: Total, plan: Plan, calls: Calls) -> bool:
-        decides = total.cov < WIDEST_COV and self.task.decides(total.interval)
-        return self.is_tested(total) and (self.is_precise(total) or decides or self.is_bounded(total, plan, calls))
+        is_answered = self.is_precise(total) or self._decides(total) or self.is_bounded(total, plan, calls)
+        return self.is_tested(total) and is_answered
 
-    def is_futile(self, total: Total) -> bool:
-        """Whether the error is mostly that of the forecasts' own integrals, which no call can lower."""
-        return total.calls > _FUTILE_CALLS and total.of_integrals > max(_OF_INTEGRALS * total.error, self.task.target_cov * total.pf)
+    def _decides(self, total: Total) -> bool:
+        return total.cov < WIDEST_COV and self.task.decides(total.interval)
+
+    def is_futile(self, total: Total, stages: list[Stage]) -> bool:
+        """Whether the forecasts' own integrals miss the target, and keep erring more than the calls do."""
+        is_rough = [stage.integral_variance * stage.weight > stage.plan.size**2 / 2 for stage in stages[-_FUTILE:]]
+        return sum(is_rough) == _FUTILE and total.of_integrals > self.task.target_cov * total.pf
 
     def calls_lacking(self, total: Total, plan: Plan) -> float:
         """If the forecast stays as good as it is."""
@@ -77,8 +81,10 @@ class Goal:
         count = max(_GROWTH * paid, _SMALLEST_STAGE)
         if total.cov < 3 * self.task.target_cov:
             count = min(count, max(0.8 * self.calls_lacking(total, plan), count / 5, _SMALLEST_STAGE / 2))
-        if total.cov < WIDEST_COV and self.task.decides(total.interval):  # it only lacks the fewest calls
+        if self._decides(total) or total.pf + 3 * total.error < self.bound / 2:  # it only lacks the fewest calls
             count = min(count, max(_FEWEST_CALLS - total.calls - total.earlier_calls, _SMALLEST_STAGE / 2))
+        if self.task.batch and total.cov < WIDEST_COV:  # a round costs more than its calls
+            count = max(count, min(self.calls_lacking(total, plan), 3 * self.task.batch))
         most = min(_LARGEST_STAGE, 2e6 / plan.forecast.width + 100)
         return min(
             int(np.clip(count, self.task.batch or 1, max(most, self.task.batch or 1))), self.task.g.remaining
