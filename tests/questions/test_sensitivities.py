@@ -70,7 +70,9 @@ def test_a_load_s_derivatives_lie_within_their_errors(kind):
     mean, std = entry["mean"], entry.get("std", 0.5)
     for key, step in {"mean": np.array([0.01, 0]), "std": np.array([0, 0.01])}.items():
         true = (beta(*np.add([mean, std], step)) - beta(*np.subtract([mean, std], step))) / 0.02
-        assert abs(found[key] - true) < 2 * found[f"{key}_error"] < 0.5 * max(abs(true), 1)
+        error, size = found[f"{key}_error"], max(abs(true), 1)
+        assert abs(found[key] - true) < min(2 * error, 0.3 * size)
+        assert error < (0.4 if kind == "uniform" else 0.25) * size  # few failures lie at the end that moves
 
 
 @pytest.mark.parametrize("method", ["auto", "mc"])
