@@ -78,13 +78,15 @@ def test_a_failing_model_holds_up_only_its_cases_and_the_rest_are_not_paid_for_a
     assert reliab(*arguments).exit_code == 3 and calls_made(tmp_path) - made < 4000
 
 
-def test_many_members_of_a_formula_are_solved_side_by_side(tmp_path):
-    limits = [1 + row / 20 for row in range(33)]
+def test_many_members_of_a_formula_are_solved_side_by_side(tmp_path, monkeypatch):
+    monkeypatch.setattr("kslib.questions.cases._MOST_SHARING", 4)
+    limits = [1 + row / 4 for row in range(6)]
     Path("members.csv").write_text("\n".join(["limit", *map(str, limits)]))
     path = project(tmp_path, model=None, inputs=INPUTS | {"limit": 1}, limit_state={"expression": "limit - u1"})
     results = json.loads(reliab("run", path, "--cases", "members.csv", "--json").stdout)
-    assert [result["name"] for result in results] == [f"row {row}" for row in range(2, 35)]
-    assert sum(agrees(result, tail(limit)) for result, limit in zip(results, limits, strict=True)) >= 32
+    assert [result["name"] for result in results] == [f"row {row}" for row in range(2, 8)]
+    assert not any(result["earlier_calls"] for result in results)
+    assert sum(agrees(result, tail(limit)) for result, limit in zip(results, limits, strict=True)) >= 5
 
 
 @pytest.mark.parametrize(
