@@ -37,6 +37,11 @@ def test_from_150_runs_only_the_verification_is_paid_for(tmp_path, header, resul
     assert result.details["verification"]["calls"]["learning"] <= 5  # the spot check
 
 
+def test_more_runs_in_the_table_cost_no_more_calls(tmp_path):
+    few, many = (kslib.run(spec(), data=table(tmp_path, rows=rows)) for rows in (150, 2000))
+    assert is_right(many) and many.calls < 1.3 * few.calls
+
+
 def test_a_vector_has_a_column_for_each_element(tmp_path):
     both = spec(lambda a, b: {"y": np.column_stack([a, b])}, "3.5 - max(y)")
     result = kslib.run(both, data=table(tmp_path, "a,b,y[0],y[1]", lambda a, b: [a, b]))
