@@ -1,4 +1,4 @@
-"""From stored calls and a table's rows to what a method starts from, and from a method's checks to the journal."""
+"""From stored calls and a table's rows to what a method starts from, and from a method's stages to the journal."""
 
 from dataclasses import dataclass
 
@@ -31,7 +31,7 @@ class Calls:
 
 @dataclass(frozen=True)
 class Provenance:
-    """What a stored check must share with a later run."""
+    """What a stored stage must share with a later run."""
 
     support: str
     table: str | None
@@ -71,7 +71,7 @@ def stored_calls(evaluator: Evaluator, rng: np.random.Generator) -> Calls | None
 
 
 def join(evaluator: Evaluator, provenance: Provenance, stored: Calls | None, table: Calls | None) -> Earlier | None:
-    """The table comes after every check that did not know of it, since it may hold that check's own calls."""
+    """The table comes after every stage that did not know of it, since it may hold that stage's own calls."""
     if stored is None:
         return Earlier(table.u, table.g, np.zeros(len(table.g), dtype=bool), table.outputs) if table else None
     assert evaluator.journal is not None

@@ -36,12 +36,12 @@ class Episode:
     after_losses: bool = False
     """Whether failed calls before it are missing, so that those which are left are no fair sample."""
     repeats_seed: bool = False
-    """Whether it drew the random numbers of an earlier one, so that its checks depend on those calls."""
+    """Whether it drew the random numbers of an earlier one, so that its stages depend on those calls."""
 
 
 @dataclass
 class StoredCheck:
-    """The calls of one check, which were drawn with a known density."""
+    """The calls of one stage, which were drawn with a known density. The stored record calls it a check."""
 
     support: str
     """A fingerprint of the values that the inputs could take."""

@@ -169,7 +169,7 @@ class SharingEvaluator(Evaluator):
             self.calls, self._looking, self._sharing.known = calls, False, None
 
     def earlier(self, support: str) -> Earlier | None:
-        """The shared calls so far, with the checks among them that were drawn over the same `support`."""
+        """The shared calls so far, with the stages among them that were drawn over the same `support`."""
         places, shared = self.places, self.places.shared
         places.update()
         self._learns = True  # a sampler's many calls are not worth placing

@@ -127,7 +127,7 @@ class Cases:
 
 
 def _with_free_calls(case: Case) -> Case:
-    """With no budget, `auto` might go on for ever."""
+    """One case that never converges must not hold up the others for ever."""
     if case.spec.max_calls is None and case.spec.method.name == "auto":
         return replace(case, spec=case.spec.model_copy(update={"max_calls": FREE_CALLS}))
     return case

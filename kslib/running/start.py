@@ -28,6 +28,6 @@ def with_earlier_calls(task: Task, spec: Spec, g: Evaluator, runs: TableOfRuns |
     task = replace(task, on_check=partial(keep_check, g, provenance))
     if (earlier := join(g, provenance, stored, table)) is None:
         return task
-    # The seed's own numbers may have drawn those calls, and a check must be independent of them.
+    # The seed's own numbers may have drawn those calls, and a stage must be independent of them.
     salt = int(digest(stored and stored.keys, provenance.table)[:16], 16)
     return replace(task, earlier=earlier, rng=np.random.default_rng([g.seed, salt]))
