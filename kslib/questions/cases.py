@@ -15,10 +15,10 @@ from kslib.questions.case_table import Case, Plan
 from kslib.questions.checks import combined, publish_answer, questions_of, run_checks
 from kslib.questions.doubts import without_dispelled_doubts
 from kslib.questions.family import family_key, with_shared_calls
+from kslib.questions.in_turn import FREE_CALLS, solve_family
 from kslib.questions.journals import Journals, journals_of
 from kslib.questions.predictive import run_with_if_predictive, with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
-from kslib.questions.together import FREE_CALLS, solve_family
 from kslib.running.answer import conclude
 from kslib.running.folder import claim_folder
 from kslib.running.observer import Observer
@@ -127,7 +127,7 @@ class Cases:
 
 
 def _with_free_calls(case: Case) -> Case:
-    """With no budget, `auto` might go on for ever."""
+    """One case that never converges must not hold up the others for ever."""
     if case.spec.max_calls is None and case.spec.method.name == "auto":
         return replace(case, spec=case.spec.model_copy(update={"max_calls": FREE_CALLS}))
     return case
