@@ -84,7 +84,7 @@ class _Entry:
     """For the same calls, the mean in deviations, and whether they failed."""
 
     def rank(self, pf: float) -> tuple[bool, float, float]:
-        """One that fails at far more than `pf` of the typical points is last, as few fresh calls lie there to show it.
+        """One that fails at far more than `pf` of the typical points is last, as few fresh calls would show it.
 
         Until an entry has been tested, it is behind all that have, and its leave-one-out error decides.
         """

@@ -39,6 +39,8 @@ class Forecaster:
         self.regions: list[Region] = []
         self.sporadic: set[int] = set()
         """The rows of failures that calls right beside them do not repeat."""
+        self.among_failures: set[int] = set()
+        """Those of them that are crashes where the model would fail anyway."""
 
     def find_regions(self, calls: Calls) -> None:
         """Of the outliers from the last surrogate."""
@@ -60,12 +62,19 @@ class Forecaster:
         return max(smooth.error, _EXACT) if (smooth := self._rivals[0].smooth) else math.inf
 
     def unforeseen_failures(self, calls: Calls) -> Mask:
-        """Those that lie where the smooth surrogate is clearly safe, and away from all known regions."""
+        """Crashes, and failed outliers where the smooth surrogate is clearly safe, away from all known regions."""
+        unforeseen = np.isneginf(calls.g)
+        if smooth := self._rivals[0].smooth:
+            with np.errstate(all="ignore"):
+                unforeseen |= calls.failed & find_outliers(calls, smooth) & (smooth.unseen(calls)[0] > smooth.slope)
+        return unforeseen & ~self._within_regions(calls.u)
+
+    def are_as_forecast(self, twins: Calls) -> Mask:
+        """Whether each has kept half of its forecast margin."""
         if (smooth := self._rivals[0].smooth) is None:
-            return np.isneginf(calls.g) & ~self._within_regions(calls.u)
+            return ~twins.failed
         with np.errstate(all="ignore"):
-            mean = smooth.unseen(calls)[0]
-        return calls.failed & (mean > smooth.slope * np.isfinite(calls.g)) & ~self._within_regions(calls.u)
+            return smooth.observed(twins) > smooth.fit.mean(smooth.project(twins.u)) / 2
 
     def __call__(self, calls: Calls, pf: float, measured: float) -> Forecast:
         """`pf` is a guess, which says how far out calls are worth fitting, and which regions matter.
@@ -90,11 +99,17 @@ class Forecaster:
         return self._rivals[bool(regions and self._lead < 0 and whole and _explains(whole, regions, calls, pf))]
 
     def _rate(self, calls: Calls) -> float:
-        """Of the sporadic failures. One may have lain on the very edge of a region, which has been learned since."""
-        rows = np.array(sorted(self.sporadic), dtype=np.intp)
-        rows = rows[~self._within_regions(calls.u[rows])]
-        fair = calls.kinds != FOLLOWING
-        return float(fair[rows].sum() / fair.sum())
+        """Of the sporadic failures that no region has explained since.
+
+        If all lie among other failures, they count only until the safe calls should have shown five more.
+        """
+        rows, fair = np.array(sorted(self.sporadic), dtype=np.intp), calls.kinds != FOLLOWING
+        rows = rows[~self._within_regions(calls.u[rows]) & fair[rows]]
+        if self.among_failures.issuperset(rows.tolist()) and np.sum(~calls.failed) * len(rows) > 5 * rows.max(
+            initial=0
+        ):
+            return 0.0
+        return len(rows) / int(fair.sum())
 
     def _within_regions(self, u: Array) -> Mask:
         known = [r for r in self.regions if r.polytope.members.sum() >= _FEWEST_MEMBERS and r.sharpness > 1]

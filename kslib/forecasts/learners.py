@@ -15,15 +15,18 @@ from kslib.inputs.space import InputSpace
 from kslib.learning.kriging import KrigingFitter
 from kslib.learning.metamodel import typical_size
 from kslib.learning.pls_pce import PlsPceFitter
+from kslib.sampling.clusters import cluster_labels
 from kslib.sampling.mixture import Mixture
 from kslib.structure.anatomy import Insight, single_response
 from kslib.structure.design_points import nearest_point
 from kslib.surrogates.pls.fitting import Settings
-from kslib.surrogates.polytopes import Bounds, Polytope, clustered, new_polytope, refit, total_loss
+from kslib.surrogates.polytopes import Bounds, Polytope, facing, new_polytope, refit, total_loss
 from kslib.surrogates.shrunk_ridge import DEGREE, ShrunkFitter
 from kslib.surrogates.slope_prior import SlopePrior, Vector
 
 _MOST_PLANES = 64
+
+_AROUND = 0.3  # standard deviations
 
 _Fitter = Callable[[Array, Array], Fit]
 """From points and values."""
@@ -59,9 +62,10 @@ def worst_of_many(dimension: int, rng: np.random.Generator) -> list[Learner]:
         found = refit(polytopes or [new_polytope(bounds, everywhere, 0)], bounds)
         if len(calls) >= 1.5 * restarts[-1]:
             restarts.append(len(calls))
-            found = min(
-                found, clustered(bounds, min(len(calls) // (2 * dimension + 20), _MOST_PLANES), rng), key=total_loss
-            )
+            low = calls.u[values <= np.median(values)]
+            labels = cluster_labels(low, min(len(calls) // (2 * dimension + 20), _MOST_PLANES), rng)
+            centres = np.array([low[labels == label].mean(axis=0) for label in np.unique(labels)])
+            found = min(found, facing(bounds, centres), key=total_loss)
         polytopes[:] = found
         normals, offsets = np.hstack([each.normals for each in found]), np.hstack([each.offsets for each in found])
         starts = np.cumsum([0, *(len(each.offsets) for each in found[:-1])])
@@ -80,8 +84,20 @@ def worst_of_many(dimension: int, rng: np.random.Generator) -> list[Learner]:
 
 
 def given(name: str, surrogate: Surrogate) -> Learner:
-    """A named method's own, which stays as it is."""
-    return Learner(name, lambda calls, _: Fit(surrogate.predict, surrogate(calls.u), basis=surrogate.basis), 4, 400)
+    """A named method's own, which stays as it is.
+
+    It may pass through a failure that it cannot explain. So its mean around each failure stands for a fit without
+    it.
+    """
+
+    def fit(calls: Calls, _: Array) -> Fit:
+        left_out, u = surrogate(calls.u), calls.u[calls.failed]
+        if len(u):
+            steps = _AROUND * np.random.default_rng(0).standard_normal(u.shape)
+            left_out[calls.failed] = (surrogate(u + steps) + surrogate(u - steps)) / 2
+        return Fit(surrogate.predict, left_out, basis=surrogate.basis)
+
+    return Learner(name, fit, 4, 400)
 
 
 def _in_coordinates(fit: _Fitter, coordinates: Callable[[Array], Array]) -> _Fitter:

@@ -15,7 +15,7 @@ _LINEAR_RANGE = 3.0
 
 
 def find_outliers(calls: Calls, smooth: Calibrated | None) -> Mask:
-    """Failures without a value that it did not foresee, and values that lie below the surrogate by more than their like err."""
+    """Unforeseen failures without a value, and values that lie below it by more than their like err."""
     if smooth is None:
         return calls.failed
     mean, deviation = smooth.unseen(calls)

@@ -52,10 +52,10 @@ def with_errors_as_failures(
     if np.isposinf(twins.g).sum() >= len(twins) / 2:
         failing = replace(calls, g=np.where(crashed, -np.inf, calls.g))
         found = replace(solve_in_stages(other, lambda standing: False, calls=failing).estimate(), verified=True)
-    else:  # they crash at random, so all calls are a fair sample, wherever they lay
+    else:  # they crash at random, but perhaps only near the limit, where most calls lay
         rate = binomial_estimate(*(share or (int(crashed.sum()), len(calls))), "converged")
         assert rate.pf and rate.interval and estimate.interval
-        low, high = (min(a + b, 1.0) for a, b in zip(rate.interval, estimate.interval, strict=True))
+        low, high = estimate.interval[0], min(rate.interval[1] + estimate.interval[1], 1.0)
         found = replace(rate, pf=min(rate.pf + (estimate.pf or 0), 1.0), interval=(low, high))
     details = estimate.details
     if record := details.get("verification"):

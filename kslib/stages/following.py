@@ -27,7 +27,7 @@ _MUCH_BETTER = 20.0
 _FIRST_ALLOWANCE = 16  # times the members that are enough
 _CRUDE_HITS = 40
 TWIN_STEP = 0.001
-_JUMP = 50.0  # times the difference between twins
+_MOST_REPEATS = 8
 
 
 @dataclass
@@ -52,7 +52,7 @@ class Following:
         """Members, to tell a region's direction."""
         self._twinned: Indices = np.empty(0, dtype=np.intp)
         self._error = math.inf
-        self.calls = 0
+        self.calls = self._repeats = 0
         self.is_done = True
         """Whether no region wants more calls."""
 
@@ -60,7 +60,8 @@ class Following:
         """With the further calls."""
         task, forecaster = self._task, self._forecaster
         while True:
-            self._call_twins(calls)
+            if self._call_twins(calls):
+                self._call_twins(calls)
             forecaster.find_regions(calls)
             if forecaster.error < self._error / _MUCH_BETTER:  # outliers now show that a poorer surrogate hid
                 self._trails.clear()
@@ -76,32 +77,32 @@ class Following:
             self.calls += len(new)
             task.report("search", regions=len(forecaster.regions))
 
-    def _call_twins(self, calls: Calls) -> None:
-        """An unforeseen failure is sporadic if two calls right beside it, on opposite sides, are safe and alike.
+    def _call_twins(self, calls: Calls) -> bool:
+        """An unforeseen failure is sporadic if neither of two calls right beside it, on opposite sides, repeats it.
 
-        At the edge of a region one of them fails, and under noise they differ. One may fail by chance, so it has
-        two tries.
+        At the edge of a region one of them would. One may also do so by chance, so it has two tries.
+        Returns whether it has found the first, so that all others are now to be tested.
         """
         task, forecaster = self._task, self._forecaster
         rows = np.setdiff1d(np.flatnonzero(forecaster.unforeseen_failures(calls)), self._twinned)
-        if not forecaster.sporadic:  # until one proves so, a few stand for the rest
-            rows = rows[calls.kinds[rows] != FOLLOWING][:_SMALLEST_BATCH]
+        if len(forecaster.sporadic - forecaster.among_failures) >= _SMALLEST_BATCH:
+            forecaster.sporadic.update(rows.tolist())  # the stages now draw everywhere, and would meet any region
+            return False
+        if is_first := not forecaster.sporadic:  # until one proves so, a few stand for the rest
+            rows = rows[calls.kinds[rows] != FOLLOWING][: 2 * (self._repeats < _MOST_REPEATS)]
         self._twinned = np.append(self._twinned, rows)
-        if len(forecaster.sporadic) >= _SMALLEST_BATCH:  # the stages now draw everywhere, and would meet any region
-            forecaster.sporadic.update(rows.tolist())
-            return
         for _ in range(2):
-            rows = rows[: task.g.remaining // 2]
+            if not len(rows := rows[: task.g.remaining // 2]):
+                break
             steps = TWIN_STEP * task.rng.standard_normal(calls.u[rows].shape)
-            first, second = call_model(task, np.vstack([calls.u[rows] + steps, calls.u[rows] - steps])).g.reshape(
-                2, -1
-            )
-            with np.errstate(invalid="ignore"):
-                is_sporadic = (np.minimum(first, second) > 0) & (
-                    _JUMP * np.abs(first - second) < first - calls.g[rows]
-                )
+            twins = call_model(task, np.vstack([calls.u[rows] + steps, calls.u[rows] - steps]))
+            pairs, as_forecast = twins.g.reshape(2, -1), forecaster.are_as_forecast(twins).reshape(2, -1)
+            is_sporadic = np.where(np.isneginf(calls.g[rows]), pairs > -np.inf, as_forecast).all(axis=0)
             forecaster.sporadic.update(rows[is_sporadic].tolist())
-            rows, self.calls = rows[~is_sporadic & bool(forecaster.sporadic)], self.calls + 2 * len(rows)
+            forecaster.among_failures.update(rows[is_sporadic & (pairs[0] <= 0)].tolist())
+            self.calls, self._repeats = self.calls + len(twins), self._repeats + int(np.sum(~is_sporadic))
+            rows = rows[~is_sporadic & bool(forecaster.sporadic)]
+        return is_first and bool(forecaster.sporadic)
 
     def _wants_calls(self, region: Region, calls: Calls, pf: float) -> bool:
         """While they add members, and it either comes nearer, or is near and not well known."""
@@ -121,9 +122,11 @@ class Following:
         count = max(min(trail.calls // 4, len(members), 2 * self._enough), _SMALLEST_BATCH, self._task.batch or 0)
         trail.radii.append((trail.calls, _radius(best)))
         trail.calls += count
-        inwards = 0.6 if best.failed.any() and _radius(best) ** 2 > 2 * dimension + limit**2 else 0.8
-        centres = best.u.mean(axis=0) * rng.uniform(inwards, inwards + 0.4, (count, 1))
-        if region.nearest is not None and len(members) >= _SMALLEST_BATCH:
+        is_far = best.failed.any() and _radius(best) ** 2 > 2 * dimension + limit**2
+        is_easy = len(members) > (trail.calls - count) / 4
+        shares = rng.uniform(0.6 if is_far and is_easy else 0.8, 1.0 if is_far else 1.2, (count, 1))
+        centres = shares * best.u.mean(axis=0)
+        if region.nearest is not None and len(members) >= _SMALLEST_BATCH and (is_easy or not is_far):
             farthest = np.linalg.norm(members.u, axis=1).max()
             centres[::2] = region.nearest * min(farthest / (np.linalg.norm(region.nearest) + 1e-9), 1)
         return np.clip(centres + rng.standard_normal((count, dimension)), -limit, limit)

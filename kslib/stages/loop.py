@@ -49,7 +49,7 @@ def solve_in_stages(
         elif is_met or not task.g.remaining or goal.is_futile(total, stages) or gives_up(standing):
             return standing
         else:
-            count = goal.next_count(total, plan, max(task.g.calls - start, len(calls) // 4))
+            count = goal.next_count(total, plan, task.g.calls - start)
             stage, new = run_stage(plan, pool, count, goal.fallibility, partial(call_model, task), task.rng)
             task.on_check(new.u, stage.mass * stage.calls)
             stages.append(stage)

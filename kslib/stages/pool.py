@@ -44,7 +44,7 @@ class Pool:
 
     @property
     def variance(self) -> float:
-        """Of that, as if the points were independent, and with one more hit in a region too thin to have had any."""
+        """Of that, as if the points were independent, with one more hit in a region too thin to have had any."""
         return float(np.var(self.mass * self.chance)) * len(self.mass) + (self.heaviest / len(self.mass)) ** 2
 
     def band(self, floor: float) -> Function:
@@ -84,9 +84,8 @@ def pilot_pool(
     points = np.vstack([pool.z[:1], *groups])
     heaviest = float(np.max(mixture.weights(points) * (forecast(points)[0] > 0.5)))
     if known:  # a design point lies on the very edge
-        heaviest = max(
-            heaviest, np.max(mixture.weights(known.means) * (np.abs(forecast(known.means)[1]) < _ON_THE_EDGE))
-        )
+        on_edge = np.abs(forecast(known.means)[1]) < _ON_THE_EDGE
+        heaviest = max(heaviest, float(np.max(mixture.weights(known.means) * on_edge)))
     return Pool.draw(forecast, mixture, size, rng, heaviest)
 
 

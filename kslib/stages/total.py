@@ -48,8 +48,12 @@ class Total:
 
 def total_of(stages: Sequence[Stage], latest: Plan, pool: Pool, task: Task) -> Total:
     """The `latest` forecast and its `pool` show in hindsight which stages would spoil the mean."""
-    if not (stages := stages[-_MOST_STAGES:]):
+    if not stages:
         return Total()
+    # Older stages are too small to matter, until stages stop growing.
+    stages = [s for s in stages[:-_MOST_STAGES] if s.calls > max(stages[-1].calls / 2, 1000)] + [
+        *stages[-_MOST_STAGES:]
+    ]
     expected, unreached = _in_hindsight(stages, latest, pool, task.rng)
     earlier = _worth_of_earlier_stages(task, latest, pool)
     weights, calls = np.array([stage.weight for stage in stages]), np.array([stage.calls for stage in stages])

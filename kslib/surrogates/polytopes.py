@@ -14,7 +14,6 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from kslib.arrays import Array, Mask
-from kslib.sampling.clusters import cluster_labels
 
 _PENALTY = 4e-4  # for each input: the variance of a value's error over that of a plane's whole slope
 _NEWTON_STEPS, _SWEEPS = 8, 3
@@ -87,11 +86,8 @@ def new_polytope(bounds: Bounds, members: Mask, lineage: int) -> Polytope:
     return _fitted(flat, bounds, members)
 
 
-def clustered(bounds: Bounds, count: int, rng: np.random.Generator) -> list[Polytope]:
-    """A new start, from a plane for each cluster of the lowest values. Splits alone miss many modes of one weight."""
-    low = bounds.u[bounds.t <= np.median(bounds.t)]
-    labels = cluster_labels(low, count, rng)
-    centres = np.array([low[labels == label].mean(axis=0) for label in np.unique(labels)])
+def facing(bounds: Bounds, centres: Array) -> list[Polytope]:
+    """A new start, from a plane that falls towards each centre. Splits alone miss many modes of one weight."""
     normals = -centres / (np.linalg.norm(centres, axis=1, keepdims=True) + 1e-9)
     planes = [Polytope(normal[:, None], np.zeros(1), bounds.ceilings, np.empty(0)) for normal in normals]
     return _shared_out(planes, bounds, bounds.ceilings, 2 * _SWEEPS)
