@@ -83,7 +83,7 @@ def worst_of_many(dimension: int, rng: np.random.Generator) -> list[Learner]:
     return [Learner("the worst of many planes", fit, 3 * dimension + 20, 6000)] * (dimension <= 200)
 
 
-def given(name: str, surrogate: Surrogate) -> Learner:
+def given(name: str, surrogate: Surrogate, rng: np.random.Generator) -> Learner:
     """A named method's own, which stays as it is.
 
     It may pass through a failure that it cannot explain. So its mean around each failure stands for a fit without
@@ -93,7 +93,7 @@ def given(name: str, surrogate: Surrogate) -> Learner:
     def fit(calls: Calls, _: Array) -> Fit:
         left_out, u = surrogate(calls.u), calls.u[calls.failed]
         if len(u):
-            steps = _AROUND * np.random.default_rng(0).standard_normal(u.shape)
+            steps = _AROUND * rng.standard_normal(u.shape)
             left_out[calls.failed] = (surrogate(u + steps) + surrogate(u - steps)) / 2
         return Fit(surrogate.predict, left_out, basis=surrogate.basis)
 

@@ -59,7 +59,9 @@ def _in_stages(task: Task, learned: Estimate | None, calls: Calls | None) -> Est
     def gives_up(standing: Standing) -> bool:
         return task.g.calls > most and (task.g.max_calls is None or standing.calls_lacking > task.g.remaining)
 
-    first = [given("the method's own surrogate", learned.surrogate)] if learned and learned.surrogate else []
+    first = (
+        [given("the method's own surrogate", learned.surrogate, task.rng)] if learned and learned.surrogate else []
+    )
     standing = solve_in_stages(task, gives_up, first, calls)
     estimate = standing.estimate()
     details = {key: value for key, value in estimate.details.items() if key != "chosen"}
