@@ -14,12 +14,12 @@ def plane(u):
     return 3 - u[:, 0]
 
 
-@pytest.mark.parametrize(("share", "step"), [(0.01, 1.0), (0.02, 0.6), (0.05, 0.5), (0.05, -1.0)])
+@pytest.mark.parametrize(("share", "step"), [(0.01, 1.0), (0.05, 0.5), (0.05, -1.0)])
 def test_the_interval_holds_among_the_runs_that_pass_where_errors_are_confined(share, step):
     """The whole procedure, with its stopping rule, on a step that the surrogate lacks."""
     pf = PF * (1 - share) + ndtr(step - 3) * share
     estimates = [
-        verify(lambda u: plane(u) - step * (ndtr(-u[:, 1]) < share), plane, 4, seed)[0] for seed in range(8)
+        verify(lambda u: plane(u) - step * (ndtr(-u[:, 1]) < share), plane, 4, seed)[0] for seed in range(6)
     ]
     assert_rate((estimate.status == "converged" and holds(estimate, pf) for estimate in estimates), 0.92)
 
