@@ -54,8 +54,8 @@ def use_gaussian_process():
     from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
     from kslib.estimation.estimate import Surrogate
-    from kslib.learning import kriging
     from kslib.learning.metamodel import Metamodel, Prediction
+    from kslib.methods import ak_mcs
 
     class Process(Metamodel):
         def __init__(self, points):
@@ -72,14 +72,7 @@ def use_gaussian_process():
             mean, deviation = self.process.predict(z, return_std=True)
             return mean - 2 * deviation
 
-    class Fitter:
-        def __call__(self, points):
-            return Process(points)
-
-        def briefly(self, points):
-            return Process(points).surrogate
-
-    kriging.KrigingFitter = lambda *options: Fitter()
+    ak_mcs.KrigingFitter = lambda *options: Process  # the stages that verify it keep their own
 
 
 JOBS = {
