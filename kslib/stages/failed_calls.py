@@ -39,21 +39,21 @@ def with_errors_as_failures(
 
     Where only far probes crashed, finding their region would cost more than the run.
     """
-    crashed = np.isposinf(calls.g)
-    if not (task.errors_are_safe and estimate.verified and (crashed & (calls.kinds != FAR)).any()):
+    crashed, plausible = np.isposinf(calls.g), calls.kinds != FAR
+    if not (task.errors_are_safe and estimate.verified and crashed[plausible].any()):
         return estimate
     before = task.g.calls
     task.report("errors")
     other = replace(task, g=_CrashesFail(task.g), target_cov=WIDEST_COV * 2 / 3, stop_early=False, verify=False)
     other = replace(other, on_step=lambda step: None, on_check=lambda u, masses: None, earlier=None)
 
-    beside = np.resize(calls.u[crashed & (calls.kinds != FAR)], (_TWINS, task.g.dimension))
+    beside = np.resize(calls.u[crashed & plausible], (_TWINS, task.g.dimension))
     twins = call_model(task, beside + TWIN_STEP * task.rng.standard_normal(beside.shape))
     if np.isposinf(twins.g).sum() >= len(twins) / 2:
         failing = replace(calls, g=np.where(crashed, -np.inf, calls.g))
         found = replace(solve_in_stages(other, lambda standing: False, calls=failing).estimate(), verified=True)
     else:  # they crash at random, but perhaps only near the limit, where most calls lay
-        rate = binomial_estimate(*(share or (int(crashed.sum()), len(calls))), "converged")
+        rate = binomial_estimate(*(share or (int(crashed[plausible].sum()), int(plausible.sum()))), "converged")
         assert rate.pf and rate.interval and estimate.interval
         low, high = estimate.interval[0], min(rate.interval[1] + estimate.interval[1], 1.0)
         found = replace(rate, pf=min(rate.pf + (estimate.pf or 0), 1.0), interval=(low, high))

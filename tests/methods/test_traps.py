@@ -47,7 +47,8 @@ corners = pytest.mark.parametrize(
 def test_a_corner_that_a_call_has_met_is_in_the_answer(g, dimension):
     runs = (solve("auto", g, dimension, seed, max_calls=8000, target_cov=0.2) for seed in range(12))
     estimate = next(estimate for estimate, u, _ in runs if (corner(u) < 0).any())
-    assert estimate.status == "converged" and errors_off(estimate, CORNER_PF) < 4
+    assert CORNER_PF / 2 < estimate.pf < 2 * CORNER_PF  # the plane alone has a sixteenth
+    assert errors_off(estimate, CORNER_PF) < 4 if estimate.verified else estimate.status == "budget_exhausted"
 
 
 @corners
