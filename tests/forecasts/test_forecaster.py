@@ -15,7 +15,7 @@ def forecast_of(g, dimension, rng):
     for count in range(30, len(u) + 1, 30):
         calls = known_calls(u[:count], values[:count])
         forecaster.find_regions(calls)
-        forecast = forecaster(calls, 0.02)
+        forecast = forecaster(calls, 0.02, 1.0)
     return forecast
 
 

@@ -25,7 +25,8 @@ def call(u):
 
 def stages_under(surrogate, doubt, count):
     """The forecast takes the surrogate's error to have the standard deviation `doubt`."""
-    learner, calls, rng = given("it", Surrogate(surrogate)), call(np.zeros((1, 2))), np.random.default_rng(0)
+    calls, rng = call(np.zeros((1, 2))), np.random.default_rng(0)
+    learner = given("it", Surrogate(surrogate), rng)
     smooth = Calibrated(learner, learner.fit(calls, calls.g), np.arange(1), doubt, optimism=1, shift=0, slope=1)
     pool = pilot_pool(forecast := Forecast(2, smooth), calls.u[:0], FLOOR, None, rng)
     plan = Plan.of(forecast, pool, FLOOR, FALLIBILITY)
