@@ -108,7 +108,8 @@ def study(name: str, method: str, seeds: range, scratch: Path) -> dict[str, list
         if name == "plate":
             inputs = kslib.load_spec(spec, settings=settings).as_mapping()["inputs"]
             return failure_probability(inputs["threshold"], inputs["load"]["std"])[0]
-        sampled = kslib.load_spec(quick | {"max_calls": 10**8, "target_cov": 0.004}, settings=settings, seed=0)
+        sampler = {"method": {"name": "subset", "samples": 100_000, "max_runs": 200}, "target_cov": 0.01}
+        sampled = kslib.load_spec(quick | sampler, settings=settings, seed=0)
         return kslib.run(sampled).pf or math.nan
 
     def solve(label: str, seed: int, settings: list[str], **options: Any) -> None:
