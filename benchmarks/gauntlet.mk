@@ -4,7 +4,7 @@ CODE ?= .
 GAUNTLET = $(BIN)/python -m benchmarks.gauntlet run --seed '$(SEED)' --code '$(CODE)' --only '$(value ONLY)' $(FLAGS)
 
 .PHONY: gauntlet gauntlet-long
-gauntlet: .venv/installed  ## under half an hour on two cores
+gauntlet: .venv/installed  ## about half an hour on two cores
 	$(GAUNTLET)
 
 gauntlet-long: .venv/installed  ## five times the runs, for final figures
