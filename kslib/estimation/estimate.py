@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 Status = Literal["converged", "not_converged", "budget_exhausted", "no_failure_found"]
 
 Z95 = 1.959963984540054
+WIDEST_COV = 0.3
+"""Beyond this a few weighted hits make an estimate, and their scatter no longer tells its error."""
 
 
 @dataclass(frozen=True)

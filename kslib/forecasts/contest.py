@@ -14,7 +14,7 @@ from kslib.forecasts.fit import Fit, Learner
 _FIRST_ERRORS = (1.5,) * 4  # in deviations: what a surrogate is taken to have erred by before any fresh call
 _LARGEST_ERROR = 8.0  # times the expected one
 _FEWEST_RECENT = 24
-_EXACT = 1e-3  # of a surrogate's spread: a smaller error is no better
+EXACT = 1e-3  # of a surrogate's spread: a smaller error is no better
 _PATIENCE = 0.3  # a surrogate with twice the least loss is refitted when the calls have grown by 2 ** this
 _LEEWAY = 0.3  # by which the verdicts may change the doubt that the values have shown
 
@@ -93,7 +93,7 @@ class _Entry:
 
     @property
     def is_exact(self) -> bool:
-        return self.last is not None and self.last.error < _EXACT
+        return self.last is not None and self.last.error < EXACT
 
     def test(self, calls: Calls, fresh: Mask) -> float | None:
         """The logarithm of its loss, which is its error in the values times that in the verdicts."""
@@ -110,7 +110,7 @@ class _Entry:
         unit = min(self.spread, float(first.std()) or math.inf)
         misses = np.abs(np.arcsinh(last.fit.unwarp(mean) / unit) - np.arcsinh(values / unit))
         surprise = -np.log(1.01 - np.abs(last.chance(mean, deviation) - failed))
-        return math.log((np.mean(np.fmin(misses, 10)) + _EXACT) * (np.mean(surprise) + 0.1))
+        return math.log((np.mean(np.fmin(misses, 10)) + EXACT) * (np.mean(surprise) + 0.1))
 
     def refit(self, calls: Calls, admitted: Mask, rng: np.random.Generator) -> None:
         learner, values = self.learner, self.learner.values(calls)
@@ -131,8 +131,8 @@ class _Entry:
         ends, self.bulk = np.quantile(means, ndtr([-1, 1])), float(np.mean(means <= 0))
         slope = math.hypot(np.ptp(ends) / 2, noise) or float(np.std(fit.left_out))
         if 0 < slope < math.inf:
-            self.spread = float(np.ptp(fit.unwarp(ends)) / 2 + _EXACT**2 * values[rows].std())
-            self.last = Calibrated(learner, fit, rows, noise + _EXACT / 10 * slope, *self._doubt(), slope)
+            self.spread = float(np.ptp(fit.unwarp(ends)) / 2 + EXACT**2 * values[rows].std())
+            self.last = Calibrated(learner, fit, rows, noise + EXACT / 10 * slope, *self._doubt(), slope)
 
     def _doubt(self) -> tuple[float, float]:
         """The optimism and the shift. Errors are seldom normal, so the verdicts correct what the values show."""

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from kslib.arrays import Array, Mask
 from kslib.forecasts.calls import DRAWN, FOLLOWING, Calls
-from kslib.forecasts.contest import Calibrated, Contest
+from kslib.forecasts.contest import EXACT, Calibrated, Contest
 from kslib.forecasts.fit import Learner
 from kslib.forecasts.forecast import Forecast
 from kslib.forecasts.learners import smooth_learners, worst_of_many
@@ -21,7 +21,6 @@ from kslib.structure.anatomy import Insight
 
 _FEWEST_MEMBERS = 5  # fewer values that no call has repeated are errors of the surrogate, and no region
 _MANY_CALLS, _SELDOM = 1500, 1.3  # beyond so many, the surrogates are refitted once the calls have grown so much
-_EXACT = 1e-3
 _BEYOND_BETA = 2.2
 
 
@@ -59,7 +58,7 @@ class Forecaster:
     @property
     def error(self) -> float:
         """Of the smooth surrogate, against which outliers are found."""
-        return max(smooth.error, _EXACT) if (smooth := self._rivals[0].smooth) else math.inf
+        return max(smooth.error, EXACT) if (smooth := self._rivals[0].smooth) else math.inf
 
     def unforeseen_failures(self, calls: Calls) -> Mask:
         """Crashes, and failed outliers where the smooth surrogate is clearly safe, away from all known regions."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from kslib.arrays import Array, Mask
 from kslib.errors import BudgetExhausted
-from kslib.estimation.estimate import Z95, Estimate, FailureSample, lognormal_interval
+from kslib.estimation.estimate import WIDEST_COV, Z95, Estimate, FailureSample, lognormal_interval
 from kslib.estimation.task import Task
 from kslib.multilevel.search import SPORADIC, Search
 from kslib.sampling.covering import covering
@@ -18,7 +18,6 @@ from kslib.sampling.regions import FIRST_DRAWS, NOWHERE, Domain, RegionSample, b
 _SHARE_OF_TARGET = 0.7
 _UNDERRATED = 2.0
 _MOST_BATCHES = 8
-_WIDEST_COV = 0.3  # beyond this a few weighted hits make the estimate, and their scatter no longer tells its error
 
 
 class OtherRegions:
@@ -118,7 +117,7 @@ def _with_sample(own: Estimate, sample: RegionSample) -> Estimate:
         weights = np.append(own_pf * own.failures.weights, sample.masses)
         failures = FailureSample(np.vstack([own.failures.u, sample.failures]), weights)
     unknown = replace(own, pf=pf or None, cov=None, interval=None, verified=False, failures=failures)
-    if pf == 0 or error > _WIDEST_COV * pf:
+    if pf == 0 or error > WIDEST_COV * pf:
         return unknown
     # Levels that could not tell their own error do no harm where they hold a small part of pf.
     own_cov, own_interval = own.cov, own.interval

@@ -6,15 +6,18 @@ from scipy.special import ndtr, ndtri
 from kslib.arrays import Array
 from kslib.estimation.task import Task
 from kslib.sampling.approach import find_centre, is_sporadic
-from kslib.sampling.probes import probe_count, spread_probes
+from kslib.sampling.probes import (
+    BLIND_PF,
+    CALLS_PER_SET,
+    MOST_SETS,
+    SOUGHT_SHARE,
+    probe_count,
+    reach_for,
+    spread_probes,
+)
 from kslib.sampling.regions import Domain, belongs
 
-_SOUGHT_SHARE = 0.05  # of pf: the smallest region that the probes are placed to find
 _NEGLIGIBLE_SHARE = 0.01
-_BLIND_PF = 1e-9  # stands for pf where nothing is known to fail
-_FARTHEST = 9.0
-_CALLS_PER_SET = 1000  # a run that has made so many more calls can afford another set of probes
-_MOST_SETS = 10
 _MOST_FRUITLESS = 2
 _PURSUITS_WHILE_SAMPLING = 4
 _MOST_REGIONS = 4  # at one go: a system with more modes needs another kind of estimate
@@ -43,18 +46,18 @@ class Search:
     @property
     def bound(self) -> float:
         """On pf, where the probes have found nothing."""
-        return float(ndtr(-self._reach)) / _SOUGHT_SHARE
+        return float(ndtr(-self._reach)) / SOUGHT_SHARE
 
     def _reach_for(self, pf: float) -> float:
         """The distance up to which a region matters beside `pf`."""
-        pf = pf or min(_BLIND_PF, (self._task.required_pf or 1) / 2)
-        return min(-float(ndtri(_SOUGHT_SHARE * pf)), _FARTHEST)
+        pf = pf or min(BLIND_PF, (self._task.required_pf or 1) / 2)
+        return reach_for(pf)
 
     def _probe(self, pf: float, known: Domain) -> None:
         task, self._reach = self._task, self._reach_for(pf)
         dimension = task.g.dimension
-        affordable = min(task.g.calls // _CALLS_PER_SET, task.g.remaining // (4 * probe_count(dimension)))
-        sets = int(np.clip(affordable, 1, _MOST_SETS if dimension > 1 else 1))
+        affordable = min(task.g.calls // CALLS_PER_SET, task.g.remaining // (4 * probe_count(dimension)))
+        sets = int(np.clip(affordable, 1, MOST_SETS if dimension > 1 else 1))
         u = np.vstack([spread_probes(dimension, self._reach, lambda u: ~known(u), task.rng) for _ in range(sets)])
         if len(u):
             self._failed_probes = np.vstack([self._failed_probes, u[task.g(u) <= 0]])
@@ -73,7 +76,7 @@ class Search:
     def _pursue(self, leads: Array, pf: float, known: Domain) -> None:
         """Follow failures that are not `known`, the first first, until the rest are explained or seem harmless."""
         task, most, fruitless = self._task, len(self.regions) + _MOST_REGIONS, 0
-        reach = -float(ndtri(ndtr(-self._reach_for(pf)) * _NEGLIGIBLE_SHARE / _SOUGHT_SHARE))
+        reach = -float(ndtri(ndtr(-self._reach_for(pf)) * _NEGLIGIBLE_SHARE / SOUGHT_SHARE))
         while len(leads := self._unexplained(leads)) and len(self.regions) < most and not self.sporadic:
             if is_sporadic(task.g, leads[0], task.rng):
                 self.sporadic = True

@@ -3,11 +3,18 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import betaincinv
+from scipy.special import betaincinv, ndtri
 
 from kslib.arrays import Array, Indices, Mask
 from kslib.sampling.distances import farthest_apart
 
+SOUGHT_SHARE = 0.05
+"""Of pf: the smallest half-space that the probes are placed to find."""
+BLIND_PF = 1e-9
+"""Stands for pf where nothing is known to fail."""
+CALLS_PER_SET, MOST_SETS = 1000, 10
+"""A run that has made so many more calls can afford another set of probes."""
+_FARTHEST = 9.0
 _EXPECTED_HITS = 5  # so a region is missed about once in e^5 = 150 searches
 _OVERSHOOT = 0.5
 _FEW_DIMENSIONS = 3
@@ -21,6 +28,11 @@ def twins_of(u: Array, rng: np.random.Generator) -> Array:
     """Points so near that only noise changes g much. The very same ones would be answered from the journal."""
     steps = rng.standard_normal(u.shape)
     return u + _TWIN_STEP * steps / np.linalg.norm(steps, axis=1, keepdims=True)
+
+
+def reach_for(pf: float) -> float:
+    """The distance up to which a region matters beside `pf`."""
+    return min(-float(ndtri(SOUGHT_SHARE * pf)), _FARTHEST)
 
 
 def probe_count(dimension: int) -> int:

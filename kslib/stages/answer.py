@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from kslib.estimation.estimate import Checks, Estimate, FailureSample, Points, Status
+from kslib.estimation.estimate import WIDEST_COV, Checks, Estimate, FailureSample, Points, Status
 from kslib.forecasts.calls import DRAWN, Calls
 from kslib.forecasts.regions import MATTERS
 from kslib.sampling.resampling import resample
-from kslib.stages.goal import WIDEST_COV, Goal
+from kslib.stages.goal import Goal
 from kslib.stages.pool import Pool
 from kslib.stages.stage import Plan, Stage
 from kslib.stages.total import Total

@@ -6,12 +6,11 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.estimation.binomial import binomial_estimate
-from kslib.estimation.estimate import Estimate
+from kslib.estimation.estimate import WIDEST_COV, Estimate
 from kslib.estimation.relay import Relay
 from kslib.estimation.task import LimitState, Task
 from kslib.forecasts.calls import FAR, Calls
 from kslib.stages.following import TWIN_STEP
-from kslib.stages.goal import WIDEST_COV
 from kslib.stages.loop import solve_in_stages
 from kslib.stages.model import call_model
 

@@ -15,8 +15,8 @@ from kslib.estimation.task import Task
 from kslib.forecasts.calls import FOLLOWING, Calls
 from kslib.forecasts.forecaster import Forecaster
 from kslib.forecasts.regions import MATTERS, Region
+from kslib.sampling.probes import reach_for
 from kslib.stages.model import call_model
-from kslib.stages.probes import reach_for
 
 _SMALLEST_BATCH = 6
 _CALLS_PER_MEMBER = 20  # a region that gains members more slowly is left to the stages

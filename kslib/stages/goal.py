@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from kslib.estimation.estimate import WIDEST_COV
 from kslib.estimation.task import Task
 from kslib.forecasts.calls import Calls
+from kslib.sampling.probes import BLIND_PF
 from kslib.stages.stage import Plan, Stage
 from kslib.stages.total import Total
 
-WIDEST_COV = 0.3
-"""Beyond this a few weighted hits make the estimate, and their scatter no longer tells its error."""
 _FEWEST_CALLS, _FEWEST_FRESH_CALLS = 32, 12
 _SMALLEST_STAGE, _GROWTH, _LARGEST_STAGE = 10, 0.2, 20_000
-_BLIND_PF, _NEGLIGIBLE_PF = 1e-9, 1e-20
+_NEGLIGIBLE_PF = 1e-20
 _FAR_WITHIN = 30
 _FUTILE = 8  # stages
 
@@ -28,7 +28,7 @@ class Goal:
     def bound(self) -> float:
         """What a run shows pf to be below, if it finds no failure."""
         limit = self.task.required_pf
-        return limit / 2 if limit and self.task.stop_early else min(_BLIND_PF, (limit or 1) / 2)
+        return limit / 2 if limit and self.task.stop_early else min(BLIND_PF, (limit or 1) / 2)
 
     @property
     def floor(self) -> float:

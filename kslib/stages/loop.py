@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from kslib.estimation.estimate import WIDEST_COV
 from kslib.estimation.task import Task
 from kslib.forecasts.calls import FAR, FOLLOWING, Calls
 from kslib.forecasts.fit import Learner
@@ -12,7 +13,7 @@ from kslib.forecasts.forecaster import Forecaster
 from kslib.sampling.probes import probe_count
 from kslib.stages.answer import Standing
 from kslib.stages.following import Following
-from kslib.stages.goal import WIDEST_COV, Goal
+from kslib.stages.goal import Goal
 from kslib.stages.model import call_model, first_calls
 from kslib.stages.pool import pilot_pool
 from kslib.stages.probes import Probes

@@ -1,24 +1,23 @@
 """Calls that estimate nothing, and look for what the forecast lacks: far out, and at rare listed values."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from kslib.arrays import Array, Mask
 from kslib.estimation.task import Task
 from kslib.forecasts.calls import Calls
 from kslib.forecasts.forecast import Forecast
-from kslib.sampling.probes import probe_count, spread_probes, still_needed
+from kslib.sampling.probes import (
+    CALLS_PER_SET,
+    MOST_SETS,
+    SOUGHT_SHARE,
+    probe_count,
+    reach_for,
+    spread_probes,
+    still_needed,
+)
 from kslib.structure.branches import at_untried_values
 
-SOUGHT_SHARE = 0.05
-"""Of pf: the smallest half-space that the probes are placed to find."""
-_CALLS_PER_SET, _MOST_SETS = 1000, 10
 _SLACK = 0.4  # standard deviations by which earlier probes may fall short
-_FARTHEST = 9.0
-
-
-def reach_for(pf: float) -> float:
-    return min(-float(ndtri(SOUGHT_SHARE * pf)), _FARTHEST)
 
 
 class Probes:
@@ -33,7 +32,7 @@ class Probes:
     def due(self, forecast: Forecast, pf: float, calls: Calls) -> Array | None:
         """The first set for such a pf, or others once the calls have grown, if the budget allows all of it."""
         task, dimension, reach = self._task, self._task.g.dimension, reach_for(pf)
-        owed = int(np.clip(task.g.calls // _CALLS_PER_SET, 1, _MOST_SETS)) - self.sets_for(pf)
+        owed = int(np.clip(task.g.calls // CALLS_PER_SET, 1, MOST_SETS)) - self.sets_for(pf)
         if not task.verify or owed <= 0:
             return None
 
