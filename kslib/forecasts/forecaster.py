@@ -4,24 +4,21 @@ The leading surrogate with the regions of its outliers is one rival. The other i
 to the outliers too. The verdicts of fresh calls decide between them.
 """
 
-import math
-
 import numpy as np
 from scipy.special import ndtri
 
 from kslib.arrays import Array, Mask
-from kslib.forecasts.calls import DRAWN, FOLLOWING, Calls
-from kslib.forecasts.contest import EXACT, Calibrated, Contest
+from kslib.forecasts.calls import DRAWN, FOLLOWING, Calls, are_plausible
+from kslib.forecasts.contest import Calibrated, Contest
 from kslib.forecasts.fit import Learner
 from kslib.forecasts.forecast import Forecast
 from kslib.forecasts.learners import smooth_learners, worst_of_many
-from kslib.forecasts.outliers import bounds_of, find_outliers
+from kslib.forecasts.outliers import Residuals
 from kslib.forecasts.regions import MATTERS, Region, fit_regions
 from kslib.structure.anatomy import Insight
 
 _FEWEST_MEMBERS = 5  # fewer values that no call has repeated are errors of the surrogate, and no region
 _MANY_CALLS, _SELDOM = 1500, 1.3  # beyond so many, the surrogates are refitted once the calls have grown so much
-_BEYOND_BETA = 2.2
 
 
 class Forecaster:
@@ -34,81 +31,63 @@ class Forecaster:
         """With regions, and without."""
         self._lead = 0.0
         """The first's, in the logarithm of the recent verdicts' likelihood."""
-        self.outliers: Mask = np.zeros(0, dtype=bool)
+        self._outliers: Mask = np.zeros(0, dtype=bool)
+        self.residuals = Residuals(np.empty(0), np.empty(0), self._outliers)
         self.regions: list[Region] = []
-        self.sporadic: set[int] = set()
-        """The rows of failures that calls right beside them do not repeat."""
-        self.among_failures: set[int] = set()
-        """Those of them that are crashes where the model would fail anyway."""
-
-    def find_regions(self, calls: Calls) -> None:
-        """Of the outliers from the last surrogate."""
-        smooth, known = self._rivals[0].smooth, len(self.outliers)
-        if len(new := calls[known:]):
-            first, second = (
-                np.log(1.001 - np.abs(each.chance_at(new.u) - new.failed)).sum() for each in self._rivals
-            )
-            self._lead = 0.7 * self._lead + first - second
-        before = np.pad(self.outliers, (0, len(new)))
-        with np.errstate(all="ignore"):
-            self.outliers = find_outliers(calls, smooth) & ~np.isin(np.arange(len(calls)), list(self.sporadic))
-            bounds = bounds_of(calls, self.outliers, smooth)
-        self.regions = fit_regions(self.regions, bounds, self.outliers & ~before & (calls.kinds != FOLLOWING))
+        self.judge: Calibrated | None = None
+        """The surrogate of the residuals: the leader, unless it has just grown worse by bending to an outlier."""
 
     @property
-    def error(self) -> float:
-        """Of the smooth surrogate, against which outliers are found."""
-        return max(smooth.error, EXACT) if (smooth := self._rivals[0].smooth) else math.inf
-
-    def unforeseen_failures(self, calls: Calls) -> Mask:
-        """Crashes, and failed outliers where the smooth surrogate is clearly safe, away from all known regions."""
-        unforeseen = np.isneginf(calls.g)
-        if smooth := self._rivals[0].smooth:
-            with np.errstate(all="ignore"):
-                unforeseen |= calls.failed & find_outliers(calls, smooth) & (smooth.unseen(calls)[0] > smooth.slope)
-        return unforeseen & ~self._within_regions(calls.u)
-
-    def are_as_forecast(self, twins: Calls) -> Mask:
-        """Whether each has kept half of its forecast margin."""
-        if (smooth := self._rivals[0].smooth) is None:
-            return ~twins.failed
-        with np.errstate(all="ignore"):
-            return smooth.observed(twins) > smooth.fit.mean(smooth.project(twins.u)) / 2
+    def failing_rate(self) -> float:
+        return self._rivals[0].failing_rate
 
     def __call__(self, calls: Calls, pf: float, measured: float) -> Forecast:
         """`pf` is a guess, which says how far out calls are worth fitting, and which regions matter.
 
         `measured` is the latest pf that the stages have shown to within a factor of two, or else 1.
         """
-        dimension, beta = calls.u.shape[1], max(-float(ndtri(pf)), 2.0)
-        plausible = np.sum(calls.u**2, axis=1) <= dimension + (beta + _BEYOND_BETA) ** 2 + math.sqrt(32 * dimension)
+        dimension, last = calls.u.shape[1], self._contest.leader
         if len(calls) < _MANY_CALLS + 4 * dimension or len(calls) > _SELDOM * self._fitted_at:
-            unfit = np.pad(self.outliers, (0, len(calls) - len(self.outliers)))
-            unfit[list(self.sporadic)] = True
+            unfit = Residuals.of(calls, last).outliers(calls) if last else np.isneginf(calls.g)
+            plausible = are_plausible(calls.u, max(-float(ndtri(pf)), 2.0))
             with np.errstate(all="ignore"):
-                self._contest.update(calls, plausible, unfit, measured)
+                self._contest.update(calls, plausible, unfit | calls.sporadic, measured)
             self._fitted_at = len(calls)
         smooth, whole = self._contest.leader, self._contest.whole_leader
-        if smooth is None or self._rivals[0].smooth is None:
-            self._rivals = (Forecast(dimension, smooth),) * 2
-            self.find_regions(calls)
+        self.judge = last if smooth and last and last.error < smooth.error else smooth
+        self.find_regions(calls)
         regions = tuple(region for region in self.regions if _is_real(region, calls, smooth))
         rates = self._rate(calls), float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if smooth else 0)
         self._rivals = Forecast(dimension, smooth, regions, *rates), Forecast(dimension, whole, (), *rates)
         return self._rivals[bool(regions and self._lead < 0 and whole and _explains(whole, regions, calls, pf))]
+
+    def find_regions(self, calls: Calls) -> None:
+        """Of the outliers. The new calls also score the rivals."""
+        if len(new := calls[len(self._outliers) :]):
+            first, second = (
+                np.log(1.001 - np.abs(each.chance_at(new.u) - new.failed)).sum() for each in self._rivals
+            )
+            self._lead = 0.7 * self._lead + first - second
+        before, self.residuals = np.pad(self._outliers, (0, len(new))), Residuals.of(calls, self.judge)
+        bounds = self.residuals.bounds(calls)
+        self._outliers = bounds.ceilings
+        self.regions = fit_regions(self.regions, bounds, self._outliers & ~before & (calls.kinds != FOLLOWING))
+
+    def surprises(self, calls: Calls) -> Mask:
+        """Crashes and large errors, away from all known regions. Of a probe, only a failure counts."""
+        large = self.residuals.are_large & (calls.failed | (calls.kinds == DRAWN)) & (self.judge is not None)
+        return (large | np.isneginf(calls.g)) & ~self._within_regions(calls.u)
 
     def _rate(self, calls: Calls) -> float:
         """Of the sporadic failures that no region has explained since.
 
         If all lie among other failures, they count only until the safe calls should have shown five more.
         """
-        rows, fair = np.array(sorted(self.sporadic), dtype=np.intp), calls.kinds != FOLLOWING
-        rows = rows[~self._within_regions(calls.u[rows]) & fair[rows]]
-        if self.among_failures.issuperset(rows.tolist()) and np.sum(~calls.failed) * len(rows) > 5 * rows.max(
-            initial=0
-        ):
-            return 0.0
-        return len(rows) / int(fair.sum())
+        fair = calls.kinds != FOLLOWING
+        rows = np.flatnonzero(calls.sporadic & calls.failed & fair & ~(self.residuals.drops < 0))
+        rows = rows[~self._within_regions(calls.u[rows])]
+        is_refuted = np.sum(~calls.failed) * len(rows) > 5 * rows.max(initial=0)
+        return 0.0 if is_refuted and np.all(self.residuals.margins[rows] <= 0) else len(rows) / int(fair.sum())
 
     def _within_regions(self, u: Array) -> Mask:
         known = [r for r in self.regions if r.polytope.members.sum() >= _FEWEST_MEMBERS and r.sharpness > 1]

@@ -1,9 +1,11 @@
 """The calls that a smooth surrogate cannot explain."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import ndtri
 
-from kslib.arrays import Mask
+from kslib.arrays import Array, Mask
 from kslib.forecasts.calls import DRAWN, FAR, Calls
 from kslib.forecasts.contest import Calibrated
 from kslib.surrogates.polytopes import Bounds
@@ -14,30 +16,53 @@ _TRUSTED = 1 / 3  # of the calls: so many are taken to be no outliers
 _LINEAR_RANGE = 3.0
 
 
-def find_outliers(calls: Calls, smooth: Calibrated | None) -> Mask:
-    """Unforeseen failures without a value, and values that lie below it by more than their like err."""
-    if smooth is None:
-        return calls.failed
-    mean, deviation = smooth.unseen(calls)
-    drops = mean - smooth.observed(calls)
-    valued, far = np.isfinite(drops), calls.kinds == FAR
-    outliers = calls.failed & ~valued & (smooth.chance(mean, deviation) < np.where(np.isfinite(calls.g), 0.01, 0.5))
-    # Away from zero, a surrogate that is not exact errs in proportion to its value.
-    harmless = _HARMLESS * (smooth.slope + min(100 * smooth.noise / smooth.slope, 1) * np.abs(mean))
-    for kind in (valued & far, valued & ~far):
-        if kind.any():
-            errors = drops[kind] / deviation[kind]
-            usual = max(np.quantile(np.abs(errors), _TRUSTED) / ndtri((1 + _TRUSTED) / 2), smooth.optimism)
-            usual = np.where(calls.failed & (calls.kinds != DRAWN), smooth.optimism, usual)[
-                kind
-            ]  # however much the other probes err
-            outliers[kind] = (errors > _OUTLYING * usual) & (drops > harmless)[kind]
-    outliers |= (calls.kinds != DRAWN) & calls.failed & (mean > harmless + smooth.slope)
-    return outliers
+@dataclass(frozen=True)
+class Residuals:
+    """Of each call from a surrogate that has not seen it, in standard deviations of the inputs."""
+
+    margins: Array
+    values: Array
+    """NaN where a call tells only its verdict."""
+    are_large: Mask
+    """Where a value lies further from its margin than its like do, or a verdict is an unforeseen failure."""
+
+    @classmethod
+    def of(cls, calls: Calls, smooth: Calibrated | None) -> "Residuals":
+        if smooth is None:
+            return cls(np.ones(len(calls)), np.full(len(calls), np.nan), calls.failed)
+        with np.errstate(all="ignore"):
+            mean, deviation = smooth.unseen(calls)
+            margins, values = mean / smooth.slope, smooth.observed(calls) / smooth.slope
+            errors = np.abs(margins - values) * smooth.slope / deviation
+            unlikely = smooth.chance(mean, deviation) < np.where(np.isfinite(calls.g), 0.01, 0.5)
+            # Away from zero, a surrogate that is not exact errs in proportion to its value.
+            harmless = _HARMLESS * (1 + min(100 * smooth.noise / smooth.slope, 1) * np.abs(margins))
+            are_large = errors > _OUTLYING * _usual(calls, errors, smooth.optimism)
+            are_large &= np.abs(margins - values) > harmless
+        return cls(margins, values, np.where(np.isfinite(errors), are_large, calls.failed & unlikely))
+
+    @property
+    def drops(self) -> Array:
+        """By how much each value lies below its margin."""
+        with np.errstate(invalid="ignore"):
+            return self.margins - self.values
+
+    def outliers(self, calls: Calls) -> Mask:
+        """Those that may point to a region: too low, and not sporadic."""
+        return self.are_large & ~(self.drops < 0) & ~calls.sporadic
+
+    def bounds(self, calls: Calls) -> Bounds:
+        """Regions lie above each safe call, and come down to each outlier. A call without a value is at ±1."""
+        t = _LINEAR_RANGE * np.arcsinh(self.values / _LINEAR_RANGE)
+        t = np.where(np.isnan(t), np.where(calls.failed, -1.0, 1.0), t)
+        return Bounds(calls.u, t, ~calls.failed & np.isfinite(calls.g), self.outliers(calls))
 
 
-def bounds_of(calls: Calls, outliers: Mask, smooth: Calibrated | None) -> Bounds:
-    """Regions lie above each safe call, and come down to each outlier. A call without a value is at ±1."""
-    t = smooth.observed(calls) / smooth.slope if smooth else np.full(len(calls), np.nan)
-    t = np.where(np.isnan(t), np.where(calls.failed, -1.0, 1.0), _LINEAR_RANGE * np.arcsinh(t / _LINEAR_RANGE))
-    return Bounds(calls.u, t, ~calls.failed & np.isfinite(calls.g), outliers)
+def _usual(calls: Calls, errors: Array, least: float) -> Array:
+    """The errors grow with the distance from the origin, from those of the drawn calls to those of the probes."""
+    squares, places, sizes = np.einsum("ij,ij->i", calls.u, calls.u), [0.0], [least]
+    for kind in (DRAWN, FAR):
+        if (rows := (calls.kinds == kind) & np.isfinite(errors)).any():
+            places.append(max(float(np.median(squares[rows])), places[-1]))
+            sizes.append(max(np.quantile(errors[rows], _TRUSTED) / ndtri((1 + _TRUSTED) / 2), sizes[-1]))
+    return np.interp(squares, places[1:] or places, sizes[1:] or sizes)

@@ -10,11 +10,10 @@ from kslib.estimation.estimate import WIDEST_COV, Estimate
 from kslib.estimation.relay import Relay
 from kslib.estimation.task import LimitState, Task
 from kslib.forecasts.calls import FAR, Calls
-from kslib.stages.following import TWIN_STEP
 from kslib.stages.loop import solve_in_stages
-from kslib.stages.model import call_model
+from kslib.stages.twins import twins_of
 
-_TWINS = 8
+_PAIRS = 4
 _FEWEST_ALLOWED = 400  # calls; a longer run may spend as many again as it has made
 
 
@@ -46,8 +45,7 @@ def with_errors_as_failures(
     other = replace(task, g=_CrashesFail(task.g), target_cov=WIDEST_COV * 2 / 3, stop_early=False, verify=False)
     other = replace(other, on_step=lambda step: None, on_check=lambda u, masses: None, earlier=None)
 
-    beside = np.resize(calls.u[crashed & plausible], (_TWINS, task.g.dimension))
-    twins = call_model(task, beside + TWIN_STEP * task.rng.standard_normal(beside.shape))
+    twins = twins_of(task, np.resize(calls.u[crashed & plausible], (_PAIRS, task.g.dimension)))
     if np.isposinf(twins.g).sum() >= len(twins) / 2:
         failing = replace(calls, g=np.where(crashed, -np.inf, calls.g))
         found = replace(solve_in_stages(other, lambda standing: False, calls=failing).estimate(), verified=True)

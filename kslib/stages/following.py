@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kslib.arrays import Array, Indices
+from kslib.arrays import Array
 from kslib.estimation.task import Task
 from kslib.forecasts.calls import FOLLOWING, Calls
 from kslib.forecasts.forecaster import Forecaster
@@ -23,11 +23,8 @@ _CALLS_PER_MEMBER = 20  # a region that gains members more slowly is left to the
 _INWARDS = 0.93  # its best members must come so much nearer to the origin each time that its calls double
 _SHARP = 4.0
 _MOST_PATIENT = 25
-_MUCH_BETTER = 20.0
 _FIRST_ALLOWANCE = 16  # times the members that are enough
 _CRUDE_HITS = 40
-TWIN_STEP = 0.001
-_MOST_REPEATS = 8
 
 
 @dataclass
@@ -38,10 +35,10 @@ class _Trail:
     radii: list[tuple[int, float]] = field(default_factory=list)
     """After so many calls, the distance of their best members from the origin."""
 
-    def is_advancing(self, radius: float, patience: int) -> bool:
-        """Before so many calls, the radius is mostly noise."""
-        earlier = [radius for calls, radius in self.radii if calls <= self.calls / 2]
-        return self.calls < patience or radius < _INWARDS * min(earlier)
+    def is_advancing(self, radius: float) -> bool:
+        return radius < _INWARDS * min(
+            (each for calls, each in self.radii if calls <= self.calls / 2), default=math.inf
+        )
 
 
 class Following:
@@ -50,59 +47,24 @@ class Following:
         self._trails: dict[int, _Trail] = defaultdict(_Trail)
         self._enough = task.g.dimension // 2 + 2 * _SMALLEST_BATCH
         """Members, to tell a region's direction."""
-        self._twinned: Indices = np.empty(0, dtype=np.intp)
-        self._error = math.inf
-        self.calls = self._repeats = 0
-        self.is_done = True
-        """Whether no region wants more calls."""
+        self.calls = 0
 
     def __call__(self, calls: Calls, pf: float) -> Calls:
-        """With the further calls."""
-        task, forecaster = self._task, self._forecaster
-        while True:
-            if self._call_twins(calls):
-                self._call_twins(calls)
-            forecaster.find_regions(calls)
-            if forecaster.error < self._error / _MUCH_BETTER:  # outliers now show that a poorer surrogate hid
-                self._trails.clear()
-                self._error = forecaster.error
-            wanting = [region for region in forecaster.regions if self._wants_calls(region, calls, pf)]
-            # Where pf is high, the stages meet any region sooner.
-            self.is_done = not wanting or self.calls * pf > _CRUDE_HITS
-            allowance = _FIRST_ALLOWANCE * self._enough + task.g.calls - self.calls  # about what the stages cost
-            if self.is_done or not task.g.remaining or self.calls > allowance:
-                return calls
+        """With the further calls, while a region wants them, and they cost no more than the stages have."""
+        task = self._task
+        allowance = _FIRST_ALLOWANCE * self._enough + task.g.calls - self.calls
+        while (wanting := self.wanting(calls, pf)) and task.g.remaining and self.calls <= allowance:
             u = np.vstack([self._around(region, calls, pf) for region in wanting])
             calls += (new := call_model(task, u, FOLLOWING))
             self.calls += len(new)
-            task.report("search", regions=len(forecaster.regions))
+            self._forecaster.find_regions(calls)
+            task.report("search", regions=len(self._forecaster.regions))
+        return calls
 
-    def _call_twins(self, calls: Calls) -> bool:
-        """An unforeseen failure is sporadic if neither of two calls right beside it, on opposite sides, repeats it.
-
-        At the edge of a region one of them would. One may also do so by chance, so it has two tries.
-        Returns whether it has found the first, so that all others are now to be tested.
-        """
-        task, forecaster = self._task, self._forecaster
-        rows = np.setdiff1d(np.flatnonzero(forecaster.unforeseen_failures(calls)), self._twinned)
-        if len(forecaster.sporadic - forecaster.among_failures) >= _SMALLEST_BATCH:
-            forecaster.sporadic.update(rows.tolist())  # the stages now draw everywhere, and would meet any region
-            return False
-        if is_first := not forecaster.sporadic:  # until one proves so, a few stand for the rest
-            rows = rows[calls.kinds[rows] != FOLLOWING][: 2 * (self._repeats < _MOST_REPEATS)]
-        self._twinned = np.append(self._twinned, rows)
-        for _ in range(2):
-            if not len(rows := rows[: task.g.remaining // 2]):
-                break
-            steps = TWIN_STEP * task.rng.standard_normal(calls.u[rows].shape)
-            twins = call_model(task, np.vstack([calls.u[rows] + steps, calls.u[rows] - steps]))
-            pairs, as_forecast = twins.g.reshape(2, -1), forecaster.are_as_forecast(twins).reshape(2, -1)
-            is_sporadic = np.where(np.isneginf(calls.g[rows]), pairs > -np.inf, as_forecast).all(axis=0)
-            forecaster.sporadic.update(rows[is_sporadic].tolist())
-            forecaster.among_failures.update(rows[is_sporadic & (pairs[0] <= 0)].tolist())
-            self.calls, self._repeats = self.calls + len(twins), self._repeats + int(np.sum(~is_sporadic))
-            rows = rows[~is_sporadic & bool(forecaster.sporadic)]
-        return is_first and bool(forecaster.sporadic)
+    def wanting(self, calls: Calls, pf: float) -> list[Region]:
+        if self.calls * pf > _CRUDE_HITS:  # the stages meet any region sooner
+            return []
+        return [region for region in self._forecaster.regions if self._wants_calls(region, calls, pf)]
 
     def _wants_calls(self, region: Region, calls: Calls, pf: float) -> bool:
         """While they add members, and it either comes nearer, or is near and not well known."""
@@ -111,8 +73,8 @@ class Following:
         kin = sum(r.polytope.members.sum() for r in self._forecaster.regions if r.polytope.lineage == lineage)
         is_near = radius**2 < dimension + (reach_for(pf) + 1) ** 2 + math.sqrt(8 * dimension)
         is_blurred = region.probability > MATTERS * pf and region.sharpness < _SHARP
-        patience = 4 * min(self._enough, _MOST_PATIENT)
-        is_wanted = trail.is_advancing(radius, patience) or (is_near and (is_blurred or kin < self._enough))
+        is_young = kin < (self._enough if is_near else min(self._enough, _MOST_PATIENT))
+        is_wanted = is_young or is_blurred or trail.is_advancing(radius)
         return bool(is_wanted and trail.calls < _CALLS_PER_MEMBER * kin)
 
     def _around(self, region: Region, calls: Calls, pf: float) -> Array:

@@ -1,27 +1,26 @@
 """Forecast, draw a stage, add up, and learn from its calls."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtr
 
 from kslib.estimation.estimate import WIDEST_COV
 from kslib.estimation.task import Task
-from kslib.forecasts.calls import FAR, FOLLOWING, Calls
+from kslib.forecasts.calls import FOLLOWING, USUAL_BETA, Calls
 from kslib.forecasts.fit import Learner
 from kslib.forecasts.forecaster import Forecaster
-from kslib.sampling.probes import probe_count
 from kslib.stages.answer import Standing
-from kslib.stages.following import Following
 from kslib.stages.goal import Goal
 from kslib.stages.model import call_model, first_calls
 from kslib.stages.pool import pilot_pool
-from kslib.stages.probes import Probes
+from kslib.stages.search import Search
 from kslib.stages.stage import Plan, Stage, run_stage
-from kslib.stages.total import Total, total_of
+from kslib.stages.total import total_of
 from kslib.structure.branches import ranges_of
 
-_USUAL_PF = 1e-4
 _KEPT_OF_A_STAGE = 400
 
 
@@ -29,24 +28,25 @@ def solve_in_stages(
     task: Task, gives_up: Callable[[Standing], bool], first: Sequence[Learner] = (), calls: Calls | None = None
 ) -> Standing:
     """The `first` learners compete with the usual ones. It starts from `calls`, or else from a first design."""
-    goal, probes, start = Goal(task), Probes(task), task.g.calls
+    goal, start, pf, measured = Goal(task), task.g.calls, float(ndtr(-USUAL_BETA)), 1.0
     forecaster = Forecaster(task.g.dimension, task.insight, list(first), task.rng)
-    follow, ranges = Following(task, forecaster), ranges_of(task.insight.inputs) if task.insight else None
+    search, ranges = Search(task, forecaster), ranges_of(task.insight.inputs) if task.insight else None
     calls, stages = first_calls(task) if calls is None else calls, list[Stage]()
-    pf, measured = _USUAL_PF, 1.0
     while True:
         forecast = forecaster(calls, pf, measured)
         pool = pilot_pool(forecast, calls.u[calls.failed], goal.floor, ranges, task.rng)
         plan = Plan.of(forecast, pool, goal.floor, goal.fallibility)
         total = total_of(stages, plan, pool, task)
         measured = total.pf if total.cov < WIDEST_COV else measured
-        pf, is_met = goal.guess(total, plan, calls), goal.is_met(total, plan, calls) and follow.is_done
-        far = probes.due(forecast, pf, calls) if is_met or _is_time_to_probe(task, plan, total) else None
-        searched = follow.is_done and probes.sets_for(pf) > 0
-        standing = Standing(goal, calls, stages, plan, pool, total, is_met, searched, probes.calls + follow.calls)
+        pf, is_met = goal.guess(total, plan, calls), goal.is_met(total, plan, calls)
+        found = search(calls, forecast, pf, 0.0 if is_met else total.cov)
+        is_met &= (is_followed := not search.has_leads(calls, pf)) if found is None else (is_followed := False)
+        standing = Standing(
+            goal, calls, stages, plan, pool, total, is_met, is_followed and search.has_probed(pf), search.calls
+        )
         standing.report()
-        if far is not None:
-            calls += call_model(task, far, FAR)
+        if found is not None:
+            calls = found
         elif is_met or not task.g.remaining or goal.is_futile(total, stages) or gives_up(standing):
             return standing
         else:
@@ -55,14 +55,6 @@ def solve_in_stages(
             task.on_check(new.u, stage.mass * stage.calls)
             stages.append(stage)
             calls += _worth_keeping(new, stage)
-        calls = follow(calls, pf)
-
-
-def _is_time_to_probe(task: Task, plan: Plan, total: Total) -> bool:
-    """Once pf is roughly known and an outlier would stand out, and before the budget is too low."""
-    is_late = task.g.remaining < 2 * probe_count(task.g.dimension)
-    is_known = total.cov < WIDEST_COV or (total.calls > 0 and (plan.foreseen < plan.size**2 or is_late))
-    return is_known or not (plan.forecast.smooth or plan.forecast.regions)
 
 
 def _worth_keeping(new: Calls, stage: Stage) -> Calls:
@@ -70,4 +62,4 @@ def _worth_keeping(new: Calls, stage: Stage) -> Calls:
     most = max(_KEPT_OF_A_STAGE, 2 * new.u.shape[1])
     surprising = most + np.argsort(-stage.terms[most:])[: most // 8]
     surprises = new[surprising[stage.terms[surprising] > 0.9 * stage.mass[surprising]]]
-    return new[:most] + Calls(surprises.u, surprises.g, surprises.y, np.full(len(surprises), FOLLOWING))
+    return new[:most] + replace(surprises, kinds=np.full(len(surprises), FOLLOWING))

@@ -7,19 +7,18 @@ import numpy as np
 from kslib.arrays import Array
 from kslib.estimation.earlier import Earlier, most_learned
 from kslib.estimation.task import Task
-from kslib.forecasts.calls import DRAWN, FAR, Calls
+from kslib.forecasts.calls import DRAWN, FAR, USUAL_BETA, Calls, are_plausible
 from kslib.sampling.designs import ball
 from kslib.structure.branches import at_untried_values, over_all_steps
 
 _SPARE_CALLS, _LARGEST_FIRST_DESIGN = 8, 32
-_USUAL_BETA = 3.7
 
 
 def call_model(task: Task, u: Array, kind: int = DRAWN) -> Calls:
     """At as many of the points as the budget allows."""
     u, respond = u[: task.g.remaining], task.insight and task.insight.respond
     g, y = respond(task.g, u) if respond and len(u) else (task.g(u) if len(u) else np.empty(0), None)
-    return Calls(u, g, np.empty((len(u), 0)) if y is None else y, np.full(len(u), kind))
+    return Calls.of(u, g, y, np.full(len(u), kind))
 
 
 def first_calls(task: Task) -> Calls:
@@ -27,7 +26,7 @@ def first_calls(task: Task) -> Calls:
     dimension, rng = task.g.dimension, task.rng
     calls = earlier_calls(task, task.earlier) if task.earlier else call_model(task, np.empty((0, dimension)))
     wanted = max(min(dimension + _SPARE_CALLS, _LARGEST_FIRST_DESIGN), task.batch or 0)
-    u = ball(max(wanted - len(calls), 0), dimension, rng, math.sqrt(dimension + _USUAL_BETA**2))
+    u = ball(max(wanted - len(calls), 0), dimension, rng, math.sqrt(dimension + USUAL_BETA**2))
     if task.insight and task.insight.inputs.stepped:
         u = over_all_steps(task.insight.inputs, u, rng) if len(u) else u
         u = np.vstack([u, at_untried_values(task.insight.inputs, np.vstack([calls.u, u]), None, rng)])
@@ -47,6 +46,4 @@ def earlier_calls(task: Task, earlier: Earlier) -> Calls:
 
 def known_calls(u: Array, g: Array, y: Array | None = None) -> Calls:
     """Made elsewhere, so that only their place tells which were probes."""
-    dimension = u.shape[1]
-    far = np.sum(u**2, axis=1) > dimension + (_USUAL_BETA + 2) ** 2 + math.sqrt(32 * dimension)
-    return Calls(u, g, np.empty((len(u), 0)) if y is None else y, np.where(far, FAR, DRAWN))
+    return Calls.of(u, g, y, np.where(are_plausible(u, USUAL_BETA), DRAWN, FAR))
