@@ -14,10 +14,9 @@ from kslib.forecasts.fit import Learner
 from kslib.forecasts.forecast import Forecast
 from kslib.forecasts.learners import smooth_learners, worst_of_many
 from kslib.forecasts.outliers import Residuals
-from kslib.forecasts.regions import MATTERS, Region, fit_regions
+from kslib.forecasts.regions import FEWEST_MEMBERS, MATTERS, Region, fit_regions
 from kslib.structure.anatomy import Insight
 
-_FEWEST_MEMBERS = 5  # fewer values that no call has repeated are errors of the surrogate, and no region
 _MANY_CALLS, _SELDOM = 1500, 1.3  # beyond so many, the surrogates are refitted once the calls have grown so much
 
 
@@ -90,13 +89,13 @@ class Forecaster:
         return 0.0 if is_refuted and np.all(self.residuals.margins[rows] <= 0) else len(rows) / int(fair.sum())
 
     def _within_regions(self, u: Array) -> Mask:
-        known = [r for r in self.regions if r.polytope.members.sum() >= _FEWEST_MEMBERS and r.sharpness > 1]
+        known = [r for r in self.regions if r.polytope.members.sum() >= FEWEST_MEMBERS and r.sharpness > 1]
         return np.any([np.zeros(len(u), dtype=bool), *(region.distance(u) < 1 for region in known)], axis=0)
 
 
 def _is_real(region: Region, calls: Calls, smooth: Calibrated | None) -> bool:
     members = region.polytope.members
-    return smooth is None or members.sum() >= _FEWEST_MEMBERS or bool(np.isneginf(calls.g[members]).any())
+    return smooth is None or members.sum() >= FEWEST_MEMBERS or bool(np.isneginf(calls.g[members]).any())
 
 
 def _explains(whole: Calibrated, regions: tuple[Region, ...], calls: Calls, pf: float) -> bool:

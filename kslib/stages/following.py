@@ -14,7 +14,7 @@ from kslib.arrays import Array
 from kslib.estimation.task import Task
 from kslib.forecasts.calls import FOLLOWING, Calls
 from kslib.forecasts.forecaster import Forecaster
-from kslib.forecasts.regions import MATTERS, Region
+from kslib.forecasts.regions import FEWEST_MEMBERS, MATTERS, Region
 from kslib.sampling.probes import reach_for
 from kslib.stages.model import call_model
 
@@ -22,6 +22,7 @@ _SMALLEST_BATCH = 6
 _CALLS_PER_MEMBER = 20  # a region that gains members more slowly is left to the stages
 _INWARDS = 0.93  # its best members must come so much nearer to the origin each time that its calls double
 _SHARP = 4.0
+_WELL_DRAWN = 0.1  # of pf: the stages draw enough calls in such a region to find the rest of it
 _MOST_PATIENT = 25
 _FIRST_ALLOWANCE = 16  # times the members that are enough
 _CRUDE_HITS = 40
@@ -32,6 +33,8 @@ class _Trail:
     """Of the regions that have come from one outlier."""
 
     calls: int = 0
+    foreseen: int = 0
+    """Those of them that failed and were no outliers, as where a region adjoins the known failures."""
     radii: list[tuple[int, float]] = field(default_factory=list)
     """After so many calls, the distance of their best members from the origin."""
 
@@ -54,10 +57,13 @@ class Following:
         task = self._task
         allowance = _FIRST_ALLOWANCE * self._enough + task.g.calls - self.calls
         while (wanting := self.wanting(calls, pf)) and task.g.remaining and self.calls <= allowance:
-            u = np.vstack([self._around(region, calls, pf) for region in wanting])
-            calls += (new := call_model(task, u, FOLLOWING))
-            self.calls += len(new)
+            batches, start = [self._around(region, calls, pf) for region in wanting], len(calls)
+            calls += call_model(task, np.vstack(batches), FOLLOWING)
+            self.calls += len(calls) - start
             self._forecaster.find_regions(calls)
+            foreseen = (calls.failed & ~self._forecaster.residuals.are_large)[start:]
+            for region, own in zip(wanting, np.split(foreseen, np.cumsum([len(u) for u in batches])), strict=False):
+                self._trails[region.polytope.lineage].foreseen += int(own.sum())
             task.report("search", regions=len(self._forecaster.regions))
         return calls
 
@@ -73,8 +79,11 @@ class Following:
         kin = sum(r.polytope.members.sum() for r in self._forecaster.regions if r.polytope.lineage == lineage)
         is_near = radius**2 < dimension + (reach_for(pf) + 1) ** 2 + math.sqrt(8 * dimension)
         is_blurred = region.probability > MATTERS * pf and region.sharpness < _SHARP
-        is_young = kin < (self._enough if is_near else min(self._enough, _MOST_PATIENT))
-        is_wanted = is_young or is_blurred or trail.is_advancing(radius)
+        patience = 3 * min(self._enough, _MOST_PATIENT)
+        is_young = kin < FEWEST_MEMBERS or (
+            kin + trail.foreseen < self._enough if is_near else trail.calls < patience
+        )
+        is_wanted = is_young or is_blurred or (region.probability < _WELL_DRAWN * pf and trail.is_advancing(radius))
         return bool(is_wanted and trail.calls < _CALLS_PER_MEMBER * kin)
 
     def _around(self, region: Region, calls: Calls, pf: float) -> Array:

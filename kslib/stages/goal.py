@@ -14,7 +14,7 @@ from kslib.stages.stage import Plan, Stage
 from kslib.stages.total import Total
 
 _FEWEST_CALLS, _FEWEST_FRESH_CALLS = 32, 12
-_SMALLEST_STAGE, _GROWTH, _LARGEST_STAGE = 10, 0.2, 20_000
+_SMALLEST_STAGE, _GROWTH, _LARGEST_STAGE = 10, 0.15, 20_000
 _NEGLIGIBLE_PF = 1e-20
 _FAR_WITHIN = 30
 _FUTILE = 8  # stages
