@@ -1,6 +1,6 @@
 """A forecast: a smooth surrogate, the regions that it lacks, and the rates of crashes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from kslib.arrays import Array
 from kslib.estimation.estimate import Surrogate
 from kslib.forecasts.contest import Calibrated
 from kslib.forecasts.regions import Region
+from kslib.forecasts.sporadic import Sporadic
 from kslib.sampling.mixture import Mixture
 
 _NOWHERE = 100.0  # the margin where nothing is near
@@ -21,8 +22,7 @@ class Forecast:
     dimension: int
     smooth: Calibrated | None = None
     regions: tuple[Region, ...] = ()
-    failing_rate: float = 0.0
-    """Of calls that fail whatever their inputs, as by crashing at random."""
+    sporadic: Sporadic = field(default_factory=Sporadic)
     safe_rate: float = 0.0
     """Of calls that crash, and count as safe."""
 
@@ -56,7 +56,7 @@ class Forecast:
         for region, distance in zip(self.regions, self._distances(z), strict=True):
             chance += (1 - chance) * region.chance(distance)
             margin = np.minimum(margin, distance)
-        return (1 - self.safe_rate) * (chance + (1 - chance) * self.failing_rate), margin
+        return (1 - self.safe_rate) * (chance + (1 - chance) * self.sporadic.rate), margin
 
     def chance_at(self, u: Array) -> Array:
         return self(self.project(u))[0]

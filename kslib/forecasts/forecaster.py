@@ -15,6 +15,7 @@ from kslib.forecasts.forecast import Forecast
 from kslib.forecasts.learners import smooth_learners, worst_of_many
 from kslib.forecasts.outliers import Residuals
 from kslib.forecasts.regions import FEWEST_MEMBERS, MATTERS, Region, fit_regions
+from kslib.forecasts.sporadic import Sporadic
 from kslib.structure.anatomy import Insight
 
 _MANY_CALLS, _SELDOM = 1500, 1.3  # beyond so many, the surrogates are refitted once the calls have grown so much
@@ -33,12 +34,9 @@ class Forecaster:
         self._outliers: Mask = np.zeros(0, dtype=bool)
         self.residuals = Residuals(np.empty(0), np.empty(0), self._outliers)
         self.regions: list[Region] = []
+        self.sporadic = Sporadic()
         self.judge: Calibrated | None = None
         """The surrogate of the residuals: the leader, unless it has just grown worse by bending to an outlier."""
-
-    @property
-    def failing_rate(self) -> float:
-        return self._rivals[0].failing_rate
 
     def __call__(self, calls: Calls, pf: float, measured: float) -> Forecast:
         """`pf` is a guess, which says how far out calls are worth fitting, and which regions matter.
@@ -56,7 +54,8 @@ class Forecaster:
         self.judge = last if smooth and last and last.error < smooth.error else smooth
         self.find_regions(calls)
         regions = tuple(region for region in self.regions if _is_real(region, calls, smooth))
-        rates = self._rate(calls), float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if smooth else 0)
+        self.sporadic = Sporadic.of(calls, self.residuals, self._within_regions(calls.u))
+        rates = self.sporadic, float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if smooth else 0)
         self._rivals = Forecast(dimension, smooth, regions, *rates), Forecast(dimension, whole, (), *rates)
         return self._rivals[bool(regions and self._lead < 0 and whole and _explains(whole, regions, calls, pf))]
 
@@ -76,17 +75,6 @@ class Forecaster:
         """Crashes and large errors, away from all known regions. Of a probe, only a failure counts."""
         large = self.residuals.are_large & (calls.failed | (calls.kinds == DRAWN)) & (self.judge is not None)
         return (large | np.isneginf(calls.g)) & ~self._within_regions(calls.u)
-
-    def _rate(self, calls: Calls) -> float:
-        """Of the sporadic failures that no region has explained since.
-
-        If all lie among other failures, they count only until the safe calls should have shown five more.
-        """
-        fair = calls.kinds != FOLLOWING
-        rows = np.flatnonzero(calls.sporadic & calls.failed & fair & ~(self.residuals.drops < 0))
-        rows = rows[~self._within_regions(calls.u[rows])]
-        is_refuted = np.sum(~calls.failed) * len(rows) > 5 * rows.max(initial=0)
-        return 0.0 if is_refuted and np.all(self.residuals.margins[rows] <= 0) else len(rows) / int(fair.sum())
 
     def _within_regions(self, u: Array) -> Mask:
         known = [r for r in self.regions if r.polytope.members.sum() >= FEWEST_MEMBERS and r.sharpness > 1]

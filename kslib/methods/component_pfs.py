@@ -86,6 +86,6 @@ def _leading(at_failures: Array, at_calls: Array) -> Indices:
 def _overlooked(standing: Standing) -> float:
     """The most that the regions can hold which the surrogates of the responses lack."""
     forecast, pool = standing.plan.forecast, standing.pool
-    if not (forecast.regions or forecast.failing_rate):
+    if not (forecast.regions or forecast.sporadic.rate):
         return 0.0
     return max(standing.total.interval[1] - float(pool.mass @ (forecast.smooth_margin(pool.z) <= 0)), 0.0)

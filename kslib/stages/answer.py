@@ -19,6 +19,10 @@ _AT_RANDOM = (
     "The calls that fail seem not to depend on the inputs: the calls right beside them are safe. They make up "
     "about {:.0%} of pf. If they are faults of the solver, mend it or set `on_error: safe`."
 )
+_HEAVY_TAIL = (
+    "The model's noise has rare large errors, which the calls right beside them do not repeat. Far from the limit "
+    "they may add {:.1g} to pf, or more. Mend their cause in the model, or count them with `method: mc`."
+)
 _TOO_THIN = (
     "A predicted failure region is too thin to be integrated to target_cov, and no model call would help. "
     "Raise target_cov, or solve that region as a limit state of its own."
@@ -75,10 +79,13 @@ class Standing:
                 return self._as_bound(estimate, has_failed)
             if total.cov <= WIDEST_COV:
                 estimate = replace(estimate, cov=total.cov, interval=total.interval)
-        if self.is_futile and estimate.interval is None:  # the forecast is tested, and only its integral is rough
+        if self.is_futile and estimate.interval is None:  # the forecast is tested, and no stage would narrow this
             estimate = replace(estimate, interval=(total.interval[0], total.pf + 3 * total.error), verified=False)
-        warnings = [_AT_RANDOM.format(min(rate / self.pf, 1))] if (rate := self.plan.forecast.failing_rate) else []
-        warnings += [_TOO_THIN] * (self.is_futile and status == "not_converged")
+        warnings = [_AT_RANDOM.format(min(rate / self.pf, 1))] if (rate := self.plan.forecast.sporadic.rate) else []
+        if self.is_futile and status == "not_converged":
+            warnings.append(
+                _HEAVY_TAIL.format(total.of_noise) if total.of_noise > total.of_integrals else _TOO_THIN
+            )
         if status == "budget_exhausted":
             warnings.append(
                 f"max_calls was spent before the answer was verified to a CoV of {task.target_cov:g}. "

@@ -13,7 +13,7 @@ from kslib.forecasts.calls import FAR, Calls
 from kslib.stages.loop import solve_in_stages
 from kslib.stages.twins import twins_of
 
-_PAIRS = 4
+_PAIRS = 2
 _FEWEST_ALLOWED = 400  # calls; a longer run may spend as many again as it has made
 
 

@@ -70,7 +70,12 @@ class Goal:
         return total.cov < WIDEST_COV and self.task.decides(total.interval)
 
     def is_futile(self, total: Total, stages: list[Stage]) -> bool:
-        """Whether the forecasts' own integrals miss the target, and keep erring more than the calls do."""
+        """Whether errors that no stage would lessen miss the target, and outweigh those of the calls."""
+        of_calls = math.sqrt(total.error**2 - total.of_noise**2)
+        if total.of_noise > self.task.target_cov * total.pf and of_calls < min(
+            total.of_noise, WIDEST_COV * total.pf
+        ):
+            return True
         is_rough = [
             s.integral_variance * s.calls > s.plan.foreseen + self.fallibility * s.plan.exposed for s in stages
         ]

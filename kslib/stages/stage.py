@@ -28,6 +28,7 @@ class Plan:
     """A stage before its calls: q is in proportion to p √(c (1 − c) + ε b²), where b is the band.
 
     That is the best density if the forecast is calibrated, but for a chance of ε b² that it is plainly wrong.
+    Where that gains little over crude sampling, q gets a share of p, so that no wrong forecast weighs much.
     """
 
     forecast: Forecast
@@ -36,6 +37,8 @@ class Plan:
     """The probability that its errors are measured against: the forecast's pf, or the floor."""
     epsilon: float
     norm: float
+    crude: float
+    """That share."""
     foreseen: float
     """The variance of one call, if the forecast is calibrated."""
     exposed: float
@@ -50,12 +53,16 @@ class Plan:
         epsilon = max(min(float(matching), _MOST_FALLIBLE), fallibility)
         shape = np.hypot(doubts, epsilon**0.5 * near)
         norm = float(pool.mass @ shape)
-        variances = (norm * float(pool.mass @ (part**2 / shape)) for part in (doubts, near))
-        return cls(forecast, band, max(pool.pf, floor), epsilon, norm, *variances)
+        size = max(pool.pf, floor)
+        crude = min(norm * float(pool.mass @ (doubts**2 / shape)) / (size * max(1 - size, size)), 1) ** 2
+        density = (1 - crude) * shape / norm + crude
+        variances = (float(pool.mass @ (part**2 / density)) for part in (doubts, near))
+        return cls(forecast, band, size, epsilon, norm, crude, *variances)
 
     def density(self, chance: Array, margin: Array) -> Array:
         """q/p"""
-        return np.hypot(doubt(chance), self.epsilon**0.5 * self.band(margin)) / self.norm
+        shape = np.hypot(doubt(chance), self.epsilon**0.5 * self.band(margin))
+        return (1 - self.crude) * shape / self.norm + self.crude
 
 
 @dataclass(frozen=True)

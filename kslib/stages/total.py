@@ -17,6 +17,7 @@ from kslib.stages.stage import Plan, Stage
 _HINDSIGHT_POINTS = 400
 _WORTH_A_DROP = 0.85  # the share of the squared error that may be left
 _WITHIN_REACH = 2.0  # calls that would fall into a region of the probability pf
+_FEW_HITS = 5
 _UNCORRECTED = 0.1
 _MOST_STAGES, _MOST_EARLIER = 25, 60
 
@@ -34,6 +35,8 @@ class Total:
     """The standard deviation that the forecasts' own integrals alone would give."""
     of_miscalibration: float = 0.0
     """The allowance for the modes that a forecast which is far off may lack, and that are then seldom drawn."""
+    of_noise: float = 0.0
+    """The allowance for failures by a heavy tail of the noise, where the stages hardly ever draw."""
 
     @property
     def cov(self) -> float:
@@ -54,7 +57,7 @@ def total_of(stages: Sequence[Stage], latest: Plan, pool: Pool, task: Task) -> T
     stages = [s for s in stages[:-_MOST_STAGES] if s.calls > max(stages[-1].calls / 2, 1000)] + [
         *stages[-_MOST_STAGES:]
     ]
-    expected, unreached = _in_hindsight(stages, latest, pool, task.rng)
+    expected, seldom, unreached = _in_hindsight(stages, latest, pool, task.rng)
     earlier = _worth_of_earlier_stages(task, latest, pool)
     weights, calls = np.array([stage.weight for stage in stages]), np.array([stage.calls for stage in stages])
     of_integrals = np.array([stage.integral_variance for stage in stages])
@@ -75,31 +78,48 @@ def total_of(stages: Sequence[Stage], latest: Plan, pool: Pool, task: Task) -> T
         kept = best
     seen = np.array([stage.terms @ stage.terms for stage in stages])
     pf = float(np.clip(np.average([stage.pf for stage in stages], weights=weights * kept), 0, 1))
-    variance = max(squared_error(kept, expected), squared_error(kept, seen))
+    foreseen = np.array([stage.plan.foreseen for stage in stages]) / calls
+    variance = max(squared_error(kept, np.clip(seen + seldom, foreseen, expected)), squared_error(kept, seen))
     # Of what the calls correct in the forecast, they are taken to miss a small part.
     corrected = np.average([stage.terms.sum() for stage in stages], weights=weights * kept)
     gap = max(abs(corrected) - 2 * math.sqrt(variance), 0) * _UNCORRECTED
     of_pools = math.sqrt((weights * kept) ** 2 @ of_integrals) / (weights @ kept)
-    return Total(pf, math.sqrt(variance + gap**2), int(calls @ kept), earlier, of_pools, gap)
+    of_noise = _unreached_noise(
+        latest, pool, max(calls.sum(), latest.foreseen / (task.target_cov * latest.size) ** 2)
+    )
+    return Total(pf, math.hypot(variance**0.5, gap, of_noise), int(calls @ kept), earlier, of_pools, gap, of_noise)
+
+
+def _unreached_noise(latest: Plan, pool: Pool, calls: float) -> float:
+    unreached = calls * latest.density(pool.chance, pool.margin) * latest.size <= _WITHIN_REACH
+    return float(pool.mass[unreached] @ latest.forecast.sporadic.tail(pool.margin[unreached]))
 
 
 def _in_hindsight(
     stages: Sequence[Stage], latest: Plan, pool: Pool, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Each stage's variance if the latest forecast is calibrated, and the probability that it could not reach."""
+) -> tuple[Array, Array, Array]:
+    """Each stage's variance if the latest forecast is calibrated, the part of it that the stage's own calls are
+    too few to show, and the probability that it could not reach.
+    """
     aim = pool.chance + doubt(pool.chance) * (pool.pf / (pool.mass @ doubt(pool.chance) + 1e-300))
     rows, calls = resample(pool.mass * aim, _HINDSIGHT_POINTS, rng), sum(stage.calls for stage in stages)
     variances, unreached = np.array([stage.plan.foreseen / stage.calls for stage in stages]), np.zeros(len(stages))
+    seldom = np.zeros(len(stages))
     u, truth = lifted(pool.z[rows], latest.forecast.basis, rng), pool.chance[rows]
     mass = float(pool.mass @ aim) / _HINDSIGHT_POINTS / aim[rows]
     for place, stage in enumerate(stages if len(rows) else ()):
         chance, margin = stage.plan.forecast(stage.plan.forecast.project(u))
         density = stage.plan.density(chance, margin)
         reached = calls * density * latest.size > _WITHIN_REACH
-        squares = (truth * (1 - chance) ** 2 + (1 - truth) * chance**2)[reached]
-        variances[place] = max(variances[place], mass[reached] @ (squares / density[reached]) / stage.calls)
+        order = np.flatnonzero(reached)[np.argsort(density[reached])]  # the heaviest calls first
+        squares = (mass * (truth * (1 - chance) ** 2 + (1 - truth) * chance**2))[order]
+        parts, hits = squares / density[order] / stage.calls, squares * density[order] * stage.calls
+        variances[place], seldom[place] = (
+            max(variances[place], parts.sum()),
+            parts[np.cumsum(hits) - hits < _FEW_HITS].sum(),
+        )
         unreached[place] = abs(mass[~reached] @ (truth - chance)[~reached])
-    return variances, unreached
+    return variances, seldom, unreached
 
 
 def _worth_of_earlier_stages(task: Task, latest: Plan, pool: Pool) -> float:

@@ -30,7 +30,7 @@ class Twins:
         task, is_first = self._task, not calls.sporadic.any()
         rows = np.setdiff1d(np.flatnonzero(suspects & ~calls.sporadic), self._tested)
         if (
-            self._forecaster.failing_rate
+            self._forecaster.sporadic.rate
             and np.sum(calls.sporadic & (self._forecaster.residuals.margins > 0)) >= _ENOUGH_SPORADIC
         ):
             return rows  # the stages now draw everywhere, and would meet any region
