@@ -8,6 +8,7 @@ import numpy as np
 
 from kslib.arrays import Array, Classifier, Function, in_blocks
 from kslib.estimation.bracket import Bracket
+from kslib.sampling.resampling import resample
 
 if TYPE_CHECKING:
     from kslib.sampling.mixture import Mixture
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 Status = Literal["converged", "not_converged", "budget_exhausted", "no_failure_found"]
 
 Z95 = 1.959963984540054
+KEPT_FAILURES = 2000
 WIDEST_COV = 0.3
 """Beyond this a few weighted hits make an estimate, and their scatter no longer tells its error."""
 
@@ -69,6 +71,12 @@ class FailureSample:
     u: Array
     weights: Array
     basis: Array | None = None
+
+    @classmethod
+    def thinned(cls, u: Array, weights: Array, basis: Array | None = None) -> "FailureSample":
+        """From any number of points, some of which have weight."""
+        rows, copies = np.unique(resample(weights, KEPT_FAILURES), return_counts=True)
+        return cls(u[rows], copies / KEPT_FAILURES, basis)
 
 
 @dataclass(frozen=True)

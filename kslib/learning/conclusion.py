@@ -16,7 +16,6 @@ from kslib.sampling.integration import integrate
 from kslib.sampling.resampling import resample
 
 _SAMPLING_SHARE = 1 / 16  # of the target CoV: points on the surrogate are nearly free
-_KEPT_FAILURES = 2000
 
 
 def without_surrogate(design: ExperimentalDesign) -> Estimate:
@@ -60,7 +59,7 @@ def conclude(
 
     low, high = (bound / candidates.pf for bound in candidates.bounds)
     noise = math.exp(Z95 * cov)
-    rows, copies = np.unique(resample(weights, _KEPT_FAILURES, task.rng), return_counts=True)
+
     return Estimate(
         status,
         pf,
@@ -68,7 +67,7 @@ def conclude(
         (pf * low / noise, min(pf * high * noise, 1.0)),
         warnings=tuple(warnings),
         details=estimate.details | {"surrogate_bounds": list(candidates.bounds), "sampling_cov": cov},
-        failures=FailureSample(z[rows], copies / copies.sum(), surrogate.basis) if len(rows) else None,
+        failures=FailureSample.thinned(z, weights, surrogate.basis) if weights.any() else None,
         surrogate=surrogate,
     )
 

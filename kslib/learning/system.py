@@ -1,21 +1,12 @@
-"""A surrogate of a limit state's modes.
-
-The formula on top is applied to a surrogate of each response. Where the model gives no value, or only says that it
-failed, a classifier learns that region as one more mode.
-"""
+"""A surrogate of a limit state's modes: the formula on top, applied to a surrogate of each response."""
 
 import numpy as np
 
-from kslib.arrays import Array, Function, Indices, Mask
-from kslib.estimation.estimate import Surrogate
-from kslib.learning.responses import ResponseFitter, ResponseSurrogates
-from kslib.structure.anatomy import Anatomy
-from kslib.structure.design_points import DesignPoints
+from kslib.arrays import Array, Indices
+from kslib.learning.responses import ResponseSurrogates
 from kslib.structure.modes import Modes
-from kslib.surrogates.classifier import fit_classifier
 
 _CHUNK_ENTRIES = 2**15  # margins at a time, so that they stay in the cache
-_ELSEWHERE = 1e6
 _TIED, _PREDICTED_TIE, _TIE = 1e-9, 2e-3, 0.1  # spreads of a margin
 
 
@@ -56,42 +47,3 @@ def ranked_responses(modes: Modes, betas: Array, u: Array, y: Array) -> Indices:
     order = np.argsort(keys, kind="stable")[:256]
     ranked = [column for index in order for column in np.flatnonzero(modes.responses_in(modes.cut_sets[index]))]
     return np.array(list(dict.fromkeys([*ranked, *range(y.shape[1])])), dtype=np.intp)
-
-
-class SystemFitter:
-    """Without `modes`, g is only a verdict. `unit` is that of G."""
-
-    def __init__(self, anatomy: Anatomy, modes: Modes | None, unit: float) -> None:
-        self._anatomy, self._modes, self._unit = anatomy, modes, unit
-        self._fit_responses = ResponseFitter(anatomy)
-        self._design_points = DesignPoints(modes.cut_sets if modes else (), anatomy.inputs.dimension)
-
-    def __call__(self, u: Array, values: Array, y: Array) -> Surrogate:
-        """To calls with the responses y, and with `scaled_values` where there are modes."""
-        valued = self._of_modes(self._modes, u, values, y) if self._modes else _elsewhere
-        inside = np.isneginf(values) if self._modes else values <= 0
-        if inside.all() or not inside.any():
-            return Surrogate(lambda u: self._unit * valued(u))
-        classified = self._classified(u, inside)
-        return Surrogate(
-            lambda u: self._unit * np.minimum(valued(u), classified(u)), by_sign=lambda u: classified(u) < valued(u)
-        )
-
-    def _of_modes(self, modes: Modes, u: Array, values: Array, y: Array) -> Function:
-        valued = np.isfinite(y).all(axis=1)
-        u, y = u[valued], y[valued]
-        ranking = ranked_responses(modes, self._design_points.betas, u, y)
-        responses, _ = self._fit_responses(u, y, 1 / (1 + (modes(u, y) / 2) ** 2), ranking)
-        system = SystemValues(modes, responses, values)
-        self._design_points.update(system.margins)
-        return system
-
-    def _classified(self, u: Array, inside: Mask) -> Function:
-        """In standard-normal or in physical coordinates, whichever has the more evidence."""
-        fits = [fit_classifier(x, inside) for x in self._anatomy.coordinates(u)]
-        physical = fits[1].log_evidence > fits[0].log_evidence
-        return lambda u: fits[physical].margin(self._anatomy.coordinates(u)[physical])
-
-
-def _elsewhere(u: Array) -> Array:
-    return np.full(len(u), _ELSEWHERE)

@@ -7,7 +7,7 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.estimation.binomial import binomial_estimate
-from kslib.estimation.estimate import Estimate, FailureSample, Status
+from kslib.estimation.estimate import KEPT_FAILURES, Estimate, FailureSample, Status
 from kslib.estimation.task import Task
 from kslib.methods.options import McOptions
 
@@ -15,7 +15,6 @@ CHUNK_COORDINATES = 250_000
 SMALLEST_CHUNK = 256  # enough to keep many workers busy, however many inputs there are
 FIRST_STAGE = 1000
 FEWEST_FAILURES = 10
-KEPT_FAILURES = 2000
 DEFAULT_BUDGET = 10_000_000
 FRUITLESS_SAMPLES = 1_000_000
 NEARLY_CERTAIN_SAMPLES = 20_000

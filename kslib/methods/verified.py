@@ -23,11 +23,16 @@ It starts from the calls that the design already holds, stays within `design.rem
 `Estimate.surrogate` whenever it could fit one, whatever its status.
 """
 
-_USUAL_CALLS = 6.0  # of verification, times target_cov
-_PATIENCE = 50  # times as many, unless a budget is stated
+_CALLS_TIMES_COV = 6.0
+_PATIENCE = 50  # times the usual calls, unless a budget is stated
 _UNSUITED = (
     "The true model kept disagreeing with the surrogate, which does not suit the problem. Use `method: auto`."
 )
+
+
+def usual_calls(task: Task) -> int:
+    """Of the stages of one answer."""
+    return round(_CALLS_TIMES_COV / task.target_cov)
 
 
 def solve_with_surrogate(task: Task, learn: Learning | None) -> Estimate:
@@ -43,7 +48,7 @@ def solve_with_surrogate(task: Task, learn: Learning | None) -> Estimate:
         rows = np.flatnonzero(known.kinds != FAR)[-most_learned(task.g.dimension) :]
         design.add(known.u[rows], known.g[rows])
     start = len(design)
-    design.reserved = min(round(_USUAL_CALLS / task.target_cov), task.g.remaining // 2) * task.verify
+    design.reserved = min(usual_calls(task), task.g.remaining // 2) * task.verify
     if task.verify and task.earlier and task.earlier.checks:  # they have been learned from and verified before
         design.reserved = task.g.remaining
     learned = learn(design)
@@ -54,7 +59,7 @@ def solve_with_surrogate(task: Task, learn: Learning | None) -> Estimate:
 
 
 def _in_stages(task: Task, learned: Estimate | None, calls: Calls | None) -> Estimate:
-    most = task.g.calls + 10 * task.g.dimension + _PATIENCE * _USUAL_CALLS / task.target_cov
+    most = task.g.calls + 10 * task.g.dimension + _PATIENCE * usual_calls(task)
 
     def gives_up(standing: Standing) -> bool:
         return task.g.calls > most and (task.g.max_calls is None or standing.calls_lacking > task.g.remaining)

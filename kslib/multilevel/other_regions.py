@@ -5,19 +5,22 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from kslib.arrays import Array, Mask
 from kslib.errors import BudgetExhausted
 from kslib.estimation.estimate import WIDEST_COV, Z95, Estimate, FailureSample, lognormal_interval
 from kslib.estimation.task import Task
-from kslib.multilevel.search import SPORADIC, Search
+from kslib.multilevel.search import search
 from kslib.sampling.covering import covering
 from kslib.sampling.levels import Level
+from kslib.sampling.probes import BLIND_PF, SOUGHT_SHARE, reach_for
 from kslib.sampling.regions import FIRST_DRAWS, NOWHERE, Domain, RegionSample, beside
 
 _SHARE_OF_TARGET = 0.7
 _UNDERRATED = 2.0
 _MOST_BATCHES = 8
+_OUT_OF_CALLS = "max_calls does not cover the search for other failure regions."
 
 
 class OtherRegions:
@@ -27,29 +30,27 @@ class OtherRegions:
     """
 
     def __init__(self, task: Task, level: Level, failures: Array) -> None:
-        search = Search(task)
-        search.take_in(failures)
-        self._task, self._search, self._out_of_calls = task, search, True
+        self._task, self._centres = task, list[Array]()
+        self._pf = level.pf or min(BLIND_PF, (task.required_pf or 1) / 2)
         self._known, means = covering(level.u, level.failure_weights, task.rng)
         self.sample: RegionSample | None = None
-        self.complete = False
-        """Whether the search was made, and every failure that it met is accounted for."""
+        self.warning: str | None = _OUT_OF_CALLS
+        """Unless the search was made, and every failure that it met is accounted for."""
         task.report("search")
         with suppress(BudgetExhausted):
-            explained = search.look_beyond(level.pf, self._known)
-            if means and (audit := _underrated(task, level, self._known, means + search.regions)):
+            warning = search(task, self._pf, self._known, failures, self._centres)
+            if means and (audit := _underrated(task, level, self._known, means + self._centres)):
                 task.note("the levels underrate a region that they reached late, so it is sampled anew")
-                search.regions += [*audit.means[: len(means)], audit.means[-1]]
-                search.take_in(audit.failures)
-                explained = search.look_beyond(audit.pf, NOWHERE)
-                self._known = NOWHERE
-            if search.regions:
+                self._centres += [*audit.means[: len(means)], audit.means[-1]]
+                self._known, failures = NOWHERE, np.vstack([failures, audit.failures])
+                warning = search(task, audit.pf, NOWHERE, failures, self._centres) or warning
+            if self._centres:
                 # Later runs of the levels may meet regions that this sample would not.
-                self._known |= beside(search.regions)
-                sample = RegionSample(task.g, search.regions, self._known, search.failures, task.rng)
-                sample.extend(FIRST_DRAWS * len(search.regions))
+                self._known |= beside(self._centres)
+                sample = RegionSample(task.g, self._centres, self._known, failures, task.rng)
+                sample.extend(FIRST_DRAWS * len(self._centres))
                 self.sample = sample
-            self.complete, self._out_of_calls = explained, False
+            self.warning = warning
 
     def hold(self, u: Array) -> Mask:
         """Whether a failure at each point is counted here, so that a later run must leave it out."""
@@ -68,26 +69,20 @@ class OtherRegions:
 
     def added_to(self, own: Estimate, slopes_away: bool) -> Estimate:
         """`slopes_away` says that the levels followed g as far as they could, and met no failure."""
-        estimate = replace(own, details={**own.details, "regions_found": len(self._search.regions)})
+        estimate = replace(own, details={**own.details, "regions_found": len(self._centres)})
         if self.sample is not None:
             estimate = _with_sample(estimate, self.sample)
         elif own.pf == 0 and slopes_away:
-            estimate = replace(estimate, interval=(0.0, self._search.bound))
-        if self.complete:
+            estimate = replace(estimate, interval=(0.0, float(ndtr(-reach_for(self._pf))) / SOUGHT_SHARE))
+        if self.warning is None:
             return estimate
-        if self._out_of_calls:
-            warning = "max_calls does not cover the search for other failure regions."
-        elif self._search.sporadic:
-            warning = SPORADIC
-        else:
-            warning = "The search found more failure regions than it can follow, so pf may be higher."
         return replace(
             estimate,
-            status="budget_exhausted" if self._out_of_calls else "not_converged",
+            status="budget_exhausted" if self.warning is _OUT_OF_CALLS else "not_converged",
             cov=None,
             interval=None,
             verified=False,
-            warnings=(*estimate.warnings, warning),
+            warnings=(*estimate.warnings, self.warning),
         )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import stdtrit
 
-from kslib.arrays import Array, Indices
+from kslib.arrays import Array
 from kslib.estimation.binomial import binomial_estimate
 from kslib.estimation.estimate import Estimate, FailureSample, Status, lognormal_interval
 from kslib.estimation.task import Task
@@ -16,7 +16,6 @@ from kslib.multilevel.run import MOST_LEVELS, SMALLEST_MASS, Ending, Run, Scheme
 from kslib.sampling.ancestry import effective_families, relative_variance
 from kslib.sampling.levels import Level
 
-KEPT_FAILURES = 2000
 FEWEST_FAMILIES = 1.5
 FRUITLESS_RUNS = 3
 _CALLS_OF_A_SEARCH = (300, 1000)  # with its audit, which grows with the clusters that a level can resolve
@@ -118,7 +117,7 @@ class _Pool:
 
     @property
     def incomplete(self) -> bool:
-        return self.others is not None and not self.others.complete
+        return self.others is not None and self.others.warning is not None
 
     @property
     def runs(self) -> int:
@@ -174,18 +173,9 @@ class _Pool:
         return float(np.std(estimates, ddof=1)) / math.sqrt(self.runs) if self.runs > 1 else 0.0
 
     def _keep_failures(self, level: Level) -> None:
-        """Keep an equal number of points from every run, the runs weighted by their estimates."""
-        failed = _evenly(np.flatnonzero(level.g <= 0), max(KEPT_FAILURES // self.runs, 1))
-        weights = level.failure_weights[failed]
-        u, weights = level.u[failed], weights / weights.sum()
+        """The runs are weighted by their estimates."""
+        share = level.pf / sum(float(run.sum()) for run in self.contributions)
+        u, weights = level.u, share * level.failure_weights / level.failure_weights.sum()
         if self.failures is not None:
-            share = level.pf / sum(float(run.sum()) for run in self.contributions)
-            old = _evenly(np.arange(len(self.failures.u)), KEPT_FAILURES - len(failed))
-            old_weights = self.failures.weights[old] / self.failures.weights[old].sum()
-            u = np.vstack([self.failures.u[old], u])
-            weights = np.concatenate([(1 - share) * old_weights, share * weights])
-        self.failures = FailureSample(u, weights)
-
-
-def _evenly(indices: Indices, most: int) -> Indices:
-    return indices if len(indices) <= most else indices[np.linspace(0, len(indices) - 1, most).astype(int)]
+            u, weights = np.vstack([self.failures.u, u]), np.append((1 - share) * self.failures.weights, weights)
+        self.failures = FailureSample.thinned(u, weights)

@@ -10,7 +10,7 @@ from pathlib import Path
 from kslib.evaluation.shared import Account
 from kslib.processes.threads import one_thread
 from kslib.questions.family import family_key, with_shared_calls
-from kslib.questions.in_turn import solve_family
+from kslib.questions.in_turn import solve_checks
 from kslib.questions.journals import Journals, journals_of
 from kslib.questions.predictive import with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
@@ -55,10 +55,10 @@ def run_checks(
 
     def solve_other(family: dict[str, Question], bench: Bench) -> dict[str, Answer]:
         may_call = spec.max_calls is None or family is others[-1]  # the budget is first for the checks themselves
-        return with_if_predictive(spec, _solve_checks(family), bench, may_call)
+        return with_if_predictive(spec, solve_checks(family), bench, may_call)
 
     def solve(bench: Bench) -> Result:
-        own, answers = _solve_checks(first), dict[str, Answer]()
+        own, answers = solve_checks(first), dict[str, Answer]()
         # Functions with no `model` beneath them are each a model.
         with nullcontext(journals) if journals else journals_of(options, "checks", leading, []) as folders:
             for family in others:
@@ -74,11 +74,6 @@ def run_checks(
         )
 
     return with_shared_calls(solve, list(first.values()), options, cautions)
-
-
-def _solve_checks(questions: Mapping[str, Question]) -> dict[str, Answer]:
-    answers = dict(solve_family(list(questions.values())))
-    return {name: answers[question] for name, question in questions.items()}
 
 
 def publish_answer(folder: Path | None, answer: Answer) -> Result:

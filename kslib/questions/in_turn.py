@@ -1,7 +1,7 @@
 """Solving the questions of one family, each from the calls of those before it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from kslib.questions.question import Answer, Question
 
@@ -15,3 +15,9 @@ def solve_family(questions: Sequence[Question], finest: float = 1.0) -> Iterator
     for question in questions:
         yield question, question.solve(1 / waiting[id(question.account)], finest)
         waiting[id(question.account)] -= 1
+
+
+def solve_checks(questions: Mapping[str, Question], finest: float = 1.0) -> dict[str, Answer]:
+    """The same, by name."""
+    answers = [answer for _, answer in solve_family(list(questions.values()), finest)]
+    return dict(zip(questions, answers, strict=True))

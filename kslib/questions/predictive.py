@@ -16,6 +16,7 @@ from kslib.evaluation.problem import Problem
 from kslib.evaluation.shared import Account, SharedCalls
 from kslib.evaluation.transcript import Transcript
 from kslib.methods.table import LEARNERS
+from kslib.questions.in_turn import FREE_CALLS, solve_checks
 from kslib.questions.question import Answer, Bench, Question
 from kslib.running.result import Result
 from kslib.running.run import Options, run_one
@@ -100,8 +101,6 @@ def _solve(
     spec: Spec, problems: Mapping[str, Problem], account: Account, bench: Bench, may_call: bool
 ) -> dict[str, Answer]:
     """The heavier tails reach values that no model need take, so a failed call stops nothing."""
-    from kslib.questions.in_turn import FREE_CALLS, solve_family
-
     changed, first = {}, next(iter(problems.values()))
     for name, distribution in _taken_as_exact(spec).items():
         try:
@@ -122,5 +121,4 @@ def _solve(
     for question in questions.values():
         question.join(bench)
     with bench.shared.evaluator.tolerating():
-        solved = dict(solve_family(list(questions.values())))
-    return {name: solved[question] for name, question in questions.items()}
+        return solve_checks(questions)

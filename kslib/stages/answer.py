@@ -8,13 +8,12 @@ import numpy as np
 from kslib.estimation.estimate import WIDEST_COV, Checks, Estimate, FailureSample, Points, Status
 from kslib.forecasts.calls import DRAWN, Calls
 from kslib.forecasts.regions import MATTERS
-from kslib.sampling.resampling import resample
 from kslib.stages.goal import Goal
 from kslib.stages.pool import Pool
 from kslib.stages.stage import Plan, Stage
 from kslib.stages.total import Total
 
-_FAILURES_POOL, _KEPT_FAILURES = 12_000, 2000
+_FAILURES_POOL = 12_000
 _AT_RANDOM = (
     "The calls that fail seem not to depend on the inputs: the calls right beside them are safe. They make up "
     "about {:.0%} of pf. If they are faults of the solver, mend it or set `on_error: safe`."
@@ -113,8 +112,7 @@ class Standing:
         forecast, calls, rng = self.plan.forecast, self.calls, self.goal.task.rng
         size = max(min(_FAILURES_POOL, 2_000_000 // forecast.width), len(self.pool.mass))
         pool = Pool.draw(forecast, self.pool.mixture, size, rng)
-        rows, copies = np.unique(resample(pool.mass * pool.chance, _KEPT_FAILURES, rng), return_counts=True)
-        failures = FailureSample(pool.z[rows], copies / copies.sum(), forecast.basis) if len(rows) else None
+        failures = FailureSample.thinned(pool.z, pool.mass * pool.chance, forecast.basis) if pool.pf > 0 else None
         estimate = replace(estimate, failures=failures, surrogate=forecast.as_surrogate(pool.mixture))
         if (smooth := forecast.smooth) is None:
             return replace(estimate, design=Points(calls.u[np.isfinite(calls.g)], calls.g[np.isfinite(calls.g)]))

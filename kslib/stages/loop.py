@@ -40,10 +40,9 @@ def solve_in_stages(
         measured = total.pf if total.cov < WIDEST_COV else measured
         pf, is_met = goal.guess(total, plan, calls), goal.is_met(total, plan, calls)
         found = search(calls, forecast, pf, 0.0 if is_met else total.cov)
-        is_met &= (is_followed := not search.has_leads(calls, pf)) if found is None else (is_followed := False)
-        standing = Standing(
-            goal, calls, stages, plan, pool, total, is_met, is_followed and search.has_probed(pf), search.calls
-        )
+        is_followed = found is None and not search.has_leads(calls, pf)
+        is_met, is_searched = is_met and is_followed, is_followed and search.has_probed(pf)
+        standing = Standing(goal, calls, stages, plan, pool, total, is_met, is_searched, search.calls)
         standing.report()
         if found is not None:
             calls = found

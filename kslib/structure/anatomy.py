@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,9 +11,6 @@ from kslib.arrays import Array, Indices
 from kslib.expressions.expression import scope_of
 from kslib.expressions.syntax import Call, Name, Node, nodes_in
 from kslib.inputs.space import InputSpace
-
-if TYPE_CHECKING:
-    from kslib.sampling.ranges import Ranges
 
 Layout = Literal["series", "parallel"] | tuple[tuple[str, ...], ...] | None
 
@@ -105,12 +102,6 @@ class Anatomy:
     def has_steps(self) -> bool:
         """Whether a response can depend on an input with steps."""
         return not set(self.inputs.stepped).isdisjoint(self.owners.tolist())
-
-    @cached_property
-    def ranges(self) -> "Ranges | None":
-        from kslib.structure.branches import ranges_of
-
-        return ranges_of(self.inputs)
 
     @cached_property
     def owners(self) -> np.ndarray:

@@ -14,7 +14,6 @@ def forecast_of(g, dimension, rng):
     values = g(u)
     for count in range(30, len(u) + 1, 30):
         calls = known_calls(u[:count], values[:count])
-        forecaster.find_regions(calls)
         forecast = forecaster(calls, 0.02, 1.0)
     return forecast
 

@@ -8,7 +8,6 @@ from scipy.special import log_ndtr, ndtr
 
 from kslib.arrays import Array
 from kslib.estimation.task import Task
-from kslib.learning.criteria import FEWEST_FRESH_CALLS
 from kslib.learning.responses import KRIGING_INPUTS
 from kslib.questions.design.limits import Limit
 from kslib.questions.design.optimum import Optimiser, Optimum, allowed_design
@@ -21,7 +20,7 @@ ACTIVE = 0.1
 """In β: a check with less margin holds the design where it is."""
 _MAY_BECOME_ACTIVE = 1.0
 _SPARE_CALLS = 10
-_STEP_CALLS = 6
+_STEP_CALLS, _FEWEST_FRESH_CALLS = 6, 12
 _MOST_STEPS = 20
 _SPREADS = (0.03, 0.3)  # of the designs that are called, in t
 _SAME_COST = 0.003
@@ -96,19 +95,15 @@ class Learner:
         for limit, tail, beta, points, errors in zip(
             self._limits, best.tails, betas, parts, self._errors, strict=True
         ):
-            true, predicted, slope = limit.values_at(points), limit.surrogate(points), tail.slope(beta)
-            misses = np.abs(true - predicted) / slope
-            if by_sign := limit.surrogate.by_sign:  # a wrong sign shows only that the boundary is beyond the point
-                wrong = (true <= 0) != (predicted <= 0)
-                misses = np.where(by_sign(points), wrong * np.abs(predicted) / slope, misses)
+            misses = limit.misses_at(points) / tail.slope(beta)
             errors += (log_ndtr(np.minimum(misses, 1) - beta) - log_ndtr(-beta)).tolist()
 
     def _agree(self, best: Optimum) -> bool:
-        """As `FreshCalls.agree`, for each check that holds the design."""
+        """For each check that holds the design. Errors of both signs cancel in pf, the better the more calls."""
         holding = best.margins + best.shortfalls < _MAY_BECOME_ACTIVE / 2
         return all(
-            len(errors) >= FEWEST_FRESH_CALLS
-            and np.mean(errors[-FEWEST_FRESH_CALLS:]) <= self._task.target_cov / 4 * math.sqrt(len(errors))
+            len(errors) >= _FEWEST_FRESH_CALLS
+            and np.mean(errors[-_FEWEST_FRESH_CALLS:]) <= self._task.target_cov / 4 * math.sqrt(len(errors))
             for errors, holds in zip(
                 self._errors, holding | (not holding.any()) * (best.margins == best.margins.min()), strict=True
             )

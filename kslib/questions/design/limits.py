@@ -1,20 +1,21 @@
-"""One requirement of a design, and a surrogate of its limit state over designs and inputs together."""
+"""One requirement of a design, and a forecast of its limit state over designs and inputs together."""
 
 import numpy as np
 from scipy.special import ndtri
 
 from kslib.arrays import Array
 from kslib.estimation.earlier import most_learned
-from kslib.estimation.estimate import Surrogate
 from kslib.evaluation.insight import insight_into, of_g_alone
-from kslib.learning.system import SystemFitter, scaled_values
-from kslib.models.model import Outputs
-from kslib.questions.design.space import DesignSpace
+from kslib.forecasts.forecaster import Forecaster
+from kslib.questions.design.space import DesignSpace, Lift
 from kslib.questions.question import Question
 from kslib.sampling.mixture import Mixture
 from kslib.sampling.ranges import Ranges
+from kslib.sampling.tail import Tail, sample_tail
+from kslib.stages.model import known_calls
 from kslib.structure.anatomy import Insight
-from kslib.structure.modes import Modes
+
+_ANY_PF = 1e-300  # so that every call is fitted, however far out its design lies
 
 
 class Limit:
@@ -23,15 +24,14 @@ class Limit:
     def __init__(self, name: str, question: Question, space: DesignSpace, inputs_ranges: Ranges | None) -> None:
         assert question.limit is not None
         self.name, self.question, self._space = name, question, space
-        self.g, self.ranges = question.evaluator(), inputs_ranges
+        self.g, self._ranges = question.evaluator(), inputs_ranges
         self._insight = self._look_inside()
         self.beta = -float(ndtri(question.limit))
         """What the surrogate must reach, so that the true model's whole interval will meet the requirement."""
-        self.mixture = Mixture.prior(self.g.dimension - len(space.keys))
+        self._mixture = Mixture.prior(self.g.dimension - len(space.keys))
         """The density of its last tail."""
-        self._modes: Modes | None = None
-        self._fit: SystemFitter | None = None
-        self.surrogate = Surrogate(lambda points: np.ones(len(points)))
+        self._forecaster = Forecaster(self.g.dimension, self._insight, [], question.bench.rng.spawn(1)[0])
+        self._calls, self._seen = known_calls(np.empty((0, self.g.dimension)), np.empty(0)), 0
 
     @property
     def width(self) -> int:
@@ -42,35 +42,29 @@ class Limit:
         """To the shared calls. False where too few of them have a value."""
         if (earlier := self.g.earlier("")) is None:
             return False
-        y = self._insight.recall(earlier.u, earlier.g, earlier.outputs)
-        if y is None and np.isfinite(earlier.g).any():  # there are too many responses
-            self._insight = of_g_alone(self.g.inputs)
-            y = self._insight.recall(earlier.u, earlier.g, earlier.outputs)
-        if y is None or (valued := np.isfinite(y).all(axis=1)).sum() < 4:
-            return False
-        if self._fit is None:
-            anatomy, modes = self._insight.anatomy(), None
-            assert anatomy is not None
-            if (
-                len(np.unique(y[valued])) > 2
-                and (found := Modes(anatomy, anatomy.formula, earlier.u[valued], y[valued])).count
-            ):
-                modes = self._modes = found
-            unit = 1.0 if modes else (float(earlier.g[valued].max()) or 1.0) / 100
-            self._fit = SystemFitter(anatomy, modes, abs(unit))
-        rows = np.flatnonzero(valued | ~np.isfinite(earlier.g))[-most_learned(self.width) :]
-        values = scaled_values(self._modes, earlier.u, earlier.g, y) if self._modes else earlier.g
-        self.surrogate = self._fit(earlier.u[rows], values[rows], y[rows])
-        return True
+        rows, self._seen = np.arange(self._seen, len(earlier.g))[-most_learned(self.width) :], len(earlier.g)
+        u, g = earlier.u[rows], earlier.g[rows]
+        outputs = {name: part[rows] for name, part in earlier.outputs.items()}
+        self._calls += known_calls(u, g, self._insight.recall(u, g, outputs))
+        forecast = self._forecaster(self._calls, _ANY_PF, measured=1.0)
+        self._smooth, self.surrogate = forecast.smooth, forecast.as_surrogate(self._mixture)
+        return bool(np.isfinite(self._calls.g).sum() >= 4)
 
-    def values_at(self, points: Array) -> Array:
-        """G in the surrogate's units, where calls have been made."""
+    def tail(self, lift: Lift, t: Array, beta: float, samples: int, rng: np.random.Generator) -> Tail:
+        """Of the surrogate, at one design."""
+        tail = sample_tail(lambda u: self.surrogate(lift(t, u)), self._mixture, beta, samples, rng, self._ranges)
+        self._mixture = tail.mixture
+        return tail
+
+    def misses_at(self, points: Array) -> Array:
+        """The surrogate's errors, where calls have been made since its fit."""
         with self.g.looking_again(), self.g.gathering() as outputs:
-            return self._in_own_units(points, self.g(points), outputs)
-
-    def _in_own_units(self, points: Array, g: Array, outputs: Outputs) -> Array:
-        y = self._insight.recall(points, g, outputs) if self._modes else None
-        return g if y is None or self._modes is None else scaled_values(self._modes, points, g, y)
+            g = self.g(points)
+        calls, predicted = known_calls(points, g, self._insight.recall(points, g, outputs)), self.surrogate(points)
+        misses = np.abs((self._smooth.learner.values(calls) if self._smooth else g) - predicted)
+        by_sign = self.surrogate.by_sign(points) if self.surrogate.by_sign else False
+        # A wrong sign shows only that the boundary is beyond the point.
+        return np.where(by_sign | np.isnan(misses), (calls.failed != (predicted <= 0)) * np.abs(predicted), misses)
 
     def _look_inside(self) -> Insight:
         problem, inputs = self.question.problem, self.g.inputs

@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from kslib.arrays import Array, Mask
 from kslib.questions.design.limits import Limit
 from kslib.questions.design.space import DesignSpace
-from kslib.sampling.tail import Tail, sample_tail
+from kslib.sampling.tail import Tail
 
 _MOST_MOVES = 6
 _STANDS_STILL = 0.02  # in t
@@ -104,15 +104,11 @@ class Optimiser:
         return designs, np.array([(margins(t) + best.shortfalls).min() for t in designs])
 
     def _tails(self, t: Array, shortfalls: Array, samples: int) -> list[Tail]:
-        lift, tails = self._space.lift_near(t), []
-        for limit, shortfall in zip(self._limits, shortfalls, strict=True):
-
-            def g(u: Array, limit: Limit = limit) -> Array:
-                return limit.surrogate(lift(t, u))
-
-            tails.append(sample_tail(g, limit.mixture, _aim(limit, shortfall), samples, self._rng, limit.ranges))
-            limit.mixture = tails[-1].mixture
-        return tails
+        lift = self._space.lift_near(t)
+        return [
+            limit.tail(lift, t, _aim(limit, shortfall), samples, self._rng)
+            for limit, shortfall in zip(self._limits, shortfalls, strict=True)
+        ]
 
     def _margins(self, t: Array, tails: list[Tail], shortfalls: Array) -> Margins:
         lift, known = self._space.lift_near(t), dict[bytes, Array]()

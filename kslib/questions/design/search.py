@@ -12,6 +12,7 @@ from kslib.arrays import Mask
 from kslib.estimation.estimate import Estimate, Status
 from kslib.estimation.task import Step
 from kslib.evaluation.problem import Problem
+from kslib.methods.verified import usual_calls
 from kslib.processes.threads import one_thread
 from kslib.questions.checks import combined, publish_answer, questions_of
 from kslib.questions.design.learning import ACTIVE, FINE_SAMPLES, Learner
@@ -19,7 +20,7 @@ from kslib.questions.design.limits import Limit
 from kslib.questions.design.optimum import Optimum, allowed_design
 from kslib.questions.design.space import DesignSpace
 from kslib.questions.family import family_key, with_shared_calls
-from kslib.questions.in_turn import solve_family
+from kslib.questions.in_turn import solve_checks
 from kslib.questions.predictive import with_if_predictive
 from kslib.questions.question import Answer, Bench, Question
 from kslib.running.answer import conclude
@@ -29,13 +30,11 @@ from kslib.running.result import Result
 from kslib.running.run import Options
 from kslib.running.verdict import is_settled
 from kslib.sampling.probes import probe_count
-from kslib.sampling.tail import sample_tail
 from kslib.spec.models import Spec
 from kslib.spec.warnings import spec_warnings
 from kslib.structure.branches import ranges_of
 
 _MOST_TRIALS = 4
-_CALLS_TIMES_COV = 6.0  # that a check's verification usually takes
 _ROOM = 2.7  # CoVs between the pf that is aimed at and the limit: the interval takes 2
 _FINEST = 0.7  # times target_cov: more calls for a check that nearly passes are cheaper than another design
 _WORTH_A_TRIAL = 0.006  # of the cost
@@ -118,7 +117,7 @@ class _Search:
         task, g = self._task, self._limits[0].g
         for limit in self._limits:
             self._aim(limit, task.target_cov, 0.0)
-        wanted = len(self._limits) * round(_CALLS_TIMES_COV / task.target_cov) + probe_count(g.dimension)
+        wanted = len(self._limits) * usual_calls(task) + probe_count(g.dimension)
         g.kept_back = min(wanted, 2 * g.remaining // 3)
         optimum = self._learner.learn()
         learned, cut_short, g.kept_back = self._account.calls, not (self._learner.settled or g.remaining), 0
@@ -155,8 +154,7 @@ class _Search:
         for question in questions.values():
             question.account = self._account
             question.join(self._bench)
-        solved = dict(solve_family(list(questions.values()), _FINEST))
-        answers = {name: solved[question] for name, question in questions.items()}
+        answers = solve_checks(questions, _FINEST)
         trial = _Trial(values, optimum, answers, combined(spec, answers, self._start))
         self._history.append(
             {"design": values, "objective": space.cost_of(values), "met": trial.met, "calls": self._account.calls}
@@ -174,11 +172,7 @@ class _Search:
         lift = space.lift_near(t)
         for limit, result in zip(self._limits, results, strict=True):
             if result.beta is not None and result.cov is not None and result.pf and result.interval:
-
-                def g(u: np.ndarray, limit: Limit = limit) -> np.ndarray:
-                    return limit.surrogate(lift(t, u))
-
-                tail = sample_tail(g, limit.mixture, result.beta, FINE_SAMPLES, self._task.rng, limit.ranges)
+                tail = limit.tail(lift, t, result.beta, FINE_SAMPLES, self._task.rng)
                 bias = float(np.clip(-tail.level(result.beta) / tail.slope(result.beta), -3, 3))
                 wide = math.log(result.interval[1] / result.pf) / 2 if space.spec.method.name != "auto" else 0.0
                 self._aim(limit, max(self._task.target_cov, wide) * (1 + (len(trials) - 1) / 4), bias)
