@@ -170,8 +170,9 @@ class Contest:
             if is_due and (trims or not entry.is_trimmed):
                 entry.has_waited = entry.fitted_at < before
                 entry.refit(calls, inliers if entry.is_trimmed else admitted, self._rng)
-                ready = [entry] if entry.is_exact else [*ready, entry] if entry.last else ready
-                if entry.is_exact:
+                ready += [entry] * (entry.last is not None)
+                if entry.is_exact and entry.bulk <= 10 * pf:
+                    ready = [entry]
                     break
         whole = [entry for entry in self._entries if entry.last and not entry.is_trimmed]
         self.leader = min(ready, key=lambda entry: entry.rank(pf)).last if ready else None

@@ -44,6 +44,7 @@ class Forecaster:
         `measured` is the latest pf that the stages have shown to within a factor of two, or else 1.
         """
         dimension, last = calls.u.shape[1], self._contest.leader
+        judge = last if np.any(calls.kinds[len(self._outliers) :] == DRAWN) else self.judge
         if len(calls) < _MANY_CALLS + 4 * dimension or len(calls) > _SELDOM * self._fitted_at:
             unfit = Residuals.of(calls, last).outliers(calls) if last else np.isneginf(calls.g)
             plausible = are_plausible(calls.u, max(-float(ndtri(pf)), 2.0))
@@ -51,7 +52,7 @@ class Forecaster:
                 self._contest.update(calls, plausible, unfit | calls.sporadic, measured)
             self._fitted_at = len(calls)
         smooth, whole = self._contest.leader, self._contest.whole_leader
-        self.judge = last if smooth and last and last.error < smooth.error else smooth
+        self.judge = judge if smooth and judge and judge.error < smooth.error else smooth
         self.find_regions(calls)
         regions = tuple(region for region in self.regions if _is_real(region, calls, smooth))
         self.sporadic = Sporadic.of(calls, self.residuals, self._within_regions(calls.u))

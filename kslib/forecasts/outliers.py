@@ -37,7 +37,9 @@ class Residuals:
             unlikely = smooth.chance(mean, deviation) < np.where(np.isfinite(calls.g), 0.01, 0.5)
             # Away from zero, a surrogate that is not exact errs in proportion to its value.
             harmless = _HARMLESS * (1 + min(100 * smooth.noise / smooth.slope, 1) * np.abs(margins))
-            are_large = errors > _OUTLYING * _usual(calls, errors, smooth.optimism)
+            # No stage would meet such a failure again, so less evidence will do.
+            is_far_failure = calls.failed & (margins > 1) & (calls.kinds != DRAWN)
+            are_large = errors > _OUTLYING / (1 + is_far_failure) * _usual(calls, errors, smooth.optimism)
             are_large &= np.abs(margins - values) > harmless
         return cls(margins, values, np.where(np.isfinite(errors), are_large, calls.failed & unlikely))
 

@@ -39,20 +39,23 @@ class Region:
         """The polytope's likeliest point, unless it is empty."""
         return nearest_point(self.polytope.normals.T, -self.polytope.offsets)
 
+    @property
+    def beta(self) -> float:
+        return math.inf if self.nearest is None else float(np.linalg.norm(self.nearest)) + 1e-9
+
     @cached_property
     def probability(self) -> float:
         """To first order."""
         if self.nearest is None:
             return 0.0
-        beta = float(np.linalg.norm(self.nearest))
-        return float(ndtr(-(self.sharpness * beta + self.shift) / math.hypot(1, self.sharpness)))
+        return float(ndtr(-(self.sharpness * self.beta + self.shift) / math.hypot(1, self.sharpness)))
 
     @cached_property
     def centre(self) -> Array:
         """For an importance density: between the means of its failures and of its doubt."""
         if self.nearest is None:
             return np.zeros(len(self.polytope.normals))
-        beta, sharpness = float(np.linalg.norm(self.nearest)) + 1e-9, self.sharpness
+        beta, sharpness = self.beta, self.sharpness
         return self.nearest / beta * max(sharpness * (sharpness * beta + self.shift), 0) / (sharpness**2 + 1.5)
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kslib.arrays import Array
+from kslib.arrays import Array, Mask
 from kslib.estimation.task import Task
 from kslib.forecasts.calls import FOLLOWING, Calls
 from kslib.forecasts.forecaster import Forecaster
@@ -25,6 +25,7 @@ _SHARP = 4.0
 _WELL_DRAWN = 0.1  # of pf: the stages draw enough calls in such a region to find the rest of it
 _MOST_PATIENT = 25
 _FIRST_ALLOWANCE = 16  # times the members that are enough
+_BETWEEN_FITS = 1.5  # times the calls: a surrogate that has learned from them may explain the outliers
 _CRUDE_HITS = 40
 
 
@@ -35,13 +36,13 @@ class _Trail:
     calls: int = 0
     foreseen: int = 0
     """Those of them that failed and were no outliers, as where a region adjoins the known failures."""
-    radii: list[tuple[int, float]] = field(default_factory=list)
-    """After so many calls, the distance of their best members from the origin."""
+    distances: list[tuple[int, float, float]] = field(default_factory=list)
+    """After so many calls, those of their best members and of their likeliest point from the origin."""
 
-    def is_advancing(self, radius: float) -> bool:
-        return radius < _INWARDS * min(
-            (each for calls, each in self.radii if calls <= self.calls / 2), default=math.inf
-        )
+    def advances(self, radius: float, beta: float) -> Mask:
+        """Whether each of the two has fallen since half of the calls."""
+        earlier = [(math.inf, math.inf), *(each[1:] for each in self.distances if each[0] <= self.calls / 2)]
+        return np.array([radius, beta]) < _INWARDS * np.min(earlier, axis=0)
 
 
 class Following:
@@ -53,10 +54,15 @@ class Following:
         self.calls = 0
 
     def __call__(self, calls: Calls, pf: float) -> Calls:
-        """With the further calls, while a region wants them, and they cost no more than the stages have."""
-        task = self._task
-        allowance = _FIRST_ALLOWANCE * self._enough + task.g.calls - self.calls
-        while (wanting := self.wanting(calls, pf)) and task.g.remaining and self.calls <= allowance:
+        """With the further calls, until it is time to refit, or they have cost about what the stages have."""
+        task, last = self._task, _BETWEEN_FITS * len(calls)
+        allowance = _FIRST_ALLOWANCE * min(self._enough, _MOST_PATIENT) + task.g.calls - self.calls
+        while (
+            (wanting := self.wanting(calls, pf))
+            and task.g.remaining
+            and self.calls <= allowance
+            and len(calls) < last
+        ):
             batches, start = [self._around(region, calls, pf) for region in wanting], len(calls)
             calls += call_model(task, np.vstack(batches), FOLLOWING)
             self.calls += len(calls) - start
@@ -73,7 +79,7 @@ class Following:
         return [region for region in self._forecaster.regions if self._wants_calls(region, calls, pf)]
 
     def _wants_calls(self, region: Region, calls: Calls, pf: float) -> bool:
-        """While they add members, and it either comes nearer, or is near and not well known."""
+        """While they add members, and it is young, or matters and is blurred, or is small and comes nearer."""
         dimension, lineage = calls.u.shape[1], region.polytope.lineage
         trail, radius = self._trails[lineage], _radius(self._best_members(region, calls))
         kin = sum(r.polytope.members.sum() for r in self._forecaster.regions if r.polytope.lineage == lineage)
@@ -83,7 +89,9 @@ class Following:
         is_young = kin < FEWEST_MEMBERS or (
             kin + trail.foreseen < self._enough if is_near else trail.calls < patience
         )
-        is_wanted = is_young or is_blurred or (region.probability < _WELL_DRAWN * pf and trail.is_advancing(radius))
+        by_members, by_fit = trail.advances(radius, region.beta)
+        is_advancing = region.probability < _WELL_DRAWN * pf and (by_members or (by_fit and is_near))
+        is_wanted = is_young or is_blurred or is_advancing
         return bool(is_wanted and trail.calls < _CALLS_PER_MEMBER * kin)
 
     def _around(self, region: Region, calls: Calls, pf: float) -> Array:
@@ -91,7 +99,7 @@ class Following:
         best, trail = self._best_members(region, calls), self._trails[region.polytope.lineage]
         members = calls[region.polytope.members]
         count = max(min(trail.calls // 4, len(members), 2 * self._enough), _SMALLEST_BATCH, self._task.batch or 0)
-        trail.radii.append((trail.calls, _radius(best)))
+        trail.distances.append((trail.calls, _radius(best), region.beta))
         trail.calls += count
         is_far = best.failed.any() and _radius(best) ** 2 > 2 * dimension + limit**2
         is_easy = len(members) > (trail.calls - count) / 4
@@ -99,7 +107,7 @@ class Following:
         centres = shares * best.u.mean(axis=0)
         if region.nearest is not None and len(members) >= _SMALLEST_BATCH and (is_easy or not is_far):
             farthest = np.linalg.norm(members.u, axis=1).max()
-            centres[::2] = region.nearest * min(farthest / (np.linalg.norm(region.nearest) + 1e-9), 1)
+            centres[::2] = region.nearest * min(farthest / region.beta, 1)
         return np.clip(centres + rng.standard_normal((count, dimension)), -limit, limit)
 
     def _best_members(self, region: Region, calls: Calls) -> Calls:

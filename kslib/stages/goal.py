@@ -96,7 +96,8 @@ class Goal:
         if total.cov < 3 * self.task.target_cov:
             count = min(count, max(0.8 * self.calls_lacking(total, plan), count / 5, _SMALLEST_STAGE / 2))
         if self._decides(total) or total.pf + 3 * total.error < self.bound / 2:  # it only lacks the fewest calls
-            count = min(count, max(_FEWEST_CALLS - total.calls - total.earlier_calls, _SMALLEST_STAGE / 2))
+            lacking = math.ceil(_FEWEST_CALLS - total.calls - total.earlier_calls)
+            count = min(count, lacking if lacking > 0 else _SMALLEST_STAGE / 2)
         if self.task.batch and total.cov < WIDEST_COV:  # a round costs more than its calls
             count = max(count, min(self.calls_lacking(total, plan), 3 * self.task.batch))
         most = min(_LARGEST_STAGE, 2e6 / plan.forecast.width + 100)
