@@ -23,8 +23,8 @@ _CALLS_PER_MEMBER = 20  # a region that gains members more slowly is left to the
 _INWARDS = 0.93  # its best members must come so much nearer to the origin each time that its calls double
 _SHARP = 4.0
 _WELL_DRAWN = 0.1  # of pf: the stages draw enough calls in such a region to find the rest of it
-_MOST_PATIENT = 25
-_FIRST_ALLOWANCE = 16  # times the members that are enough
+_MOST_PATIENT = 75
+_FIRST_ALLOWANCE = 5  # times the patience
 _BETWEEN_FITS = 1.5  # times the calls: a surrogate that has learned from them may explain the outliers
 _CRUDE_HITS = 40
 
@@ -34,8 +34,6 @@ class _Trail:
     """Of the regions that have come from one outlier."""
 
     calls: int = 0
-    foreseen: int = 0
-    """Those of them that failed and were no outliers, as where a region adjoins the known failures."""
     distances: list[tuple[int, float, float]] = field(default_factory=list)
     """After so many calls, those of their best members and of their likeliest point from the origin."""
 
@@ -51,25 +49,24 @@ class Following:
         self._trails: dict[int, _Trail] = defaultdict(_Trail)
         self._enough = task.g.dimension // 2 + 2 * _SMALLEST_BATCH
         """Members, to tell a region's direction."""
+        self._patience = min(3 * self._enough, _MOST_PATIENT)
+        """Before so many calls, a region's distance is mostly noise."""
         self.calls = 0
 
     def __call__(self, calls: Calls, pf: float) -> Calls:
         """With the further calls, until it is time to refit, or they have cost about what the stages have."""
         task, last = self._task, _BETWEEN_FITS * len(calls)
-        allowance = _FIRST_ALLOWANCE * min(self._enough, _MOST_PATIENT) + task.g.calls - self.calls
+        allowance = _FIRST_ALLOWANCE * self._patience + task.g.calls - self.calls
         while (
             (wanting := self.wanting(calls, pf))
             and task.g.remaining
             and self.calls <= allowance
             and len(calls) < last
         ):
-            batches, start = [self._around(region, calls, pf) for region in wanting], len(calls)
-            calls += call_model(task, np.vstack(batches), FOLLOWING)
-            self.calls += len(calls) - start
+            u = np.vstack([self._around(region, calls, pf) for region in wanting])
+            calls += (new := call_model(task, u, FOLLOWING))
+            self.calls += len(new)
             self._forecaster.find_regions(calls)
-            foreseen = (calls.failed & ~self._forecaster.residuals.are_large)[start:]
-            for region, own in zip(wanting, np.split(foreseen, np.cumsum([len(u) for u in batches])), strict=False):
-                self._trails[region.polytope.lineage].foreseen += int(own.sum())
             task.report("search", regions=len(self._forecaster.regions))
         return calls
 
@@ -85,10 +82,7 @@ class Following:
         kin = sum(r.polytope.members.sum() for r in self._forecaster.regions if r.polytope.lineage == lineage)
         is_near = radius**2 < dimension + (reach_for(pf) + 1) ** 2 + math.sqrt(8 * dimension)
         is_blurred = region.probability > MATTERS * pf and region.sharpness < _SHARP
-        patience = 3 * min(self._enough, _MOST_PATIENT)
-        is_young = kin < FEWEST_MEMBERS or (
-            kin + trail.foreseen < self._enough if is_near else trail.calls < patience
-        )
+        is_young = kin < FEWEST_MEMBERS or trail.calls < self._patience
         by_members, by_fit = trail.advances(radius, region.beta)
         is_advancing = region.probability < _WELL_DRAWN * pf and (by_members or (by_fit and is_near))
         is_wanted = is_young or is_blurred or is_advancing
