@@ -18,13 +18,13 @@ endef
 
 .PHONY: regress bench papers
 
-# make regress: a few seeds, for CI. The limits on calls allow for one run that follows a far failure to no region.
+# make regress: a few seeds, for CI.
 $(eval $(call study,regress,assis,$(TABLE_1),--repeats 2 --method assis $(call calls,700)))
 $(eval $(call study,regress,apcb-mcs,four_branch truss slope,--repeats 2 --method apcb-mcs $(call calls,1500)))
-$(eval $(call study,regress,ak-mcs,four_branch,--repeats 2 --method ak-mcs $(call calls,700)))
+$(eval $(call study,regress,ak-mcs,four_branch,--repeats 2 --method ak-mcs $(call calls,300)))
 $(eval $(call study,regress,sser,four_branch rp35,--repeats 2 --method sser $(call calls,900)))
 $(eval $(call study,regress,auto,damped_oscillator_15 snap_through rp22,--repeats 2 $(call calls,700)))
-$(eval $(call study,regress,plate,plate,--repeats 2 $(call calls,1600)))
+$(eval $(call study,regress,plate,plate,--repeats 2 $(call calls,900)))
 
 # make bench: the named methods' figures in docs/benchmarks.md. It takes under an hour on two cores.
 FULL := --seed 100 --repeats 20

@@ -1,5 +1,6 @@
 """From calls to a forecast: each point's chance of failure, calibrated on calls that it had not seen.
 
 The `learners` are kinds of smooth surrogate, and compete in a `contest`. The calls that the leader cannot explain
-are `outliers`, and teach `regions` of their own. The `forecaster` puts these together as a `forecast`.
+are `outliers`, and teach `regions` of their own, unless they prove `sporadic`. The `forecaster` puts these together
+as a `forecast`.
 """

@@ -1,7 +1,7 @@
 """Surrogates in competition. Fresh calls score each of them, and calibrate its doubt."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -62,6 +62,12 @@ class Calibrated:
         """What its mean should be at them; NaN where they do not tell."""
         return self.fit.warp(self.learner.values(calls))
 
+    def worst_miss(self, calls: Calls) -> float:
+        """In standard deviations of the inputs."""
+        return (
+            float(np.abs(self.fit.mean(self.project(calls.u)) - self.observed(calls)).max(initial=0)) / self.slope
+        )
+
 
 @dataclass
 class _Entry:
@@ -114,7 +120,11 @@ class _Entry:
 
     def refit(self, calls: Calls, admitted: Mask, rng: np.random.Generator) -> None:
         learner, values = self.learner, self.learner.values(calls)
-        rows, self.last = np.flatnonzero(admitted & np.isfinite(values)), None
+        rows, last, self.last = np.flatnonzero(admitted & np.isfinite(values)), self.last, None
+        if last and last.error < EXACT and last.worst_miss(calls[rows]) < 10 * EXACT:  # a refit could only be worse
+            optimism, shift = self._doubt()
+            self.last, self.fitted_at = replace(last, optimism=optimism, shift=shift), len(calls)
+            return
         if len(rows) > learner.most:  # the earliest are spread out, and the latest are best aimed
             rows = np.delete(rows, np.s_[learner.most // 4 : len(rows) - 3 * learner.most // 4])
         if len(rows) < learner.fewest or len(np.unique(values[rows])) <= 2:  # two values are only verdicts

@@ -4,6 +4,8 @@ The leading surrogate with the regions of its outliers is one rival. The other i
 to the outliers too. The verdicts of fresh calls decide between them.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -14,10 +16,11 @@ from kslib.forecasts.fit import Learner
 from kslib.forecasts.forecast import Forecast
 from kslib.forecasts.learners import smooth_learners, worst_of_many
 from kslib.forecasts.outliers import Residuals
-from kslib.forecasts.regions import FEWEST_MEMBERS, MATTERS, Region, fit_regions
+from kslib.forecasts.regions import MATTERS, Region, fit_regions
 from kslib.forecasts.sporadic import Sporadic
 from kslib.structure.anatomy import Insight
 
+_FEWEST_MEMBERS = 5  # fewer outliers are errors of the surrogate, and no region
 _MANY_CALLS, _SELDOM = 1500, 1.3  # beyond so many, the surrogates are refitted once the calls have grown so much
 
 
@@ -35,29 +38,30 @@ class Forecaster:
         self.residuals = Residuals(np.empty(0), np.empty(0), self._outliers)
         self.regions: list[Region] = []
         self.sporadic = Sporadic()
-        self.judge: Calibrated | None = None
-        """The surrogate of the residuals: the leader, unless it has just grown worse by bending to an outlier."""
+
+    @property
+    def smooth(self) -> Calibrated | None:
+        return self._contest.leader
 
     def __call__(self, calls: Calls, pf: float, measured: float) -> Forecast:
         """`pf` is a guess, which says how far out calls are worth fitting, and which regions matter.
 
         `measured` is the latest pf that the stages have shown to within a factor of two, or else 1.
         """
-        dimension, last = calls.u.shape[1], self._contest.leader
-        judge = last if np.any(calls.kinds[len(self._outliers) :] == DRAWN) else self.judge
+        dimension, last = calls.u.shape[1], self.smooth
         if len(calls) < _MANY_CALLS + 4 * dimension or len(calls) > _SELDOM * self._fitted_at:
             unfit = Residuals.of(calls, last).outliers(calls) if last else np.isneginf(calls.g)
             plausible = are_plausible(calls.u, max(-float(ndtri(pf)), 2.0))
             with np.errstate(all="ignore"):
                 self._contest.update(calls, plausible, unfit | calls.sporadic, measured)
             self._fitted_at = len(calls)
-        smooth, whole = self._contest.leader, self._contest.whole_leader
-        self.judge = judge if smooth and judge and judge.error < smooth.error else smooth
+        smooth, whole = self.smooth, self._contest.whole_leader
         self.find_regions(calls)
         regions = tuple(region for region in self.regions if _is_real(region, calls, smooth))
         self.sporadic = Sporadic.of(calls, self.residuals, self._within_regions(calls.u))
-        rates = self.sporadic, float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if smooth else 0)
-        self._rivals = Forecast(dimension, smooth, regions, *rates), Forecast(dimension, whole, (), *rates)
+        safe_rate = float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if smooth else 0)
+        forecast = Forecast(dimension, smooth, regions, self.sporadic, safe_rate)
+        self._rivals = forecast, replace(forecast, smooth=whole, regions=())
         return self._rivals[bool(regions and self._lead < 0 and whole and _explains(whole, regions, calls, pf))]
 
     def find_regions(self, calls: Calls) -> None:
@@ -67,24 +71,24 @@ class Forecaster:
                 np.log(1.001 - np.abs(each.chance_at(new.u) - new.failed)).sum() for each in self._rivals
             )
             self._lead = 0.7 * self._lead + first - second
-        before, self.residuals = np.pad(self._outliers, (0, len(new))), Residuals.of(calls, self.judge)
+        before, self.residuals = np.pad(self._outliers, (0, len(new))), Residuals.of(calls, self.smooth)
         bounds = self.residuals.bounds(calls)
         self._outliers = bounds.ceilings
         self.regions = fit_regions(self.regions, bounds, self._outliers & ~before & (calls.kinds != FOLLOWING))
 
     def surprises(self, calls: Calls) -> Mask:
         """Crashes and large errors, away from all known regions. Of a probe, only a failure counts."""
-        large = self.residuals.are_large & (calls.failed | (calls.kinds == DRAWN)) & (self.judge is not None)
+        large = self.residuals.are_large & (calls.failed | (calls.kinds == DRAWN)) & (self.smooth is not None)
         return (large | np.isneginf(calls.g)) & ~self._within_regions(calls.u)
 
     def _within_regions(self, u: Array) -> Mask:
-        known = [r for r in self.regions if r.polytope.members.sum() >= FEWEST_MEMBERS and r.sharpness > 1]
-        return np.any([np.zeros(len(u), dtype=bool), *(region.distance(u) < 1 for region in known)], axis=0)
+        known = [r for r in self.regions if r.polytope.members.sum() >= _FEWEST_MEMBERS and r.sharpness > 1]
+        return np.any([np.zeros(len(u), dtype=bool), *(r.sharpness * r.distance(u) < 1 for r in known)], axis=0)
 
 
 def _is_real(region: Region, calls: Calls, smooth: Calibrated | None) -> bool:
     members = region.polytope.members
-    return smooth is None or members.sum() >= FEWEST_MEMBERS or bool(np.isneginf(calls.g[members]).any())
+    return smooth is None or members.sum() >= _FEWEST_MEMBERS or bool(np.isneginf(calls.g[members]).any())
 
 
 def _explains(whole: Calibrated, regions: tuple[Region, ...], calls: Calls, pf: float) -> bool:

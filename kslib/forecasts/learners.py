@@ -59,7 +59,7 @@ def worst_of_many(dimension: int, rng: np.random.Generator) -> list[Learner]:
     def fit(calls: Calls, values: Array) -> Fit:
         unit, everywhere = float(np.std(values[: dimension + 20]) or values.std()), np.ones(len(calls), dtype=bool)
         bounds = Bounds(calls.u, values / unit, everywhere, everywhere)
-        found = refit(polytopes or [new_polytope(bounds, everywhere, 0)], bounds)
+        found = refit(polytopes or [new_polytope(bounds, everywhere)], bounds)
         if len(calls) >= 1.5 * restarts[-1]:
             restarts.append(len(calls))
             low = calls.u[values <= np.median(values)]

@@ -37,10 +37,10 @@ class Residuals:
             unlikely = smooth.chance(mean, deviation) < np.where(np.isfinite(calls.g), 0.01, 0.5)
             # Away from zero, a surrogate that is not exact errs in proportion to its value.
             harmless = _HARMLESS * (1 + min(100 * smooth.noise / smooth.slope, 1) * np.abs(margins))
-            # No stage would meet such a failure again, so less evidence will do.
-            is_far_failure = calls.failed & (margins > 1) & (calls.kinds != DRAWN)
-            are_large = errors > _OUTLYING / (1 + is_far_failure) * _usual(calls, errors, smooth.optimism)
+            are_large = errors > _OUTLYING * _usual(calls, errors, smooth.optimism)
             are_large &= np.abs(margins - values) > harmless
+        # No stage would meet such a failure again, so it counts however much the other probes err.
+        are_large |= calls.failed & (calls.kinds != DRAWN) & (margins > harmless + 1)
         return cls(margins, values, np.where(np.isfinite(errors), are_large, calls.failed & unlikely))
 
     @property
@@ -61,10 +61,12 @@ class Residuals:
 
 
 def _usual(calls: Calls, errors: Array, least: float) -> Array:
-    """The errors grow with the distance from the origin, from those of the drawn calls to those of the probes."""
-    squares, places, sizes = np.einsum("ij,ij->i", calls.u, calls.u), [0.0], [least]
+    """Errors grow from those of the drawn calls to those of the probes, and beyond in proportion to the radius."""
+    radii, places, sizes = np.linalg.norm(calls.u, axis=1), [0.0], [least]
     for kind in (DRAWN, FAR):
         if (rows := (calls.kinds == kind) & np.isfinite(errors)).any():
-            places.append(max(float(np.median(squares[rows])), places[-1]))
+            places.append(max(float(np.median(radii[rows])), places[-1]))
             sizes.append(max(np.quantile(errors[rows], _TRUSTED) / ndtri((1 + _TRUSTED) / 2), sizes[-1]))
-    return np.interp(squares, places[1:] or places, sizes[1:] or sizes)
+    return np.interp(radii, places[1:] or places, sizes[1:] or sizes) * np.maximum(
+        radii / (places[-1] or np.inf), 1
+    )

@@ -14,8 +14,6 @@ from kslib.surrogates.polytopes import Bounds, Polytope, new_polytope, refit
 
 MATTERS = 0.003
 """The share of pf from which a region matters. A young one can be forecast ten times too low."""
-FEWEST_MEMBERS = 5
-"""Fewer outliers than these are errors of the surrogate, and no region."""
 _UNFORESEEN = 1e-3
 _PRIOR_SPREADS = (30.0, 1.5)  # of the sharpness and the shift
 
@@ -66,7 +64,7 @@ def fit_regions(before: list[Region], bounds: Bounds, new: Mask) -> list[Region]
         unlikely = region.chance(region.distance(bounds.u)) < _UNFORESEEN
         unforeseen = unforeseen & unlikely & (region.polytope(bounds.u) > bounds.t + 1)
     if unforeseen.any():
-        polytopes.append(new_polytope(bounds, unforeseen, lineage=int(unforeseen.argmax())))
+        polytopes.append(new_polytope(bounds, unforeseen))
     return [_calibrated(each, bounds) for each in (refit(polytopes, bounds) if polytopes else [])]
 
 

@@ -1,7 +1,7 @@
 """The loop in which every call first tests a forecast, and then teaches it. docs/verification.md derives it.
 
 `loop` is the algorithm. It calls the `model`, and draws each `stage` from a `pool` of points under the forecast.
-The `total` of the stages is held against the `goal`, and becomes the `answer`. Beside the stages, `probes` look for
-what the forecast lacks, and `following` goes after the outliers. `failed_calls` asks the same loop for
-`if_errors_fail`.
+The `total` of the stages is held against the `goal`, and becomes the `answer`. Beside the stages, the `search`
+looks for what the forecast lacks, by `probes`, by `following` the outliers, and by `twins` of surprises.
+`failed_calls` asks the same loop for `if_errors_fail`.
 """

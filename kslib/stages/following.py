@@ -10,18 +10,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kslib.arrays import Array, Mask
+from kslib.arrays import Array
 from kslib.estimation.task import Task
 from kslib.forecasts.calls import FOLLOWING, Calls
 from kslib.forecasts.forecaster import Forecaster
-from kslib.forecasts.regions import FEWEST_MEMBERS, MATTERS, Region
+from kslib.forecasts.regions import MATTERS, Region
 from kslib.sampling.probes import reach_for
 from kslib.stages.model import call_model
 
 _SMALLEST_BATCH = 6
 _CALLS_PER_MEMBER = 20  # a region that gains members more slowly is left to the stages
 _INWARDS = 0.93  # its best members must come so much nearer to the origin each time that its calls double
-_SHARP = 4.0
+_SHARP, _WELL_KNOWN = 4.0, 40.0
 _WELL_DRAWN = 0.1  # of pf: the stages draw enough calls in such a region to find the rest of it
 _MOST_PATIENT = 75
 _FIRST_ALLOWANCE = 5  # times the patience
@@ -31,22 +31,21 @@ _CRUDE_HITS = 40
 
 @dataclass
 class _Trail:
-    """Of the regions that have come from one outlier."""
+    """Of the regions that have one lead."""
 
     calls: int = 0
-    distances: list[tuple[int, float, float]] = field(default_factory=list)
-    """After so many calls, those of their best members and of their likeliest point from the origin."""
+    radii: list[tuple[int, float]] = field(default_factory=list)
+    """After so many calls, the distance of their best members from the origin."""
 
-    def advances(self, radius: float, beta: float) -> Mask:
-        """Whether each of the two has fallen since half of the calls."""
-        earlier = [(math.inf, math.inf), *(each[1:] for each in self.distances if each[0] <= self.calls / 2)]
-        return np.array([radius, beta]) < _INWARDS * np.min(earlier, axis=0)
+    def is_advancing(self, radius: float) -> bool:
+        earlier = [radius for calls, radius in self.radii if calls <= self.calls / 2]
+        return radius < _INWARDS * min(earlier, default=math.inf)
 
 
 class Following:
     def __init__(self, task: Task, forecaster: Forecaster) -> None:
         self._task, self._forecaster = task, forecaster
-        self._trails: dict[int, _Trail] = defaultdict(_Trail)
+        self._trails: dict[int | None, _Trail] = defaultdict(_Trail)
         self._enough = task.g.dimension // 2 + 2 * _SMALLEST_BATCH
         """Members, to tell a region's direction."""
         self._patience = min(3 * self._enough, _MOST_PATIENT)
@@ -76,24 +75,24 @@ class Following:
         return [region for region in self._forecaster.regions if self._wants_calls(region, calls, pf)]
 
     def _wants_calls(self, region: Region, calls: Calls, pf: float) -> bool:
-        """While they add members, and it is young, or matters and is blurred, or is small and comes nearer."""
-        dimension, lineage = calls.u.shape[1], region.polytope.lineage
-        trail, radius = self._trails[lineage], _radius(self._best_members(region, calls))
-        kin = sum(r.polytope.members.sum() for r in self._forecaster.regions if r.polytope.lineage == lineage)
-        is_near = radius**2 < dimension + (reach_for(pf) + 1) ** 2 + math.sqrt(8 * dimension)
+        """While they add members, and the stages could not be trusted with it."""
+        lead, best = _lead(region, calls), self._best_members(region, calls)
+        trail, radius = self._trails[lead], _radius(best)
+        kin = sum(r.polytope.members.sum() for r in self._forecaster.regions if _lead(r, calls) == lead)
+        is_young = min(trail.calls, 3 * kin) < self._patience
         is_blurred = region.probability > MATTERS * pf and region.sharpness < _SHARP
-        is_young = kin < FEWEST_MEMBERS or trail.calls < self._patience
-        by_members, by_fit = trail.advances(radius, region.beta)
-        is_advancing = region.probability < _WELL_DRAWN * pf and (by_members or (by_fit and is_near))
-        is_wanted = is_young or is_blurred or is_advancing
-        return bool(is_wanted and trail.calls < _CALLS_PER_MEMBER * kin)
+        # A polytope that lacks a face can be a hundred times too small, and only its blur shows that.
+        is_near = best.failed.any() and region.beta < reach_for(pf) + 2
+        is_unsure = is_near and region.sharpness * kin < _WELL_KNOWN * self._enough
+        may_grow = region.probability < _WELL_DRAWN * pf and (is_unsure or trail.is_advancing(radius))
+        return bool((is_young or is_blurred or may_grow) and trail.calls < _CALLS_PER_MEMBER * kin)
 
     def _around(self, region: Region, calls: Calls, pf: float) -> Array:
         dimension, rng, limit = calls.u.shape[1], self._task.rng, reach_for(pf) + 1
-        best, trail = self._best_members(region, calls), self._trails[region.polytope.lineage]
+        best, trail = self._best_members(region, calls), self._trails[_lead(region, calls)]
         members = calls[region.polytope.members]
         count = max(min(trail.calls // 4, len(members), 2 * self._enough), _SMALLEST_BATCH, self._task.batch or 0)
-        trail.distances.append((trail.calls, _radius(best), region.beta))
+        trail.radii.append((trail.calls, _radius(best)))
         trail.calls += count
         is_far = best.failed.any() and _radius(best) ** 2 > 2 * dimension + limit**2
         is_easy = len(members) > (trail.calls - count) / 4
@@ -109,6 +108,11 @@ class Following:
         members = calls[region.polytope.members]
         order = np.lexsort((np.linalg.norm(members.u, axis=1), np.maximum(members.g, 0)))
         return members[order[: np.clip(len(members) // 4, 1, self._enough)]]
+
+
+def _lead(region: Region, calls: Calls) -> int | None:
+    """The row of its first member that was met by chance. A region that has split off may have none."""
+    return min(np.flatnonzero(region.polytope.members & (calls.kinds != FOLLOWING)).tolist(), default=None)
 
 
 def _radius(calls: Calls) -> float:

@@ -21,11 +21,8 @@ class Search:
 
     def __init__(self, task: Task, forecaster: Forecaster) -> None:
         self._task, self._forecaster = task, forecaster
-        self._twins, self._following, self._probes = (
-            Twins(task, forecaster),
-            Following(task, forecaster),
-            Probes(task),
-        )
+        self._twins, self._following = Twins(task, forecaster), Following(task, forecaster)
+        self._probes = Probes(task)
 
     @property
     def calls(self) -> int:

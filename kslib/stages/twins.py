@@ -29,10 +29,8 @@ class Twins:
         """The rows of the `suspects` that neither twin repeats. One may do so by chance, so each has two tries."""
         task, is_first = self._task, not calls.sporadic.any()
         rows = np.setdiff1d(np.flatnonzero(suspects & ~calls.sporadic), self._tested)
-        if (
-            self._forecaster.sporadic.rate
-            and np.sum(calls.sporadic & (self._forecaster.residuals.margins > 0)) >= _ENOUGH_SPORADIC
-        ):
+        where_safe = calls.sporadic & (self._forecaster.residuals.margins > 0)
+        if self._forecaster.sporadic.rate and where_safe.sum() >= _ENOUGH_SPORADIC:
             return rows  # the stages now draw everywhere, and would meet any region
         if is_first:  # until one proves so, a few stand for the rest
             rows = rows[calls.kinds[rows] != FOLLOWING][: 2 * (len(self._tested) < 2 * _MOST_REPEATED)]
@@ -48,7 +46,7 @@ class Twins:
 
     def _differ(self, calls: Calls, rows: Indices, twins: Calls) -> Mask:
         """Whether each twin lies nearer to the forecast than to its call, or lacks its crash or failure."""
-        smooth, residuals = self._forecaster.judge, self._forecaster.residuals
+        smooth, residuals = self._forecaster.smooth, self._forecaster.residuals
         with np.errstate(all="ignore"):
             values = smooth.observed(twins) / smooth.slope if smooth else np.nan
             kept = (residuals.margins[rows] - values) / residuals.drops[rows]

@@ -70,8 +70,6 @@ class Polytope:
     loss: float = 0.0
     searched_at: int = 0
     """Its members when splits were last tried."""
-    lineage: int = 0
-    """The same for all that have split from one."""
 
     def __call__(self, u: Array) -> Array:
         return (u @ self.normals + self.offsets).max(axis=1)
@@ -81,8 +79,8 @@ class Polytope:
         return np.linalg.norm(self.normals, axis=0) + 1e-9
 
 
-def new_polytope(bounds: Bounds, members: Mask, lineage: int) -> Polytope:
-    flat = Polytope(np.zeros((bounds.u.shape[1], 1)), np.zeros(1), members, np.empty(0), lineage=lineage)
+def new_polytope(bounds: Bounds, members: Mask) -> Polytope:
+    flat = Polytope(np.zeros((bounds.u.shape[1], 1)), np.zeros(1), members, np.empty(0))
     return _fitted(flat, bounds, members)
 
 

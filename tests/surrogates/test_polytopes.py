@@ -17,7 +17,7 @@ def fitted(u, t, floors, ceilings):
     polytopes = []
     for count in np.geomspace(100, len(u), 8).round().astype(int):
         bounds = Bounds(u[:count], t[:count], floors[:count], ceilings[:count])
-        polytopes = refit(polytopes or [new_polytope(bounds, bounds.ceilings, 0)], bounds)
+        polytopes = refit(polytopes or [new_polytope(bounds, bounds.ceilings)], bounds)
     return polytopes
 
 
