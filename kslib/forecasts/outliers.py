@@ -61,12 +61,10 @@ class Residuals:
 
 
 def _usual(calls: Calls, errors: Array, least: float) -> Array:
-    """Errors grow from those of the drawn calls to those of the probes, and beyond in proportion to the radius."""
-    radii, places, sizes = np.linalg.norm(calls.u, axis=1), [0.0], [least]
+    """The errors grow with the distance from the origin, from those of the drawn calls to those of the probes."""
+    squares, places, sizes = np.einsum("ij,ij->i", calls.u, calls.u), [0.0], [least]
     for kind in (DRAWN, FAR):
         if (rows := (calls.kinds == kind) & np.isfinite(errors)).any():
-            places.append(max(float(np.median(radii[rows])), places[-1]))
+            places.append(max(float(np.median(squares[rows])), places[-1]))
             sizes.append(max(np.quantile(errors[rows], _TRUSTED) / ndtri((1 + _TRUSTED) / 2), sizes[-1]))
-    return np.interp(radii, places[1:] or places, sizes[1:] or sizes) * np.maximum(
-        radii / (places[-1] or np.inf), 1
-    )
+    return np.interp(squares, places[1:] or places, sizes[1:] or sizes)

@@ -14,7 +14,8 @@ from kslib.sampling.regions import NOWHERE
 
 
 def direction(dimension, decay, seed=0):
-    slopes = np.random.default_rng(seed).standard_normal(dimension) / np.arange(1.0, dimension + 1) ** decay
+    rng = np.random.default_rng([seed, 1])  # not the run's own stream, or its first call would lie along the slopes
+    slopes = rng.standard_normal(dimension) / np.arange(1.0, dimension + 1) ** decay
     return slopes / np.linalg.norm(slopes)
 
 
