@@ -76,8 +76,6 @@ class _Entry:
     """Whether it is fitted without the outliers."""
     last: Calibrated | None = None
     fitted_at: int = 0
-    bulk: float = 0.0
-    """The share of typical points at which its mean fails."""
     has_waited: bool = False
     """Whether it sat out before its last fit, so that its earlier scores say little."""
     spread: float = 1.0
@@ -89,13 +87,10 @@ class _Entry:
     verdicts: list[tuple[float, bool]] = field(default_factory=list)
     """For the same calls, the mean in deviations, and whether they failed."""
 
-    def rank(self, pf: float) -> tuple[bool, float, float]:
-        """One that fails at far more than `pf` of the typical points is last, as few fresh calls would show it.
-
-        Until an entry has been tested, it is behind all that have, and its leave-one-out error decides.
-        """
+    def rank(self) -> tuple[float, float]:
+        """Until an entry has been tested, it is behind all that have, and its leave-one-out error decides."""
         assert self.last is not None
-        return self.bulk > 10 * pf, self.lag if self.verdicts else math.inf, self.last.noise / self.last.slope
+        return self.lag if self.verdicts else math.inf, self.last.noise / self.last.slope
 
     @property
     def is_exact(self) -> bool:
@@ -137,8 +132,7 @@ class _Entry:
         near = np.argsort(np.abs(fit.left_out))[: 1 + len(rows) * 3 // 4]
         noise = math.sqrt(np.mean((fit.warp(values[rows]) - fit.left_out)[near] ** 2))
         typical = rng.standard_normal((500, calls.u.shape[1] if fit.basis is None else fit.basis.shape[1]))
-        means = fit.mean(typical)
-        ends, self.bulk = np.quantile(means, ndtr([-1, 1])), float(np.mean(means <= 0))
+        ends = np.quantile(fit.mean(typical), ndtr([-1, 1]))
         slope = math.hypot(np.ptp(ends) / 2, noise) or float(np.std(fit.left_out))
         if 0 < slope < math.inf:
             self.spread = float(np.ptp(fit.unwarp(ends)) / 2 + EXACT**2 * values[rows].std())
@@ -161,10 +155,8 @@ class Contest:
         self._rng, self._known = rng, 0
         self.leader: Calibrated | None = None
         """Of all entries, on the calls that are no outliers."""
-        self.whole_leader: Calibrated | None = None
-        """Of those that are fitted to the outliers too."""
 
-    def update(self, calls: Calls, admitted: Mask, outliers: Mask, pf: float) -> None:
+    def update(self, calls: Calls, admitted: Mask, outliers: Mask) -> None:
         """Scores the last fits on the new calls, and refits to the `admitted` ones.
 
         The further an entry lags, the more seldom it is refitted, and none is once another has proved exact.
@@ -174,19 +166,15 @@ class Contest:
         self._score(calls, inliers & (calls.kinds == DRAWN) & (np.arange(len(calls)) >= self._known))
         before, self._known = self._known, len(calls)
         for entry in sorted(self._entries, key=lambda entry: entry.lag):
-            is_due = not any(each.bulk <= 10 * pf for each in ready) or len(calls) >= entry.fitted_at * min(
-                math.exp(_PATIENCE * entry.lag), 2
-            )
+            is_due = not ready or len(calls) >= entry.fitted_at * min(math.exp(_PATIENCE * entry.lag), 2)
             if is_due and (trims or not entry.is_trimmed):
                 entry.has_waited = entry.fitted_at < before
                 entry.refit(calls, inliers if entry.is_trimmed else admitted, self._rng)
                 ready += [entry] * (entry.last is not None)
-                if entry.is_exact and entry.bulk <= 10 * pf:
+                if entry.is_exact:
                     ready = [entry]
                     break
-        whole = [entry for entry in self._entries if entry.last and not entry.is_trimmed]
-        self.leader = min(ready, key=lambda entry: entry.rank(pf)).last if ready else None
-        self.whole_leader = min(whole, key=lambda entry: entry.rank(pf)).last if whole else None
+        self.leader = min(ready, key=_Entry.rank).last if ready else None
 
     def _score(self, calls: Calls, fresh: Mask) -> None:
         current = [entry for entry in self._entries if entry.fitted_at == self._known]

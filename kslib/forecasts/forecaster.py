@@ -1,10 +1,4 @@
-"""From all calls so far to the next forecast.
-
-The leading surrogate with the regions of its outliers is one rival. The other is the best surrogate that is fitted
-to the outliers too. The verdicts of fresh calls decide between them.
-"""
-
-from dataclasses import replace
+"""From all calls so far to the next forecast: the leading surrogate, and the regions of its outliers."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -16,7 +10,7 @@ from kslib.forecasts.fit import Learner
 from kslib.forecasts.forecast import Forecast
 from kslib.forecasts.learners import smooth_learners, worst_of_many
 from kslib.forecasts.outliers import Residuals
-from kslib.forecasts.regions import MATTERS, Region, fit_regions
+from kslib.forecasts.regions import Region, fit_regions
 from kslib.forecasts.sporadic import Sporadic
 from kslib.structure.anatomy import Insight
 
@@ -30,10 +24,6 @@ class Forecaster:
     ) -> None:
         whole = [*first, *smooth_learners(dimension, insight), *worst_of_many(dimension, rng)]
         self._contest, self._fitted_at = Contest(whole, smooth_learners(dimension, insight), rng), 0
-        self._rivals = (Forecast(dimension),) * 2
-        """With regions, and without."""
-        self._lead = 0.0
-        """The first's, in the logarithm of the recent verdicts' likelihood."""
         self._outliers: Mask = np.zeros(0, dtype=bool)
         self.residuals = Residuals(np.empty(0), np.empty(0), self._outliers)
         self.regions: list[Region] = []
@@ -43,35 +33,25 @@ class Forecaster:
     def smooth(self) -> Calibrated | None:
         return self._contest.leader
 
-    def __call__(self, calls: Calls, pf: float, measured: float) -> Forecast:
-        """`pf` is a guess, which says how far out calls are worth fitting, and which regions matter.
-
-        `measured` is the latest pf that the stages have shown to within a factor of two, or else 1.
-        """
+    def __call__(self, calls: Calls, pf: float) -> Forecast:
+        """`pf` is a guess, which says how far out calls are worth fitting."""
         dimension, last = calls.u.shape[1], self.smooth
         if len(calls) < _MANY_CALLS + 4 * dimension or len(calls) > _SELDOM * self._fitted_at:
             unfit = Residuals.of(calls, last).outliers(calls) if last else np.isneginf(calls.g)
             plausible = are_plausible(calls.u, max(-float(ndtri(pf)), 2.0))
             with np.errstate(all="ignore"):
-                self._contest.update(calls, plausible, unfit | calls.sporadic, measured)
+                self._contest.update(calls, plausible, unfit | calls.sporadic)
             self._fitted_at = len(calls)
-        smooth, whole = self.smooth, self._contest.whole_leader
         self.find_regions(calls)
-        regions = tuple(region for region in self.regions if _is_real(region, calls, smooth))
+        regions = tuple(region for region in self.regions if _is_real(region, calls, self.smooth))
         self.sporadic = Sporadic.of(calls, self.residuals, self._within_regions(calls.u))
-        safe_rate = float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if smooth else 0)
-        forecast = Forecast(dimension, smooth, regions, self.sporadic, safe_rate)
-        self._rivals = forecast, replace(forecast, smooth=whole, regions=())
-        return self._rivals[bool(regions and self._lead < 0 and whole and _explains(whole, regions, calls, pf))]
+        safe_rate = float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if self.smooth else 0)
+        return Forecast(dimension, self.smooth, regions, self.sporadic, safe_rate)
 
     def find_regions(self, calls: Calls) -> None:
-        """Of the outliers. The new calls also score the rivals."""
-        if len(new := calls[len(self._outliers) :]):
-            first, second = (
-                np.log(1.001 - np.abs(each.chance_at(new.u) - new.failed)).sum() for each in self._rivals
-            )
-            self._lead = 0.7 * self._lead + first - second
-        before, self.residuals = np.pad(self._outliers, (0, len(new))), Residuals.of(calls, self.smooth)
+        """Of the outliers, with no refit of the surrogates."""
+        before = np.pad(self._outliers, (0, len(calls) - len(self._outliers)))
+        self.residuals = Residuals.of(calls, self.smooth)
         bounds = self.residuals.bounds(calls)
         self._outliers = bounds.ceilings
         self.regions = fit_regions(self.regions, bounds, self._outliers & ~before & (calls.kinds != FOLLOWING))
@@ -89,10 +69,3 @@ class Forecaster:
 def _is_real(region: Region, calls: Calls, smooth: Calibrated | None) -> bool:
     members = region.polytope.members
     return smooth is None or members.sum() >= _FEWEST_MEMBERS or bool(np.isneginf(calls.g[members]).any())
-
-
-def _explains(whole: Calibrated, regions: tuple[Region, ...], calls: Calls, pf: float) -> bool:
-    """Whether it foresees nearly all failures of each region that matters, when they are left out."""
-    missed = whole.chance(*whole.unseen(calls)) < 1e-3
-    failures = [region.polytope.members & calls.failed for region in regions if region.probability > MATTERS * pf]
-    return all(missed[own].sum() <= 0.05 * own.sum() for own in failures)

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from kslib.estimation.estimate import WIDEST_COV
 from kslib.estimation.task import Task
 from kslib.forecasts.calls import FOLLOWING, USUAL_BETA, Calls
 from kslib.forecasts.fit import Learner
@@ -28,16 +27,15 @@ def solve_in_stages(
     task: Task, gives_up: Callable[[Standing], bool], first: Sequence[Learner] = (), calls: Calls | None = None
 ) -> Standing:
     """The `first` learners compete with the usual ones. It starts from `calls`, or else from a first design."""
-    goal, start, pf, measured = Goal(task), task.g.calls, float(ndtr(-USUAL_BETA)), 1.0
+    goal, start, pf = Goal(task), task.g.calls, float(ndtr(-USUAL_BETA))
     forecaster = Forecaster(task.g.dimension, task.insight, list(first), task.rng)
     search, ranges = Search(task, forecaster), ranges_of(task.insight.inputs) if task.insight else None
     calls, stages = first_calls(task) if calls is None else calls, list[Stage]()
     while True:
-        forecast = forecaster(calls, pf, measured)
+        forecast = forecaster(calls, pf)
         pool = pilot_pool(forecast, calls.u[calls.failed], goal.floor, ranges, task.rng)
         plan = Plan.of(forecast, pool, goal.floor, goal.fallibility)
         total = total_of(stages, plan, pool, task)
-        measured = total.pf if total.cov < WIDEST_COV else measured
         pf, is_met = goal.guess(total, plan, calls), goal.is_met(total, plan, calls)
         found = search(calls, forecast, pf, 0.0 if is_met else total.cov)
         is_followed = found is None and not search.has_leads(calls, pf)

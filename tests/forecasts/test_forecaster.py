@@ -14,7 +14,7 @@ def forecast_of(g, dimension, rng):
     values = g(u)
     for count in range(30, len(u) + 1, 30):
         calls = known_calls(u[:count], values[:count])
-        forecast = forecaster(calls, 0.02, 1.0)
+        forecast = forecaster(calls, 0.02)
     return forecast
 
 

@@ -46,7 +46,7 @@ class Limit:
         u, g = earlier.u[rows], earlier.g[rows]
         outputs = {name: part[rows] for name, part in earlier.outputs.items()}
         self._calls += known_calls(u, g, self._insight.recall(u, g, outputs))
-        forecast = self._forecaster(self._calls, _ANY_PF, measured=1.0)
+        forecast = self._forecaster(self._calls, _ANY_PF)
         self._smooth, self.surrogate = forecast.smooth, forecast.as_surrogate(self._mixture)
         return bool(np.isfinite(self._calls.g).sum() >= 4)
 
