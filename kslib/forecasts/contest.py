@@ -15,6 +15,7 @@ _FIRST_ERRORS = (1.5,) * 4  # in deviations: what a surrogate is taken to have e
 _LARGEST_ERROR = 8.0  # times the expected one
 _FEWEST_RECENT = 24
 EXACT = 1e-3  # of a surrogate's spread: a smaller error is no better
+_CLOSE = 0.05  # of the same
 _PATIENCE = 0.3  # a surrogate with twice the least loss is refitted when the calls have grown by 2 ** this
 _LEEWAY = 0.3  # by which the verdicts may change the doubt that the values have shown
 
@@ -88,9 +89,9 @@ class _Entry:
     """For the same calls, the mean in deviations, and whether they failed."""
 
     def rank(self) -> tuple[float, float]:
-        """Until an entry has been tested, it is behind all that have, and its leave-one-out error decides."""
+        """Until an entry has been tested, it is behind the leader, and its leave-one-out error decides."""
         assert self.last is not None
-        return self.lag if self.verdicts else math.inf, self.last.noise / self.last.slope
+        return self.lag + (not self.verdicts), self.last.noise / self.last.slope
 
     @property
     def is_exact(self) -> bool:
@@ -137,6 +138,8 @@ class _Entry:
         if 0 < slope < math.inf:
             self.spread = float(np.ptp(fit.unwarp(ends)) / 2 + EXACT**2 * values[rows].std())
             self.last = Calibrated(learner, fit, rows, noise + EXACT / 10 * slope, *self._doubt(), slope)
+            if last:  # the scores were earned by a fit that may have been far better
+                self.lag += max(math.log(noise / slope + EXACT) - math.log(2 * last.noise / last.slope + _CLOSE), 0)
 
     def _doubt(self) -> tuple[float, float]:
         """The optimism and the shift. Errors are seldom normal, so the verdicts correct what the values show."""
