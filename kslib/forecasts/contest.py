@@ -117,10 +117,6 @@ class _Entry:
     def refit(self, calls: Calls, admitted: Mask, rng: np.random.Generator) -> None:
         learner, values = self.learner, self.learner.values(calls)
         rows, last, self.last = np.flatnonzero(admitted & np.isfinite(values)), self.last, None
-        if last and last.error < EXACT and last.worst_miss(calls[rows]) < 10 * EXACT:  # a refit could only be worse
-            optimism, shift = self._doubt()
-            self.last, self.fitted_at = replace(last, optimism=optimism, shift=shift), len(calls)
-            return
         if len(rows) > learner.most:  # the earliest are spread out, and the latest are best aimed
             rows = np.delete(rows, np.s_[learner.most // 4 : len(rows) - 3 * learner.most // 4])
         if len(rows) < learner.fewest or len(np.unique(values[rows])) <= 2:  # two values are only verdicts
@@ -138,8 +134,15 @@ class _Entry:
         if 0 < slope < math.inf:
             self.spread = float(np.ptp(fit.unwarp(ends)) / 2 + EXACT**2 * values[rows].std())
             self.last = Calibrated(learner, fit, rows, noise + EXACT / 10 * slope, *self._doubt(), slope)
-            if last:  # the scores were earned by a fit that may have been far better
-                self.lag += max(math.log(noise / slope + EXACT) - math.log(2 * last.noise / last.slope + _CLOSE), 0)
+            if last and not self.is_exact:
+                self._fall_back(last, self.last, calls[rows])
+
+    def _fall_back(self, last: Calibrated, new: Calibrated, calls: Calls) -> None:
+        """To an exact fit that still holds. Otherwise a much worse fit loses the lead that the last has earned."""
+        if last.error < EXACT and last.worst_miss(calls) < 10 * EXACT:
+            self.last = replace(last, optimism=new.optimism, shift=new.shift)
+        else:
+            self.lag += max(math.log(new.noise / new.slope / (2 * last.noise / last.slope + _CLOSE)), 0)
 
     def _doubt(self) -> tuple[float, float]:
         """The optimism and the shift. Errors are seldom normal, so the verdicts correct what the values show."""
