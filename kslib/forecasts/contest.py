@@ -14,7 +14,7 @@ from kslib.forecasts.fit import Fit, Learner
 _FIRST_ERRORS = (1.5,) * 4  # in deviations: what a surrogate is taken to have erred by before any fresh call
 _LARGEST_ERROR = 8.0  # times the expected one
 _FEWEST_RECENT = 24
-EXACT = 1e-3  # of a surrogate's spread: a smaller error is no better
+_EXACT = 1e-3  # of a surrogate's spread: a smaller error is no better
 _CLOSE = 0.05  # of the same
 _PATIENCE = 0.3  # a surrogate with twice the least loss is refitted when the calls have grown by 2 ** this
 _LEEWAY = 0.3  # by which the verdicts may change the doubt that the values have shown
@@ -95,7 +95,7 @@ class _Entry:
 
     @property
     def is_exact(self) -> bool:
-        return self.last is not None and self.last.error < EXACT
+        return self.last is not None and self.last.error < _EXACT
 
     def test(self, calls: Calls, fresh: Mask) -> float | None:
         """The logarithm of its loss, which is its error in the values times that in the verdicts."""
@@ -112,7 +112,7 @@ class _Entry:
         unit = min(self.spread, float(first.std()) or math.inf)
         misses = np.abs(np.arcsinh(last.fit.unwarp(mean) / unit) - np.arcsinh(values / unit))
         surprise = -np.log(1.01 - np.abs(last.chance(mean, deviation) - failed))
-        return math.log((np.mean(np.fmin(misses, 10)) + EXACT) * (np.mean(surprise) + 0.1))
+        return math.log((np.mean(np.fmin(misses, 10)) + _EXACT) * (np.mean(surprise) + 0.1))
 
     def refit(self, calls: Calls, admitted: Mask, rng: np.random.Generator) -> None:
         learner, values = self.learner, self.learner.values(calls)
@@ -132,14 +132,14 @@ class _Entry:
         ends = np.quantile(fit.mean(typical), ndtr([-1, 1]))
         slope = math.hypot(np.ptp(ends) / 2, noise) or float(np.std(fit.left_out))
         if 0 < slope < math.inf:
-            self.spread = float(np.ptp(fit.unwarp(ends)) / 2 + EXACT**2 * values[rows].std())
-            self.last = Calibrated(learner, fit, rows, noise + EXACT / 10 * slope, *self._doubt(), slope)
+            self.spread = float(np.ptp(fit.unwarp(ends)) / 2 + _EXACT**2 * values[rows].std())
+            self.last = Calibrated(learner, fit, rows, noise + _EXACT / 10 * slope, *self._doubt(), slope)
             if last and not self.is_exact:
                 self._fall_back(last, self.last, calls[rows])
 
     def _fall_back(self, last: Calibrated, new: Calibrated, calls: Calls) -> None:
         """To an exact fit that still holds. Otherwise a much worse fit loses the lead that the last has earned."""
-        if last.error < EXACT and last.worst_miss(calls) < 10 * EXACT:
+        if last.error < _EXACT and last.worst_miss(calls) < 10 * _EXACT:
             self.last = replace(last, optimism=new.optimism, shift=new.shift)
         else:
             self.lag += max(math.log(new.noise / new.slope / (2 * last.noise / last.slope + _CLOSE)), 0)

@@ -58,9 +58,6 @@ class Forecast:
             margin = np.minimum(margin, distance)
         return (1 - self.safe_rate) * (chance + (1 - chance) * self.sporadic.rate), margin
 
-    def chance_at(self, u: Array) -> Array:
-        return self(self.project(u))[0]
-
     def smooth_margin(self, z: Array) -> Array:
         assert self.smooth is not None
         with np.errstate(all="ignore"):

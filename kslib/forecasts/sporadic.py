@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtr
-from scipy.stats import t as student
 
 from kslib.arrays import Array, Mask
 from kslib.forecasts.calls import DRAWN, FOLLOWING, Calls
@@ -34,8 +32,11 @@ class Sporadic:
         is_refuted = np.sum(~calls.failed) * len(rows) > _REFUTED * rows.max(initial=0)
         is_refuted &= np.all(residuals.margins[rows] <= 0)
         rate = 0.0 if is_refuted else len(rows) / int(np.sum(calls.kinds != FOLLOWING))
-        return cls(rate, student.fit(errors, floc=0)[::2] if is_noise.any() else None)
+        return cls(rate, _student(errors) if is_noise.any() else None)
 
-    def tail(self, margin: Array) -> Array:
-        """The chance that noise makes a call fail."""
-        return np.zeros(len(margin)) if self.noise is None else stdtr(self.noise[0], -margin / self.noise[1])
+
+def _student(errors: Array) -> tuple[float, float]:
+    from scipy.stats import t  # slow to load, and few runs need it
+
+    freedom, _, scale = t.fit(errors, floc=0)
+    return freedom, scale

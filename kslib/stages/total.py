@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtr
 
 from kslib.arrays import Array, Mask
 from kslib.estimation.estimate import Z95, lifted, lognormal_interval
@@ -84,15 +85,18 @@ def total_of(stages: Sequence[Stage], latest: Plan, pool: Pool, task: Task) -> T
     corrected = np.average([stage.terms.sum() for stage in stages], weights=weights * kept)
     gap = max(abs(corrected) - 2 * math.sqrt(variance), 0) * _UNCORRECTED
     of_pools = math.sqrt((weights * kept) ** 2 @ of_integrals) / (weights @ kept)
-    of_noise = _unreached_noise(
-        latest, pool, max(calls.sum(), latest.foreseen / (task.target_cov * latest.size) ** 2)
-    )
+    of_noise = _unreached_noise(latest, pool, calls.sum(), task.target_cov)
     return Total(pf, math.hypot(variance**0.5, gap, of_noise), int(calls @ kept), earlier, of_pools, gap, of_noise)
 
 
-def _unreached_noise(latest: Plan, pool: Pool, calls: float) -> float:
+def _unreached_noise(latest: Plan, pool: Pool, calls: float, target_cov: float) -> float:
+    """The probability of failure by noise where no call would fall, of these or of all that the target needs."""
+    if latest.forecast.sporadic.noise is None:
+        return 0.0
+    freedom, scale = latest.forecast.sporadic.noise
+    calls = max(calls, latest.foreseen / (target_cov * latest.size) ** 2)
     unreached = calls * latest.density(pool.chance, pool.margin) * latest.size <= _WITHIN_REACH
-    return float(pool.mass[unreached] @ latest.forecast.sporadic.tail(pool.margin[unreached]))
+    return float(pool.mass[unreached] @ stdtr(freedom, -pool.margin[unreached] / scale))
 
 
 def _in_hindsight(

@@ -18,6 +18,10 @@ def forecast_of(g, dimension, rng):
     return forecast
 
 
+def chance_at(forecast, u):
+    return forecast(forecast.project(u))[0]
+
+
 @pytest.mark.parametrize(
     "g",
     [
@@ -32,7 +36,7 @@ def test_it_misplaces_few_failures_and_is_seldom_sure_of_those(g):
     rng = np.random.default_rng(0)
     u = 1.5 * rng.standard_normal((4000, 4))
     failed = g(u) <= 0
-    misses = np.abs(forecast_of(g, 4, rng).chance_at(u) - failed)
+    misses = np.abs(chance_at(forecast_of(g, 4, rng), u) - failed)
     assert np.sum(misses > 0.5) < 0.2 * failed.sum() and np.sum(misses > 0.999) < 0.05 * failed.sum()
 
 
@@ -40,4 +44,4 @@ def test_its_chances_follow_the_noise_of_a_model():
     rng = np.random.default_rng(0)
     forecast = forecast_of(lambda u: 2 - u[:, 0] + 0.4 * rng.standard_normal(len(u)), 2, rng)
     along = np.linspace(1, 3, 9)
-    assert forecast.chance_at(np.outer(along, [1, 0])) == pytest.approx(ndtr((along - 2) / 0.4), abs=0.25)
+    assert chance_at(forecast, np.outer(along, [1, 0])) == pytest.approx(ndtr((along - 2) / 0.4), abs=0.25)
