@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 
 import kslib
-from kslib.running.evaluation import open_evaluator
+from kslib.studies.workplace import open_evaluator
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 POINTS, WORKERS, SLEEP = 400, 8, 0.2

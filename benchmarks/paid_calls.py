@@ -21,12 +21,12 @@ from plate_reference import failure_probability
 
 import kslib
 import reliab_examples
-from kslib.evaluation.problem import physical_columns
+from kslib.calls.problem import physical_columns
 from kslib.files.tables import write_rows
 from kslib.models.model import as_matrix
-from kslib.running.evaluation import open_evaluator
-from kslib.running.try_call import try_model
 from kslib.sampling.designs import latin_hypercube
+from kslib.studies.try_call import try_model
+from kslib.studies.workplace import open_evaluator
 
 EXAMPLES = Path(reliab_examples.__file__).parent
 PROBLEMS = {  # and the input whose scatter is edited

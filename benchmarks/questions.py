@@ -17,9 +17,9 @@ from scipy.special import ndtri
 
 import kslib
 import reliab_examples
-from kslib.questions.case_table import plan_cases
-from kslib.questions.cases import Cases, Ending
-from kslib.running.run import Options
+from kslib.studies.cases.plan import plan_cases
+from kslib.studies.cases.solving import Cases, Ending
+from kslib.studies.run import Options
 
 EXAMPLES = Path(reliab_examples.__file__).parent
 QUESTIONS = EXAMPLES / "questions"

@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 import kslib
-from kslib.fitting.fit import fit_to_model
+from kslib.studies.fit.fit import fit_to_model
 
 SPECS = Path(__file__).parent.parent / "configs" / "surrogates"
 STUDIES = {  # PCE's highest degree, and the number of designs of each size

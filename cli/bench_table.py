@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from kslib.bench.scores import Totals
-from kslib.bench.study import ScoredCase, Study
+from kslib.studies.bench.scores import Totals
+from kslib.studies.bench.study import ScoredCase, Study
 from reliab_cli.streams import safe_text
 
 _STYLES = {"passed": "green", "missed": "bold red", "crashed": "bold red", "unchecked": "dim"}

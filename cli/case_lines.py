@@ -8,12 +8,12 @@ from pathlib import Path
 from rich.text import Text
 
 from kslib import ReliabError
-from kslib.questions.case_table import Plan
-from kslib.questions.cases import Cases, Ending
-from kslib.questions.summary import record_of, write_summary
-from kslib.questions.warnings import warnings_of_cases
-from kslib.running.outdated import SUMMARY_FILE
-from kslib.running.verdict import doubt_of_fits, is_settled
+from kslib.questions.verdict import doubt_of_fits, is_settled
+from kslib.studies.cases.plan import Plan
+from kslib.studies.cases.solving import Cases, Ending
+from kslib.studies.cases.summary import record_of, write_summary
+from kslib.studies.folders.outdated import SUMMARY_FILE
+from kslib.studies.warnings import warnings_of_cases
 from reliab_cli.exit_codes import exit_code
 from reliab_cli.progress import show_progress
 from reliab_cli.solving import Command

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from kslib import CallsPending, ModelError, Result, SpecError
-from kslib.running.verdict import is_settled
+from kslib.questions.verdict import is_settled
 
 REQUIREMENT_MISSED, NOT_CONVERGED = 1, 4
 _WORST_FIRST = (

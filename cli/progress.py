@@ -14,8 +14,8 @@ from rich.text import Text
 
 from kslib import Observer, Spec
 from kslib.estimation.task import Step
-from kslib.questions.warnings import cause_of
-from kslib.running.log import describe_step
+from kslib.studies.folders.log import describe_step
+from kslib.studies.warnings import cause_of
 from reliab_cli.streams import safe_text
 from reliab_cli.terminal import stderr
 

@@ -10,8 +10,8 @@ from rich.text import Text
 
 from kslib import CallsPending, ModelError, ReliabError, Result, Spec, SpecError
 from kslib.files.writing import to_json
-from kslib.running.evaluation import check_arguments
-from kslib.running.run import Options
+from kslib.studies.run import Options
+from kslib.studies.workplace import check_arguments
 from reliab_cli.exit_codes import exit_code, worst
 from reliab_cli.progress import show_progress
 from reliab_cli.streams import print_error, results_only_on_stdout, safe_text

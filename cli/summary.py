@@ -10,8 +10,8 @@ from rich.text import Text
 
 from kslib import Result
 from kslib.questions.bounds import least_beta
-from kslib.running.result import RESULT_FILE, reliability_index
-from kslib.running.verdict import doubt_of_fits, is_settled
+from kslib.questions.result import RESULT_FILE, reliability_index
+from kslib.questions.verdict import doubt_of_fits, is_settled
 from reliab_cli.components import figure_with_interval, percentage, ranked_components
 from reliab_cli.constraints import active_constraints
 from reliab_cli.streams import safe_text

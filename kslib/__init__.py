@@ -12,11 +12,11 @@ from kslib.errors import CallsPending, ModelError, ReliabError, SpecError, Stora
 
 if TYPE_CHECKING:
     from kslib.inputs.random_fields import expand_field
-    from kslib.questions.api import design, run
-    from kslib.running.observer import Observer
-    from kslib.running.result import Result
+    from kslib.questions.result import Result
     from kslib.spec.loading import load_spec
     from kslib.spec.models import Spec
+    from kslib.studies.api import design, run
+    from kslib.studies.folders.observer import Observer
 
 __version__ = "0.2.0"
 __all__ = [
@@ -36,13 +36,13 @@ __all__ = [
 
 # Imported on first use, so that `reliab --help` loads neither NumPy nor pydantic.
 _HOMES = {
-    "Observer": "kslib.running.observer",
-    "Result": "kslib.running.result",
+    "Observer": "kslib.studies.folders.observer",
+    "Result": "kslib.questions.result",
     "Spec": "kslib.spec.models",
-    "design": "kslib.questions.api",
+    "design": "kslib.studies.api",
     "expand_field": "kslib.inputs.random_fields",
     "load_spec": "kslib.spec.loading",
-    "run": "kslib.questions.api",
+    "run": "kslib.studies.api",
 }
 
 

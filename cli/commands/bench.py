@@ -10,8 +10,8 @@ from kslib.errors import ModelError, StorageError
 from reliab_cli.commands.options import AsJson, Method, Settings
 
 if TYPE_CHECKING:
-    from kslib.bench.cases import Case
-    from kslib.bench.study import Study
+    from kslib.studies.bench.cases import Case
+    from kslib.studies.bench.study import Study
 
 BENCH_FILE = "bench.json"
 
@@ -38,11 +38,11 @@ def bench(
     as_json: AsJson = False,
 ) -> None:
     """Repeat specs over seeds and score them. Exits 1 where one misses its reference."""
-    from kslib.bench.cases import check_models, plan_cases
-    from kslib.bench.junit import junit_xml
     from kslib.errors import INTERNAL_ERROR
     from kslib.files.writing import to_json, write_atomically
-    from kslib.running.outdated import publish_result, withdraw_result
+    from kslib.studies.bench.cases import check_models, plan_cases
+    from kslib.studies.bench.junit import junit_xml
+    from kslib.studies.folders.outdated import publish_result, withdraw_result
     from reliab_cli.bench_table import print_study
     from reliab_cli.streams import print_error, results_only_on_stdout
 
@@ -99,9 +99,9 @@ def _run_study(cases: "list[Case]", repeats: int, workers: int | None) -> "Study
     from loky import cpu_count
     from rich.progress import MofNCompleteColumn, Progress
 
-    from kslib.bench.records import RunRecord
-    from kslib.bench.runner import run_cases
-    from kslib.bench.study import score_study
+    from kslib.studies.bench.records import RunRecord
+    from kslib.studies.bench.runner import run_cases
+    from kslib.studies.bench.study import score_study
     from reliab_cli.bench_table import print_study
     from reliab_cli.streams import safe_text
     from reliab_cli.terminal import stderr

@@ -18,7 +18,7 @@ def calls(
     The columns are the inputs, a model's responses or a system's components, and g if there is only one
     limit state. A vector has a column for each element. `reliab fit --data` reads them.
     """
+    from kslib.calls.ledger.export import call_rows
     from kslib.files.tables import write_rows
-    from kslib.running.export import call_rows
 
     write_rows(sys.stdout, call_rows(folder, everything))

@@ -41,8 +41,8 @@ def design(
     The exit codes are those of `run`. With 1, no design within the bounds meets them, and the nearest is given.
     """
     from kslib import load_spec
-    from kslib.questions.design.search import find_design
-    from kslib.running.run import Options
+    from kslib.studies.design.search import find_design
+    from kslib.studies.run import Options
     from reliab_cli.solving import Command
 
     command = Command(

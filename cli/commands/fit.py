@@ -40,8 +40,8 @@ def fit(
     It reports the mean, the variance and Sobol' indices. `reliab predict` and other specs can then use it.
     """
     from kslib.files.writing import to_json
-    from kslib.fitting.fit import fit_to_data, fit_to_model
     from kslib.spec.loading import load_spec, load_spec_for_data
+    from kslib.studies.fit.fit import fit_to_data, fit_to_model
     from reliab_cli.progress import show_progress
     from reliab_cli.streams import results_only_on_stdout
 

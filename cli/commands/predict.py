@@ -15,8 +15,8 @@ def predict(
 
     Prints the table as it was saved, with a last column `prediction`.
     """
-    from kslib.fitted.storage import load_surrogate
-    from kslib.fitting.prediction import predict_table
+    from kslib.studies.fit.prediction import predict_table
+    from kslib.studies.fitted.storage import load_surrogate
     from reliab_cli.terminal import stderr
 
     if beyond := predict_table(load_surrogate(folder), points, sys.stdout.buffer):

@@ -50,8 +50,8 @@ def run(
     pending, 130 interrupted.
     """
     from kslib import load_spec
-    from kslib.questions.api import solve
-    from kslib.running.run import Options
+    from kslib.studies.api import solve
+    from kslib.studies.run import Options
     from reliab_cli.solving import Command
 
     command = Command(
@@ -65,7 +65,7 @@ def run(
             command.solve(spec, folder, solve)
         raise typer.Exit(command.end())
 
-    from kslib.questions.case_table import plan_cases
+    from kslib.studies.cases.plan import plan_cases
     from reliab_cli.case_lines import run_cases
 
     plans = command.load(

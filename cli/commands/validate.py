@@ -44,9 +44,9 @@ def validate(
 
 
 def _read(spec: "Spec", try_call: bool) -> dict[str, Any]:
-    from kslib.running.problem import Built, build_problem
     from kslib.spec.inputs import build_inputs
     from kslib.spec.reading import describe_spec
+    from kslib.studies.building.problem import Built, build_problem
     from reliab_cli.streams import results_only_on_stdout
 
     with results_only_on_stdout():
@@ -54,12 +54,12 @@ def _read(spec: "Spec", try_call: bool) -> dict[str, Any]:
         problems = [build_problem(each, built=built) for each in spec.by_check().values() if each.limit_state]
         reading = describe_spec(spec, problems[0].inputs if problems else build_inputs(spec))
         if spec.design:
-            from kslib.questions.design.optimum import allowed_design
-            from kslib.questions.design.space import DesignSpace
+            from kslib.studies.design.optimum import allowed_design
+            from kslib.studies.design.space import DesignSpace
 
             allowed_design(DesignSpace(spec))
         if try_call:
-            from kslib.running.try_call import try_model
+            from kslib.studies.try_call import try_model
 
             reading["at_median"] = try_model(spec)
     return reading

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from kslib.questions.bounds import least_beta
-from kslib.questions.warnings import warnings_of_cases
-from kslib.running.verdict import doubt_of_fits
+from kslib.questions.verdict import doubt_of_fits
+from kslib.studies.warnings import warnings_of_cases
 from reliab_cli.report import question_figures
 from reliab_cli.report.document import Document, number
 from reliab_cli.report.question_figures import MOST_CURVES, MOST_ROWS, Answer, betas_of

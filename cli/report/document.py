@@ -8,7 +8,7 @@ from typing import Literal
 
 from matplotlib.figure import Figure
 
-from kslib.running.outdated import FIGURE_NAME
+from kslib.studies.folders.outdated import FIGURE_NAME
 from reliab_cli.report.plotting import inline_svg
 
 Tone = Literal["good", "doubtful", "bad", "note"]

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from kslib.errors import StorageError
 from kslib.files.writing import write_atomically
-from kslib.running.outdated import CASES_FILE, DIAGNOSTICS_FILE, FIGURES_FOLDER, REPORT_FILE
-from kslib.running.result import RESULT_FILE
-from kslib.running.views import VIEWS_FILE
+from kslib.questions.result import RESULT_FILE
+from kslib.studies.folders.outdated import CASES_FILE, DIAGNOSTICS_FILE, FIGURES_FOLDER, REPORT_FILE
+from kslib.studies.folders.views import VIEWS_FILE
 from reliab_cli.report.bench_report import bench_report
 from reliab_cli.report.cases_report import cases_report
 from reliab_cli.report.document import Document

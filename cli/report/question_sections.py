@@ -5,7 +5,7 @@ from typing import Any
 
 from kslib.inputs.building import family_marginal
 from kslib.questions.bounds import least_beta
-from kslib.running.verdict import doubt_of_fits
+from kslib.questions.verdict import doubt_of_fits
 from kslib.spec.models import Spec
 from kslib.spec.variables import Variable
 from reliab_cli.constraints import active_constraints

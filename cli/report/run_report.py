@@ -3,8 +3,8 @@
 from typing import Any
 
 from kslib.questions.bounds import least_beta
-from kslib.running.result import reliability_index
-from kslib.running.verdict import doubt_of_fits
+from kslib.questions.result import reliability_index
+from kslib.questions.verdict import doubt_of_fits
 from reliab_cli.components import figure_with_interval, percentage, ranked_components
 from reliab_cli.report import run_figures
 from reliab_cli.report.document import Document, Tone, listed, number, percent, probability

@@ -8,17 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from kslib.design_point.options import SearchOptions
-from kslib.design_point.search import (
+from kslib.errors import BudgetExhausted
+from kslib.estimation.estimate import Estimate, FailureSample, Status
+from kslib.estimation.task import Task
+from kslib.methods.design_point.options import SearchOptions
+from kslib.methods.design_point.search import (
     HORIZON,
     BeyondHorizon,
     Search,
     SearchFailed,
     Tangent,
 )
-from kslib.errors import BudgetExhausted
-from kslib.estimation.estimate import Estimate, FailureSample, Status
-from kslib.estimation.task import Task
 from kslib.methods.options import FormOptions
 
 CAVEAT = (

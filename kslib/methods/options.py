@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
-from kslib.design_point.options import SearchOptions
+from kslib.methods.design_point.options import SearchOptions
 from kslib.options import Section, WithPreset
 from kslib.sampling.settings import LEVEL_PROBABILITY, DesignName
 

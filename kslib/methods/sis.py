@@ -13,9 +13,9 @@ import math
 
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import LimitState, Task
+from kslib.methods.multilevel.pool import solve_by_levels
+from kslib.methods.multilevel.run import Scheme
 from kslib.methods.options import SisOptions
-from kslib.multilevel.pool import solve_by_levels
-from kslib.multilevel.run import Scheme
 from kslib.sampling import sis
 from kslib.sampling.levels import Level
 

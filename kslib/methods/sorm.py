@@ -6,11 +6,11 @@ approximations for multinormal integrals" (1984), fails at a small or negative Î
 
 from dataclasses import replace
 
-from kslib.design_point import noise, paraboloid
-from kslib.design_point.search import Tangent, check_beta_error
 from kslib.errors import SpecError
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import Task
+from kslib.methods.design_point import noise, paraboloid
+from kslib.methods.design_point.search import Tangent, check_beta_error
 from kslib.methods.form import first_order, solve_at_design_point
 from kslib.methods.options import SormOptions
 

@@ -7,9 +7,9 @@ error bar ignores the correlation between levels; ours follows ancestry: see `ks
 from kslib.arrays import Array
 from kslib.estimation.estimate import Estimate
 from kslib.estimation.task import LimitState, Task
+from kslib.methods.multilevel.pool import solve_by_levels
+from kslib.methods.multilevel.run import Scheme
 from kslib.methods.options import SubsetOptions
-from kslib.multilevel.pool import solve_by_levels
-from kslib.multilevel.run import Scheme
 from kslib.sampling import subset
 from kslib.sampling.levels import Level
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from kslib.running.result import reliability_index
+from kslib.questions.result import reliability_index
 
 
 def least_beta(answer: Mapping[str, Any]) -> float | None:

@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from projects import write_project
 
-from kslib.bench.cases import parse_sweeps, plan_cases
-from kslib.bench.junit import junit_xml
-from kslib.bench.records import RunRecord
-from kslib.bench.scores import accuracy, total
-from kslib.bench.study import score_study
 from kslib.errors import SpecError
+from kslib.studies.bench.cases import parse_sweeps, plan_cases
+from kslib.studies.bench.junit import junit_xml
+from kslib.studies.bench.records import RunRecord
+from kslib.studies.bench.scores import accuracy, total
+from kslib.studies.bench.study import score_study
 
 RUNS = [
     RunRecord(0, "converged", 0.105, 0.1, (0.09, 0.12), calls=100, seconds=1.0),

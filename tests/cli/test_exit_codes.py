@@ -8,8 +8,8 @@ import pytest
 from projects import COMMAND, reliab, write_project
 
 DEFECT = """
-import kslib.evaluation.evaluator
-kslib.evaluation.evaluator.Evaluator.__call__ = lambda self, u: len(None)
+import kslib.calls.evaluator
+kslib.calls.evaluator.Evaluator.__call__ = lambda self, u: len(None)
 """
 
 

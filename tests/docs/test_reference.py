@@ -9,9 +9,9 @@ import typer
 
 import kslib
 from kslib.methods.table import MODULES, load_method
-from kslib.running.try_call import try_model
 from kslib.spec.solver import Solver
 from kslib.spec.surrogate import SurrogateOptions
+from kslib.studies.try_call import try_model
 from reliab_cli.main import app
 
 ROOT = Path(__file__).parents[2]

@@ -9,8 +9,8 @@ from projects import NORMAL, solver_project
 
 import kslib
 from kslib.files.records import RecordFile, read_records
-from kslib.running.identity import Identity
-from kslib.running.problem import build_problem
+from kslib.studies.building.problem import build_problem
+from kslib.studies.fingerprints import Identity
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ from scipy.special import ndtr
 import kslib
 from kslib.inputs.locating import locate
 from kslib.models.model import as_matrix
-from kslib.running.identity import support_fingerprint
 from kslib.spec.inputs import build_inputs
+from kslib.studies.fingerprints import support_fingerprint
 
 PREDICTIVE = {"predictive": True}
 U = np.linspace(-6, 6, 13)

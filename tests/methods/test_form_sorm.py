@@ -9,8 +9,8 @@ from scipy.integrate import quad
 from scipy.special import ndtr, ndtri
 from scipy.stats import chi2
 
-from kslib.design_point.paraboloid import exact_probability
 from kslib.errors import SpecError
+from kslib.methods.design_point.paraboloid import exact_probability
 
 
 def nearest_on_grid(function):

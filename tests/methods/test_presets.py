@@ -107,7 +107,7 @@ def test_options_beside_it_apply_and_the_result_lists_them_all():
 
 
 def test_sse_as_printed_has_no_terms_in_three_inputs(tmp_path):
-    from kslib.fitting.fit import fit_to_model
+    from kslib.studies.fit.fit import fit_to_model
 
     def error(**options):
         surrogate = {"name": "sse", "samples": 60, "validation_samples": 500, "min_points": 60, **options}

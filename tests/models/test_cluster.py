@@ -27,7 +27,7 @@ from projects import (
 
 import kslib
 from kslib.processes.threads import THREAD_VARIABLES
-from kslib.running.evaluation import open_evaluator
+from kslib.studies.workplace import open_evaluator
 
 FEW = {"name": "mc", "samples": 16}
 
@@ -223,7 +223,7 @@ def test_when_the_last_worker_dies_the_run_says_so_and_waits_and_loses_no_call(t
 
 
 def test_an_address_where_nothing_listens(tmp_path, monkeypatch):
-    monkeypatch.setattr("kslib.evaluation.cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("kslib.calls.executors.cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as unused, pytest.raises(kslib.SpecError, match="no Dask scheduler answers"):
         unused.bind(("127.0.0.1", 0))
         kslib.run(solver_project(tmp_path), scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")

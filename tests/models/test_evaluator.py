@@ -8,7 +8,7 @@ from projects import NORMAL
 
 import kslib
 from kslib.errors import BudgetExhausted
-from kslib.running.evaluation import open_evaluator
+from kslib.studies.workplace import open_evaluator
 
 NAN_BEYOND = {"expression": "3 - u1 + 0*sqrt(2.5 - u2)"}
 
@@ -48,7 +48,7 @@ def test_failed_calls_count_as_the_spec_says(on_error, pf):
 
 
 def test_a_batch_too_large_to_hold_in_physical_units_keeps_its_order(monkeypatch):
-    monkeypatch.setattr("kslib.evaluation.evaluator._BLOCK_NUMBERS", 14)
+    monkeypatch.setattr("kslib.calls.evaluator._BLOCK_NUMBERS", 14)
     u = np.random.default_rng(0).standard_normal((30, 2))
     with open_evaluator(spec()) as g:
         assert g(u) == pytest.approx(3 - u[:, 0])

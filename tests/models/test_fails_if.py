@@ -6,8 +6,8 @@ from projects import NORMAL, comparable, python_project, solver_project, write_p
 from scipy.special import ndtr
 
 import kslib
-from kslib.running.evaluation import open_evaluator
 from kslib.spec.schema import spec_schema
+from kslib.studies.workplace import open_evaluator
 
 POINTS = np.array([[0.0, 0.0], [2.0, 0.0], [0.0, 2.0], [2.0, 2.0]])
 RESPONSES = {"frame.py": "def solve(u1, u2): return {'held': u1 < 1, 'cracked': (u1[:, None] > [1, 3]) * 1}"}

@@ -8,10 +8,10 @@ import pytest
 from projects import comparable, is_running, pids_in, python_project, reliab, sections_project
 
 import kslib
+from kslib.calls.ledger.export import call_rows
 from kslib.processes.threads import THREAD_VARIABLES
-from kslib.running.evaluation import open_evaluator
-from kslib.running.export import call_rows
-from kslib.running.try_call import try_model
+from kslib.studies.try_call import try_model
+from kslib.studies.workplace import open_evaluator
 
 SEGFAULT = """
     import ctypes, resource, numpy as np
@@ -103,7 +103,7 @@ def test_a_script_that_runs_itself_as_it_is_imported_is_told_so_at_once(tmp_path
 
 
 def test_what_a_model_prints_goes_to_the_log_and_cannot_fill_it(tmp_path, capfd, monkeypatch):
-    monkeypatch.setattr("kslib.running.log._MOST_PRINTED", 10_000)
+    monkeypatch.setattr("kslib.studies.folders.log._MOST_PRINTED", 10_000)
     source = """
         import os
         print("loaded \\x1b[2J")

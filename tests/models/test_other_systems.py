@@ -16,7 +16,7 @@ import pytest
 from projects import pids_in, python_project, solver_project, wait_until, write_project
 
 import kslib
-from kslib.evaluation.journal_contents import read_journal
+from kslib.calls.ledger.journal_contents import read_journal
 from kslib.files.records import RecordFile
 from kslib.processes.channel import Channel
 from kslib.processes.threads import THREAD_VARIABLES, one_thread

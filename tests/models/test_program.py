@@ -11,8 +11,8 @@ from projects import (
 )
 
 import kslib
-from kslib.running.evaluation import open_evaluator
-from kslib.running.try_call import try_model
+from kslib.studies.try_call import try_model
+from kslib.studies.workplace import open_evaluator
 
 
 def test_a_solver_gives_what_its_formula_gives_in_a_path_with_spaces_and_accents(tmp_path):

@@ -10,11 +10,11 @@ from projects import NORMAL, comparable, reliab, solver_project, write_project
 from typer.testing import CliRunner
 
 import kslib
-from kslib.running.evaluation import open_evaluator
-from kslib.running.export import call_rows
-from kslib.running.problem import build_problem
-from kslib.running.try_call import try_model
+from kslib.calls.ledger.export import call_rows
 from kslib.spec.warnings import spec_warnings
+from kslib.studies.building.problem import build_problem
+from kslib.studies.try_call import try_model
+from kslib.studies.workplace import open_evaluator
 from reliab_cli.main import app
 
 INPUTS = {"a": NORMAL, "v": NORMAL | {"size": 2}, "R": NORMAL, "L": 1.5, "limit": 3}

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from projects import EXIT_IF_U2_ABOVE_1, comparable, finished_calls, reliab, solver_project
 
 import kslib
+from kslib.calls.ledger.export import call_rows
 from kslib.models import scanning
-from kslib.running.export import call_rows
-from kslib.running.try_call import try_model
+from kslib.studies.try_call import try_model
 
 FROM_JOB = {"copy": ["job"], "outputs": {"y": {"file": "job/tie.out", "regex": r"y = (\S+)"}}}
 

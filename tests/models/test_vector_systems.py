@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from projects import NORMAL
 
 import kslib
-from kslib.evaluation.systems import System
-from kslib.running.evaluation import open_evaluator
-from kslib.running.export import call_rows
+from kslib.calls.ledger.export import call_rows
+from kslib.calls.systems import System
+from kslib.studies.workplace import open_evaluator
 
 P, SAMPLES = NormalDist().cdf(-0.5), 4000
 ANY_OF_3 = 1 - (1 - P) ** 3
@@ -68,7 +68,7 @@ def test_a_step_of_many_elements_is_of_bounded_size():
         return np.broadcast_to(w[:, None], (len(w), 100))
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("kslib.evaluation.pieces._STEP_NUMBERS", 1000)
+        patch.setattr("kslib.calls.pieces._STEP_NUMBERS", 1000)
         with open_evaluator(kslib.load_spec(spec({"python": wide, "system": "series"}))) as g:
             g(np.ones((2, 4)))
             g(np.ones((3200, 4)))

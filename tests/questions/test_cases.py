@@ -13,8 +13,8 @@ from projects import write_project
 
 import kslib
 from kslib.files.names import folder_names
-from kslib.questions.case_table import plan_cases
-from kslib.questions.warnings import warnings_of_cases
+from kslib.studies.cases.plan import plan_cases
+from kslib.studies.warnings import warnings_of_cases
 
 
 @pytest.fixture(autouse=True)
@@ -79,7 +79,7 @@ def test_a_failing_model_holds_up_only_its_cases_and_the_rest_are_not_paid_for_a
 
 
 def test_many_members_of_a_formula_are_solved_side_by_side(tmp_path, monkeypatch):
-    monkeypatch.setattr("kslib.questions.cases._MOST_SHARING", 4)
+    monkeypatch.setattr("kslib.studies.cases.solving._MOST_SHARING", 4)
     limits = [1 + row / 4 for row in range(6)]
     Path("members.csv").write_text("\n".join(["limit", *map(str, limits)]))
     path = project(tmp_path, model=None, inputs=INPUTS | {"limit": 1}, limit_state={"expression": "limit - u1"})

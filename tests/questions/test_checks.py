@@ -9,7 +9,7 @@ from asking import EXAMPLES, INPUTS, agrees, calls_made, distribution, reliab, s
 from projects import comparable, write_project
 
 import kslib
-from kslib.running.export import call_rows
+from kslib.calls.ledger.export import call_rows
 
 CHECKS = {
     "strength": {"expression": "3 - load", "require": {"beta": 2.5}},

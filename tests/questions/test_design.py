@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from projects import comparable, write_project
 
 import kslib
-from kslib.questions.design.space import DesignSpace
-from kslib.running.export import call_rows
+from kslib.calls.ledger.export import call_rows
+from kslib.studies.design.space import DesignSpace
 
 DESIGN = {"vary": {"b": [1, 6]}, "minimize": "2 * b"}
 
@@ -91,7 +91,7 @@ def test_the_optimiser_gives_signs_of_life_that_change_no_result(tmp_path, monke
             phases.add(step.phase)
 
     phases, usual = set(), kslib.design(project(tmp_path))
-    monkeypatch.setattr("kslib.running.log._LONGEST_SILENCE", 0)
+    monkeypatch.setattr("kslib.studies.folders.log._LONGEST_SILENCE", 0)
     assert comparable(kslib.design(project(tmp_path), observer=Listener())) == comparable(usual)
     assert "optimising" in phases
 

@@ -10,15 +10,15 @@ from asking import INPUTS, calls_made, reliab, solver
 from projects import write_project
 
 import kslib
-from kslib.evaluation.journal_contents import Contents, last_header, read_journal
-from kslib.evaluation.journal_records import decode
+from kslib.calls.ledger.journal_contents import Contents, last_header, read_journal
+from kslib.calls.ledger.journal_records import decode
 from kslib.files.records import line_of, read_records
-from kslib.questions.case_table import plan_cases
-from kslib.questions.cases import Cases
-from kslib.running.identity import Identity
-from kslib.running.other_models import with_calls_from_elsewhere
-from kslib.running.problem import build_problem
-from kslib.running.run import Options
+from kslib.studies.building.problem import build_problem
+from kslib.studies.cases.plan import plan_cases
+from kslib.studies.cases.solving import Cases
+from kslib.studies.fingerprints import Identity
+from kslib.studies.other_models import with_calls_from_elsewhere
+from kslib.studies.run import Options
 
 SAMPLES = {"name": "mc", "samples": 300}
 FUNCTIONS = """
@@ -128,7 +128,7 @@ def interrupt(*arguments):
 def test_an_interrupted_start_forgets_no_journal_that_was_set_aside(tmp_path, monkeypatch):
     assert paid(project(tmp_path), "--sweep", "k=1,2") == 600
     with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
-        patched.setattr("kslib.running.planning.with_calls_from_elsewhere", interrupt)
+        patched.setattr("kslib.studies.planning.with_calls_from_elsewhere", interrupt)
         kslib.run(project(tmp_path, k=2), out="results/case", resume=True)
     assert paid(project(tmp_path, k=2), "--resume") == paid(project(tmp_path), "--resume") == 0
 
@@ -136,7 +136,7 @@ def test_an_interrupted_start_forgets_no_journal_that_was_set_aside(tmp_path, mo
 def test_a_journal_that_is_brought_back_is_no_longer_named_if_the_start_is_interrupted(tmp_path, monkeypatch):
     assert paid(project(tmp_path)) == paid(project(tmp_path, k=2)) == 300
     with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
-        patched.setattr("kslib.running.planning.with_calls_from_elsewhere", interrupt)
+        patched.setattr("kslib.studies.planning.with_calls_from_elsewhere", interrupt)
         kslib.run(project(tmp_path), out="results/case", resume=True)
     assert read_journal(Path("results/case/journal.jsonl")).trusted == ["journal-2.jsonl"]
 

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kslib
-from kslib.evaluation import shared as module
-from kslib.evaluation.shared import Account, SharedCalls
-from kslib.running.evaluation import open_evaluator
+from kslib.calls import shared as module
+from kslib.calls.shared import Account, SharedCalls
 from kslib.sampling.mixture import Mixture
 from kslib.sampling.tail import sample_tail
+from kslib.studies.workplace import open_evaluator
 
 POINTS = st.lists(st.tuples(st.integers(0, 5), st.integers(0, 2)), min_size=1, max_size=6, unique_by=lambda p: p[0])
 

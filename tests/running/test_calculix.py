@@ -10,8 +10,8 @@ from projects import COMMAND, write_project
 from scipy.special import ndtr
 
 import kslib
-from kslib.evaluation.journal_contents import read_journal
-from kslib.running.evaluation import open_evaluator
+from kslib.calls.ledger.journal_contents import read_journal
+from kslib.studies.workplace import open_evaluator
 
 SPEC = Path(__file__).parents[2] / "configs/calculix_beam.yaml"
 needs_ccx = pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")

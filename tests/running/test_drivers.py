@@ -5,7 +5,7 @@ from scipy.special import ndtr, ndtri
 
 import kslib
 from kslib.estimation.estimate import FailureSample
-from kslib.running.drivers import importance, most_likely_point
+from kslib.questions.drivers import importance, most_likely_point
 from kslib.spec.inputs import build_inputs
 
 COUNT = 4000

@@ -11,11 +11,11 @@ from projects import NORMAL, comparable, python_project, write_project
 from scipy import stats
 
 import kslib
-from kslib.evaluation.journal_contents import read_journal
+from kslib.calls.ledger.export import call_rows
+from kslib.calls.ledger.journal_contents import read_journal
 from kslib.inputs.locating import locate, log_density
 from kslib.inputs.space import InputSpace
 from kslib.models.model import as_matrix
-from kslib.running.export import call_rows
 from kslib.sampling.probes import spread_probes, still_needed
 from kslib.spec.inputs import build_inputs
 
@@ -131,7 +131,7 @@ def test_a_model_that_is_edited_back_finds_its_calls_but_never_those_before_fres
 
 
 def test_calls_that_a_new_start_set_aside_are_learned_from_again(tmp_path, first, monkeypatch):
-    monkeypatch.setattr("kslib.running.planning._WORTH_KEEPING_SECONDS", 0)
+    monkeypatch.setattr("kslib.studies.planning._WORTH_KEEPING_SECONDS", 0)
     second = run(tmp_path, "inputs.limit=2.36", resume=False)
     third = run(tmp_path, "inputs.limit=2.38")
     assert second.earlier_calls == 0 and third.earlier_calls > 1.5 * first.calls and is_right(third, exact(2.38))

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from projects import comparable, write_project
 
 import kslib
-from kslib.evaluation.calls import Fault, Outcome
-from kslib.evaluation.journal import Journal
-from kslib.evaluation.journal_contents import Contents, read_journal
+from kslib.calls.calling import Fault, Outcome
+from kslib.calls.ledger.export import call_rows
+from kslib.calls.ledger.journal import Journal
+from kslib.calls.ledger.journal_contents import Contents, read_journal
 from kslib.files.records import read_records
-from kslib.running.export import call_rows
 
 LENGTHS = st.dictionaries(st.sampled_from(["g", "sway", "σ"]), st.none() | st.integers(1, 5), min_size=1)
 
@@ -68,11 +68,11 @@ def test_a_full_journal_says_so_and_keeps_what_it_has(tmp_path, monkeypatch):
     path = write_project(
         tmp_path, files, model={"python": "model.py:solve"}, limit_state={"expression": "1 - y[1]"}
     )
-    monkeypatch.setattr("kslib.evaluation.journal_limit.MOST_NUMBERS", 50 * 200)
+    monkeypatch.setattr("kslib.calls.ledger.journal_limit.MOST_NUMBERS", 50 * 200)
     first, second = (kslib.run(path, out=tmp_path / "out", resume=True) for _ in range(2))
     assert second.reused_calls == 50 and comparable(first) == comparable(second)
     log = (tmp_path / "out/run.log").read_text()
     assert log.count("has room for 50 more calls") == 1 and log.count("further calls are not stored") == 2
-    monkeypatch.setattr("kslib.evaluation.journal_contents.MOST_NUMBERS", 49 * 200)
+    monkeypatch.setattr("kslib.calls.ledger.journal_contents.MOST_NUMBERS", 49 * 200)
     with pytest.raises(kslib.StorageError, match="passes the limit"):
         read_journal(tmp_path / "out/journal.jsonl")

@@ -14,7 +14,7 @@ from projects import (
 )
 
 import kslib
-from kslib.evaluation.journal_contents import read_journal
+from kslib.calls.ledger.journal_contents import read_journal
 
 
 def kill_when(condition, number, path, *options):

@@ -63,7 +63,7 @@ def test_a_lock_that_holds_on_one_machine_keeps_out_another_until_its_run_has_di
         with pytest.raises(kslib.ReliabError, match=f"in use by another run .process {first.pid} "):
             kslib.run(second, out=out)
     assert "node-2" in (out / ".lock-marker").read_text()
-    monkeypatch.setattr("kslib.running.lock._SILENCE_SECONDS", 0.1)
+    monkeypatch.setattr("kslib.studies.folders.lock._SILENCE_SECONDS", 0.1)
     assert kslib.run(second, out=out).calls == 200 and not (out / ".lock-marker").exists()
 
 

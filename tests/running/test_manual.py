@@ -11,9 +11,9 @@ from projects import reliab, write_project
 from scipy import stats
 
 import kslib
-from kslib.evaluation.evaluator import Evaluator
-from kslib.evaluation.journal_contents import read_journal
-from kslib.evaluation.slips import find_slips
+from kslib.calls.evaluator import Evaluator
+from kslib.calls.executors.slips import find_slips
+from kslib.calls.ledger.journal_contents import read_journal
 
 
 def lognormal(log_mean, log_std):

@@ -12,7 +12,7 @@ import pytest
 from projects import NORMAL, python_project, reliab, write_project
 
 import kslib
-from kslib.evaluation.journal_contents import read_journal
+from kslib.calls.ledger.journal_contents import read_journal
 from kslib.files.records import line_of, read_records
 
 SAMPLES = 6

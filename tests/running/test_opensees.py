@@ -17,7 +17,7 @@ import pytest
 from projects import COMMAND, default_interrupt, is_running, wait_until
 
 import kslib
-from kslib.evaluation.journal_contents import read_journal
+from kslib.calls.ledger.journal_contents import read_journal
 
 ROOT = Path(__file__).parents[2]
 SPEC = ROOT / "configs/opensees_frame.yaml"

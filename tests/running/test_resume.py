@@ -5,9 +5,9 @@ import pytest
 from projects import EXIT_IF_U2_ABOVE_1, comparable, finished_calls, python_project, solver_project, write_project
 
 import kslib
+from kslib.calls.ledger.export import call_rows
 from kslib.files.records import RecordFile
-from kslib.running.evaluation import open_evaluator
-from kslib.running.export import call_rows
+from kslib.studies.workplace import open_evaluator
 
 
 class StopAfter(kslib.Observer):

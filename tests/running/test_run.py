@@ -46,7 +46,7 @@ def test_a_method_that_overruns_the_budget_gives_no_estimate(tmp_path, monkeypat
             task.report("level", pf=0.1)
 
     spec = kslib.load_spec(write_project(tmp_path, max_calls=20))
-    monkeypatch.setattr("kslib.running.answer.load_method", lambda name: Method(None, greedy))
+    monkeypatch.setattr("kslib.studies.answer.load_method", lambda name: Method(None, greedy))
     result = kslib.run(spec)
     assert (result.status, result.pf, result.calls, len(result.history)) == ("budget_exhausted", None, 16, 2)
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from kslib.estimation.estimate import Checks, Estimate, FailureSample, Points, Surrogate
-from kslib.running.views import store_views
 from kslib.spec.inputs import build_inputs
 from kslib.spec.loading import load_spec
+from kslib.studies.folders.views import store_views
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 

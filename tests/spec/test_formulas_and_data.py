@@ -9,10 +9,10 @@ from projects import NORMAL, python_project, reliab, solver_project, write_proje
 from scipy import stats
 
 import kslib
-from kslib.fitted.storage import load_surrogate
-from kslib.running.try_call import try_model
 from kslib.spec.inputs import build_inputs
 from kslib.spec.reading import describe_spec
+from kslib.studies.fitted.storage import load_surrogate
+from kslib.studies.try_call import try_model
 
 CORES = np.round(np.random.default_rng(0).lognormal(3.6, 0.12, 30), 1)
 

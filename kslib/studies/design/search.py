@@ -1,0 +1,262 @@
+"""Learn, optimise, verify, and move the design by what the verification shows."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from kslib.arrays import Mask
+from kslib.calls.problem import Problem
+from kslib.estimation.estimate import Estimate, Status
+from kslib.estimation.task import Step
+from kslib.methods.verified import usual_calls
+from kslib.processes.threads import one_thread
+from kslib.questions.diagnosis import CALLS_FAILED, of_failed_calls
+from kslib.questions.result import Result
+from kslib.questions.verdict import is_settled
+from kslib.sampling.probes import probe_count
+from kslib.spec.models import Spec
+from kslib.spec.warnings import spec_warnings
+from kslib.structure.branches import ranges_of
+from kslib.studies.answer import conclude
+from kslib.studies.building.problem import Built
+from kslib.studies.checks import combined, publish_answer, questions_of
+from kslib.studies.design.learning import ACTIVE, FINE_SAMPLES, Learner
+from kslib.studies.design.limits import Limit
+from kslib.studies.design.optimum import Optimum, allowed_design
+from kslib.studies.design.space import DesignSpace
+from kslib.studies.family import family_key, with_shared_calls
+from kslib.studies.in_turn import solve_checks
+from kslib.studies.predictive import with_if_predictive
+from kslib.studies.question import Answer, Bench, Question
+from kslib.studies.run import Options
+
+_MOST_TRIALS = 4
+_ROOM = 2.7  # CoVs between the pf that is aimed at and the limit: the interval takes 2
+_FINEST = 0.7  # times target_cov: more calls for a check that nearly passes are cheaper than another design
+_WORTH_A_TRIAL = 0.006  # of the cost
+_FAR_FROM_ACTIVE = 0.7  # in β: of such a check only the verdict is wanted
+_AT_A_BOUND = 1e-3  # in t, and in a condition's scatter
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """One design, verified."""
+
+    values: dict[str, float]
+    optimum: Optimum
+    answers: dict[str, Answer]
+    whole: Answer
+
+    @property
+    def met(self) -> bool:
+        return bool(self.whole.result.requirement and self.whole.result.requirement["met"])
+
+    @property
+    def checks_met(self) -> Mask:
+        """Of those that have a requirement."""
+        requirements = (answer.result.requirement for answer in self.answers.values())
+        return np.array([each["met"] for each in requirements if each], dtype=bool)
+
+
+def find_design(spec: Spec, options: Options) -> Result:
+    start, built = time.perf_counter(), Built()
+    options.check(spec)
+    if spec.method.name in ("form", "sorm"):
+        raise spec.error(
+            ("method",), f"{spec.method.name} gives no interval, and so can verify no design; use `auto`"
+        )
+    with one_thread():
+        space = DesignSpace(spec)
+        middle = spec.with_values(space.values(allowed_design(space)))
+        stated = questions_of(middle, options.scheduler is not None, built)
+        if len({family_key(each) for each in stated.values()}) > 1:
+            raise spec.error(("checks",), "a design needs them on one `model`, or all as formulas")
+        joint = {
+            name: Question(each.spec, space.over_all_designs(each.problem), each.account)
+            for name, each in stated.items()
+        }
+    problem, cautions = next(iter(stated.values())).problem, spec_warnings(spec)
+
+    def solve(bench: Bench) -> Result:
+        answer = _Search(space, joint, problem, bench, built, start).run()
+        return publish_answer(options.folder, replace(answer, result=conclude(answer.result, cautions, bench.log)))
+
+    return with_shared_calls(solve, list(joint.values()), options, cautions, space.as_paid(problem))
+
+
+def _for_a_verdict(spec: Spec) -> Spec:
+    assert spec.require is not None
+    return spec.model_copy(update={"require": spec.require.model_copy(update={"stop_early": True})})
+
+
+class _Search:
+    def __init__(
+        self,
+        space: DesignSpace,
+        joint: dict[str, Question],
+        stated: Problem,
+        bench: Bench,
+        built: Built,
+        start: float,
+    ) -> None:
+        self._space, self._bench, self._built, self._start = space, bench, built, start
+        ranges = ranges_of(stated.inputs)
+        self._limits = [Limit(name, each, space, ranges) for name, each in joint.items() if each.limit]
+        first = self._limits[0]
+        self._account, self._answering = first.question.account, first.question.answering
+        task = first.question.answering.task(first.g, bench.rng.spawn(1)[0])
+        self._task = replace(task, batch=getattr(space.spec.method.options, "batch", None) or task.batch)
+        self._learner = Learner(space, self._limits, self._task, self._show_life)
+        self._history: list[dict[str, Any]] = []
+
+    def run(self) -> Answer:
+        task, g = self._task, self._limits[0].g
+        for limit in self._limits:
+            self._aim(limit, task.target_cov, 0.0)
+        wanted = len(self._limits) * usual_calls(task) + probe_count(g.dimension)
+        g.kept_back = min(wanted, 2 * g.remaining // 3)
+        optimum = self._learner.learn()
+        learned, cut_short, g.kept_back = self._account.calls, not (self._learner.settled or g.remaining), 0
+        if optimum is None:
+            return self._without_design("budget_exhausted" if cut_short else "not_converged")
+        trials = [self._verify(optimum)]
+        while len(trials) < _MOST_TRIALS and (optimum := self._corrected(trials)):
+            trials.append(self._verify(optimum))
+        passed = [trial for trial in trials if trial.met]
+        nearest = max(reversed(trials), key=lambda trial: trial.checks_met.sum())
+        best = min(passed, key=lambda trial: self._space.cost_of(trial.values), default=nearest)
+        if best.met:
+            spec = self._space.spec.with_values(best.values)
+            answers = with_if_predictive(spec, best.answers, self._bench)
+            best = replace(best, answers=answers, whole=combined(spec, answers, self._start))
+        return self._conclude(best, len(trials), learned, cut_short)
+
+    def _show_life(self) -> None:
+        self._bench.log.break_silence(Step("optimising", self._account.calls))
+
+    def _aim(self, limit: Limit, cov: float, bias: float) -> None:
+        """`bias` is the true β less the surrogate's."""
+        assert limit.question.limit is not None
+        limit.beta = -float(ndtri(limit.question.limit * math.exp(-_ROOM * cov))) - bias
+
+    def _verify(self, optimum: Optimum) -> _Trial:
+        space, values = self._space, self._space.rounded(optimum.t)
+        spec = space.spec.with_values(values)
+        self._bench.log.on_note("verifying " + ", ".join(f"{key} = {x:.10g}" for key, x in values.items()))
+        questions = questions_of(spec, False, self._built)
+        for limit, margin in zip(self._limits, optimum.margins, strict=True):
+            if margin > max(_FAR_FROM_ACTIVE, optimum.margins.min()):
+                questions[limit.name].spec = _for_a_verdict(questions[limit.name].spec)
+        for question in questions.values():
+            question.account = self._account
+            question.join(self._bench)
+        answers = solve_checks(questions, _FINEST)
+        trial = _Trial(values, optimum, answers, combined(spec, answers, self._start))
+        self._history.append(
+            {"design": values, "objective": space.cost_of(values), "met": trial.met, "calls": self._account.calls}
+        )
+        return trial
+
+    def _corrected(self, trials: list[_Trial]) -> Optimum | None:
+        """The next design to verify, if there is reason for one."""
+        last, space = trials[-1], self._space
+        results = [last.answers[limit.name].result for limit in self._limits]
+        if not all(is_settled(result) and result.interval for result in results) or not self._task.g.remaining:
+            return None
+        self._learner.refit()
+        t = space.place(last.values)
+        lift = space.lift_near(t)
+        for limit, result in zip(self._limits, results, strict=True):
+            if result.beta is not None and result.cov is not None and result.pf and result.interval:
+                tail = limit.tail(lift, t, result.beta, FINE_SAMPLES, self._task.rng)
+                bias = float(np.clip(-tail.level(result.beta) / tail.slope(result.beta), -3, 3))
+                wide = math.log(result.interval[1] / result.pf) / 2 if space.spec.method.name != "auto" else 0.0
+                self._aim(limit, max(self._task.target_cov, wide) * (1 + (len(trials) - 1) / 4), bias)
+        optimum = self._learner.optimiser.near(t, last.optimum.shortfalls, FINE_SAMPLES)
+        if passed := [space.cost_of(trial.values) for trial in trials if trial.met]:
+            saves = min(passed) - optimum.cost > _WORTH_A_TRIAL * self._learner.size_of_cost(optimum)
+            return optimum if saves and not optimum.falls_short else None
+        mendable = ((optimum.shortfalls == 0) & ~last.checks_met).any()
+        moved = np.abs(optimum.t - t).max() > 20 * _AT_A_BOUND
+        return optimum if mendable or (moved and not last.optimum.falls_short) else None
+
+    def _conclude(self, trial: _Trial, trials: int, learned: int, cut_short: bool) -> Answer:
+        result, status, warnings = trial.whole.result, trial.whole.result.status, []
+        if cut_short:
+            status = "budget_exhausted"
+            warnings.append(
+                "max_calls ended the learning, so a better design may exist. Raise it, and use --resume."
+            )
+        elif not trial.met and is_settled(result) and result.interval:
+            if (
+                trial.optimum.falls_short
+                or self._learner.optimiser.near(trial.optimum.t, 0.0, FINE_SAMPLES).falls_short
+            ):
+                warnings.append(
+                    "No design within the bounds was found to meet every requirement. This is the nearest."
+                )
+            else:
+                status = "not_converged" if self._task.g.remaining else "budget_exhausted"
+                warnings.append(f"None of the {trials} designs that were verified met every requirement.")
+        if not (self._learner.settled or cut_short):
+            warnings.append(
+                "The surrogates did not settle, so a better design may exist. This one's verdict holds."
+            )
+        steps = [
+            {"phase": step.phase, "calls": step.calls, "pf": None, "interval": None, **step.details}
+            for step in self._answering.steps
+        ]
+        record = {"active": self._active(trial), "learning_calls": learned, "verified_designs": self._history}
+        result = replace(
+            result,
+            status=status,
+            calls=self._account.calls,
+            reused_calls=self._account.reused_calls,
+            failed_calls=max(
+                result.failed_calls,
+                *(len(limit.g.failed_at) for limit in self._limits),
+                self._bench.shared.evaluator.failed_calls,
+            ),
+            earlier_calls=self._bench.shared.inherited,
+            design=trial.values,
+            objective=self._space.cost_of(trial.values),
+            details=result.details | {"design": record},
+            history=(*steps, *result.history),
+            timing={"total": time.perf_counter() - self._start, "model": self._account.model_seconds},
+        )
+        warnings += [
+            text for text in result.warnings if CALLS_FAILED not in text
+        ]  # which counts one design's alone
+        warnings += [of_failed_calls(self._space.spec, result)] if result.failed_calls else []
+        return replace(trial.whole, result=replace(result, warnings=tuple(warnings)))
+
+    def _active(self, trial: _Trial) -> dict[str, Any]:
+        """What holds the design where it is."""
+        space, optimum = self._space, trial.optimum
+        assert space.spec.design is not None
+        margins, t = space.margins(optimum.t[None])[0], optimum.t
+        holding = optimum.margins + optimum.shortfalls < ACTIVE
+        return {
+            "checks": [
+                limit.name or "limit_state" for limit, holds in zip(self._limits, holding, strict=True) if holds
+            ],
+            "conditions": [
+                text for text, m in zip(space.spec.design.subject_to, margins, strict=True) if m < _AT_A_BOUND
+            ],
+            "bounds": {
+                key: "lower" if x < 0 else "upper"
+                for key, x in zip(space.keys, t, strict=True)
+                if abs(x) > 1 - _AT_A_BOUND
+            },
+        }
+
+    def _without_design(self, status: Status) -> Answer:
+        limit = self._limits[0]
+        warning = "Too few calls returned a value to fit a surrogate, so there is no design."
+        answer = limit.question.answer(limit.g, Estimate(status, None, warnings=(warning,)))
+        spec = self._space.spec.as_mapping() | {"seed": answer.result.seed}
+        return replace(answer, result=replace(answer.result, spec=spec))
