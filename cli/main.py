@@ -15,6 +15,7 @@ import typer
 
 from kslib import ReliabError, __version__
 from kslib.errors import INTERNAL_ERROR, describe_internal_error
+from kslib.posix import STOP_SIGNALS
 from reliab_cli.commands.bench import bench
 from reliab_cli.commands.calls import calls
 from reliab_cli.commands.design import design
@@ -26,8 +27,9 @@ from reliab_cli.commands.run import run
 from reliab_cli.commands.schema import schema
 from reliab_cli.commands.validate import validate
 
-INTERRUPTED = 128 + signal.SIGINT
-PIPE_CLOSED = 128 + signal.SIGPIPE
+# As a shell reports a program that SIGINT or SIGPIPE has ended.
+INTERRUPTED = 130
+PIPE_CLOSED = 141
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -131,7 +133,7 @@ _register(schema)
 
 def main() -> None:
     # A batch system's SIGTERM and a closed terminal end a run as Ctrl-C does, unless `nohup` says otherwise.
-    for number in (signal.SIGTERM, signal.SIGHUP):
+    for number in STOP_SIGNALS:
         if signal.getsignal(number) is signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

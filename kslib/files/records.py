@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from kslib.errors import StorageError
+from kslib.posix.files import read_from, sync_file, sync_folder
 
 Record = dict[str, Any]
 
@@ -30,26 +31,6 @@ def line_of(record: Record) -> bytes:
     return b"[%d,%s]\n" % (zlib.crc32(payload), payload)
 
 
-def sync_file(descriptor: int) -> None:
-    """On macOS, fsync leaves the data in the drive's cache. Some of its file systems offer nothing more."""
-    with suppress(ImportError, AttributeError, OSError):
-        import fcntl
-
-        fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)  # type: ignore[attr-defined, unused-ignore]
-        return
-    os.fsync(descriptor)
-
-
-def sync_folder(folder: Path) -> None:
-    """A new or renamed file outlives a power cut only once its folder does. Not every file system can be told."""
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            sync_file(descriptor)
-        finally:
-            os.close(descriptor)
-
-
 class RecordFile:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -58,7 +39,7 @@ class RecordFile:
         except OSError as error:
             raise StorageError(f"{path} cannot be written: {error.strerror}") from None
         self._size = os.fstat(self._descriptor).st_size
-        self._torn = self._size > 0 and os.pread(self._descriptor, 1, self._size - 1) != b"\n"
+        self._torn = self._size > 0 and read_from(self._descriptor, self._size - 1) != b"\n"
         sync_folder(path.parent)
 
     def append(self, record: Record, sync: bool = False) -> None:

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from kslib.errors import StorageError
-from kslib.files.records import sync_file, sync_folder
+from kslib.posix.files import sync_file, sync_folder
 
 
 def move_to_first_free(path: Path, targets: Iterable[Path]) -> Path:

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kslib.models.fingerprints import Signature, signature_of
+from kslib.posix.files import read_from
 
 CALL_FOLDER = "reliab-call-"
 """How the name of a solver's directory begins."""
@@ -68,8 +69,8 @@ class AccessLog:
     def read(self) -> list[Access]:
         """All so far."""
         with self._lock:
-            if not self.file.closed and (more := os.fstat(self.file.fileno()).st_size - self._size):
-                lines = os.pread(self.file.fileno(), more, self._size).split(b"\n")[:-1]
+            if not self.file.closed:
+                lines = read_from(self.file.fileno(), self._size).split(b"\n")[:-1]
                 self._size += sum(map(len, lines)) + len(lines)
                 for how, path, signature in map(json.loads, lines):
                     self._accesses.append(Access(How(how), Path(path), signature and Signature(*signature)))

@@ -20,7 +20,7 @@ from kslib.models.imports import Source
 from kslib.models.model import CallFailed, Values
 from kslib.models.printed import Printed
 from kslib.models.shared_values import SharedValues
-from kslib.processes.channel import Channel
+from kslib.posix.channel import Channel
 from kslib.processes.launch import GRACE_SECONDS, Keeper, describe_status, python_command, readable
 from kslib.processes.site import Site
 from kslib.processes.threads import python_environment

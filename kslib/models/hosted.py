@@ -11,7 +11,7 @@ from typing import Any
 from kslib.errors import ReliabError, describe_internal_error
 from kslib.models.accesses import Auditor
 from kslib.models.shared_values import SharedValues
-from kslib.processes.channel import Channel
+from kslib.posix.channel import Channel
 
 Routine = Callable[..., Iterator[Any]]
 """A generator of ours, which takes the points and any further arguments. It must be picklable."""

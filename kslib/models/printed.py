@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from kslib.posix.channel import output_pipe
 from kslib.processes.launch import last_words
 
 _HELD_BYTES = 2**18
@@ -17,8 +18,7 @@ _CLUTTER = (os.fsencode(f'  File "{Path(__file__).parent}'), b'  File "<string>"
 
 class Printed:
     def __init__(self) -> None:
-        self._reader, self._writer = os.pipe()
-        os.set_blocking(self._reader, False)
+        self._reader, self._writer = output_pipe()
         self.descriptors = [self._reader]
         """What to wait on: nothing, once the pipe has no writer left."""
         self._listener: Callable[[str], None] | None = None

@@ -1,12 +1,11 @@
 """Points in memory that two processes share: a socket would cost a cheap model several times its own time."""
 
-import mmap
 import os
-import tempfile
 
 import numpy as np
 
 from kslib.models.model import Values
+from kslib.posix.files import map_memory, new_memory
 
 Layout = dict[str, tuple[int, ...] | float | list[float]]
 """The shape of each array, in the order in which they lie, or the value of a constant."""
@@ -14,8 +13,8 @@ Layout = dict[str, tuple[int, ...] | float | list[float]]
 
 class SharedValues:
     def __init__(self, descriptor: int | None = None) -> None:
-        """Without a `descriptor`, new memory, which has no name and goes with its last user."""
-        self.descriptor = _anonymous_file() if descriptor is None else descriptor
+        """Without a `descriptor`, new memory."""
+        self.descriptor = new_memory() if descriptor is None else descriptor
         os.set_inheritable(self.descriptor, False)
         self._numbers = np.empty(0)
 
@@ -23,8 +22,7 @@ class SharedValues:
         arrays = [value.ravel() for value in values.values() if isinstance(value, np.ndarray)]
         count = sum(map(len, arrays))
         if count > len(self._numbers):
-            os.ftruncate(self.descriptor, count * self._numbers.itemsize)
-            self._map()
+            self._numbers = np.frombuffer(map_memory(self.descriptor, count * self._numbers.itemsize))
         if arrays:
             np.concatenate(arrays, out=self._numbers[:count])
         return {name: value.shape if isinstance(value, np.ndarray) else value for name, value in values.items()}
@@ -32,7 +30,7 @@ class SharedValues:
     def read(self, layout: Layout) -> Values:
         """Views, which the next `write` overwrites."""
         if os.fstat(self.descriptor).st_size > self._numbers.nbytes:
-            self._map()
+            self._numbers = np.frombuffer(map_memory(self.descriptor))
         values, start = dict[str, np.ndarray | float | list[float]](), 0
         for name, entry in layout.items():
             if isinstance(entry, tuple):
@@ -45,13 +43,3 @@ class SharedValues:
     def close(self) -> None:
         self._numbers = np.empty(0)
         os.close(self.descriptor)
-
-    def _map(self) -> None:
-        self._numbers = np.frombuffer(mmap.mmap(self.descriptor, 0))
-
-
-def _anonymous_file() -> int:
-    if hasattr(os, "memfd_create"):
-        return os.memfd_create("reliab-points")
-    with tempfile.TemporaryFile() as file:
-        return os.dup(file.fileno())

@@ -1,20 +1,20 @@
 """Running a program through a keeper, so that neither it nor its children outlive this process."""
 
 import os
-import select
 import signal
 import socket
-import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from subprocess import DEVNULL
 
-from kslib.processes.channel import Channel
+from kslib.posix.channel import Channel, wait_for_input
+from kslib.posix.family import start_apart
 from kslib.processes.keeper import Order
 from kslib.processes.site import Cancelled, Disturbed, Site
 
 GRACE_SECONDS = 5.0  # between SIGTERM and SIGKILL: a launcher's time to end its ranks or return a licence
-_POLL_MILLISECONDS = 50
+_POLL_SECONDS = 0.05
 
 
 class Keeper:
@@ -24,15 +24,8 @@ class Keeper:
         ours, theirs = socket.socketpair()
         self._channel = Channel(ours)
         with theirs:
-            self._process = subprocess.Popen(
-                [*python_command("kslib.processes.keeper"), str(os.getpid()), str(theirs.fileno())],
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,  # out of reach of Ctrl-C, and of a kill of our process group
-            )
+            command = [*python_command("kslib.processes.keeper"), str(os.getpid())]
+            self._process = start_apart(command, [theirs.fileno()], env=environment, stdout=DEVNULL, stderr=DEVNULL)
         self.pid = self._process.pid
         self._receive()
 
@@ -77,10 +70,7 @@ def readable(descriptors: Sequence[int], site: Site | None = None) -> list[int]:
     """Those that can be read within a moment. Raises Cancelled if `site` is closing."""
     if site and site.cancelled.is_set():
         raise Cancelled
-    poll = select.poll()
-    for descriptor in descriptors:
-        poll.register(descriptor, select.POLLIN)
-    return [descriptor for descriptor, _ in poll.poll(_POLL_MILLISECONDS)]
+    return wait_for_input(descriptors, _POLL_SECONDS)
 
 
 def describe_status(status: int) -> str:

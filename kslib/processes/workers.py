@@ -11,6 +11,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, TypeVar
 
+from kslib.posix.family import has_outlived
 from kslib.processes.threads import environment_with
 
 T = TypeVar("T")
@@ -84,7 +85,7 @@ def _prepare(parent: int, pids: Connection) -> None:
     """Leave Ctrl-C to the parent, and follow the parent if it is killed."""
 
     def follow() -> None:
-        while os.getppid() == parent:
+        while not has_outlived(parent):
             time.sleep(_POLL_SECONDS)
         os._exit(1)
 

@@ -18,7 +18,7 @@ from projects import pids_in, python_project, solver_project, wait_until, write_
 import kslib
 from kslib.calls.ledger.journal_contents import read_journal
 from kslib.files.records import RecordFile
-from kslib.processes.channel import Channel
+from kslib.posix.channel import Channel
 from kslib.processes.threads import THREAD_VARIABLES, one_thread
 from kslib.processes.workers import Worker
 

@@ -1,6 +1,8 @@
-"""Messages between this process and one that it started. The keeper imports this, so it stays light."""
+"""Messages between this process and one that it started, and waiting for those or for its output."""
 
+import os
 import pickle
+import select
 import socket
 from collections.abc import Sequence
 from contextlib import suppress
@@ -62,3 +64,18 @@ class Channel:
         if len(content) < size:
             raise EOFError
         return content
+
+
+def output_pipe() -> tuple[int, int]:
+    """An end to read, which raises BlockingIOError rather than wait, and an end for a child to write to."""
+    reader, writer = os.pipe()
+    os.set_blocking(reader, False)
+    return reader, writer
+
+
+def wait_for_input(descriptors: Sequence[int], seconds: float) -> list[int]:
+    """The channels and pipes that can be read, as soon as there is one."""
+    poll = select.poll()  # select() takes only low numbers
+    for descriptor in descriptors:
+        poll.register(descriptor, select.POLLIN)
+    return [descriptor for descriptor, _ in poll.poll(1000 * seconds)]
