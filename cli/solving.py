@@ -1,14 +1,15 @@
 """What `run` and `design` share: several specs, each in its folder, with progress, a summary and an exit code."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from rich.text import Text
 
-from kslib import CallsPending, ModelError, ReliabError, Result, Spec, SpecError
+from kslib import CallsPending, ModelError, ReliabError, Result, Spec, SpecError, load_spec
 from kslib.files.writing import to_json
 from kslib.studies.run import Options
 from kslib.studies.workplace import check_arguments
@@ -51,7 +52,18 @@ class Command:
         out, alone = options.folder, len(self.paths) == 1
         return [(each, out if out and alone else (out or Path("results")) / spec_of(each).name) for each in loaded]
 
-    def solve(self, spec: Spec, folder: Path, solve: Callable[[Spec, Options], Result]) -> None:
+    def solve_each(
+        self,
+        solve: Callable[[Spec, Options], Result],
+        settings: Sequence[str],
+        method: str | None,
+        seed: int | None,
+    ) -> None:
+        read = partial(load_spec, settings=settings, method=method, seed=seed)
+        for spec, folder in self.load(read, lambda spec: spec):
+            self._solve(spec, folder, solve)
+
+    def _solve(self, spec: Spec, folder: Path, solve: Callable[[Spec, Options], Result]) -> None:
         with self.telling_of_errors(spec):
             with results_only_on_stdout(), show_progress(spec) as progress:
                 result = solve(spec, replace(self.options, folder=folder.absolute(), observer=progress))

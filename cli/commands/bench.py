@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kslib.errors import ModelError, StorageError
-from reliab_cli.commands.options import AsJson, Method, Settings
+from reliab_cli.commands.options import AsJson, Method, Settings, Sweeps
 
 if TYPE_CHECKING:
     from kslib.studies.bench.cases import Case
@@ -24,9 +24,7 @@ def bench(
     ] = None,
     method: Method = None,
     settings: Settings = None,
-    sweeps: Annotated[
-        list[str] | None, typer.Option("--sweep", metavar="a.b=V1,V2", help="Make a case of each value.")
-    ] = None,
+    sweeps: Sweeps = None,
     workers: Annotated[
         int | None, typer.Option(min=1, max=512, metavar="N", help="Runs at once. By default one a core.")
     ] = None,

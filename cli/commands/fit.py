@@ -7,13 +7,15 @@ from typing import Annotated, Any
 import typer
 
 from kslib import SpecError
-from reliab_cli.commands.options import AsJson, Fresh, Resume, RetryFailed, Scheduler, Seed, Settings, Workers
+from reliab_cli.commands.options import AsJson, Calls, Seed, Settings, with_calls
 
 
+@with_calls
 def fit(
     path: Annotated[
         Path, typer.Argument(metavar="SPEC", help="A YAML file, with a `surrogate` section unless --data is given.")
     ],
+    *,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write: results/NAME by default.")
     ] = None,
@@ -28,11 +30,7 @@ def fit(
     ] = None,
     seed: Seed = None,
     settings: Settings = None,
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    resume: Resume = False,
-    fresh: Fresh = False,
-    retry_failed: RetryFailed = False,
+    calls: Calls,
     as_json: AsJson = False,
 ) -> None:
     """Fit and store a surrogate of the limit state.
@@ -45,7 +43,7 @@ def fit(
     from reliab_cli.progress import show_progress
     from reliab_cli.streams import results_only_on_stdout
 
-    if data and (workers != 1 or scheduler or resume or fresh or retry_failed):
+    if data and (calls.workers != 1 or calls.scheduler or calls.resume or calls.fresh or calls.retry_failed):
         raise SpecError(
             "--data makes no model calls: leave out --workers, --scheduler and the options of the journal"
         )
@@ -56,10 +54,10 @@ def fit(
     if data:
         result = fit_to_data(spec, data, folder, validation=validation, output=output)
     else:
-        calls: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "resume": resume, "fresh": fresh}
-        calls["retry_failed"] = retry_failed
         with results_only_on_stdout(), show_progress(spec) as progress:
-            result = fit_to_model(spec, folder, validation=validation, output=output, observer=progress, **calls)
+            result = fit_to_model(
+                spec, folder, validation=validation, output=output, observer=progress, **calls._asdict()
+            )
     if as_json:
         print(to_json(result))
     else:

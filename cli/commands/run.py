@@ -7,38 +7,33 @@ import typer
 
 from reliab_cli.commands.options import (
     AsJson,
+    Calls,
     Data,
-    Fresh,
     Method,
     Out,
     Report,
-    Resume,
-    RetryFailed,
-    Scheduler,
     Seed,
     Settings,
-    Workers,
+    Specs,
+    Sweeps,
+    with_calls,
 )
 
 
+@with_calls
 def run(
-    paths: Annotated[list[Path], typer.Argument(metavar="SPEC", help="The YAML files to solve.")],
+    paths: Specs,
+    *,
     out: Out = None,
     seed: Seed = None,
     method: Method = None,
     settings: Settings = None,
-    sweeps: Annotated[
-        list[str] | None, typer.Option("--sweep", metavar="a.b=V1,V2", help="Make a case of each value.")
-    ] = None,
+    sweeps: Sweeps = None,
     cases: Annotated[
         Path | None,
         typer.Option(metavar="TABLE.csv", help="Make a case of each row, with a column for each value."),
     ] = None,
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    resume: Resume = False,
-    fresh: Fresh = False,
-    retry_failed: RetryFailed = False,
+    calls: Calls,
     data: Data = None,
     report: Report = False,
     as_json: AsJson = False,
@@ -49,20 +44,13 @@ def run(
     1 `require` missed, 2 bad spec or usage, 3 the model failed, 4 not converged, 5 calls by hand are
     pending, 130 interrupted.
     """
-    from kslib import load_spec
     from kslib.studies.api import solve
     from kslib.studies.run import Options
     from reliab_cli.solving import Command
 
-    command = Command(
-        paths, Options(out, workers, scheduler, resume, fresh, retry_failed, data=data), report, as_json
-    )
+    command = Command(paths, Options(out, data=data, **calls._asdict()), report, as_json)
     if not (sweeps or cases):
-        specs = command.load(
-            lambda path: load_spec(path, settings=settings or (), method=method, seed=seed), lambda spec: spec
-        )
-        for spec, folder in specs:
-            command.solve(spec, folder, solve)
+        command.solve_each(solve, settings or (), method, seed)
         raise typer.Exit(command.end())
 
     from kslib.studies.cases.plan import plan_cases

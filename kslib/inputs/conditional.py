@@ -111,9 +111,6 @@ class _OneByOne(Marginal):
     def step(self, x: Array) -> tuple[Array, Array]:
         return self._apply(lambda m, part: m.step(part)[0], x), self._apply(lambda m, part: m.step(part)[1], x)
 
-    def moments(self) -> tuple[float, float]:
-        raise TypeError("a marginal with array parameters has no moments")
-
     def _apply(self, function: Callable[[Marginal, Array], Array], block: Array) -> Array:
         flat = np.broadcast_to(block, self._shape).ravel()
         result = np.empty(len(flat))

@@ -25,13 +25,19 @@ class Stepped(Marginal):
         return np.where(start < end, between(start, end, np.zeros(np.shape(start))), start)
 
 
+def _edges_of(chances: Array) -> Array:
+    """The ends of each value's range of u, from the probabilities along the last axis."""
+    below, above = np.cumsum(chances, axis=-1), np.cumsum(chances[..., ::-1], axis=-1)[..., ::-1]
+    ends = np.full((*chances.shape[:-1], 1), np.inf)
+    return np.concatenate([-ends, from_tails(below[..., :-1], above[..., 1:]), ends], axis=-1)
+
+
 class Discrete(Stepped):
     def __init__(self, values: Array, probabilities: Array) -> None:
         possible = probabilities > 0
         self.values, places = np.unique(values[possible], return_inverse=True)
         self.probabilities = np.bincount(places, probabilities[possible]) / probabilities.sum()
-        below, above = np.cumsum(self.probabilities), np.cumsum(self.probabilities[::-1])[::-1]
-        self._edges = np.concatenate([[-np.inf], from_tails(below[:-1], above[1:]), [np.inf]])
+        self._edges = _edges_of(self.probabilities)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -62,10 +68,7 @@ class DiscreteByPoint(Stepped):
     def __init__(self, values: Array, probabilities: Array) -> None:
         order = np.argsort(values, axis=-1)
         self._values, chances = (np.take_along_axis(part, order, axis=-1) for part in (values, probabilities))
-        chances = chances / chances.sum(axis=-1, keepdims=True)
-        below, above = np.cumsum(chances, axis=-1), np.cumsum(chances[..., ::-1], axis=-1)[..., ::-1]
-        ends = np.full((*values.shape[:-1], 1), np.inf)
-        self._edges = np.concatenate([-ends, from_tails(below[..., :-1], above[..., 1:]), ends], axis=-1)
+        self._edges = _edges_of(chances / chances.sum(axis=-1, keepdims=True))
 
     def to_physical(self, u: Array) -> Array:
         return self._pick(self._values, self._edges[..., 1:-1] < np.expand_dims(u, -1))
@@ -73,9 +76,6 @@ class DiscreteByPoint(Stepped):
     def step(self, x: Array) -> tuple[Array, Array]:
         x = np.expand_dims(x, -1)
         return self._pick(self._edges, self._values < x), self._pick(self._edges, self._values <= x)
-
-    def moments(self) -> tuple[float, float]:
-        raise TypeError("a marginal with array parameters has no moments")
 
     @staticmethod
     def _pick(table: Array, passed: Mask) -> Array:

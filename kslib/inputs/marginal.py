@@ -32,9 +32,9 @@ class Marginal(ABC):
     def _to_standard(self, x: Array) -> Array:
         """The inverse, for x within the bounds."""
 
-    @abstractmethod
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation; infinite where they do not exist."""
+        raise TypeError("a marginal with array parameters has no moments")
 
     @property
     def bounds(self) -> tuple[float, float]:

@@ -9,8 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from kslib.models.file_states import FileStates
 from kslib.models.host import Timeout, ask, files_used, loaded, stream
@@ -21,11 +20,25 @@ from kslib.processes.launch import GRACE_SECONDS
 from kslib.processes.site import Site
 
 
+def _of_function(name: str) -> Any:
+    """A property that does not depend on where the function runs."""
+    return property(lambda model: getattr(model.function, name))
+
+
 @dataclass(frozen=True)
 class Isolated(Model):
     function: PythonModel
     timeout: float | None = None
     grace: float = GRACE_SECONDS
+
+    definition = _of_function("definition")
+    reads = _of_function("reads")
+    reads_constants = _of_function("reads_constants")
+    awaited = _of_function("awaited")
+    gives_verdicts = _of_function("gives_verdicts")
+    output_noun = _of_function("output_noun")
+    advice = _of_function("advice")
+    files = _of_function("files")
 
     @property
     def source(self) -> Source:
@@ -38,40 +51,8 @@ class Isolated(Model):
         return self.function.kind if self.timeout is None else "pointwise"
 
     @property
-    def definition(self) -> str:
-        return self.function.definition
-
-    @property
-    def reads(self) -> frozenset[str] | None:
-        return self.function.reads
-
-    @property
-    def reads_constants(self) -> bool:
-        return self.function.reads_constants
-
-    @property
-    def awaited(self) -> tuple[str, ...]:
-        return self.function.awaited
-
-    @property
     def patience(self) -> str:
         return "" if self.timeout is None else f"timeout {self.timeout}"
-
-    @property
-    def gives_verdicts(self) -> bool:
-        return self.function.gives_verdicts
-
-    @property
-    def output_noun(self) -> Literal["component", "response"]:
-        return self.function.output_noun
-
-    @property
-    def advice(self) -> str:
-        return self.function.advice
-
-    @property
-    def files(self) -> tuple[Path, ...]:
-        return self.function.files
 
     @property
     def footprint(self) -> Footprint:

@@ -69,9 +69,6 @@ class Members(Marginal):
     def log_density(self, x: Array) -> Array:
         return self.law.logpdf(*np.broadcast_arrays(self._reduced(x), *self.shapes)) + np.log(self.slope)
 
-    def moments(self) -> tuple[float, float]:
-        raise TypeError("a marginal with array parameters has no moments")
-
     def _reduced(self, x: Array) -> Array:
         return self.start + self.slope * (_linked(x, self.origin) - self.anchor)
 
