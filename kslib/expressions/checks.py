@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from types import EllipsisType
 
 from kslib.expressions.functions import CONSTANTS, ELEMENTWISE, REDUCTIONS
-from kslib.expressions.syntax import COMPARISONS, Call, Chain, ExpressionError, Name, Node, Subscript
+from kslib.expressions.syntax import COMPARISONS, Call, Chain, ExpressionError, Name, Node, Subscript, children
 from kslib.spelling import did_you_mean
 
 Size = int | None | EllipsisType
@@ -65,7 +65,7 @@ class _Checker:
                 self.sizes[node.name] = self.unknown("name", node.name, self.sizes, node.line)
             return self.sizes[node.name]
         if isinstance(node, Chain):
-            return self.common_size([node.first, *(operand for _, operand in node.rest)], node.line)
+            return self.common_size(children(node), node.line)
         return self.size_of_call(node) if isinstance(node, Call) else self.size_of_subscript(node)
 
     def common_size(self, operands: Iterable[Node], line: int) -> Size:

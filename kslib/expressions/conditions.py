@@ -3,8 +3,8 @@
 import sys
 from itertools import pairwise
 
-from kslib.expressions.syntax import Call, Chain, Node
-from kslib.expressions.trees import children, is_comparison
+from kslib.expressions.syntax import Call, Chain, Node, children
+from kslib.expressions.trees import is_comparison
 
 _TIE_BREAKER = sys.float_info.min  # lifts a difference of zero, and is lost in the rounding of any other
 

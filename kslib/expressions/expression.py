@@ -17,10 +17,11 @@ from kslib.expressions.syntax import (
     ExpressionError,
     Name,
     Node,
+    children,
     nodes_in,
     parse,
 )
-from kslib.expressions.trees import children, rewritten
+from kslib.expressions.trees import rewritten
 
 
 class Expression:

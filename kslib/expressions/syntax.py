@@ -86,17 +86,22 @@ def _tokens(text: str) -> Iterator[_Token]:
     yield _Token("end", "", text.rstrip().count("\n"), len(text.rstrip()))
 
 
+def children(node: Node) -> tuple[Node, ...]:
+    match node:
+        case Call(arguments=arguments):
+            return arguments
+        case Chain(first, rest):
+            return (first, *(operand for _, operand in rest))
+        case Subscript(vector):
+            return (vector,)
+    return ()
+
+
 def nodes_in(formula: Node) -> Iterator[Node]:
     pending = [formula]
     while pending:
         yield (node := pending.pop())
-        match node:
-            case Call(arguments=arguments):
-                pending += arguments
-            case Chain(first, rest):
-                pending += [first, *(operand for _, operand in rest)]
-            case Subscript(vector):
-                pending.append(vector)
+        pending += children(node)
 
 
 def parse(text: str) -> tuple[list[tuple[Name, Node]], Node]:

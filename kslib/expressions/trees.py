@@ -4,20 +4,9 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 
 from kslib.expressions.functions import REDUCTIONS
-from kslib.expressions.syntax import COMPARISONS, Call, Chain, Name, Node, Subscript, nodes_in
+from kslib.expressions.syntax import COMPARISONS, Call, Chain, Name, Node, Subscript, children, nodes_in
 
 _KINKED = {"min", "max", "minimum", "maximum", "abs", "clip", "where"}
-
-
-def children(node: Node) -> tuple[Node, ...]:
-    match node:
-        case Call(arguments=arguments):
-            return arguments
-        case Chain(first, rest):
-            return (first, *(operand for _, operand in rest))
-        case Subscript(vector):
-            return (vector,)
-    return ()
 
 
 def rewritten(node: Node, rule: Callable[[Node], Node | None]) -> Node:

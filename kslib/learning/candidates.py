@@ -120,7 +120,7 @@ class ImportanceSampler:
     """A Gaussian mixture that follows, from step to step, every region where the surrogate may fail."""
 
     def __init__(self, dimension: int, rng: np.random.Generator) -> None:
-        self._dimension, self._rng = dimension, rng
+        self._rng = rng
         self._surrogate: Surrogate | None = None
         self._z: Array = np.empty((0, dimension))  # points that may fail, in that surrogate's coordinates
         self._weights: Array = np.empty(0)

@@ -126,23 +126,18 @@ def find_source(target: str, folder: Path, data: tuple[Path, ...] = ()) -> Sourc
     place, _, name = target.rpartition(":")
     if not place or not name:
         raise SpecError(f"`{target}` must name a file or module and its function, as in model.py:g")
+    module, script, roots = place, None, [folder]
     if place.endswith(".py") or "/" in place:
         script = (folder / Path(place).expanduser()).resolve()
         if not script.is_file():
             nearby = [path.name for path in script.parent.glob("*.py")]
             raise SpecError(f"there is no file {script}{did_you_mean(script.name, nearby)}")
-        roots = tuple(dict.fromkeys([script.parent, folder]))
-        files = (*with_local_imports([script], roots), *data)
-        return Source(target, script.stem, roots, script, files, digest_files(files), *_stamps(files, data))
-    if local := list(module_files(place, (folder,))):
-        files = (*with_local_imports(local, (folder,)), *data)
-        return Source(target, place, (folder,), None, files, digest_files(files), *_stamps(files, data))
-    files = (*installed_files(place), *data)
-    return Source(target, place, (folder,), None, data, digest_files(files), *_stamps(files, data))
-
-
-def _stamps(files: tuple[Path, ...], data: tuple[Path, ...]) -> tuple[tuple[Stamp, ...], tuple[Stamp, ...]]:
-    return tuple(map(Stamp.of, files[: len(files) - len(data)])), tuple(map(Stamp.of, data))
+        module, roots = script.stem, list(dict.fromkeys([script.parent, folder]))
+    local = with_local_imports([script] if script else list(module_files(place, (folder,))), tuple(roots))
+    code = local or installed_files(place)
+    digest = digest_files((*code, *data))
+    stamps, listed = (tuple(map(Stamp.of, files)) for files in (code, data))
+    return Source(target, module, tuple(roots), script, (*local, *data), digest, stamps, listed)
 
 
 def describe_raised(error: BaseException) -> str:

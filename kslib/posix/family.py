@@ -43,7 +43,10 @@ class Family:
             signal.signal(number, self._on_signal)
 
     def start(self, command: Sequence[str], directory: str, descriptors: Sequence[int], grace: float) -> None:
-        """`descriptors` are standard output, standard error, and any whose numbers are to end the command."""
+        """`descriptors` are standard output, standard error, and any whose numbers are to end the command.
+
+        `grace` is the seconds between SIGTERM and SIGKILL.
+        """
         self._grace, (out, err, *passed) = grace, descriptors
         self._program = start_apart(command, passed, cwd=directory, stdout=out, stderr=err)
 

@@ -6,21 +6,11 @@ itself. The keeper runs no model, so it can always act. It does so when its owne
 
 import os
 import time
-from typing import NamedTuple
 
 from kslib.posix.channel import Channel
 from kslib.posix.family import KILLED, Family
 
 _OWNER_POLL_SECONDS = 0.5
-
-
-class Order(NamedTuple):
-    """Descriptors follow it: standard output, standard error, and any whose numbers end the command."""
-
-    command: list[str]
-    directory: str
-    grace: float
-    """Seconds between SIGTERM and SIGKILL."""
 
 
 def main(owner: str, descriptor: str) -> None:
@@ -42,9 +32,9 @@ def _run(channel: Channel, family: Family) -> int | OSError:
         if family.sleep(seconds, channel.fileno()):  # while a program runs, the owner has nothing else to say
             raise EOFError
 
-    order, descriptors = channel.receive(), channel.receive_descriptors()
+    (command, directory, grace), descriptors = channel.receive(), channel.receive_descriptors()
     try:
-        family.start(order.command, order.directory, descriptors, order.grace)
+        family.start(command, directory, descriptors, grace)
     except OSError as error:
         return error
     finally:

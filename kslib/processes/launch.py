@@ -10,7 +10,6 @@ from subprocess import DEVNULL
 
 from kslib.posix.channel import Channel, wait_for_input
 from kslib.posix.family import start_apart
-from kslib.processes.keeper import Order
 from kslib.processes.site import Cancelled, Disturbed, Site
 
 GRACE_SECONDS = 5.0  # between SIGTERM and SIGKILL: a launcher's time to end its ranks or return a licence
@@ -36,7 +35,7 @@ class Keeper:
     def start(self, command: Sequence[str], directory: Path, descriptors: Sequence[int], grace: float) -> None:
         """`descriptors` are standard output, standard error, and any whose numbers are to end the command."""
         try:
-            self._channel.send(Order(list(command), str(directory), grace), descriptors)
+            self._channel.send((list(command), str(directory), grace), descriptors)
         except EOFError:
             raise Disturbed from None
 

@@ -82,7 +82,6 @@ class RegionSample:
     ) -> None:
         self._g, self._known, self._rng = g, known, rng
         self._earlier = earlier[~known(earlier)] if len(earlier) else earlier
-        self.centres = list(centres)
         self._first = self.means = np.array(centres)
         self.draws = self.calls = 0
         self.failures: Array = self._first[:0]

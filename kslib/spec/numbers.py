@@ -34,10 +34,7 @@ def _form_of(value: Any) -> str:
 
 
 def _parses(text: str) -> str:
-    try:
-        parse(text)
-    except ExpressionError as error:
-        raise ValueError(str(error)) from None
+    parse(text)  # its error is a ValueError, as a validator's must be
     return text
 
 

@@ -1,6 +1,6 @@
 """The responses of a limit state, and the formulas that make its components of them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -37,8 +37,7 @@ class Anatomy:
         if self.numbered:
             return Call("max" if self.layout == "parallel" else "min", tuple(self.components.values()), 0)
         margins: dict[str, Node] = {name: Call("min", (part,), 0) for name, part in self.components.items()}
-        cuts = [tuple(margins)] if self.layout == "parallel" else [(name,) for name in margins]
-        cuts = list(self.layout) if isinstance(self.layout, tuple) else cuts
+        cuts = cut_sets_of(self.layout, margins)
         return _extreme("min", [_extreme("max", [margins[name] for name in cut]) for cut in cuts])
 
     def scope(self, u: Array, y: Array) -> Mapping[str, Any]:
@@ -123,6 +122,12 @@ class Anatomy:
     def _needs_inputs(self) -> bool:
         nodes = (node for part in self.components.values() for node in nodes_in(part))
         return any(isinstance(node, Name) and node.name in self.inputs.random for node in nodes)
+
+
+def cut_sets_of(layout: Layout, names: Iterable[str]) -> list[tuple[str, ...]]:
+    if isinstance(layout, tuple):
+        return list(layout)
+    return [tuple(names)] if layout == "parallel" else [(name,) for name in names]
 
 
 def _extreme(function: str, parts: list[Node]) -> Node:

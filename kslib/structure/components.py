@@ -8,7 +8,7 @@ import numpy as np
 from kslib.arrays import Array, Indices
 from kslib.expressions.expression import evaluate
 from kslib.expressions.syntax import Name, nodes_in
-from kslib.structure.anatomy import Anatomy, Layout
+from kslib.structure.anatomy import Anatomy, Layout, cut_sets_of
 
 CutSets = tuple[tuple[str, ...], ...]
 
@@ -17,8 +17,7 @@ class Roles:
     """Where each component stands in the layout."""
 
     def __init__(self, layout: Layout, names: Sequence[str]) -> None:
-        cuts = [tuple(names)] if layout == "parallel" else [(name,) for name in names]
-        cuts = list(layout) if isinstance(layout, tuple) else cuts
+        cuts = cut_sets_of(layout, names)
         self._count, self._alone = len(cuts), {cut[0] for cut in cuts if len(set(cut)) == 1}
         self._cuts: dict[str, list[tuple[str, ...]]] = {name: [] for name in names}
         for cut in cuts:

@@ -69,8 +69,8 @@ class DesignPoints:
         if not len(self.followed):
             return None
         kept = self.shares >= _NEGLIGIBLE_SHARE / len(self.followed)
-        shares = self.shares[kept] ** 0.75  # a first-order probability can be several times low
-        return Mixture(self.points[kept], np.ones_like(self.points[kept]), shares / shares.sum())
+        # The odds are flattened, since a first-order probability can be several times low.
+        return Mixture.around(self.points[kept], self.shares[kept] ** 0.75)
 
     def _descend(self, margins: Margins, cut: Indices, point: Array, slopes: Array) -> tuple[Array, Array]:
         """Hasofer, Lind, Rackwitz and Fiessler's steps, unless the point lies on the surface already."""

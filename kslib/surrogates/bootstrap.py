@@ -4,7 +4,6 @@ Marelli and Sudret, "Adaptive designs and sparse polynomial chaos expansions for
 analysis", Section 2.2 and Eq. 5.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,10 +26,6 @@ class BootstrapPCE:
     def replicates(self, x: Array) -> Array:
         """Each replicate's value at each point, with shape (n, replicates)."""
         return self.pce.basis(x) @ self.coefficients
-
-    def quantiles(self, x: Array, levels: Sequence[float]) -> Array:
-        """Pointwise quantiles of the replicates, with shape (n, levels), in memory that n does not raise."""
-        return np.vstack([np.quantile(self.replicates(part), levels, axis=1).T for part in self.split(x)])
 
     def split(self, x: Array) -> list[Array]:
         """`x` in chunks whose replicates stay small."""

@@ -25,12 +25,6 @@ def normal_mass(lower: Array, upper: Array) -> Array:
     return np.abs(ndtr(sign * upper) - ndtr(sign * lower))
 
 
-def normal_quantile(lower: Array, upper: Array, share: Array | float) -> Array:
-    """The quantile of a standard normal that is truncated to the bounds."""
-    sign = np.where(lower > 0, -1.0, 1.0)
-    return sign * ndtri((1 - share) * ndtr(sign * lower) + share * ndtr(sign * upper))
-
-
 def normal_quadrature(lower: float, upper: float) -> tuple[Array, Array]:
     """Composite Gauss-Legendre nodes and weights for a truncated standard normal."""
     start, end = max(lower, min(-_REACH, upper - 4)), min(upper, max(_REACH, lower + 4))
@@ -62,7 +56,8 @@ class Box:
 
     def middle(self, side: int) -> float:
         """Where to cut for two halves of equal probability."""
-        return float(normal_quantile(self.lower[side], self.upper[side], 0.5))
+        sign = -1.0 if self.lower[side] > 0 else 1.0
+        return float(sign * ndtri(0.5 * ndtr(sign * self.lower[side]) + 0.5 * ndtr(sign * self.upper[side])))
 
     def cut(self, side: int, at: float) -> tuple["Box", "Box"]:
         upper, lower = self.upper.copy(), self.lower.copy()

@@ -58,7 +58,6 @@ def fit_pce(
     values = y / np.abs(y).max() * roots
     limit = min(max_terms, _MAX_ENTRIES // n)
     interaction = max_interaction or dimension
-    table = polynomials.table(x, 0)
     error, score, improved_at, tried = np.inf, np.inf, min_degree, set()
     for degree in range(min(min_degree, max_degree), max_degree + 1):
         table = polynomials.table(x, degree)

@@ -3,7 +3,7 @@
 Equations are those of Marelli, Wagner, Lataniotis and Sudret, "Stochastic spectral embedding".
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -65,16 +65,6 @@ class Piecewise:
         mean = self.mean
         return sum(p.box.mass * (p.expansion.variance + (p.expansion.mean - mean) ** 2) for p in self.pieces)
 
-    def conditional_expectation(self, measure: Measure, sides: Sequence[int], x: Array) -> Array:
-        """E[Y | the coordinates `sides` are x], for x of shape (n, len(sides)): Eq. 44."""
-        given = np.asarray(sides)
-        points = np.full((len(x), len(measure.transforms)), np.nan)
-        points[:, given] = x
-        values = np.zeros(len(x))
-        for piece, rows in self.locate(points):
-            values[rows] += _averaged(piece, given, measure).predict(x[rows])
-        return values
-
     def first_order_variances(self, measure: Measure) -> Array:
         """Var E[Y | X_i] for each coordinate: Eq. 45 and 54."""
         pieces, mean = self.pieces, self.mean
@@ -88,28 +78,16 @@ class Piecewise:
         )
 
     def locate(self, x: Array) -> Iterator[tuple[Piece, Indices]]:
-        """The rows in each piece. A coordinate that is NaN lies on both sides of its cuts."""
+        """The rows in each piece."""
         waiting = [(self.tree, np.arange(len(x)))]
         while waiting:
             node, rows = waiting.pop()
             if isinstance(node, Piece):
                 yield node, rows
                 continue
-            column = x[rows, node.side]
-            parts = (
-                (node.below, rows[~(column > node.threshold)]),
-                (node.above, rows[~(column <= node.threshold)]),
-            )
+            above = x[rows, node.side] > node.threshold
+            parts = (node.below, rows[~above]), (node.above, rows[above])
             waiting += [part for part in parts if len(part[1])]
-
-
-def _averaged(piece: Piece, given: Indices, measure: Measure) -> PCE:
-    """The piece's integral over all coordinates but the given ones."""
-    pce = piece.expansion
-    kept = ~np.delete(pce.multi_indices, given, axis=1).any(axis=1)
-    mass = np.delete(piece.box.side_masses, given).prod()
-    polynomials = pce.polynomials.restricted(given, measure.degree)
-    return PCE(polynomials, pce.multi_indices[kept][:, given], mass * pce.coefficients[kept])
 
 
 def _powers(pce: PCE) -> Array:

@@ -75,7 +75,7 @@ def test_bootstrap_bands_are_as_wide_as_the_standard_error(reselect):
     u = rng.standard_normal((200, 1))
     y = 5 * u[:, 0] + rng.standard_normal(200)
     model = bootstrap_pce(fit_pce(u, y, max_degree=1), u, y, rng, reselect=reselect)
-    ((low, high),) = model.quantiles(np.array([[2.0]]), [0.16, 0.84])
+    low, high = np.quantile(model.replicates(np.array([[2.0]])), [0.16, 0.84])
     assert (high - low) / 2 == pytest.approx(np.sqrt(5 / 200), rel=0.4)
 
 

@@ -66,10 +66,8 @@ def test_moments_agree_with_sampling(sse):
 
 
 @pytest.mark.parametrize("side", [0, 1])
-def test_conditional_expectations_and_indices_agree_with_sampling(sse, side):
+def test_first_order_variances_agree_with_sampling(sse, side):
     flat, x, other = sse.flattened(), draw(SAMPLES, 4), draw(SAMPLES, 5)
     other[:, side] = x[:, side]
     products = (flat.predict(x) - flat.mean) * (flat.predict(other) - flat.mean)
     assert within_four_errors(flat.first_order_variances(MEASURE)[side], products)
-    x[:, side] = 0.6
-    assert within_four_errors(flat.conditional_expectation(MEASURE, [side], np.array([[0.6]]))[0], flat.predict(x))

@@ -2,7 +2,7 @@
 model representations for reliability analysis" (2022), and a form that refines the directions jointly."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -33,21 +33,13 @@ class Settings:
         return Limits(self.max_directions, self.max_degree)
 
 
-def fit_pls_pce(
-    u: Array,
-    y: Array,
-    *,
-    form: Form = "refined",
-    max_directions: int = 10,
-    max_degree: int = 7,
-    q_norm: float = 0.75,
-) -> Ridge:
-    """Fit finite values y at standard-normal points u (n, d).
+def fit_pls_pce(u: Array, y: Array, **options: Any) -> Ridge:
+    """Fit finite values y at standard-normal points u (n, d). The `options` are fields of `Settings`.
 
     The result's `pce.error` is relative to the variance of y. It comes from cross-validation of the whole
     fit: a leave-one-out error that takes the directions as given is far too small where d is near n.
     """
-    settings = Settings(form, max_directions, max_degree, q_norm)
+    settings = Settings(**options)
     sample = Sample(u, y, np.ones(len(y)))
     ridge = fit_ridge(sample, settings)
     if len(y) < 2 * _FOLDS or np.ptp(y) == 0:
