@@ -1,4 +1,4 @@
-"""What reliab adds to a model call, and how busy it keeps its workers. The journal is on throughout.
+"""What reliab adds to a model call, and how busy it keeps its workers. The ledger is on throughout.
 
 Usage: python benchmarks/call_overhead.py
 """
@@ -12,6 +12,7 @@ import numpy as np
 import psutil
 
 import kslib
+from kslib.studies.options import Options
 from kslib.studies.workplace import open_evaluator
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
@@ -28,7 +29,7 @@ def clocks() -> np.ndarray:
 def evaluate(folder: Path, keys: dict, points: int, workers: int = 1, batches: int = 1) -> np.ndarray:
     spec = kslib.load_spec({"inputs": {"a": NORMAL, "b": NORMAL}, **keys}, folder=folder)
     u = np.random.default_rng(0).standard_normal((points, 2))
-    with open_evaluator(spec, out=folder / "out", workers=workers, fresh=True) as g:
+    with open_evaluator(spec, Options(folder / "out", workers, fresh=True)) as g:
         start = clocks()
         for _ in range(batches):
             g(u)

@@ -52,7 +52,7 @@ sys.path.insert(0, {folder!r})
 def solve({names}):
     margins = g({passed})
     margins = np.column_stack(list(margins.values())) if isinstance(margins, dict) else margins
-    time.sleep({seconds} * len(margins))  # the journal keeps only calls that cost more than storing them
+    time.sleep({seconds} * len(margins))  # the ledger keeps only calls that cost more than storing them
     return {{"margin": margins}}
 """
 

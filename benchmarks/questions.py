@@ -19,7 +19,7 @@ import kslib
 import reliab_examples
 from kslib.studies.cases.plan import plan_cases
 from kslib.studies.cases.solving import Cases, Ending
-from kslib.studies.run import Options
+from kslib.studies.options import Options
 
 EXAMPLES = Path(reliab_examples.__file__).parent
 QUESTIONS = EXAMPLES / "questions"

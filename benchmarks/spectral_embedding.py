@@ -15,6 +15,7 @@ from pathlib import Path
 
 import kslib
 from kslib.studies.fit.fit import fit_to_model
+from kslib.studies.options import Options
 
 SPECS = Path(__file__).parent.parent / "configs" / "surrogates"
 STUDIES = {  # PCE's highest degree, and the number of designs of each size
@@ -31,7 +32,7 @@ def median_error_and_seconds(name: str, settings: list[str], designs: int) -> tu
         spec = kslib.load_spec(SPECS / f"{name}.yaml", settings=settings, seed=seed)
         with tempfile.TemporaryDirectory() as folder:
             start = time.process_time()
-            errors.append(fit_to_model(spec, Path(folder))["validation"]["error"])
+            errors.append(fit_to_model(spec, Options(Path(folder)))["validation"]["error"])
             seconds.append(time.process_time() - start)
     return statistics.median(errors), statistics.median(seconds)
 

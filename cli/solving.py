@@ -11,8 +11,7 @@ from rich.text import Text
 
 from kslib import CallsPending, ModelError, ReliabError, Result, Spec, SpecError, load_spec
 from kslib.files.writing import to_json
-from kslib.studies.run import Options
-from kslib.studies.workplace import check_arguments
+from kslib.studies.options import Options
 from reliab_cli.exit_codes import exit_code, worst
 from reliab_cli.progress import show_progress
 from reliab_cli.streams import print_error, results_only_on_stdout, safe_text
@@ -36,7 +35,7 @@ class Command:
     def load(self, read: Callable[[Path], T], spec_of: Callable[[T], Spec]) -> list[tuple[T, Path]]:
         """Each valid spec with its folder. Every misspelling shows now, and not after the first spec's hours."""
         options, loaded, seen = self.options, [], dict[str, Spec]()
-        check_arguments(options.workers, options.scheduler, options.resume, options.fresh, options.retry_failed)
+        options.check()
         for path in self.paths:
             try:
                 loaded.append(read(path))

@@ -11,6 +11,11 @@ from pathlib import Path
 
 import yaml
 
+from kslib import StorageError
+from kslib.calls.ledger.export import call_rows
+from kslib.studies import workplace
+from kslib.studies.options import Options
+
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 COMMAND = [sys.executable, "-m", "reliab_cli.main"]
 
@@ -111,3 +116,15 @@ def is_running(pid):
         return ") Z" not in Path(f"/proc/{pid}/stat").read_text() if Path("/proc").is_dir() else True
     except (ProcessLookupError, FileNotFoundError):
         return False
+
+
+def open_evaluator(spec, out=None, **options):
+    return workplace.open_evaluator(spec, Options(out, **options))
+
+
+def stored_calls(place):
+    """The number of points in a folder's ledger, or in a file."""
+    try:
+        return len(list(call_rows(place, everything=True))) - 1
+    except StorageError:
+        return 0

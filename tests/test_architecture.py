@@ -6,21 +6,18 @@ import kslib
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    "arrays errors options spelling",
+    "arrays errors options spelling posix",
     "files normal_tails",
     "sampling surrogates inputs expressions processes",
-    "structure",
-    "estimation models",
-    "learning design_point evaluation",
+    "structure models",
+    "estimation",
+    "calls learning",
     "forecasts",
     "stages",
-    "multilevel",
     "methods",
     "spec",
-    "fitted sensitivity",
-    "running",
     "questions",
-    "fitting bench",
+    "studies",
 ]
 RANKS = {package: rank for rank, layer in enumerate(LAYERS) for package in layer.split()}
 
@@ -53,7 +50,7 @@ def test_a_layer_imports_only_itself_and_those_below():
         for name in names
         if name.startswith("kslib.") and module != "kslib.__init__" and name != "kslib.__version__"
     }
-    assert ("running", "fitted") in edges  # which is imported within a function
+    assert ("methods", "stages") in edges
     assert [(a, b) for a, b in edges if a != b and RANKS[b] >= RANKS[a]] == []
 
 

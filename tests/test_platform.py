@@ -29,7 +29,6 @@ NOT_PORTABLE = re.compile(
     re.VERBOSE,
 )
 KEYWORDS = {"pass_fds", "start_new_session", "preexec_fn", "process_group", "umask", "dir_fd", "creationflags"}
-EXCUSED = {"kslib/calls/ledger/journal.py": {"os.uname"}}
 
 
 def is_portable(name):
@@ -64,7 +63,7 @@ def test_no_other_module_depends_on_the_system():
     files = {path.relative_to(ROOT).as_posix() for top in ("kslib", "cli") for path in (ROOT / top).rglob("*.py")}
     assert {"cli/main.py", "kslib/posix/family.py"} < files
     uses = {
-        file: platform_uses((ROOT / file).read_text(encoding="utf-8")) - EXCUSED.get(file, set())
+        file: platform_uses((ROOT / file).read_text(encoding="utf-8"))
         for file in files
         if not file.startswith("kslib/posix/")
     }

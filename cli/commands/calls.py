@@ -8,7 +8,7 @@ import typer
 
 
 def calls(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run, or a journal's file.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run, or a ledger's file.")],
     everything: Annotated[
         bool, typer.Option("--all", help="Also list the calls that have no g, with a column `error`.")
     ] = False,

@@ -23,7 +23,7 @@ def design(
     The exit codes are those of `run`. With 1, no design within the bounds meets them, and the nearest is given.
     """
     from kslib.studies.design.search import find_design
-    from kslib.studies.run import Options
+    from kslib.studies.options import Options
     from reliab_cli.solving import Command
 
     command = Command(paths, Options(out, data=data, **calls._asdict()), report, as_json)

@@ -40,12 +40,13 @@ def fit(
     from kslib.files.writing import to_json
     from kslib.spec.loading import load_spec, load_spec_for_data
     from kslib.studies.fit.fit import fit_to_data, fit_to_model
+    from kslib.studies.options import Options
     from reliab_cli.progress import show_progress
     from reliab_cli.streams import results_only_on_stdout
 
     if data and (calls.workers != 1 or calls.scheduler or calls.resume or calls.fresh or calls.retry_failed):
         raise SpecError(
-            "--data makes no model calls: leave out --workers, --scheduler and the options of the journal"
+            "--data makes no model calls: leave out --workers, --scheduler and the options of the ledger"
         )
     if output and not (data or validation):
         raise SpecError("--output names a column of --data or --validation; for the folder, use --out")
@@ -55,9 +56,8 @@ def fit(
         result = fit_to_data(spec, data, folder, validation=validation, output=output)
     else:
         with results_only_on_stdout(), show_progress(spec) as progress:
-            result = fit_to_model(
-                spec, folder, validation=validation, output=output, observer=progress, **calls._asdict()
-            )
+            options = Options(folder, observer=progress, **calls._asdict())
+            result = fit_to_model(spec, options, validation=validation, output=output)
     if as_json:
         print(to_json(result))
     else:

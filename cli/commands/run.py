@@ -44,13 +44,13 @@ def run(
     1 `require` missed, 2 bad spec or usage, 3 the model failed, 4 not converged, 5 calls by hand are
     pending, 130 interrupted.
     """
-    from kslib.studies.api import solve
-    from kslib.studies.run import Options
+    from kslib.studies.options import Options
+    from kslib.studies.run import run_spec
     from reliab_cli.solving import Command
 
     command = Command(paths, Options(out, data=data, **calls._asdict()), report, as_json)
     if not (sweeps or cases):
-        command.solve_each(solve, settings or (), method, seed)
+        command.solve_each(run_spec, settings or (), method, seed)
         raise typer.Exit(command.end())
 
     from kslib.studies.cases.plan import plan_cases

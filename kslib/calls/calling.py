@@ -24,6 +24,9 @@ class Fault:
     of_batch: bool = False
     """Whether the point is blamed only because a batch failed, of which no point fails alone."""
 
+    is_own: bool = False
+    """Whether it is one limit state's, so that other questions can go on with the model."""
+
     @property
     def cause(self) -> str:
         return self.message.partition("\n")[0][:400]

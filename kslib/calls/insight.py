@@ -1,12 +1,12 @@
 """Showing a method the responses behind each call, and the formulas on top of them."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
 
 from kslib.arrays import Array, Indices
-from kslib.calls.evaluator import Evaluator
 from kslib.calls.problem import Problem
 from kslib.expressions.expression import evaluate, scope_of
 from kslib.expressions.syntax import Name, Node, Subscript, nodes_in
@@ -21,8 +21,11 @@ _MOST_RESPONSES = 100_000
 _MOST_NODES = 20_000
 
 
-def insight_into(evaluator: Evaluator) -> Insight:
-    problem = evaluator.problem
+Gathering = Callable[[], AbstractContextManager[Outputs]]
+"""That of the evaluator."""
+
+
+def insight_into(problem: Problem, gathering: Gathering) -> Insight:
     on_top = problem.limit_state or problem.model
     formulas = _trees(on_top) if isinstance(on_top, Formulas) else None
     if problem.limit_state is not None:  # a Python function on top of a model shows no formula
@@ -36,7 +39,7 @@ def insight_into(evaluator: Evaluator) -> Insight:
         return of_g_alone(problem.inputs)
     if problem.black_box or not visible:
         return Insight(problem.inputs, np.arange(problem.inputs.dimension), None, lambda: None)
-    view = _View(evaluator, formulas)
+    view = _View(problem, gathering, formulas)
     return Insight(problem.inputs, view.reads, view.respond, lambda: view.anatomy, view.responses)
 
 
@@ -64,8 +67,8 @@ def _trees(formulas: Formulas) -> dict[str, Node] | None:
 class _View:
     """Where the paid model is a formula, its responses are its smooth parts. They are known only at its calls."""
 
-    def __init__(self, evaluator: Evaluator, formulas: dict[str, Node] | None) -> None:
-        self._evaluator, self._problem, self._formulas = evaluator, evaluator.problem, formulas
+    def __init__(self, problem: Problem, gathering: Gathering, formulas: dict[str, Node] | None) -> None:
+        self._gathering, self._problem, self._formulas = gathering, problem, formulas
         self._parts: dict[str, Node] = {}
         if formulas is not None and self._problem.limit_state is None:
             random = self._problem.inputs.random
@@ -76,7 +79,7 @@ class _View:
         self.anatomy: Anatomy | None = None
 
     def respond(self, g: Callable[[Array], Array], u: Array) -> tuple[Array, Array | None]:
-        with self._evaluator.gathering() as outputs:
+        with self._gathering() as outputs:
             values = g(u)
         return values, self.responses(u, values, outputs)
 

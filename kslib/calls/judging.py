@@ -4,12 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from kslib.arrays import Indices
-from kslib.calls.calling import Outcome, call, call_spans
+from kslib.arrays import Array, Indices
+from kslib.calls.calling import Fault, Outcome, call, call_spans
 from kslib.calls.problem import Problem
 from kslib.models.model import Outputs, Values, count_points, select
 from kslib.models.outputs import Lengths, lengths_of, require_same
 from kslib.processes.site import Site
+
+_JUDGED_AT_ONCE = 1024
 
 
 class Judge:
@@ -36,21 +38,15 @@ class Judge:
         require_same(self._components, lengths, "component")
         return Outcome(_in_order(outcome.outputs, self._components), outcome.faults)
 
-    def vet(self, outcome: Outcome, count: int) -> None:
-        """Only the names and lengths of the model's outputs."""
-        if outcome.answered(count).any():
-            lengths = lengths_of(outcome.outputs)
-            if not self._responses:
-                self._problem.check_responses(lengths)
-                self._responses = lengths
-            require_same(self._responses, lengths, "response" if self._problem.limit_state else "component")
-
     def _apply_limit_state(self, values: Values, outcome: Outcome, step: int) -> Outcome:
         count = count_points(values)
         rows = np.flatnonzero(outcome.answered(count))
         if not len(rows):
             return Outcome({}, outcome.faults)
-        self.vet(outcome, count)
+        if not self._responses:
+            self._problem.check_responses(lengths_of(outcome.outputs))
+            self._responses = lengths_of(outcome.outputs)
+        require_same(self._responses, lengths_of(outcome.outputs), "response")
         both = {**values, **_in_order(outcome.outputs, self._responses)}
         if len(rows) == count:
             return self._call(both, rows, step)
@@ -72,3 +68,11 @@ class Judge:
 
 def _in_order(outputs: Outputs, lengths: Lengths) -> Outputs:
     return {name: outputs[name] for name in lengths}
+
+
+def judge_apart(problem: Problem, site: Site, values: Values, outcome: Outcome) -> tuple[Array, dict[int, Fault]]:
+    """g and the faults of calls that a question has not made."""
+    judged, system = Judge(problem, site, tolerant=True)(values, outcome, _JUDGED_AT_ONCE), problem.system
+    if not judged.outputs:
+        return np.full(count_points(values), np.nan), judged.faults
+    return np.array(system(judged.outputs)[0] if system else judged.outputs["g"]), judged.faults

@@ -16,7 +16,7 @@ class Problem:
     model: Model
     """What a call pays for: the spec's `model` where there is one, and otherwise the limit state."""
     limit_state: Model | None = None
-    """What judges a model's responses. It is not journalled, so it can be edited at no cost in calls."""
+    """What judges a model's responses. It is no part of the ledger, so it can be edited at no cost in calls."""
     system: System | None = None
     black_box: bool = False
     """Whether a method is to see g alone, and nothing of the responses or components behind it."""

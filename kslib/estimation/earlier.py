@@ -1,30 +1,43 @@
-"""Calls of the same model that a run has not asked for: from other settings, or from a table."""
+"""Calls of the same model that a question has not asked for: those of other questions, or a table's."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from kslib.arrays import Array, Indices, Mask
-
-
-@dataclass(frozen=True)
-class EarlierCheck:
-    """Some of them, which were drawn with a known density."""
-
-    rows: Indices
-    masses: Array
-    """The probability that each stands for, under this run's distributions."""
+from kslib.sampling.distances import lies_among
+from kslib.structure.anatomy import Insight
 
 
 @dataclass(frozen=True)
 class Earlier:
-    """In the order in which they became known, as points of this run's space with this run's G."""
+    """In the order in which they became known, as points of this question's space with its G."""
 
     u: Array
     g: Array
-    may_probe: Mask
-    """Those that can stand in for probes: not a table's rows, nor what is left once failed calls are dropped."""
     outputs: dict[str, Array]
     """The model's; NaN where a call lacks them."""
-    checks: tuple[EarlierCheck, ...] = ()
+    may_probe: Mask
+    """Those that can stand in for probes: not a table's rows, and none where no stored stage counts."""
+    stages: tuple[tuple[Indices, Array], ...] = ()
+    """The rows of each, and the probability that each row stands for under this question's distributions."""
+
+
+@dataclass(frozen=True)
+class Beside:
+    """Earlier calls at other values of some constants that the model reads."""
+
+    names: list[str]
+    calls: Earlier
+    """Their points have a coordinate for each such constant, and then those of u."""
+    here: Array
+    """Those coordinates for this question."""
+    insight: Insight
+    """Over both."""
+
+    @cached_property
+    def is_between(self) -> bool:
+        """Whether the question's constants lie between those of stored stages. Otherwise the calls only teach."""
+        return lies_among(self.here, self.calls.u[[rows[0] for rows, _ in self.calls.stages], : len(self.here)])
 
 
 def most_learned(dimension: int) -> int:

@@ -9,13 +9,13 @@ import numpy as np
 from kslib.arrays import Array
 
 if TYPE_CHECKING:
-    from kslib.estimation.earlier import Earlier
+    from kslib.estimation.earlier import Beside, Earlier
     from kslib.structure.anatomy import Insight
 
 
 _ROOM_FOR_LOOKS = 1 / 8  # of an interval's width: from 2 standard errors to 2.5
 
-OnCheck = Callable[[Array, Array], None]
+OnStage = Callable[[Array, Array], None]
 """Hears of a stage's points, and of the probability that each would stand for if it were the only one."""
 
 
@@ -80,7 +80,8 @@ class Task:
 
     earlier: "Earlier | None" = None
     """What a method that learns may start from."""
-    on_check: OnCheck = lambda u, masses: None
+    beside: "Beside | None" = None
+    on_stage: OnStage = lambda u, masses: None
     batch: int | None = None
     """How many calls are made at a time, where waiting for a batch costs more than its size."""
 

@@ -12,6 +12,7 @@ from kslib.errors import StorageError
 from kslib.posix.files import read_from, sync_file, sync_folder
 
 Record = dict[str, Any]
+_parse = json.JSONDecoder().raw_decode  # twice as fast as `loads` on a short line
 
 
 def read_records(path: Path, containing: bytes = b"") -> Iterator[Record]:
@@ -21,7 +22,7 @@ def read_records(path: Path, containing: bytes = b"") -> Iterator[Record]:
             for line in (line for line in file if containing in line):
                 checksum, _, payload = line.rstrip(b"\r\n")[1:-1].partition(b",")
                 if payload and checksum == b"%d" % zlib.crc32(payload):
-                    yield json.loads(payload)
+                    yield _parse(payload.decode())[0]
     except OSError as error:
         raise StorageError(f"{path} cannot be read: {error.strerror}") from None
 

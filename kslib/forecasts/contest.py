@@ -119,20 +119,22 @@ class _Entry:
         rows, last, self.last = np.flatnonzero(admitted & np.isfinite(values)), self.last, None
         if len(rows) > learner.most:  # the earliest are spread out, and the latest are best aimed
             rows = np.delete(rows, np.s_[learner.most // 4 : len(rows) - 3 * learner.most // 4])
-        if len(rows) < learner.fewest or len(np.unique(values[rows])) <= 2:  # two values are only verdicts
+        fewest = learner.fewest or np.isfinite(calls.g).any()  # a fit that no call could score must not lead
+        if len(rows) < fewest or len(np.unique(values[rows])) <= 2 < learner.fewest:  # two values are only verdicts
             return
         self.fitted_at = len(calls)
         try:
             fit = learner.fit(calls[rows], values[rows])
         except (ArithmeticError, np.linalg.LinAlgError):  # the other entries go on
             return
-        near = np.argsort(np.abs(fit.left_out))[: 1 + len(rows) * 3 // 4]
-        noise = math.sqrt(np.mean((fit.warp(values[rows]) - fit.left_out)[near] ** 2))
+        noise = fit.error_near_zero(values[rows]) if fit.noise is None else fit.noise
         typical = rng.standard_normal((500, calls.u.shape[1] if fit.basis is None else fit.basis.shape[1]))
         ends = np.quantile(fit.mean(typical), ndtr([-1, 1]))
         slope = math.hypot(np.ptp(ends) / 2, noise) or float(np.std(fit.left_out))
         if 0 < slope < math.inf:
-            self.spread = float(np.ptp(fit.unwarp(ends)) / 2 + _EXACT**2 * values[rows].std())
+            self.spread = float(
+                np.ptp(fit.unwarp(ends)) / 2 + _EXACT**2 * (values[rows].std() if len(rows) else noise)
+            )
             self.last = Calibrated(learner, fit, rows, noise + _EXACT / 10 * slope, *self._doubt(), slope)
             if last and not self.is_exact:
                 self._fall_back(last, self.last, calls[rows])

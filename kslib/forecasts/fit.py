@@ -39,6 +39,15 @@ class Fit:
     """An importance density in u for its failures, where it knows where they lie."""
     details: dict[str, Any] = field(default_factory=dict)
     parts: ResponseParts | None = None
+    beside: Array | None = None
+    """At each call with other constants, if it has learned from those, the mean of a fit without that call."""
+    noise: float | None = None
+    """Its error, where its own calls are too few to tell."""
+
+    def error_near_zero(self, values: Array) -> float:
+        """By leaving out each of the calls that have these values."""
+        near = np.argsort(np.abs(self.left_out))[: 1 + len(values) * 3 // 4]
+        return float(np.sqrt(np.mean((self.warp(values) - self.left_out)[near] ** 2)))
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from kslib.forecasts.sporadic import Sporadic
 from kslib.structure.anatomy import Insight
 
 _FEWEST_MEMBERS = 5  # fewer outliers are errors of the surrogate, and no region
+_CATCHING_UP, _MOST_STEPS = 1.6, 8
 _MANY_CALLS, _SELDOM = 1500, 1.3  # beyond so many, the surrogates are refitted once the calls have grown so much
 
 
@@ -45,8 +46,14 @@ class Forecaster:
         self.find_regions(calls)
         regions = tuple(region for region in self.regions if _is_real(region, calls, self.smooth))
         self.sporadic = Sporadic.of(calls, self.residuals, self._within_regions(calls.u))
-        safe_rate = float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if self.smooth else 0)
+        safe_rate = float(np.mean(np.isposinf(calls.g[calls.kinds == DRAWN])) if self.smooth and len(calls) else 0)
         return Forecast(dimension, self.smooth, regions, self.sporadic, safe_rate)
+
+    def catch_up(self, calls: Calls, pf: float) -> None:
+        """Learn from earlier calls in the order in which they came, so that they too first test a forecast."""
+        for count in np.unique((len(calls) / _CATCHING_UP ** np.arange(1, _MOST_STEPS + 1)).astype(int)):
+            if count > _FEWEST_MEMBERS * 2:
+                self(calls[:count], pf)
 
     def find_regions(self, calls: Calls) -> None:
         """Of the outliers, with no refit of the surrogates."""

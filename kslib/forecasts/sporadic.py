@@ -31,7 +31,7 @@ class Sporadic:
         # A crash among other failures may belong to them.
         is_refuted = np.sum(~calls.failed) * len(rows) > _REFUTED * rows.max(initial=0)
         is_refuted &= np.all(residuals.margins[rows] <= 0)
-        rate = 0.0 if is_refuted else len(rows) / int(np.sum(calls.kinds != FOLLOWING))
+        rate = 0.0 if is_refuted else len(rows) / max(int(np.sum(calls.kinds != FOLLOWING)), 1)
         return cls(rate, _student(errors) if is_noise.any() else None)
 
 

@@ -92,7 +92,9 @@ def _additive_trend(points: Points) -> Function:
     count, dimension = points.u.shape
     if dimension <= 2 or count < min(3 * dimension, 2 * dimension + 30) + 10:
         return constant_trend
-    return lambda u: np.column_stack([np.ones(len(u)), u, u * u])
+    # An input with only two values, as a constant may have, has a square that the other terms already give.
+    is_curved = (points.u.min(axis=0) < points.u) & (points.u < points.u.max(axis=0))
+    return lambda u: np.column_stack([np.ones(len(u)), u, (u * u)[:, is_curved.any(axis=0)]])
 
 
 def _sparse_trend(points: Points) -> Function:

@@ -12,9 +12,9 @@ from kslib.estimation.task import Task
 from kslib.forecasts.calls import FAR, Calls
 from kslib.forecasts.learners import given
 from kslib.stages.answer import Standing
+from kslib.stages.earlier import earlier_calls, known_calls
 from kslib.stages.failed_calls import with_errors_as_failures
 from kslib.stages.loop import solve_in_stages
-from kslib.stages.model import earlier_calls, known_calls
 
 Learning = Callable[[ExperimentalDesign], Estimate]
 """Adds calls to a design until its surrogate has settled, and returns that surrogate's estimate.
@@ -49,7 +49,7 @@ def solve_with_surrogate(task: Task, learn: Learning | None) -> Estimate:
         design.add(known.u[rows], known.g[rows])
     start = len(design)
     design.reserved = min(usual_calls(task), task.g.remaining // 2) * task.verify
-    if task.verify and task.earlier and task.earlier.checks:  # they have been learned from and verified before
+    if task.verify and task.earlier and task.earlier.stages:  # they have been learned from and verified before
         design.reserved = task.g.remaining
     learned = learn(design)
     if not task.verify:

@@ -33,7 +33,7 @@ class GivenFunction:
 
     @property
     def digest(self) -> str:
-        """Never the same twice: a global or a closure may have changed, and no journal may answer for it then."""
+        """Never the same twice: a global or a closure may have changed, and no ledger may answer for it then."""
         return secrets.token_hex(16)
 
     @property

@@ -25,6 +25,7 @@ Move = Callable[[Path], Path]
 Span = tuple[int, int]
 """The first row of some points, and the one after their last."""
 
+_MOST_DESCRIBED = 24  # inputs
 UNSTORED_SECONDS = 0.2
 """After so long, a worker hands in its finished calls before it starts another."""
 
@@ -166,11 +167,11 @@ def as_matrix(values: Values) -> Array:
     return np.column_stack([value for value in values.values() if isinstance(value, np.ndarray)])
 
 
-def describe_point(values: Values, row: int, most: int = 24) -> str:
+def describe_point(values: Values, row: int) -> str:
     """One point at full precision, cut short where it has very many numbers."""
     parts = []
-    for name, value in list(values.items())[:most]:
+    for name, value in list(values.items())[:_MOST_DESCRIBED]:
         numbers = np.ravel(value[row] if isinstance(value, np.ndarray) else value).tolist()
         text = ", ".join(map(repr, numbers[:8])) + (", ..." if len(numbers) > 8 else "")
         parts.append(f"{name} = [{text}]" if np.ndim(value) == 2 or isinstance(value, list) else f"{name} = {text}")
-    return ", ".join(parts) + (", ..." if len(values) > most else "")
+    return ", ".join(parts) + (", ..." if len(values) > _MOST_DESCRIBED else "")

@@ -38,6 +38,8 @@ class PythonModel(Model):
     """The arguments that it needs, and that only a model's responses can supply."""
     varying: frozenset[str] = frozenset()
     """Constants that differ from point to point. The function is still given each as one number."""
+    inputs: frozenset[str] = frozenset()
+    """The spec's. A design also varies parameters, under names that the function must not get."""
 
     @property
     def kind(self) -> Literal["vectorized", "pointwise"]:
@@ -45,7 +47,7 @@ class PythonModel(Model):
 
     @property
     def definition(self) -> str:
-        # The journal holds g, not the booleans, so its calls are of no use under the opposite `fails_if`.
+        # The ledger holds g, not the booleans, so its calls are of no use under the opposite `fails_if`.
         name, verdict = self.source.target.rpartition(":")[2], [self.fails_if] * self.gives_verdicts
         return repr((name, self.source.digest, self.vectorized, self.matrix, *verdict))
 
@@ -85,8 +87,9 @@ class PythonModel(Model):
 
     def fitted_to(self, names: Sequence[str], optional: bool, more_to_come: bool = False) -> Self:
         """Check that the function can be called with these names; if `optional`, it may take only some."""
+        fitted = replace(self, inputs=frozenset(names))
         if (signature := signature_of(self.source.load())) is None:
-            return self
+            return fitted
         takes = keywords_of(signature) if optional else None
         passed = [name for name in names if takes is None or name in takes]
         missing = [
@@ -106,7 +109,7 @@ class PythonModel(Model):
             if len(signature.parameters) == 1 and not self.matrix:
                 mend = "; if it takes one (n, d) array, add `arguments: matrix`" + mend
             raise SpecError(f"{self.source.target}{signature} is called with {given}: {error}{mend}") from None
-        return self if self.matrix else replace(self, takes=takes, awaited=awaited)
+        return fitted if self.matrix else replace(fitted, takes=takes, awaited=awaited)
 
     def __call__(self, values: Values, site: Site) -> Outputs:
         parts = [self._call(part) for part in runs_of(values, self.varying)]
@@ -138,7 +141,7 @@ class PythonModel(Model):
             return function(as_matrix(values) if self.vectorized else as_matrix(values)[0])
         arguments: dict[str, Any] = {}
         for name, value in values.items():
-            if self.takes is not None and name not in self.takes:
+            if (self.takes is not None and name not in self.takes) or name in self.varying - self.inputs:
                 continue
             if not isinstance(value, np.ndarray):
                 arguments[name] = np.array(value) if isinstance(value, list) else value

@@ -95,7 +95,7 @@ class Returned:
             what = "None" if part is None else f"{type(part).__name__} of type {array.dtype}"
             mend = _VERDICT if array.dtype.kind == "b" else ""
             raise self._error(f"{what}{label}; it must return {noun}{mend}")
-        # A sum over a row rounds differently in another order, and the journal gives rows back in this one.
+        # A sum over a row rounds differently in another order, and the ledger gives rows back in this one.
         numbers = np.asarray(np.ma.filled(array.astype(float, order="C"), np.nan))
         return (
             numbers

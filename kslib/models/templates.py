@@ -30,7 +30,7 @@ def _default_format(number: float) -> str:
     return text
 
 
-# The repr of these two classes is part of a model's fingerprint, so a change to it disowns stored journals.
+# The repr of these two classes is part of a model's fingerprint, so a change to it disowns stored ledgers.
 @dataclass(frozen=True)
 class _Placeholder:
     name: str

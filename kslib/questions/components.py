@@ -25,7 +25,7 @@ def describe_components(
     if not (estimate.pf and estimate.interval):
         return _listed(shares, tally.numbered), None
     system, roles = Bracket(estimate.pf, *estimate.interval), Roles(g.problem.system.layout, tally.names)
-    integrated, unexplained = estimate.component_pfs or {}, on_error == "failure" and g.failed_calls > 0
+    integrated, unexplained = estimate.component_pfs or {}, on_error == "failure" and g.failed.count > 0
     calls, figures = _worth(tally, estimate), {}
     for place, name in enumerate(tally.names):
         own, joint = integrated.get(name, (None, None))

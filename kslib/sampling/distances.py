@@ -1,4 +1,4 @@
-"""Points that keep their distance."""
+"""Points that keep their distance, and points that lie among others."""
 
 import numpy as np
 
@@ -14,3 +14,12 @@ def farthest_apart(u: Array, count: int, others: Array | None = None) -> Indices
         chosen[place] = row = gaps.argmax()
         gaps = np.minimum(gaps, squares - 2 * u @ u[row] + squares[row])
     return chosen
+
+
+def lies_among(point: Array, others: Array) -> bool:
+    """Whether it is within their convex hull, so that no plane cuts it off."""
+    from scipy.optimize import nnls
+
+    return len(others) > 0 and bool(
+        nnls(np.vstack([others.T, np.ones(len(others))]), np.append(point, 1.0))[1] < 1e-9
+    )

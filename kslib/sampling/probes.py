@@ -22,10 +22,12 @@ _SHRINKAGE = 0.85
 _TWIN_STEP = 1e-5
 _TEST_DIRECTIONS = 1000
 _SPARED_SHARE = 0.02
+SLACK = 0.4
+"""Standard deviations by which earlier probes may fall short."""
 
 
 def twins_of(u: Array, rng: np.random.Generator) -> Array:
-    """Points so near that only noise changes g much. The very same ones would be answered from the journal."""
+    """Points so near that only noise changes g much. The very same ones would be answered from the ledger."""
     steps = rng.standard_normal(u.shape)
     return u + _TWIN_STEP * steps / np.linalg.norm(steps, axis=1, keepdims=True)
 
@@ -69,6 +71,8 @@ def still_needed(
     probes: Array, called: Array, reach: float, wanted: Callable[[Array], Mask], rng: np.random.Generator
 ) -> Indices:
     """The few probes with which the `called` points meet half-spaces at `reach` as surely as all probes would."""
+    if _fall_short(called, probes, reach):
+        return np.arange(len(probes))
     dimension = probes.shape[1]
     normals = rng.standard_normal((_TEST_DIRECTIONS, dimension))
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
@@ -89,3 +93,10 @@ def still_needed(
         chosen[best], misses, axes = True, misses * 0.5 ** own[best], axes & ~own_axes[best]
     # Where the called points do so little, they lack the inner probes too, which are for bounded regions.
     return np.flatnonzero(chosen | (2 * chosen.sum() > len(probes)))
+
+
+def _fall_short(called: Array, probes: Array, reach: float) -> bool:
+    """Along an input, as after a change of its tail. A probe or two would not make up for that."""
+    own, earlier = (np.hstack([u, -u]) for u in (probes, called))
+    is_short = (np.sum(own >= reach, axis=0) > 1) & ~np.any(earlier >= reach - SLACK, axis=0)
+    return bool(is_short.mean() > _SPARED_SHARE)

@@ -2,6 +2,6 @@
 
 `loop` is the algorithm. It calls the `model`, and draws each `stage` from a `pool` of points under the forecast.
 The `total` of the stages is held against the `goal`, and becomes the `answer`. Beside the stages, the `search`
-looks for what the forecast lacks, by `probes`, by `following` the outliers, and by `twins` of surprises.
-`failed_calls` asks the same loop for `if_errors_fail`.
+looks for what the forecast lacks, by `probes`, by `following` the outliers, and by `twins` of surprises. `earlier`
+says what the calls of other questions are worth, and `failed_calls` asks the same loop for `if_errors_fail`.
 """

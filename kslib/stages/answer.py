@@ -22,6 +22,10 @@ _HEAVY_TAIL = (
     "The model's noise has rare large errors, which the calls right beside them do not repeat. Far from the limit "
     "they may add {:.1g} to pf, or more. Mend their cause in the model, or count them with `method: mc`."
 )
+_BETWEEN = (
+    "The verification rests partly on calls at other values of {}. A failure mode that only this value has may be "
+    "missed, as at a resonance or in a numbered load case. If there can be one, run this value by itself."
+)
 _TOO_THIN = (
     "A predicted failure region is too thin to be integrated to target_cov, and no model call would help. "
     "Raise target_cov, or solve that region as a limit state of its own."
@@ -85,6 +89,7 @@ class Standing:
             warnings.append(
                 _HEAVY_TAIL.format(total.of_noise) if total.of_noise > total.of_integrals else _TOO_THIN
             )
+        warnings += self._assumptions
         if status == "budget_exhausted":
             warnings.append(
                 f"max_calls was spent before the answer was verified to a CoV of {task.target_cov:g}. "
@@ -93,19 +98,24 @@ class Standing:
         verified = estimate.verified and estimate.interval is not None
         return self._with_views(replace(estimate, verified=verified, warnings=tuple(warnings)))
 
+    @property
+    def _assumptions(self) -> list[str]:
+        beside = self.goal.task.beside
+        return [_BETWEEN.format(", ".join(beside.names))] if beside and beside.is_between else []
+
     def _as_bound(self, estimate: Estimate, has_failed: bool) -> Estimate:
         estimate = replace(self._with_views(estimate), interval=(0.0, self.goal.bound), failures=None)
         if has_failed or (self.goal.task.stop_early and self.pool.pf > 0):
             warning = (
                 "Only the bound on pf is verified, since it is far within the limit. The value is the surrogate's."
             )
-            return replace(estimate, pf=min(self.pool.pf, self.goal.bound), warnings=(warning,))
+            return replace(estimate, pf=min(self.pool.pf, self.goal.bound), warnings=(warning, *self._assumptions))
         warning = (
             "Neither the surrogate nor a search of the true model found a failure within reach. "
             "The interval bounds pf by how far the search went."
         )
         status = "no_failure_found" if estimate.status == "converged" else estimate.status
-        return replace(estimate, status=status, pf=0.0, warnings=(warning,))
+        return replace(estimate, status=status, pf=0.0, warnings=(warning, *self._assumptions))
 
     def _with_views(self, estimate: Estimate) -> Estimate:
         """With the failures and the surrogate, from which the result says what drives failure."""

@@ -43,7 +43,7 @@ def with_errors_as_failures(
     before = task.g.calls
     task.report("errors")
     other = replace(task, g=_CrashesFail(task.g), target_cov=WIDEST_COV * 2 / 3, stop_early=False, verify=False)
-    other = replace(other, on_step=lambda step: None, on_check=lambda u, masses: None, earlier=None)
+    other = replace(other, on_step=lambda step: None, on_stage=lambda u, masses: None, earlier=None, beside=None)
 
     twins = twins_of(task, np.resize(calls.u[crashed & plausible], (_PAIRS, task.g.dimension)))
     if np.isposinf(twins.g).sum() >= len(twins) / 2:

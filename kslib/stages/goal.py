@@ -92,7 +92,8 @@ class Goal:
     def next_count(self, total: Total, plan: Plan, paid: int) -> int:
         """Stages grow with the run, so that its own time does not, until the end is in sight."""
         count = max(_GROWTH * paid, _SMALLEST_STAGE)
-        count = count if total.calls else min(count, _FEWEST_FRESH_CALLS)
+        has_earlier = self.task.earlier or self.task.beside  # so that the first stage may be the last
+        count = count if total.calls else _FEWEST_FRESH_CALLS if has_earlier else min(count, _FEWEST_FRESH_CALLS)
         if total.cov < 3 * self.task.target_cov:
             count = min(count, max(0.8 * self.calls_lacking(total, plan), count / 5, _SMALLEST_STAGE / 2))
         if self._decides(total) or total.pf + 3 * total.error < self.bound / 2:  # it only lacks the fewest calls

@@ -12,8 +12,9 @@ from kslib.forecasts.calls import FOLLOWING, USUAL_BETA, Calls
 from kslib.forecasts.fit import Learner
 from kslib.forecasts.forecaster import Forecaster
 from kslib.stages.answer import Standing
+from kslib.stages.earlier import learners_beside
 from kslib.stages.goal import Goal
-from kslib.stages.model import call_model, first_calls
+from kslib.stages.model import call_model, first_calls, rest_of_design
 from kslib.stages.pool import pilot_pool
 from kslib.stages.search import Search
 from kslib.stages.stage import Plan, Stage, run_stage
@@ -28,14 +29,18 @@ def solve_in_stages(
 ) -> Standing:
     """The `first` learners compete with the usual ones. It starts from `calls`, or else from a first design."""
     goal, start, pf = Goal(task), task.g.calls, float(ndtr(-USUAL_BETA))
-    forecaster = Forecaster(task.g.dimension, task.insight, list(first), task.rng)
+    forecaster = Forecaster(task.g.dimension, task.insight, [*first, *learners_beside(task)], task.rng)
     search, ranges = Search(task, forecaster), ranges_of(task.insight.inputs) if task.insight else None
     calls, stages = first_calls(task) if calls is None else calls, list[Stage]()
+    if task.earlier:
+        forecaster.catch_up(calls, pf)
     while True:
         forecast = forecaster(calls, pf)
+        if task.beside and not forecast.smooth and len(rest := rest_of_design(task, calls)):  # they were no help
+            forecast = forecaster(calls := calls + rest, pf)
         pool = pilot_pool(forecast, calls.u[calls.failed], goal.floor, ranges, task.rng)
         plan = Plan.of(forecast, pool, goal.floor, goal.fallibility)
-        total = total_of(stages, plan, pool, task)
+        total = total_of(stages, plan, pool, task, bool(forecaster.regions or calls.sporadic.any()))
         pf, is_met = goal.guess(total, plan, calls), goal.is_met(total, plan, calls)
         found = search(calls, forecast, pf, 0.0 if is_met else total.cov)
         is_followed = found is None and not search.has_leads(calls, pf)
@@ -49,7 +54,7 @@ def solve_in_stages(
         else:
             count = goal.next_count(total, plan, task.g.calls - start)
             stage, new = run_stage(plan, pool, count, goal.fallibility, partial(call_model, task), task.rng)
-            task.on_check(new.u, stage.mass * stage.calls)
+            task.on_stage(new.u, stage.mass * stage.calls)
             stages.append(stage)
             calls += _worth_keeping(new, stage)
 

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.estimation.earlier import Earlier, most_learned
 from kslib.estimation.task import Task
-from kslib.forecasts.calls import DRAWN, FAR, USUAL_BETA, Calls, are_plausible
+from kslib.forecasts.calls import DRAWN, USUAL_BETA, Calls
 from kslib.sampling.designs import ball
+from kslib.stages.earlier import earlier_calls
 from kslib.structure.branches import at_untried_values, over_all_steps
 
-_SPARE_CALLS, _LARGEST_FIRST_DESIGN = 8, 32
+_SPARE_CALLS, _FEWEST_OWN_CALLS, _LARGEST_FIRST_DESIGN = 8, 4, 32
 
 
 def call_model(task: Task, u: Array, kind: int = DRAWN) -> Calls:
@@ -22,28 +22,21 @@ def call_model(task: Task, u: Array, kind: int = DRAWN) -> Calls:
 
 
 def first_calls(task: Task) -> Calls:
-    """The earlier calls, and what they lack of a first design. That reaches the tails, and each listed value."""
+    """The earlier calls, and what they lack of a first design."""
+    calls = earlier_calls(task, task.earlier) if task.earlier else call_model(task, np.empty((0, task.g.dimension)))
+    if not task.beside:
+        return calls + rest_of_design(task, calls)
+    # Between values of a constant, the calls on both sides do for a first forecast.
+    return calls + rest_of_design(task, calls, 0 if task.beside.is_between else _FEWEST_OWN_CALLS)
+
+
+def rest_of_design(task: Task, calls: Calls, wanted: int | None = None) -> Calls:
+    """It reaches the tails, and each listed value."""
     dimension, rng = task.g.dimension, task.rng
-    calls = earlier_calls(task, task.earlier) if task.earlier else call_model(task, np.empty((0, dimension)))
-    wanted = max(min(dimension + _SPARE_CALLS, _LARGEST_FIRST_DESIGN), task.batch or 0)
-    u = ball(max(wanted - len(calls), 0), dimension, rng, math.sqrt(dimension + USUAL_BETA**2))
+    wanted = min(dimension + _SPARE_CALLS, _LARGEST_FIRST_DESIGN) if wanted is None else wanted
+    count = max((wanted and max(wanted, task.batch or 0)) - len(calls), 0)
+    u = ball(count, dimension, rng, math.sqrt(dimension + USUAL_BETA**2))
     if task.insight and task.insight.inputs.stepped:
         u = over_all_steps(task.insight.inputs, u, rng) if len(u) else u
         u = np.vstack([u, at_untried_values(task.insight.inputs, np.vstack([calls.u, u]), None, rng)])
-    return calls + call_model(task, u)
-
-
-def earlier_calls(task: Task, earlier: Earlier) -> Calls:
-    """Of very many, the first ones, and those nearest to g = 0."""
-    most = 5 * most_learned(task.g.dimension)
-    order = np.r_[np.arange(min(most // 2, len(earlier.g))), np.argsort(np.abs(earlier.g), kind="stable")]
-    rows = np.sort(order[np.sort(np.unique(order, return_index=True)[1])][:most])
-    u, g = earlier.u[rows], earlier.g[rows]
-    outputs = {name: part[rows] for name, part in earlier.outputs.items()}
-    y = task.insight.recall(u, g, outputs) if task.insight else None
-    return known_calls(u, g, y)
-
-
-def known_calls(u: Array, g: Array, y: Array | None = None) -> Calls:
-    """Made elsewhere, so that only their place tells which were probes."""
-    return Calls.of(u, g, y, np.where(are_plausible(u, USUAL_BETA), DRAWN, FAR))
+    return call_model(task, u)

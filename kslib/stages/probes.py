@@ -1,5 +1,7 @@
 """Calls that estimate nothing, and look for what the forecast lacks: far out, and at rare listed values."""
 
+from functools import reduce
+
 import numpy as np
 
 from kslib.arrays import Array, Mask
@@ -9,15 +11,17 @@ from kslib.forecasts.forecast import Forecast
 from kslib.sampling.probes import (
     CALLS_PER_SET,
     MOST_SETS,
+    SLACK,
     SOUGHT_SHARE,
     probe_count,
     reach_for,
     spread_probes,
     still_needed,
 )
+from kslib.stages.earlier import earlier_probes, explained_beside
 from kslib.structure.branches import at_untried_values
 
-_SLACK = 0.4  # standard deviations by which earlier probes may fall short
+_OWN_PROBES = 8  # they show whether the model does anything new between two values of a constant
 
 
 class Probes:
@@ -25,13 +29,18 @@ class Probes:
         self._task, self.calls = task, 0
         self._reaches: list[float] = []
         """Of the sets that have been called in full."""
+        self._are_borrowed = False
+        """Whether calls with other constants stand in for most of the first set."""
 
     def sets_for(self, pf: float) -> int:
-        return sum(earlier > reach_for(pf) - _SLACK for earlier in self._reaches)
+        return sum(earlier > reach_for(pf) - SLACK for earlier in self._reaches)
 
     def due(self, forecast: Forecast, pf: float, calls: Calls) -> Array | None:
         """The first set for such a pf, or others once the calls have grown, if the budget allows all of it."""
         task, dimension, reach = self._task, self._task.g.dimension, reach_for(pf)
+        may_borrow = explained_beside(task, forecast) is not None
+        if self._are_borrowed and not may_borrow:
+            self._reaches, self._are_borrowed = [], False
         owed = int(np.clip(task.g.calls // CALLS_PER_SET, 1, MOST_SETS)) - self.sets_for(pf)
         if not task.verify or owed <= 0:
             return None
@@ -41,10 +50,11 @@ class Probes:
 
         owed = max(min(owed, task.g.remaining // (4 * probe_count(dimension))), 1)
         u = np.vstack([spread_probes(dimension, reach, seems_safe, task.rng) for _ in range(owed)])
-        if task.earlier and not self.sets_for(pf) and len(u):
-            earlier = task.earlier.u[task.earlier.may_probe & (np.linalg.norm(task.earlier.u, axis=1) > reach)]
-            if len(earlier := earlier[-2000:]):
-                u = u[still_needed(u, earlier[seems_safe(earlier)], reach, seems_safe, task.rng)]
+        sets = list(earlier_probes(task, forecast, reach)) if len(u) and not self.sets_for(pf) else []
+        if sets and all(map(len, sets)):
+            needed = (still_needed(u, each[seems_safe(each)], reach, seems_safe, task.rng) for each in sets)
+            u = u[reduce(np.union1d, needed, np.arange(min(_OWN_PROBES * may_borrow, len(u))))]
+            self._are_borrowed = may_borrow
         if task.insight and task.insight.inputs.stepped:
             u = np.vstack([u, at_untried_values(task.insight.inputs, calls.u, SOUGHT_SHARE * pf, task.rng)])
         if len(u) > task.g.remaining:

@@ -10,8 +10,8 @@ from scipy.special import stdtr
 from kslib.arrays import Array, Mask
 from kslib.estimation.estimate import Z95, lifted, lognormal_interval
 from kslib.estimation.task import Task
-from kslib.sampling.mixture import effective_size
 from kslib.sampling.resampling import resample
+from kslib.stages.earlier import worth_of_stages
 from kslib.stages.pool import Pool, doubt
 from kslib.stages.stage import Plan, Stage
 
@@ -20,7 +20,7 @@ _WORTH_A_DROP = 0.85  # the share of the squared error that may be left
 _WITHIN_REACH = 2.0  # calls that would fall into a region of the probability pf
 _FEW_HITS = 5
 _UNCORRECTED = 0.1
-_MOST_STAGES, _MOST_EARLIER = 25, 60
+_MOST_STAGES = 25
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Total:
         return 0.0, min(self.pf + Z95 * self.error, 1.0)
 
 
-def total_of(stages: Sequence[Stage], latest: Plan, pool: Pool, task: Task) -> Total:
+def total_of(stages: Sequence[Stage], latest: Plan, pool: Pool, task: Task, has_outliers: bool) -> Total:
     """The `latest` forecast and its `pool` show in hindsight which stages would spoil the mean."""
     if not stages:
         return Total()
@@ -59,7 +59,7 @@ def total_of(stages: Sequence[Stage], latest: Plan, pool: Pool, task: Task) -> T
         *stages[-_MOST_STAGES:]
     ]
     expected, seldom, unreached = _in_hindsight(stages, latest, pool, task.rng)
-    earlier = _worth_of_earlier_stages(task, latest, pool)
+    earlier = worth_of_stages(task, latest, pool)
     weights, calls = np.array([stage.weight for stage in stages]), np.array([stage.calls for stage in stages])
     of_integrals = np.array([stage.integral_variance for stage in stages])
     exposed = np.array([stage.plan.exposed for stage in stages]) / calls * task.verify
@@ -67,6 +67,8 @@ def total_of(stages: Sequence[Stage], latest: Plan, pool: Pool, task: Task) -> T
     def squared_error(kept: Mask, of_calls: Array) -> float:
         shares = weights * kept / (weights @ kept)
         allowance = exposed / (calls @ kept + earlier)  # for one more call than were made that is plainly wrong
+        # While no call at all surprises the forecast, its mean over the earlier stages too would be the same.
+        allowance *= 1 if has_outliers else calls @ kept / (calls @ kept + earlier)
         return float(shares**2 @ (of_calls + of_integrals + allowance) + (shares @ unreached) ** 2)
 
     kept, places = np.ones(len(stages), dtype=bool), np.arange(len(stages))
@@ -124,16 +126,3 @@ def _in_hindsight(
         )
         unreached[place] = abs(mass[~reached] @ (truth - chance)[~reached])
     return variances, seldom, unreached
-
-
-def _worth_of_earlier_stages(task: Task, latest: Plan, pool: Pool) -> float:
-    """The calls of an ideal sample of the band that they amount to: fewer, the less of the band they cover."""
-    worth, whole, forecast = 0.0, float(pool.mass @ latest.band(pool.margin)), latest.forecast
-    if task.earlier and (checks := task.earlier.checks[-_MOST_EARLIER:]):
-        rows = np.concatenate([check.rows for check in checks])
-        chance, margin = forecast(forecast.project(task.earlier.u[rows]))
-        # A call counts only if the forecast has it right.
-        near = latest.band(margin) * (np.abs(chance - (task.earlier.g[rows] <= 0)) < 0.9)
-        for check, own in zip(checks, np.split(near, np.cumsum([len(c.rows) for c in checks])), strict=False):
-            worth += effective_size(own * check.masses) * min(float(own @ check.masses) / whole, 1.0)
-    return worth

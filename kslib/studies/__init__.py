@@ -1,12 +1,11 @@
-"""One run: from a spec to a result and its files.
+"""What the commands call: a spec in, and a folder of results out.
 
-`run` builds the `problem` and its `costly_models`, opens its `evaluation` in a `folder`, and has the method
-`answer` it. `verdict` and `drivers` turn the estimate into a `result`, to which `diagnosis`, `extrapolation` and
-`lost_variance` add warnings. `views` stores what a report draws.
+`api` holds the public `run` and `design`. A `run` makes a `question` of each check, by `building` its problem, and
+opens one `workplace` for them, with its `options`, its `folders` and a `book` of each model. `solving` answers each
+in turn, from the ledger's calls and from `tables`: a `table_of_runs` that has passed its `spot_check`.
+`fingerprints` tell whether a question has been asked before. Then come its `predictive` twins, and `checks` makes
+one result of them all, with their `warnings`.
 
-`planning` decides by the model's `identity` which stored calls are used, also of those `set_aside` and among
-the `other_models`. `start` gives them to the method, with a `table_of_runs` that has passed its `spot_check`.
-
-A folder has a `lock` and a `log`, and is cleared of `outdated` answers. `export` and `try_call` serve
-`reliab calls` and `reliab validate --try`.
+`cases` and `design` ask many such questions. `fit` stores a surrogate as `fitted`, `bench` scores many runs, and
+`try_call` serves `reliab validate --try`.
 """

@@ -10,8 +10,8 @@ from kslib.questions.result import Result
 from kslib.spec.loading import load_spec
 from kslib.spec.models import Spec
 from kslib.studies.folders.observer import Observer
-from kslib.studies.predictive import run_with_if_predictive
-from kslib.studies.run import Options
+from kslib.studies.options import Options
+from kslib.studies.run import run_spec
 
 Source = Spec | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -38,7 +38,7 @@ def run(
     options = Options(
         _folder(out), workers, scheduler, resume, fresh, retry_failed, observer or Observer(), _file(data)
     )
-    return solve(_load(spec, seed), options)
+    return run_spec(_load(spec, seed), options)
 
 
 def design(
@@ -61,14 +61,6 @@ def design(
         _folder(out), workers, scheduler, resume, fresh, retry_failed, observer or Observer(), _file(data)
     )
     return find_design(_load(spec, seed), options)
-
-
-def solve(spec: Spec, options: Options) -> Result:
-    if spec.checks is None:
-        return run_with_if_predictive(spec, options)
-    from kslib.studies.checks import run_checks
-
-    return run_checks(spec, options)
 
 
 def _load(spec: Source, seed: int | None) -> Spec:

@@ -1,18 +1,9 @@
-"""Fingerprints: of a model, which decides whose calls are true, and of all else, which decides which are asked."""
+"""Fingerprints of what is no part of a model: all that decides which of its points are asked for."""
 
-import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
-
-from kslib.calls.ledger.used_files import UsedFiles
+from kslib.calls.ledger.identity import Identity, digest
 from kslib.calls.problem import Problem
 from kslib.expressions.expression import Expression
 from kslib.inputs.space import InputSpace
-from kslib.models.manual import Manual
-from kslib.models.model import Footprint
-from kslib.models.program import Program
 from kslib.spec.models import Spec
 from kslib.spec.variables import Variable
 
@@ -31,50 +22,21 @@ _NO_SETTINGS = {
 }
 
 
-@dataclass(frozen=True)
-class Identity:
-    """Calls are looked up by their physical values, so the distributions are no part of it."""
-
-    model: str
-    given: dict[str, Any]
-    """What the model reads: a constant's value, or the shape of a random input."""
-    assumed: bool
-    """Whether it is taken to read every input. Once the spec says which, that holds for those calls too."""
-    released: tuple[str, ...]
-    """The fingerprints that journals without `given` may have. Those cover every constant, read or not."""
-    footprint: Footprint
-
-    @classmethod
-    def of(cls, problem: Problem, last_inputs: Mapping[str, Any] | None = None) -> "Identity":
-        """`last_inputs` are those of the folder's last result."""
-        model, inputs = problem.model, problem.inputs
-        given: dict[str, Any] = {name: [inputs.sizes[name]] for name in problem.reads}
-        given |= inputs.constants_among(model.reads) if model.reads_constants else {}
-        order = problem.reads if model.reads is None else None
-        assumed = isinstance(model, Manual) and model.stated is None
-        unread = {name: (last_inputs or {}).get(name) for name in inputs.constants if name not in given}
-        released = (_released_fingerprint(problem, each) for each in (inputs.constants, inputs.constants | unread))
-        return cls(digest(model.definition, order), given, assumed, tuple(released), model.footprint)
-
-    def made(self, model: str | None, given: dict[str, Any] | None, assumed: bool) -> bool:
-        """Whether a journal with that header holds calls of this model."""
-        if given is None:
-            return model in self.released
-        narrowed = assumed and not self.assumed
-        return model == self.model and self.given == {
-            name: entry for name, entry in given.items() if name in self.given or not narrowed
-        }
-
-    def files_in(self, journal: Path) -> UsedFiles:
-        return UsedFiles(self.footprint, journal)
-
-    def differences(self, given: dict[str, Any] | None) -> list[str]:
-        """What the model reads that is not as in that header."""
-        return [name for name, entry in self.given.items() if given and given.get(name) != entry]
+def model_key(problem: Problem) -> str:
+    """Within one command. All formulas are one model, and a callable's definition is never the same twice."""
+    model = problem.model
+    return (
+        "formula"
+        if model.kind == "formula"
+        else str(id(model))
+        if model.has_callable
+        else Identity.of(problem).model
+    )
 
 
-def has_named_responses(problem: Problem) -> bool:
-    return problem.limit_state is not None and not isinstance(problem.model, Program)
+def opinion_of(spec: Spec) -> str:
+    """Another seed or method asks for a second opinion."""
+    return digest(spec.seed, spec.method.name)[:6]
 
 
 def limit_state_fingerprint(problem: Problem) -> str:
@@ -83,17 +45,25 @@ def limit_state_fingerprint(problem: Problem) -> str:
     return digest(judge and judge.definition, problem.system, *[constants] * bool(judge and constants))
 
 
-def settings_fingerprint(spec: Spec, problem: Problem, table: str | None) -> str:
+def settings_fingerprint(spec: Spec, problem: Problem) -> str:
+    """Without the constants that only other checks read."""
+    variables = (entry for entry in spec.inputs.values() if isinstance(entry, Variable))
+    read = {name for entry in variables for text in entry.formulas.values() for name in Expression(text).names}
     settings = spec.model_dump(mode="json", exclude=_NO_SETTINGS, exclude_defaults=True)
-    data = [each.fit.fingerprint for each in spec.distributions.values() if each.fit]
+    for name in problem.inputs.constants.keys() - read - Identity.of(problem).reads.keys():
+        del settings["inputs"][name]
+    data = [(each.fit.fingerprint, bool(each.predictive)) for each in spec.distributions.values() if each.fit]
     limit = [spec.require.model_dump()] if spec.require and spec.require.stop_early else []
     reads = problem.model.reads and sorted(problem.model.reads)
-    return digest(settings, limit_state_fingerprint(problem), reads, table, *data, *limit)
+    return digest(settings, limit_state_fingerprint(problem), reads, *data, *limit)
 
 
 def support_fingerprint(spec: Spec, inputs: InputSpace) -> str:
-    """A sample of one distribution can be reweighted to another only if it could reach all of its values."""
-    parts: list[object] = []
+    """A sample of one distribution can be reweighted to another only if it could reach all of its values.
+
+    Under another correlation, it may fall far short in a direction that nothing would test.
+    """
+    parts: list[object] = [spec.correlation] if spec.correlation else []
     for name, distribution in spec.distributions.items():
         marginal, description, entry = distribution.marginal, distribution.description, spec.inputs[name]
         assert isinstance(entry, Variable)
@@ -110,15 +80,3 @@ def support_fingerprint(spec: Spec, inputs: InputSpace) -> str:
             ]
             parts += [kind, [chance > 0 for chance in description.get("probabilities", ())]]
     return digest(*parts)[:16]
-
-
-def digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
-
-
-def _released_fingerprint(problem: Problem, constants: Mapping[str, Any]) -> str:
-    model, inputs = problem.model, problem.inputs
-    if not has_named_responses(problem):
-        return digest(model.definition, inputs.sizes, constants)
-    sizes = [(name, inputs.sizes[name]) for name in inputs.random]
-    return digest("responses", model.definition, sizes, inputs.constants_among(model.reads))

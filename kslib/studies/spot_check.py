@@ -5,13 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from kslib.arrays import Array, Indices
-from kslib.calls.calling import Outcome
-from kslib.calls.earlier_calls import Calls
 from kslib.calls.evaluator import Evaluator
-from kslib.calls.ledger.journal_contents import rough_key_of
 from kslib.errors import SpecError
-from kslib.inputs.locating import locate
-from kslib.models.model import Outputs, as_matrix
+from kslib.estimation.task import Task
+from kslib.models.model import Outputs
 from kslib.models.outputs import element_names, lengths_of
 from kslib.sampling.probes import twins_of
 from kslib.spec.models import Spec
@@ -24,21 +21,17 @@ _TOLERANCE = 0.03  # of a column's spread, which covers rounding and a solver's 
 _NOISE_REACH = 4.0
 
 
-def checked_calls(
-    runs: TableOfRuns, spec: Spec, g: Evaluator, rng: np.random.Generator, note: Callable[[str], None]
-) -> tuple[Calls, Calls]:
-    """The rows, and the model's own calls at a few of them. Raises SpecError where the two differ."""
-    u, inside = locate(g.inputs, runs.x, rng)
-    outside = f"outside the range of the inputs' distributions: {list_lines(runs.lines, ~inside)}"
-    if 2 * inside.sum() < len(inside):
-        raise SpecError(f"{runs.path}: most rows lie {outside}; check the units and the columns")
-    x = np.where(np.isnan(runs.x), as_matrix(g.inputs.to_physical(u)), runs.x)
-    values = g.judge_apart(g.inputs.split(x), Outcome(runs.results))[0] if runs.has_responses else runs.results["g"]
-    if not len(usable := np.flatnonzero(inside & np.isfinite(values))):
-        raise SpecError(f"{runs.path}: the limit state has no value in any row; check the units and the columns")
-    for text in (*runs.notes, *[f"{runs.path}: rows are left out that lie {outside}."] * (not inside.all())):
-        note(text)
-
+def checked(
+    runs: TableOfRuns,
+    spec: Spec,
+    g: Evaluator,
+    task: Task,
+    usable: Indices,
+    u: Array,
+    values: Array,
+    rng: np.random.Generator,
+) -> TableOfRuns:
+    """Calls the model at a few of the `usable` rows. Raises SpecError where the two differ."""
     rows = usable[_suspects(u[usable], values[usable], rng)]
     with g.gathering() as outputs:
         true = g(u[rows])
@@ -46,9 +39,10 @@ def checked_calls(
         again = read_runs(runs.path, spec, g.problem, list(outputs))
         runs = again if again.lines == runs.lines else runs
     _compare(runs, rows, outputs if runs.has_responses else {"g": true}, lambda: _twins(runs, g, u[rows], rng))
-    note(f"{runs.path} gives {len(usable):,} runs; the model agrees with the {len(rows)} that were made again")
-    table = Calls(u, values, runs.results if runs.has_responses else {}, [rough_key_of(point) for point in x])
-    return table.only(usable), Calls(u[rows], true, outputs, [])
+    task.note(f"{runs.path} gives {len(usable):,} runs; the model agrees with the {len(rows)} that were made again")
+    if task.insight and outputs:
+        task.insight.recall(u[rows], true, outputs)  # shows what a table of g alone would hide
+    return runs
 
 
 def _suspects(u: Array, g: Array, rng: np.random.Generator) -> Indices:

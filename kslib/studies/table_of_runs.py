@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from kslib.arrays import Array
+from kslib.calls.ledger.identity import Identity
 from kslib.calls.problem import Problem, physical_columns
 from kslib.errors import SpecError
 from kslib.files.tables import Table, list_names
 from kslib.models.model import Outputs
 from kslib.models.outputs import ELEMENTS, element_names
 from kslib.spec.models import Spec
-from kslib.studies.fingerprints import Identity
 from kslib.studies.fitted.points import constant_columns, refuse_other_constants
 
 _MOST_ROWS = 200_000
@@ -48,7 +48,7 @@ def read_runs(path: Path, spec: Spec, problem: Problem, outputs: list[str] | Non
     has_responses = bool(responses) and all(responses.values())
     results = responses if has_responses else {"g": [_column_of_g(table, others, responses)]}
     judged = problem.limit_state.reads if problem.limit_state and not has_responses else frozenset()
-    read = {*Identity.of(problem).given, *(inputs.inputs if judged is None else judged)}
+    read = {*Identity.of(problem).reads, *(inputs.inputs if judged is None else judged)}
     needed = [name for name in names if name.partition("[")[0] in read or table.find(name, others) is not None]
     columns, of_results = table.columns(needed), [column for part in results.values() for column in part]
     constants = inputs.constants_among(read)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from projects import open_evaluator
 from scipy.special import log_ndtr, ndtr
 
 from kslib.sampling.integration import integrate
 from kslib.spec.inputs import build_inputs
 from kslib.spec.loading import load_spec
-from kslib.studies.workplace import open_evaluator
 from reliab_cli.examples import bundled_examples
 from reliab_examples.structures.models import simulator
 

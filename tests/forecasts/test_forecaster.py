@@ -5,7 +5,7 @@ import pytest
 from scipy.special import ndtr
 
 from kslib.forecasts.forecaster import Forecaster
-from kslib.stages.model import known_calls
+from kslib.stages.earlier import known_calls
 
 
 def forecast_of(g, dimension, rng):

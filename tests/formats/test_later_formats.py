@@ -50,17 +50,23 @@ def test_a_journal_gives_back_every_call(folder):
 )
 def test_journals_of_several_questions_still_belong_to_their_models_and_spare_calls(folders, command):
     places = [place for pattern in folders.split() for place in Path().glob(pattern)]
-    calls = [len(printed("calls", place).splitlines()) - 1 for place in places]
-    resumed, anew = (printed(*command.split(), "--out", out, "--resume", "--json") for out in (places[0], "new"))
-    assert len(places) == len(folders.split()) and paid(resumed) < 0.95 * paid(anew)
-    for place, count in zip(places, calls, strict=True):
-        assert f"the journal holds {count} calls" in (place / "run.log").read_text()
+    calls = sum(len(printed("calls", place).splitlines()) - 1 for place in places)
+    old = {file: file.read_bytes() for file in places[0].rglob("*.jsonl")}
+    resumed, again, anew = (
+        printed(*command.split(), "--out", out, "--resume", "--json") for out in (places[0], places[0], "new")
+    )
+    assert len(places) == len(folders.split()) and paid(resumed) < 0.95 * paid(anew) and paid(again) == 0
+    assert f"the ledger holds {calls} calls" in (places[0] / "run.log").read_text()
+    assert all(file.read_bytes() == content for file, content in old.items())
+    printed("report", places[0])
 
 
-def test_a_journal_that_was_set_aside_is_still_found_when_its_model_returns():
-    count = len(printed("calls", "changed/journal-1.jsonl").splitlines()) - 1
-    printed("run", "single.yaml", "--out", "changed", "--resume")
-    assert f"the journal holds {count} calls" in Path("changed/run.log").read_text()
+def test_a_journal_that_was_set_aside_for_another_constant_is_found_until_a_fresh_run():
+    count = sum(len(printed("calls", file).splitlines()) - 1 for file in Path("changed").glob("*.jsonl"))
+    command = "run", "single.yaml", "--out", "changed", "--json"
+    assert json.loads(printed(*command, "--resume"))["earlier_calls"] == count
+    fresh = json.loads(printed(*command, "--fresh"))
+    assert json.loads(printed(*command, "--resume", "--seed", 2))["earlier_calls"] == fresh["calls"]
 
 
 def test_stored_calls_and_checks_still_spare_a_run_after_an_edit():
@@ -70,6 +76,9 @@ def test_stored_calls_and_checks_still_spare_a_run_after_an_edit():
 
 
 def test_a_table_that_waits_for_calls_by_hand_is_still_taken_in():
+    before = Path("manual/pending.csv").read_bytes()
+    assert "still lacks margin" in reliab("run", "manual.yaml", "--out", "manual").stderr
+    assert Path("manual/pending.csv").read_bytes() == before
     header, *rows = csv.reader(Path("manual/pending.csv").read_text("utf-8-sig").splitlines())
     rows = [[*row[:3], row[3] or "-1"] for row in rows]
     Path("manual/pending.csv").write_text("\n".join(map(",".join, [header, *rows])))

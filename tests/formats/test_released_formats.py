@@ -51,4 +51,4 @@ def test_the_journal_gives_back_every_call(stored):
 def test_the_journal_still_belongs_to_its_model(stored):
     calls = json.loads((stored / "run" / "result.json").read_text())["calls"]
     reliab("run", stored / "case.yaml", "--out", stored / "run", "--resume")
-    assert f"the journal holds {calls} calls to reuse" in (stored / "run" / "run.log").read_text()
+    assert f"the ledger holds {calls} calls" in (stored / "run" / "run.log").read_text()

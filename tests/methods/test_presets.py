@@ -108,11 +108,14 @@ def test_options_beside_it_apply_and_the_result_lists_them_all():
 
 def test_sse_as_printed_has_no_terms_in_three_inputs(tmp_path):
     from kslib.studies.fit.fit import fit_to_model
+    from kslib.studies.options import Options
 
     def error(**options):
         surrogate = {"name": "sse", "samples": 60, "validation_samples": 500, "min_points": 60, **options}
         spec = {"inputs": dict.fromkeys("abc", NORMAL), "limit_state": {"expression": "a * b * c"}, "seed": 0}
-        return fit_to_model(kslib.load_spec(spec | {"surrogate": surrogate}), tmp_path)["validation"]["error"]
+        return fit_to_model(kslib.load_spec(spec | {"surrogate": surrogate}), Options(tmp_path))["validation"][
+            "error"
+        ]
 
     assert error(preset="paper") > 0.3
     assert max(error(), error(preset="paper", max_interaction=3, q_norms=[1])) < 1e-12

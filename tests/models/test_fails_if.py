@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from projects import NORMAL, comparable, python_project, solver_project, write_project
+from projects import NORMAL, comparable, open_evaluator, python_project, solver_project, write_project
 from scipy.special import ndtr
 
 import kslib
 from kslib.spec.schema import spec_schema
-from kslib.studies.workplace import open_evaluator
 
 POINTS = np.array([[0.0, 0.0], [2.0, 0.0], [0.0, 2.0], [2.0, 2.0]])
 RESPONSES = {"frame.py": "def solve(u1, u2): return {'held': u1 < 1, 'cracked': (u1[:, None] > [1, 3]) * 1}"}

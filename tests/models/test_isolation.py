@@ -5,13 +5,12 @@ import os
 
 import numpy as np
 import pytest
-from projects import comparable, is_running, pids_in, python_project, reliab, sections_project
+from projects import comparable, is_running, open_evaluator, pids_in, python_project, reliab, sections_project
 
 import kslib
 from kslib.calls.ledger.export import call_rows
 from kslib.processes.threads import THREAD_VARIABLES
 from kslib.studies.try_call import try_model
-from kslib.studies.workplace import open_evaluator
 
 SEGFAULT = """
     import ctypes, resource, numpy as np

@@ -13,10 +13,9 @@ from types import SimpleNamespace
 
 import psutil
 import pytest
-from projects import pids_in, python_project, solver_project, wait_until, write_project
+from projects import pids_in, python_project, solver_project, stored_calls, wait_until, write_project
 
 import kslib
-from kslib.calls.ledger.journal_contents import read_journal
 from kslib.files.records import RecordFile
 from kslib.posix.channel import Channel
 from kslib.processes.threads import THREAD_VARIABLES, one_thread
@@ -115,7 +114,7 @@ def test_a_quota_that_a_solver_fills_and_frees_again_is_noticed(tmp_path, monkey
     path = solver_project(tmp_path, f"{fill}; rm -f {tmp_path}/scratch", samples=2)
     with pytest.raises(kslib.ReliabError, match="a quota was used up"):
         kslib.run(path, out=tmp_path / "out")
-    assert not read_journal(tmp_path / "out/journal.jsonl").calls
+    assert not stored_calls(tmp_path / "out")
 
 
 def test_a_python_model_without_room_has_not_failed(tmp_path):
@@ -126,7 +125,7 @@ def test_a_python_model_without_room_has_not_failed(tmp_path):
         kslib.run(python_project(tmp_path, source, on_error="safe"))
 
 
-def test_a_quota_that_shows_only_as_the_journal_is_closed_is_told(tmp_path, monkeypatch):
+def test_a_quota_that_shows_only_as_the_ledger_is_closed_is_told(tmp_path, monkeypatch):
     def close(descriptor, usual=os.close):
         is_journal = journal.exists() and os.path.samestat(os.fstat(descriptor), journal.stat())
         usual(descriptor)

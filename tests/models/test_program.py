@@ -5,6 +5,7 @@ from projects import (
     comparable,
     finished_calls,
     is_running,
+    open_evaluator,
     solver_project,
     wait_until,
     write_project,
@@ -12,7 +13,6 @@ from projects import (
 
 import kslib
 from kslib.studies.try_call import try_model
-from kslib.studies.workplace import open_evaluator
 
 
 def test_a_solver_gives_what_its_formula_gives_in_a_path_with_spaces_and_accents(tmp_path):
@@ -60,7 +60,7 @@ def test_a_failed_call_is_counted_and_keeps_its_directory(tmp_path, on_error, va
     spec = kslib.load_spec(solver_project(tmp_path, EXIT_IF_U2_ABOVE_1, on_error=on_error))
     with open_evaluator(spec, out=tmp_path / "out", workers=2) as g:
         assert g(np.array([[0, 0], [0, 2], [3, 0]])).tolist() == [1, value, -2]
-        assert (g.calls, g.failed_calls) == (3, 1)
+        assert (g.calls, g.failed.count) == (3, 1)
     assert (tmp_path / "out/failed/call-2/deck.txt").read_text() == "0.0 2.0\n"
     assert (tmp_path / "out/failed/call-2/reliab.stderr").read_text() == "diverged\n"
     assert "call 2 failed at u1 = 0.0, u2 = 2.0" in (tmp_path / "out/run.log").read_text()

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from projects import NORMAL, comparable, python_project, reliab, write_project
+from projects import NORMAL, comparable, open_evaluator, python_project, reliab, write_project
 
 import kslib
-from kslib.studies.workplace import open_evaluator
 
 INPUTS = {"a": NORMAL, "L": 1.5, "v": NORMAL | {"size": 2}}
 POINTS = np.random.default_rng(0).standard_normal((70, 3))

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
-from projects import NORMAL, comparable, reliab, solver_project, write_project
+from projects import NORMAL, comparable, open_evaluator, reliab, solver_project, write_project
 from typer.testing import CliRunner
 
 import kslib
@@ -14,7 +14,6 @@ from kslib.calls.ledger.export import call_rows
 from kslib.spec.warnings import spec_warnings
 from kslib.studies.building.problem import build_problem
 from kslib.studies.try_call import try_model
-from kslib.studies.workplace import open_evaluator
 from reliab_cli.main import app
 
 INPUTS = {"a": NORMAL, "v": NORMAL | {"size": 2}, "R": NORMAL, "L": 1.5, "limit": 3}
@@ -80,7 +79,7 @@ def test_a_failed_call_fails_its_own_point_only_and_is_replayed(tmp_path, functi
     for reused in (0, 70):
         with open_evaluator(spec, out=tmp_path / "out", resume=True) as g:
             values, responses = respond(g, POINTS)
-        assert (g.calls, g.reused_calls, g.failed_calls) == (70, reused, failed.sum())
+        assert (g.calls, g.account.reused_calls, g.failed.count) == (70, reused, failed.sum())
         assert values == pytest.approx(np.where(failed, np.inf, EXPECTED))
         np.testing.assert_array_equal(responses["sway"], np.where(failed[:, None], np.nan, SWAY))
         assert (np.isnan(responses["sag"]) == failed).all()

@@ -50,7 +50,7 @@ def test_failed_calls_are_tried_again_on_request_and_no_others(tmp_path):
     (tmp_path / "mended").touch()
     assert kslib.run(path, out=out, resume=True).failed_calls == failed > 0
     assert (
-        f"{failed} failed calls will be tried again" in reliab("run", path, "--out", out, "--retry-failed").stderr
+        f"whose {failed} failed ones count no longer" in reliab("run", path, "--out", out, "--retry-failed").stderr
     )
     assert len(finished_calls(tmp_path)) == 12
     assert comparable(kslib.run(path, out=out, resume=True)) == comparable(kslib.run(path))

@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from projects import NORMAL
+from projects import NORMAL, open_evaluator
 
 import kslib
 from kslib.calls.ledger.export import call_rows
 from kslib.calls.systems import System
-from kslib.studies.workplace import open_evaluator
 
 P, SAMPLES = NormalDist().cdf(-0.5), 4000
 ANY_OF_3 = 1 - (1 - P) ** 3

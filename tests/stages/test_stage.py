@@ -8,7 +8,7 @@ from kslib.estimation.estimate import Surrogate
 from kslib.forecasts.contest import Calibrated
 from kslib.forecasts.forecast import Forecast
 from kslib.forecasts.learners import given
-from kslib.stages.model import known_calls
+from kslib.stages.earlier import known_calls
 from kslib.stages.pool import pilot_pool
 from kslib.stages.stage import Plan, run_stage
 

@@ -1,75 +1,90 @@
 """Reading back a table of pending calls, after it has been through a spreadsheet."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from kslib.arrays import Array
-from kslib.calls.executors.pending import (
-    ANSWERED_FOLDER,
-    MOST_ROWS,
-    PENDING_FILES,
-    archive,
-    asked_points,
-    tables_in,
-)
-from kslib.calls.ledger.journal_contents import JOURNAL_FILE, Contents, key_of, read_journal
-from kslib.calls.ledger.journal_records import encode
-from kslib.errors import ModelError, SpecError
+from kslib.calls.executors.pending import MOST_ROWS, PENDING_FILES, archive, rounds_in, tables_in, tables_read
+from kslib.calls.ledger.blocks import Block
+from kslib.calls.ledger.ledger import Ledger
+from kslib.calls.ledger.records import keys_of, split
+from kslib.errors import CallsPending, ModelError, SpecError
 from kslib.files.headers import Row
 from kslib.files.numerals import differs
-from kslib.files.records import Record, RecordFile
+from kslib.files.records import Record
 from kslib.files.summaries import without_labelled
 from kslib.files.tables import Table
 from kslib.files.text import plain
 from kslib.models.fingerprints import digest_of
 
 FAILED = "failed"
+_SECONDS_BY_HAND = 60.0  # of a call: it is always worth storing, and syncing
 _ROUNDING = 0.1  # standard deviations
 
 
-Filled = dict[int, tuple[int, list[float] | None]]
+Filled = dict[str, tuple[int, list[float] | None]]
 """By each point's number, its row and its outputs; None where the call failed."""
 
 
-def take_in_answers(folder: Path, tolerant: bool, note: Callable[[str], None]) -> set[int]:
-    """Store the rows that are filled in or corrected. Returns the points of a table that has empty rows left."""
-    if not (tables_in(folder) or (folder / ANSWERED_FOLDER).is_dir()) or not (folder / JOURNAL_FILE).is_file():
-        return set()
-    contents = read_journal(folder / JOURNAL_FILE)
-    if not contents.asked or (layout := contents.asked[-1])["columns"] != contents.columns:
-        return set()
-    points, files = asked_points(contents.asked, contents.columns), tables_in(folder)
+def take_in_answers(ledger: Ledger, home: Path, tolerant: bool, note: Callable[[str], None]) -> dict[str, set[int]]:
+    """Store the rows that are filled in or corrected. Returns by folder the points of an unfinished table."""
+    listed = {}
+    for folder in dict.fromkeys(each["folder"] for each in ledger.records["asked"]):
+        for layout, points in (forms := rounds_in(ledger, folder)):
+            files = tables_in(home / folder) if layout is forms[-1][0] else []
+            listed[folder] = _take_in(ledger, home, layout, points, files, tolerant, note)
+        if listed[folder] and not ledger.parts[layout["by"]].question:  # no question would ask for those again
+            lacking = " and ".join(layout["responses"])
+            raise CallsPending(
+                f"{files[0]} still lacks {lacking} in some rows. Fill them in or remove them, "
+                "and run the same command again."
+            )
+    return listed
+
+
+def _take_in(
+    ledger: Ledger,
+    home: Path,
+    layout: Record,
+    points: dict[int, Array],
+    files: list[Path],
+    tolerant: bool,
+    note: Callable[[str], None],
+) -> set[int]:
+    """From the pending `files`, and from the tables of these `points` that have been edited since."""
+    tables = tables_read(ledger, layout["folder"])
     edited = [
-        folder / name
-        for name, record in contents.tables.items()
-        if name not in PENDING_FILES and digest_of(folder / name) not in (record["digest"], None)
+        home / name
+        for name, record in tables.items()
+        if Path(name).name not in PENDING_FILES
+        and digest_of(home / name) not in (record["digest"], None)
+        and set(map(int, record["cells"])) <= points.keys()
+        and (record["cells"] or files)
     ]
     answers, listed, filled = dict[int, list[float] | None](), set[int](), dict[Path, Filled]()
     for file in (*edited, *files):
-        before = contents.tables[_name(file, folder)]["cells"] if file in edited else {}
+        before = tables[_name(file, home)]["cells"] if file in edited else {}
         for row, number, outputs in _rows(file, layout, points):
             place = f"{file}: row {row}"
             listed |= {number} if file in files else set()
             if outputs is not None and np.isnan(outputs).any():
                 continue
-            filled.setdefault(file, {})[number] = row, outputs
+            filled.setdefault(file, {})[str(number)] = row, outputs
             if str(number) in before and _is_as_before(outputs, before[str(number)][1]):
                 continue
             if outputs is None and not tolerant:
                 raise ModelError(f"{place} has failed. To count such calls, set `on_error: failure` or `safe`.")
             if answers.setdefault(number, outputs) != outputs:
                 raise SpecError(f"{place} gives other outputs for point {number} than a row before; keep one")
-    with closing(RecordFile(folder / JOURNAL_FILE)) as journal:
-        if stored := _store(journal, contents, points, answers):
-            note(f"stored {stored:,} call{'s' * (stored > 1)} from {' and '.join(file.name for file in filled)}")
-        is_finished = listed <= answers.keys()
-        for file in (*edited, *files):
-            kept = archive(file) if is_finished and file in files else file
-            table = {"table": _name(kept, folder), "digest": digest_of(kept), "cells": filled.get(file, {})}
-            journal.append({"format_version": 3, **table})
+    if stored := _store(ledger, layout, points, answers):
+        note(f"stored {stored:,} call{'s' * (stored > 1)} from {' and '.join(file.name for file in filled)}")
+    is_finished = listed <= answers.keys()
+    for file in (*edited, *files):
+        kept = archive(file) if is_finished and file in files else file
+        ledger.append({"cells": filled.get(file, {}), "table": _name(kept, home), "digest": digest_of(kept)})
     return set() if is_finished else listed
 
 
@@ -132,17 +147,23 @@ def _stated_number(table: Table, row: Row, column: int | None) -> int:
     return 0 if column is None else int(np.nan_to_num(table.numbers([row], [column], [column])[0, 0]))
 
 
-def _store(
-    journal: RecordFile, contents: Contents, points: dict[int, Array], answers: dict[int, list[float] | None]
-) -> int:
-    """Those that are new, or corrected. They belong to the run that asked for them, so no header comes first."""
-    responses, rows, faults = contents.asked[-1]["responses"], list[list[float]](), dict[int, str]()
-    for number, outputs in answers.items():
-        call = contents.calls.get(key_of(points[number]))
-        known = call and (None if call.fault else [call.outputs[name] for name in responses])
-        if call is None or known != outputs:
+def _store(ledger: Ledger, layout: Record, points: dict[int, Array], answers: dict[int, list[float] | None]) -> int:
+    """Those that are new, or corrected, as a further part of the question that asked for them."""
+    part, lengths = ledger.parts[layout["by"]], dict.fromkeys(layout["responses"])
+    known = {
+        key: None if row in block.faults else [float(block.outputs[name][row]) for name in lengths]
+        for block in ledger.blocks * bool(answers)
+        for row, key in enumerate(block.keys(block.values).tolist())
+        if row not in block.faults or block.part.number >= ledger.retried_before
+    }
+    rows, faults = list[list[float]](), dict[int, str]()
+    for number, outputs in sorted(answers.items()):
+        values = split(points[number][None], part.inputs) | part.fixed
+        if known.get(int(keys_of(values, values)[0]), ()) != outputs:
             faults |= {len(rows): "marked as failed by hand"} if outputs is None else {}
-            rows.append([*points[number], *([np.nan] * len(responses) if outputs is None else outputs), np.nan])
+            rows.append([number, *points[number], *(outputs or [np.nan] * len(lengths)), np.nan])
     if rows:
-        journal.append(encode(np.array(rows), dict.fromkeys(responses), 0.0, faults, {}), sync=True)
+        block = Block(ledger.begin(replace(part, tolerant=True)), lengths, np.array(rows), faults, {})
+        ledger.store(block, _SECONDS_BY_HAND * len(rows))
+        ledger.blocks.add(block)
     return len(rows)

@@ -15,7 +15,7 @@ from distributed.comm import get_address_host
 
 from kslib.calls.calling import Outcome
 from kslib.calls.executors.cluster_worker import ClientWatch, ModelFiles, Reply, Request, call_on_worker
-from kslib.calls.executors.executor import Job, ParallelPool
+from kslib.calls.executors.executor import Job, ParallelExecutor
 from kslib.calls.executors.parcels import unpack
 from kslib.errors import ModelError, ReliabError, SpecError
 from kslib.models.file_states import FileState, Role
@@ -29,9 +29,9 @@ _CONNECT_SECONDS = 10
 _MOST_LOSSES = 5
 
 
-class ClusterPool(ParallelPool):
-    def __init__(self, model: Model, site: Site, tolerant: bool, address: str, note: Callable[[str], None]) -> None:
-        super().__init__(model, site, tolerant)
+class Cluster(ParallelExecutor):
+    def __init__(self, model: Model, site: Site, address: str, note: Callable[[str], None]) -> None:
+        super().__init__(model, site)
         self._name, self._address, self._note = f"reliab-{secrets.token_hex(8)}", address, note
         self._counted = -1e9
         self._slots: int | None = None
@@ -71,7 +71,7 @@ class ClusterPool(ParallelPool):
         return self._slots or 1
 
     def submit(self, job: Job) -> Any:
-        request = Request(job.values, job.step, self.tolerant, self._by_host)
+        request = Request(job.values, job.step, job.tolerant, self._by_host)
         try:
             return self._client.submit(call_on_worker, self._name, request, pure=False)
         except Exception as error:

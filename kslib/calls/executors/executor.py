@@ -1,4 +1,4 @@
-"""Who makes the calls: this thread, or several. The model itself runs in processes that the site keeps."""
+"""An executor, and those that are this thread or several. The model itself runs in processes of the site's."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -18,22 +18,22 @@ class Job(NamedTuple):
     step: int
     """How many of them the model is given at a time."""
 
+    tolerant: bool
+    """Whether to go on after one has failed."""
+
+    def only(self, rows: slice | Indices) -> "Job":
+        return self._replace(rows=self.rows[rows], values=select(self.values, rows))
+
     def split(self, left: int) -> "tuple[Job, Job | None]":
         """All but the last `left` rows, and those, if any."""
-        if not left:
-            return self, None
-        done, rest = (
-            Job(self.rows[part], select(self.values, part), self.step)
-            for part in (slice(-left), slice(-left, None))
-        )
-        return done, rest
+        return (self.only(slice(-left)), self.only(slice(-left, None))) if left else (self, None)
 
 
-class Pool:
-    """One call at a time."""
+class Executor:
+    """One call at a time, in this thread."""
 
-    def __init__(self, model: Model, site: Site, tolerant: bool) -> None:
-        self.model, self.site, self.tolerant = model, site, tolerant
+    def __init__(self, model: Model, site: Site) -> None:
+        self.model, self.site = model, site
 
     def map(self, jobs: Iterator[Job]) -> Iterator[tuple[Job, Outcome]]:
         """Outcomes as they finish. A job is drawn only when there is a free worker for it."""
@@ -44,7 +44,7 @@ class Pool:
             yield done, outcome
 
     def make(self, job: Job) -> Outcome:
-        return call(self.model, job.values, self.site, self.tolerant, job.step, may_leave=True)
+        return call(self.model, job.values, self.site, job.tolerant, job.step, may_leave=True)
 
     def doubts(self) -> list[str]:
         """Warnings of values that may not be the model's."""
@@ -55,7 +55,7 @@ class Pool:
         self.site.close()
 
 
-class ParallelPool(Pool):
+class ParallelExecutor(Executor):
     """Keeps `capacity` futures in flight."""
 
     def capacity(self) -> int:
@@ -103,23 +103,23 @@ class ParallelPool(Pool):
             raise error
 
 
-class ThreadPool(ParallelPool):
+class Threads(ParallelExecutor):
     """Every call is made in a process of the site's, so a thread is enough to wait for each."""
 
-    def __init__(self, model: Model, site: Site, tolerant: bool, workers: int) -> None:
+    def __init__(self, model: Model, site: Site, workers: int) -> None:
         from loky import cpu_count
 
-        super().__init__(model, site, tolerant)
+        super().__init__(model, site)
         site.threads = max(cpu_count() // workers, 1)
         self._workers = workers
-        self._executor = ThreadPoolExecutor(workers)
+        self._threads = ThreadPoolExecutor(workers)
 
     def capacity(self) -> int:
         return self._workers
 
     def submit(self, job: Job) -> Any:
-        return self._executor.submit(self.make, job)
+        return self._threads.submit(self.make, job)
 
     def close(self) -> None:
         super().close()
-        self._executor.shutdown(cancel_futures=True)
+        self._threads.shutdown(cancel_futures=True)

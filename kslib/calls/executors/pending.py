@@ -1,7 +1,6 @@
 """Asking a person for calls: a table of points whose outputs are to be filled in."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import count
 from pathlib import Path
 
@@ -9,10 +8,10 @@ import numpy as np
 
 from kslib.arrays import Array
 from kslib.calls.calling import Outcome
-from kslib.calls.executors.executor import Job, Pool
-from kslib.calls.ledger.journal import Journal
-from kslib.calls.ledger.journal_contents import key_of
-from kslib.calls.ledger.journal_records import pack, unpack
+from kslib.calls.executors.executor import Executor, Job
+from kslib.calls.ledger.ledger import Ledger
+from kslib.calls.ledger.reading import Reading
+from kslib.calls.ledger.records import Part, pack, split, unpack
 from kslib.calls.problem import Problem, physical_columns
 from kslib.errors import CallsPending, SpecError, StorageError
 from kslib.files.records import Record
@@ -34,12 +33,23 @@ def batch_by_hand(dimension: int) -> int:
     return min(max(4 * dimension, 16), 64)
 
 
-def asked_points(rounds: list[Record], columns: list[str]) -> dict[int, Array]:
-    """By their numbers, which run on from round to round."""
-    points: dict[int, Array] = {}
-    for record in (record for record in rounds if record["columns"] == columns):
-        points |= dict(zip(record["asked"], unpack(record["points"], len(columns)), strict=True))
-    return points
+def rounds_in(ledger: Ledger, folder: str) -> list[tuple[Record, dict[int, Array]]]:
+    """For each form of table there, the latest last: its last round, and all its points by their numbers."""
+    forms = dict[str, tuple[Record, dict[int, Array]]]()
+    for each in (each for each in ledger.records["asked"] if each["folder"] == folder):
+        form = repr([each[key] for key in ("columns", "constants", "responses")])
+        points = dict(zip(each["asked"], unpack(each["points"]).reshape(len(each["asked"]), -1), strict=True))
+        forms[form] = each, forms.pop(form, (each, {}))[1] | points
+    return list(forms.values())
+
+
+def tables_read(ledger: Ledger, folder: str) -> dict[str, Record]:
+    """What each table of that folder held when it was last read, by its place in the ledger's, the latest first."""
+    tables = dict[str, Record]()
+    for record in reversed(ledger.records["cells"]):
+        if Path(record["table"]).parent in (Path(folder), Path(folder, ANSWERED_FOLDER)):
+            tables.setdefault(record["table"], record)
+    return tables
 
 
 def tables_in(folder: Path) -> list[Path]:
@@ -57,20 +67,23 @@ def archive(path: Path) -> Path:
         raise StorageError(f"{path} cannot be moved to {folder}: {error.strerror}; close it elsewhere") from None
 
 
-class ManualPool(Pool):
-    """It is given only what the journal cannot answer, and ends the run by asking for that."""
+class ByHand(Executor):
+    """It is given only what the ledger cannot answer, and ends the question by asking for that."""
 
-    def __init__(self, problem: Problem, site: Site, folder: Path, journal: Journal, listed: set[int]) -> None:
-        """`listed` are the numbers of the points in a table that is still being filled in."""
+    def __init__(
+        self, problem: Problem, site: Site, reading: Reading, part: Part, home: Path, folder: str, listed: set[int]
+    ) -> None:
+        """Its tables are in that `folder` of `home`. `listed` are the points of one that is half filled in."""
         assert isinstance(problem.model, Manual)
-        super().__init__(problem.model, site, tolerant=False)
-        self._outputs, self._inputs = list(problem.model.outputs), problem.inputs
-        self._folder, self._journal, self._listed = folder, journal, listed
+        super().__init__(problem.model, site)
+        self._outputs, self._inputs, self._reading = list(problem.model.outputs), problem.inputs, reading
+        self._ledger, self._home, self._folder, self._listed = reading.ledger, home, folder, listed
+        self._part = part
 
     def map(self, jobs: Iterator[Job]) -> Iterator[tuple[Job, Outcome]]:
         points: dict[bytes, Array] = {}
         for job in jobs:
-            points |= {key_of(x): x for x in as_matrix(job.values)}
+            points |= {x.tobytes(): x for x in as_matrix(job.values)}
             if len(points) > MOST_ROWS:
                 raise SpecError(f"the method asks for over {MOST_ROWS:,} calls by hand at once: use `method: auto`")
         if points:
@@ -79,54 +92,57 @@ class ManualPool(Pool):
         return iter(())
 
     def doubts(self) -> list[str]:
-        return self._doubts
-
-    @cached_property
-    def _doubts(self) -> list[str]:
         from kslib.calls.executors.slips import find_slips  # loads SciPy
 
-        contents, found = self._journal.contents, []
-        numbers = {key_of(x): number for number, x in asked_points(contents.asked, contents.columns).items()}
-        calls = {numbers[key]: call for key, call in contents.calls.items() if key in numbers and not call.fault}
-        read = [column.partition("[")[0] in (self.model.reads or ()) for column in contents.columns]
-        x = np.array([call.x[read] for call in calls.values()])
-        for name in self._outputs if calls else ():
-            y = np.array([call.outputs[name] for call in calls.values()])
-            for row, expected in find_slips(x, y):
-                place, mend = self._place_of(list(calls)[row])
+        (last, points), found = self._last_round, []
+        if not points:
+            return []
+        x, part = np.array(list(points.values())), self._ledger.parts[last["by"]]
+        if not self._reading.identity.has_read(part.reads, part.assumed):
+            return []
+        places, rows = self._reading.recall(split(x, part.inputs) | part.fixed)
+        outcome = self._ledger.blocks.outcome(rows)
+        valued, read = outcome.answered(len(rows)), [column in last["spreads"] for column in last["columns"]]
+        for name, y in outcome.outputs.items() if valued.any() else ():
+            for row, expected in find_slips(x[places[valued]][:, read], y[valued]):
+                place, mend = self._place_of(list(points)[places[valued][row]])
                 found.append(
-                    f"{place} has {name} = {y[row]:.10g}, where the other calls suggest about {expected:.4g}. "
-                    f"If that is a slip, correct it {mend} and run the same command again."
+                    f"{place} has {name} = {y[valued][row]:.10g}, where the other calls suggest about "
+                    f"{expected:.4g}. If that is a slip, correct it {mend} and run the same command again."
                 )
         return found
 
+    @property
+    def _last_round(self) -> tuple[Record, dict[int, Array]]:
+        return [(Record(), dict[int, Array]()), *rounds_in(self._ledger, self._folder)][-1]
+
     def _place_of(self, number: int) -> tuple[str, str]:
-        for name, table in reversed(self._journal.contents.tables.items()):
-            if (cells := table["cells"].get(str(number))) and (self._folder / name).is_file():
-                return f"{self._folder / name}: row {cells[0]} (point {number})", "there"
-        return f"Point {number}", f"by a row with its number in {self._folder / PENDING_FILES[0]},"
+        for name, table in tables_read(self._ledger, self._folder).items():
+            if (cells := table["cells"].get(str(number))) and (self._home / name).is_file():
+                return f"{self._home / name}: row {cells[0]} (point {number})", "there"
+        return f"Point {number}", f"by a row with its number in {self._home / self._folder / PENDING_FILES[0]},"
 
     def _put_away(self, file: Path) -> Path:
         """Its rows can still be corrected."""
-        kept, tables = archive(file), self._journal.contents.tables
-        if table := tables.pop(file.name, None):
-            name = f"{ANSWERED_FOLDER}/{kept.name}"
-            tables[name] = table | {"table": name, "digest": digest_of(kept)}
-            self._journal.append(tables[name])
+        kept = archive(file)
+        if table := tables_read(self._ledger, self._folder).get(file.relative_to(self._home).as_posix()):
+            self._ledger.append(
+                table | {"table": kept.relative_to(self._home).as_posix(), "digest": digest_of(kept)}
+            )
+            self._ledger.append(table | {"cells": {}})
         return kept
 
     def _ask(self, points: dict[bytes, Array]) -> str:
-        rounds, path = self._journal.contents.asked, self._folder / PENDING_FILES[0]
-        columns = physical_columns(self._inputs)
-        known = {key_of(x): number for number, x in asked_points(rounds, columns).items()}
+        folder, layout = self._home / self._folder, self._layout(physical_columns(self._inputs))
+        (last, asked), path = self._last_round, folder / PENDING_FILES[0]
+        listed = {x.tobytes() for number, x in asked.items() if number in self._listed}
         outputs, calls = " and ".join(self._outputs), f"{len(points):,} point{'s' * (len(points) > 1)}"
-        if tables_in(self._folder) and all(known.get(key) in self._listed for key in points):
+        if tables_in(folder) and points.keys() <= listed and last["constants"] == layout["constants"]:
             return f"{path} still lacks {outputs} at {calls}. Fill them in, and run the same command again."
-        old = [self._put_away(file) for file in tables_in(self._folder)]
-        first = 1 + max((number for record in rounds for number in record["asked"]), default=0)
+        old, first = [self._put_away(file) for file in tables_in(folder)], 1 + max(last.get("asked", [0]))
         numbers, x = list(range(first, first + len(points))), np.array(list(points.values()))
-        record = {"asked": numbers, **self._layout(columns), "points": pack(x)}
-        self._journal.append(record, sync=True)
+        record = {"asked": numbers, "by": self._part.number, "folder": self._folder, **layout}
+        self._ledger.append(record | {"points": pack(x)}, sync=True)
         self._write(path, record, x)
         kept = f" The table that was there is now {old[0]}." if old else ""
         return f"Run the model at the {calls} in {path}, fill in {outputs}, and run the same command again.{kept}"

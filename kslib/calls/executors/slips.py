@@ -7,9 +7,9 @@ as odd as a slip. So one at the edge of the calls is named only if a single slip
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.optimize import nnls
 
 from kslib.arrays import Array
+from kslib.sampling.distances import lies_among
 from kslib.surrogates.kriging import MOST_TUNING_POINTS, Kriging, fit_kriging
 
 _MOST_SLIPS = 3
@@ -44,14 +44,9 @@ def _slips_among(x: Array, y: Array) -> list[tuple[int, float]]:
             expected = float(fit.predict(x[[row]])[0])
             is_explained = min(mended) < max(_AGREEMENT * deviation, _NEGLIGIBLE * miss)
             matters = abs(expected - scaled[row]) > _UNSEEN_NOISE / len(y)
-            if miss > least * deviation and matters and (is_explained or _lies_among(x[row], x[rest])):
+            if miss > least * deviation and matters and (is_explained or lies_among(x[row], x[rest])):
                 found[row] = float(centre + spread * expected)
     return sorted(found.items())
-
-
-def _lies_among(point: Array, others: Array) -> bool:
-    """Whether it is within their convex hull, so that no plane cuts it off."""
-    return bool(nnls(np.vstack([others.T, np.ones(len(others))]), np.append(point, 1.0))[1] < 1e-9)
 
 
 def _oddness(fit: Kriging, y: Array) -> Array:

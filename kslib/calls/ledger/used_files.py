@@ -1,4 +1,4 @@
-"""The files that a journal's calls have read, and whether they are still as they were."""
+"""The files that a ledger's calls have read, and whether they are still as they were."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -7,11 +7,10 @@ from pathlib import Path
 from kslib.files.records import Record, read_records
 from kslib.files.text import printable
 from kslib.models.file_states import IN_USE, FileState, FileStates, Role, merge
-from kslib.models.fingerprints import digest_of, is_code, signature_of
+from kslib.models.fingerprints import digest_of, is_code
 from kslib.models.model import Footprint
 
 _MOST_NAMED = 5
-_COPYING_SECONDS = 2.0
 _WARNINGS = {
     Role.NAMED: "The model's text names {}, which has changed since the first calls. If the model reads it, "
     "this result is wrong: list it under `files` or `copy`, or run with --fresh.",
@@ -30,32 +29,25 @@ _DOUBTS = {
     "if you have edited it, run with --fresh.",
     Role.UPDATED: "The model both reads and writes {}: if you have edited that, run with --fresh.",
 }
-_UNRECORDED = "An earlier reliab kept no record of {}: if that has changed, run with --fresh."
 
 
 class UsedFiles:
-    def __init__(self, footprint: Footprint, journal: Path | None = None) -> None:
-        """As the `journal` has them, if there is one."""
+    def __init__(self, footprint: Footprint, records: Iterable[Record] = ()) -> None:
+        """As a ledger's `records` have them."""
         self._folder, self._known, self.states = footprint.folder, dict(footprint.known), dict[Path, FileState]()
-        records = read_records(journal, containing=b'"files":') if journal and journal.is_file() else ()
-        self.is_recorded = False
-        """Release 0.2.0 recorded none."""
         for record in (record for record in records if "files" in record):
-            self.is_recorded, home = True, Path(record["folder"])
+            home = Path(record["folder"])
             states = {self._moved(Path(name), home): each for name, each in record["files"].items()}
             merge(self.states, {file: FileState(Role[role], digest) for file, (role, digest) in states.items()})
         self.doubts, self._doubted = list[str](), set[Path]()
         """Of the edits since the stored calls that `changed` cannot see."""
-        self._as_old = [*filter(None, [journal]), *(s.file for s in footprint.stamps if s.file not in self._known)]
 
     def record(self, states: FileStates) -> Record:
         files = {str(file): [state.role.name, state.digest] for file, state in states.items()}
-        return {"format_version": 3, "folder": str(self._folder), "files": files}
+        return {"files": files, "folder": str(self._folder)}
 
     def changed(self) -> list[Path]:
         """Those that make it another model. A file that is now read from another place may be the same."""
-        if not self.is_recorded:
-            return self._saved_later()
         now = {file: state.digest for file, state in self._known.items() if state.role == Role.READ}
         then = {file: state.digest for file, state in self.states.items() if state.role == Role.READ}
         moved = {then[file] for file in then.keys() - now.keys()} & {now[file] for file in now.keys() - then.keys()}
@@ -68,17 +60,15 @@ class UsedFiles:
     def having(self, role: Role) -> list[Path]:
         return [file for file, state in self.states.items() if state.role == role]
 
-    def find_doubts(self, journals: Iterable[Path]) -> None:
-        """Before a run's first call. The runs of those other `journals` may have written the same files."""
+    def find_doubts(self, ledgers: Iterable[Path]) -> None:
+        """Before a run's first call. The runs of those other `ledgers` may have written the same files."""
         self._doubted = {file for file, state in self.states.items() if self._may_be_edited(file, state)}
-        for other in (UsedFiles(Footprint(self._folder), journal) for journal in journals if self._doubted):
+        for other in (files_in(ledger, Footprint(self._folder)) for ledger in ledgers if self._doubted):
             left = other.states.items()
             self._doubted -= {f for f, state in left if state.role >= Role.PATCHED and state.digest == digest_of(f)}
         for role, text in _DOUBTS.items():
             if files := [file for file in self.having(role) if file in self._doubted]:
                 self.doubts.append(text.format(self.names(files)))
-        if not self.is_recorded and (files := [file for file, state in self._known.items() if state.digest]):
-            self.doubts.append(_UNRECORDED.format(self.names(files)))
 
     def as_in_use(self) -> FileStates:
         """As a run begins. If it is killed, what it has written since must not pass for an edit."""
@@ -117,18 +107,13 @@ class UsedFiles:
         ]
         return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
 
-    def _saved_later(self) -> list[Path]:
-        """Without a record there are only the files' times, which a copy of the whole project renews together."""
-
-        def saved(file: Path) -> float:
-            return signature.modified / 1e9 if (signature := signature_of(file)) else 0.0
-
-        used = (file for file, state in self._known.items() if state.role == Role.READ or is_code(file))
-        return [file for file in used if saved(file) > max(map(saved, self._as_old)) + _COPYING_SECONDS]
-
     def _moved(self, file: Path, home: Path) -> Path:
         """Where that file of a project in `home` is now. The model may still name the old place."""
         if home == self._folder or file in self._known:
             return file
         moved = Path(os.path.normpath(self._folder / os.path.relpath(file, home)))
         return moved if file.is_relative_to(home) or moved.exists() else file
+
+
+def files_in(ledger: Path, footprint: Footprint) -> UsedFiles:
+    return UsedFiles(footprint, read_records(ledger, containing=b'"files":'))

@@ -38,8 +38,9 @@ def solve_by_levels(task: Task, scheme: Scheme, max_runs: int, failures: Array |
     estimate = _solve(replace(task, g=crashes), scheme, max_runs, crashes.points if failures is None else failures)
     if not (crashes.count and estimate.verified and task.errors_are_safe):
         return estimate
+    from kslib.stages.earlier import known_calls
     from kslib.stages.failed_calls import with_errors_as_failures
-    from kslib.stages.model import first_calls, known_calls
+    from kslib.stages.model import first_calls
 
     share = crashes.count, task.g.calls
     calls = first_calls(replace(task, insight=None)) + known_calls(crashes.points, crashes.values)[:50]

@@ -12,6 +12,7 @@ import numpy as np
 from kslib.arrays import Array, Indices, squared_distances
 from kslib.calls.calling import Outcome, call
 from kslib.calls.evaluator import Evaluator
+from kslib.calls.judging import judge_apart
 from kslib.calls.nearest_calls import NearestCalls
 from kslib.estimation.estimate import Estimate
 from kslib.questions.sensitivity.failures import Failures, kernel_at_edge, width_of_edge
@@ -50,7 +51,7 @@ class Surface:
             return cls(calls, rows, np.arange(len(rows)), -calls.g[rows], weights, failures.cov)
         if failures.predicted is None or (design := estimate.design) is None or surrogate.by_sign:
             return None
-        rows = np.array([places.get(point.tobytes(), -1) for point in design.u])
+        rows = np.array([places.get(point.tobytes(), -1) for point in design.u], np.intp)
         failed = np.flatnonzero((rows >= 0) & (calls.g[rows] < 0) & (design.g < 0))[-_MOST_CALLS:]
         if len(failed) < _FEWEST_CALLS:
             return None
@@ -94,4 +95,4 @@ class Surface:
             outcome = call(g.problem.model, values, g.site, tolerant=True)
         else:
             outcome = Outcome({key: part[self.rows] for key, part in self.calls.outputs.items()})
-        return g.judge_apart(values, outcome)[0]
+        return judge_apart(g.problem, g.site, values, outcome)[0]

@@ -4,30 +4,30 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
-from kslib.calls.shared import Account
-from kslib.calls.sharing import OwnFault
+import numpy as np
+
+from kslib.arrays import Array
+from kslib.calls.evaluator import Account
+from kslib.calls.failures import OwnFault
 from kslib.errors import CallsPending, ModelError, ReliabError
 from kslib.files.writing import write_json
 from kslib.processes.workers import side_by_side
 from kslib.questions.result import RESULT_FILE, Result
 from kslib.spec.warnings import spec_warnings
-from kslib.studies.answer import conclude
 from kslib.studies.building.problem import Built
 from kslib.studies.cases.doubts import without_dispelled_doubts
 from kslib.studies.cases.plan import Case, Plan
-from kslib.studies.checks import combined, publish_answer, questions_of, run_checks
-from kslib.studies.family import family_key, with_shared_calls
-from kslib.studies.folders.folder import claim_folder
 from kslib.studies.folders.observer import Observer
 from kslib.studies.folders.outdated import CASES_FOLDER, withdraw_answers
-from kslib.studies.in_turn import FREE_CALLS, solve_family
-from kslib.studies.journals import Journals, journals_of
-from kslib.studies.predictive import run_with_if_predictive, with_if_predictive
-from kslib.studies.question import Answer, Bench, Question
-from kslib.studies.run import Options
-from kslib.studies.set_aside import set_all_aside
+from kslib.studies.options import Options
+from kslib.studies.predictive import FREE_CALLS
+from kslib.studies.question import Question, questions_of
+from kslib.studies.run import answer_spec, begin, publish, run_spec
+from kslib.studies.tables import Tables
+from kslib.studies.workplace import Workplace, open_workplace
 
 _MOST_SHARING = 32
 
@@ -51,13 +51,11 @@ class _Member:
     case: Case
     questions: dict[str, Question]
     folder: Path
+    cautions: list[str]
 
     @property
     def first(self) -> Question:
         return next(iter(self.questions.values()))
-
-    def stopped(self, error: ReliabError) -> Ending:
-        return Ending(self.case, None, error, self.first.account)
 
 
 class Cases:
@@ -68,44 +66,33 @@ class Cases:
         self._folder, self._options, built, remote = options.folder, options, Built(), options.scheduler is not None
         self._own = next(iter(questions_of(plan.spec, remote, built).values()))
         for case in plan.cases:
-            options.check(case.spec)
+            options.check_for(case.spec)
         self._members = [
             _Member(
                 case,
                 questions_of(case.spec, remote, built, case.name),
                 self._folder / CASES_FOLDER / case.spec.name,
+                spec_warnings(case.spec),
             )
             for case in plan.cases
         ]
 
     def run(self, on_ending: OnEnding) -> list[Ending]:
         """In the plan's order. A model that fails, or waits for calls by hand, holds up only its own cases."""
-        ended: dict[str, Ending] = {}
         formulas = [member for member in self._members if _is_formula(member)]
         apart = formulas if len(formulas) > _MOST_SHARING else []  # their calls are free, and their time is not
-        families: dict[object, list[_Member]] = {}
-        for member in (member for member in self._members if not (apart and _is_formula(member))):
-            keys = {family_key(question) for question in member.questions.values()}
-            families.setdefault(keys.pop() if len(keys) == 1 else member, []).append(member)
-        asked = (question for member in self._members for question in member.questions.values())
-        with claim_folder(self._folder), journals_of(self._options, "cases", self._own, asked) as journals:
+        sharing = _in_order([member for member in self._members if not (apart and _is_formula(member))])
+        asked = [question for member in sharing for question in member.questions.values()]
+        tables, ended = Tables(self._options.data, asked), dict[str, Ending]()
+        with open_workplace(self._options, asked, self._own) as place:
             withdraw_answers(self._folder)
-            if self._options.fresh:
-                set_all_aside(self._folder, self._options.log.on_note)
-
-            def end(ending: Ending) -> None:
-                journals.complete &= ending.error is None
+            if sharing:
+                cautions = (text for member in sharing for text in member.cautions)
+                begin(place, sharing[0].first, list(dict.fromkeys(cautions)))
+            for ending in chain(self._side_by_side(apart), _in_turn(place, tables, sharing)):
+                place.is_complete &= ending.error is None
                 ended[ending.case.spec.name] = ending
                 on_ending(ending)
-
-            for ending in self._side_by_side(apart) if apart else ():
-                end(ending)
-            for first, *others in families.values():
-                options = replace(journals.options_for(first.first), elsewhere=first.folder)
-                if others:
-                    _share([first, *others], options, end)
-                else:
-                    end(_alone(first.case, options, first.questions, journals))
             return self._compared([ended[member.case.spec.name] for member in self._members])
 
     def _compared(self, endings: list[Ending]) -> list[Ending]:
@@ -119,11 +106,12 @@ class Cases:
     def _side_by_side(self, members: list[_Member]) -> Iterator[Ending]:
         from loky import cpu_count
 
-        options = replace(self._options, observer=Observer(), workers=1, scheduler=None, journalled=False)
+        options = replace(self._options, observer=Observer(), workers=1, scheduler=None)
         jobs = [(_with_free_calls(member.case), replace(options, folder=member.folder)) for member in members]
         workers = self._options.workers if self._options.workers > 1 else cpu_count()
-        with closing(side_by_side(_alone, jobs, workers)) as finished:
-            yield from (future.result() for _, future in finished)
+        if jobs:
+            with closing(side_by_side(_alone, jobs, workers)) as finished:
+                yield from (future.result() for _, future in finished)
 
 
 def _with_free_calls(case: Case) -> Case:
@@ -133,58 +121,68 @@ def _with_free_calls(case: Case) -> Case:
     return case
 
 
-def _share(members: list[_Member], options: Options, end: OnEnding) -> None:
-    owners, waiting = {q: member for member in members for q in member.questions.values()}, list(members)
-    cautions = list(dict.fromkeys(text for member in members for text in spec_warnings(member.case.spec)))
+def _in_order(members: list[_Member]) -> list[_Member]:
+    """Model by model. Of a constant that it reads the ends come first, and then the middle of the widest gap."""
+    models = dict[tuple[str, str], dict[str, list[_Member]]]()
+    for member in members:
+        model, fixed, opinion = member.first.setting
+        models.setdefault((model, opinion), {}).setdefault(fixed, []).append(member)
+    ordered = list[_Member]()
+    for settings in (list(each.values()) for each in models.values()):
+        problems = [alike[0].first.problem for alike in settings]
+        names = [
+            name
+            for name in problems[0].paid_constants
+            if all(isinstance(p.inputs.constants.get(name), float) for p in problems)
+        ]
+        values = np.array([[problem.inputs.constants[name] for name in names] for problem in problems], dtype=float)
+        order = _outermost_first(values) if names and settings[0][0].first.learns else range(len(settings))
+        ordered += (member for place in order for member in settings[place])
+    return ordered
 
-    def solve_the_rest(bench: Bench) -> None:
-        answers, start = dict[Question, Answer](), time.perf_counter()
-        for question, answer in solve_family([q for q in owners if owners[q] in waiting]):
-            answers[question], member = answer, owners[question]
-            if all(each in answers for each in member.questions.values()):
-                own = {name: answers.pop(each) for name, each in member.questions.items()}
-                whole = combined(member.case.spec, with_if_predictive(member.case.spec, own, bench), start)
-                result = _named(conclude(whole.result, spec_warnings(member.case.spec), bench.log), member.case)
-                publish_answer(member.folder, replace(whole, result=result))
-                waiting.remove(member)
-                end(Ending(member.case, result, spent=result))
-                start = time.perf_counter()
 
-    def work(bench: Bench) -> None:
-        while waiting:
-            try:
-                solve_the_rest(bench)
-            except OwnFault as error:
-                bench.log.write(f"error: {error}")
-                waiting.remove(member := next(owners[q] for q in owners if q.problem is error.problem))
-                end(member.stopped(error))
+def _outermost_first(values: Array) -> list[int]:
+    ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in values.T])
+    ranks = ranks / np.maximum(ranks.max(axis=0), 1)
+    order, gaps = [int(np.abs(ranks - 0.5).sum(axis=1).argmax())], np.full(len(ranks), np.inf)
+    while len(order) < len(ranks):
+        gaps = np.minimum(gaps, np.abs(ranks - ranks[order[-1]]).sum(axis=1))
+        gaps[order[-1]] = -1
+        order.append(int(gaps.argmax()))
+    return order
 
-    try:
-        with_shared_calls(work, list(owners), options, cautions)
-    except (ModelError, CallsPending) as error:
-        for member in waiting:
-            end(member.stopped(error))
+
+def _in_turn(place: Workplace, tables: Tables, members: list[_Member]) -> Iterator[Ending]:
+    stopped = dict[tuple[str, ...], ReliabError]()
+    for member in members:
+        case, questions, start = member.case, member.questions, time.perf_counter()
+        if error := next((stopped[q.setting] for q in questions.values() if q.setting in stopped), None):
+            yield Ending(case, None, error, member.first.account)
+            continue
+        try:
+            with place.telling_of_errors(case.spec):
+                answer = answer_spec(place, tables, case.spec, questions, start)
+        except (ModelError, CallsPending) as raised:
+            stopped |= {} if isinstance(raised, OwnFault) else {place.setting: raised}
+            yield Ending(case, None, raised, member.first.account)
+        else:
+            result = publish(
+                place, member.folder, member.cautions, replace(answer, result=_named(answer.result, case))
+            )
+            yield Ending(case, result, spent=result)
 
 
 def _is_formula(member: _Member) -> bool:
     return all(question.problem.model.kind == "formula" for question in member.questions.values())
 
 
-def _alone(
-    case: Case, options: Options, questions: dict[str, Question] | None = None, journals: Journals | None = None
-) -> Ending:
-    """On the `questions` that were built at the start, since the model's files may be edited meanwhile."""
-    assert options.result_folder is not None
-    questions = questions or questions_of(case.spec, False, {})
-    first = next(iter(questions.values()))
+def _alone(case: Case, options: Options) -> Ending:
+    assert options.folder is not None
     try:
-        if case.spec.checks is None:
-            result = _named(run_with_if_predictive(case.spec, options, first.problem, first.account), case)
-        else:
-            result = _named(run_checks(case.spec, options, questions, journals), case)
-    except (ModelError, CallsPending) as error:
-        return Ending(case, None, error, first.account)
-    write_json(options.result_folder / RESULT_FILE, result.to_dict())
+        result = _named(run_spec(case.spec, options, keeps_ledgers=False), case)
+    except ModelError as error:
+        return Ending(case, None, error)
+    write_json(options.folder / RESULT_FILE, result.to_dict())
     return Ending(case, result, spent=result)
 
 

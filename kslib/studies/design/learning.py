@@ -12,7 +12,7 @@ from kslib.learning.responses import KRIGING_INPUTS
 from kslib.sampling.designs import ball, latin_hypercube
 from kslib.structure.branches import over_all_steps
 from kslib.studies.design.limits import Limit
-from kslib.studies.design.optimum import Optimiser, Optimum, allowed_design
+from kslib.studies.design.optimum import STANDS_STILL, Optimiser, Optimum, allowed_design
 from kslib.studies.design.space import DesignSpace
 
 ROUGH_SAMPLES, FINE_SAMPLES = 1024, 8192
@@ -53,8 +53,9 @@ class Learner:
             self._enrich(best, spread)
             self.refit()
             before, best = best, self.optimiser.near(best.t, best.shortfalls, ROUGH_SAMPLES)
-            spread = float(np.clip(max(np.abs(best.t - before.t).max(), spread / 2), *_SPREADS))
-            if self._agree(best) and abs(best.cost - before.cost) <= _SAME_COST * self.size_of_cost(best):
+            moved, saved = np.abs(best.t - before.t).max(), abs(best.cost - before.cost)
+            spread = float(np.clip(max(moved, spread / 2), *_SPREADS))
+            if self._agree(best) and (moved < STANDS_STILL or saved <= _SAME_COST * self.size_of_cost(best)):
                 if (other := self.optimiser.anywhere(best, ROUGH_SAMPLES)) is best:
                     self.settled = True
                     break
@@ -69,9 +70,9 @@ class Learner:
 
     def _first_design(self, inside: Array) -> None:
         g, width = self._limits[0].g, max(limit.width for limit in self._limits)
-        g.earlier("")
         count = max(width + min(width, KRIGING_INPUTS) + _SPARE_CALLS, self._task.batch or 0)
-        if (count := count - int(g.places.found.sum())) > 0:
+        known = self._limits[0].calls.u[:, : len(inside)]  # those of a plain run may all be of one design
+        if (count := max(count - len(known), 2 * len(inside) + 3 - len(np.unique(known, axis=0)))) > 0:
             dimension = g.dimension - len(inside)
             radius = math.hypot(max(max(limit.beta for limit in self._limits), 2) + 1, math.sqrt(dimension - 1))
             t = 2 * ndtr(latin_hypercube(count, len(inside), self._rng)) - 1

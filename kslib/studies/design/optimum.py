@@ -18,7 +18,7 @@ from kslib.studies.design.limits import Limit
 from kslib.studies.design.space import DesignSpace
 
 _MOST_MOVES = 6
-_STANDS_STILL = 0.02  # in t
+STANDS_STILL = 0.02  # in t
 _STEP = 2e-3
 _INSIDE = 1e-7  # of a condition's scatter
 _NEARLY = 2e-3  # in β
@@ -77,7 +77,7 @@ class Optimiser:
                 t = _nearest_to_meeting(self._space, margins, t)
             lacks = _lacks(margins(t))
             t, lacks = self._cheapest(margins, t, lacks + _INSIDE * (lacks > 0)), np.minimum(lacks, most)
-            if max(np.abs(t - before).max(), np.abs(lacks - lacked).max()) < _STANDS_STILL:
+            if max(np.abs(t - before).max(), np.abs(lacks - lacked).max()) < STANDS_STILL:
                 break
         return Optimum(t, float(self._space.cost(t[None])[0]), lacks, tails, margins(t))
 
@@ -87,7 +87,7 @@ class Optimiser:
         order = np.lexsort([self._space.cost(designs), np.maximum(-worst, 0)])
         others = [self.near(start, 0.0, samples) for start in designs[order[:_OTHER_STARTS]]]
         other = min(others, key=lambda optimum: optimum.rank, default=best)
-        moved = np.abs(other.t - best.t).max() > _STANDS_STILL
+        moved = np.abs(other.t - best.t).max() > STANDS_STILL
         gains = other.rank < (*best.rank[:2], best.cost - _NEARLY * self._cost_scale)
         return other if moved and gains else best
 

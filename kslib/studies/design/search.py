@@ -3,13 +3,15 @@
 import math
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from kslib.arrays import Mask
-from kslib.calls.problem import Problem
+from kslib.calls.ledger.identity import digest
+from kslib.calls.ledger.reading import Reading
 from kslib.estimation.estimate import Estimate, Status
 from kslib.estimation.task import Step
 from kslib.methods.verified import usual_calls
@@ -21,18 +23,20 @@ from kslib.sampling.probes import probe_count
 from kslib.spec.models import Spec
 from kslib.spec.warnings import spec_warnings
 from kslib.structure.branches import ranges_of
-from kslib.studies.answer import conclude
 from kslib.studies.building.problem import Built
-from kslib.studies.checks import combined, publish_answer, questions_of
+from kslib.studies.checks import combined
 from kslib.studies.design.learning import ACTIVE, FINE_SAMPLES, Learner
 from kslib.studies.design.limits import Limit
 from kslib.studies.design.optimum import Optimum, allowed_design
 from kslib.studies.design.space import DesignSpace
-from kslib.studies.family import family_key, with_shared_calls
-from kslib.studies.in_turn import solve_checks
+from kslib.studies.fingerprints import settings_fingerprint
+from kslib.studies.options import Options
 from kslib.studies.predictive import with_if_predictive
-from kslib.studies.question import Answer, Bench, Question
-from kslib.studies.run import Options
+from kslib.studies.question import Answer, Question, questions_of
+from kslib.studies.run import begin, publish
+from kslib.studies.solving import Attempt
+from kslib.studies.tables import Tables
+from kslib.studies.workplace import Workplace, open_workplace
 
 _MOST_TRIALS = 4
 _ROOM = 2.7  # CoVs between the pf that is aimed at and the limit: the interval takes 2
@@ -40,6 +44,8 @@ _FINEST = 0.7  # times target_cov: more calls for a check that nearly passes are
 _WORTH_A_TRIAL = 0.006  # of the cost
 _FAR_FROM_ACTIVE = 0.7  # in β: of such a check only the verdict is wanted
 _AT_A_BOUND = 1e-3  # in t, and in a condition's scatter
+
+_NO_TABLES = Tables(None, [])  # they teach the search, whose calls teach the verification
 
 
 @dataclass(frozen=True)
@@ -63,8 +69,8 @@ class _Trial:
 
 
 def find_design(spec: Spec, options: Options) -> Result:
-    start, built = time.perf_counter(), Built()
-    options.check(spec)
+    start, built, cautions = time.perf_counter(), Built(), spec_warnings(spec)
+    options.check_for(spec)
     if spec.method.name in ("form", "sorm"):
         raise spec.error(
             ("method",), f"{spec.method.name} gives no interval, and so can verify no design; use `auto`"
@@ -73,19 +79,26 @@ def find_design(spec: Spec, options: Options) -> Result:
         space = DesignSpace(spec)
         middle = spec.with_values(space.values(allowed_design(space)))
         stated = questions_of(middle, options.scheduler is not None, built)
-        if len({family_key(each) for each in stated.values()}) > 1:
+        if len({(each.setting, each.problem.model.patience) for each in stated.values()}) > 1:
             raise spec.error(("checks",), "a design needs them on one `model`, or all as formulas")
         joint = {
             name: Question(each.spec, space.over_all_designs(each.problem), each.account)
             for name, each in stated.items()
         }
-    problem, cautions = next(iter(stated.values())).problem, spec_warnings(spec)
+    first, over_all = next(iter(stated.values())), next(iter(joint.values()))
+    # Its calls are those of the stated model, whose constants may then differ from point to point.
+    whole = replace(first, problem=replace(first.problem, model=over_all.problem.model))
+    tables = Tables(options.data, list(joint.values()), are_several=True)
+    settings = [(settings_fingerprint(each.spec, each.problem), each.spec.require) for each in stated.values()]
+    with open_workplace(options, list(stated.values())) as place:
+        place.has_several = place.shares = True
+        begin(place, whole, cautions)
 
-    def solve(bench: Bench) -> Result:
-        answer = _Search(space, joint, problem, bench, built, start).run()
-        return publish_answer(options.folder, replace(answer, result=conclude(answer.result, cautions, bench.log)))
+        def search(reading: Reading) -> Answer:
+            return _Search(space, joint, first, place, reading, tables, built, start).run()
 
-    return with_shared_calls(solve, list(joint.values()), options, cautions, space.as_paid(problem))
+        answer = place.ask(whole, digest(settings, spec.design, tables.fingerprint), search)
+        return publish(place, place.options.folder, cautions, answer)
 
 
 def _for_a_verdict(spec: Spec) -> Spec:
@@ -98,18 +111,29 @@ class _Search:
         self,
         space: DesignSpace,
         joint: dict[str, Question],
-        stated: Problem,
-        bench: Bench,
+        stated: Question,
+        place: Workplace,
+        reading: Reading,
+        tables: Tables,
         built: Built,
         start: float,
     ) -> None:
-        self._space, self._bench, self._built, self._start = space, bench, built, start
-        ranges = ranges_of(stated.inputs)
-        self._limits = [Limit(name, each, space, ranges) for name, each in joint.items() if each.limit]
-        first = self._limits[0]
-        self._account, self._answering = first.question.account, first.question.answering
-        task = first.question.answering.task(first.g, bench.rng.spawn(1)[0])
+        self._space, self._place, self._reading, self._built, self._start = space, place, reading, built, start
+        self._rng, ranges = (
+            np.random.default_rng([place.seed_of(space.spec), reading.salt]),
+            ranges_of(stated.problem.inputs),
+        )
+        self._limits = [
+            Limit(name, Attempt(place, each, reading), space, ranges, self._rng.spawn(1)[0])
+            for name, each in joint.items()
+            if each.spec.require
+        ]
+        self._account, self._evaluators = stated.account, [limit.g for limit in self._limits]
+        task = self._limits[0].attempt.task(self._rng.spawn(1)[0])
         self._task = replace(task, batch=getattr(space.spec.method.options, "batch", None) or task.batch)
+        for limit in self._limits:
+            limit.take_in(partial(tables.added_to, limit.attempt.question.setting, limit.g, task))
+        self._earlier_calls = max(len(self._limits[0].calls) - self._account.calls, 0)
         self._learner = Learner(space, self._limits, self._task, self._show_life)
         self._history: list[dict[str, Any]] = []
 
@@ -131,30 +155,30 @@ class _Search:
         best = min(passed, key=lambda trial: self._space.cost_of(trial.values), default=nearest)
         if best.met:
             spec = self._space.spec.with_values(best.values)
-            answers = with_if_predictive(spec, best.answers, self._bench)
+            answers = with_if_predictive(self._place, _NO_TABLES, spec, best.answers)
             best = replace(best, answers=answers, whole=combined(spec, answers, self._start))
         return self._conclude(best, len(trials), learned, cut_short)
 
     def _show_life(self) -> None:
-        self._bench.log.break_silence(Step("optimising", self._account.calls))
+        self._place.log.break_silence(Step("optimising", self._account.calls))
 
     def _aim(self, limit: Limit, cov: float, bias: float) -> None:
         """`bias` is the true β less the surrogate's."""
-        assert limit.question.limit is not None
-        limit.beta = -float(ndtri(limit.question.limit * math.exp(-_ROOM * cov))) - bias
+        limit.beta = -float(ndtri(limit.required_pf * math.exp(-_ROOM * cov))) - bias
 
     def _verify(self, optimum: Optimum) -> _Trial:
         space, values = self._space, self._space.rounded(optimum.t)
         spec = space.spec.with_values(values)
-        self._bench.log.on_note("verifying " + ", ".join(f"{key} = {x:.10g}" for key, x in values.items()))
+        self._place.log.on_note("verifying " + ", ".join(f"{key} = {x:.10g}" for key, x in values.items()))
         questions = questions_of(spec, False, self._built)
         for limit, margin in zip(self._limits, optimum.margins, strict=True):
             if margin > max(_FAR_FROM_ACTIVE, optimum.margins.min()):
                 questions[limit.name].spec = _for_a_verdict(questions[limit.name].spec)
-        for question in questions.values():
-            question.account = self._account
-            question.join(self._bench)
-        answers = solve_checks(questions, _FINEST)
+        answers = {}
+        for done, (name, question) in enumerate(questions.items()):
+            attempt = Attempt(self._place, replace(question, account=self._account), self._reading)
+            answers[name] = attempt.solve(_NO_TABLES, 1 / (len(questions) - done), _FINEST, self._rng.spawn(1)[0])
+            self._evaluators.append(attempt.g)
         trial = _Trial(values, optimum, answers, combined(spec, answers, self._start))
         self._history.append(
             {"design": values, "objective": space.cost_of(values), "met": trial.met, "calls": self._account.calls}
@@ -208,7 +232,7 @@ class _Search:
             )
         steps = [
             {"phase": step.phase, "calls": step.calls, "pf": None, "interval": None, **step.details}
-            for step in self._answering.steps
+            for step in self._limits[0].attempt.steps
         ]
         record = {"active": self._active(trial), "learning_calls": learned, "verified_designs": self._history}
         result = replace(
@@ -216,12 +240,8 @@ class _Search:
             status=status,
             calls=self._account.calls,
             reused_calls=self._account.reused_calls,
-            failed_calls=max(
-                result.failed_calls,
-                *(len(limit.g.failed_at) for limit in self._limits),
-                self._bench.shared.evaluator.failed_calls,
-            ),
-            earlier_calls=self._bench.shared.inherited,
+            failed_calls=len({key for g in self._evaluators for key in g.failed_at}),
+            earlier_calls=self._earlier_calls,
             design=trial.values,
             objective=self._space.cost_of(trial.values),
             details=result.details | {"design": record},
@@ -257,6 +277,6 @@ class _Search:
     def _without_design(self, status: Status) -> Answer:
         limit = self._limits[0]
         warning = "Too few calls returned a value to fit a surrogate, so there is no design."
-        answer = limit.question.answer(limit.g, Estimate(status, None, warnings=(warning,)))
+        answer = limit.attempt.answer(Estimate(status, None, warnings=(warning,)))
         spec = self._space.spec.as_mapping() | {"seed": answer.result.seed}
         return replace(answer, result=replace(answer.result, spec=spec))

@@ -1,9 +1,8 @@
 """The designs within a spec's bounds, as points t in [-1, 1], and one space of designs and inputs together."""
 
 import itertools
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +11,8 @@ from pydantic import ValidationError
 from kslib.arrays import Array, Mask
 from kslib.calls.problem import Problem
 from kslib.errors import SpecError
-from kslib.inputs.marginal import Marginal
-from kslib.inputs.space import Dependence, InputSpace, RandomInput
+from kslib.inputs.space import Dependence, InputSpace
+from kslib.inputs.varying import U_AT_BOUND, Range, with_ranges
 from kslib.spec.copula import build_copula
 from kslib.spec.design import stated_numbers, symbol_of
 from kslib.spec.inputs import build_inputs
@@ -22,38 +21,12 @@ from kslib.spec.origin import Faults
 from kslib.spec.usage import find_usage
 from kslib.spec.variables import Variable
 
-_U_AT_BOUND = 3.0  # so that a surrogate sees a design's range as about as wide as an input's
 _DIGITS = 5
 _MOST_ROUNDED_BOTH_WAYS = 10
 _SCATTERED = 512
 
 Lift = Callable[[Array, Array], Array]
 """From one design t and points u to points of the joint space."""
-
-
-@dataclass(frozen=True)
-class _Range(Marginal):
-    """No distribution, only a scale: even in the logarithm where it can be, as sizes act through their powers."""
-
-    lower: float
-    upper: float
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return (0.0 if self.lower > 0 else -np.inf), np.inf
-
-    def to_physical(self, u: Array) -> Array:
-        share = np.clip(np.asarray(u) / _U_AT_BOUND + 1, -20, 20) / 2
-        if self.lower > 0:
-            return np.where(share == 1, self.upper, self.lower * (self.upper / self.lower) ** share)
-        return self.lower * (1 - share) + self.upper * share
-
-    def _to_standard(self, x: Array) -> Array:
-        scale = np.log if self.lower > 0 else np.asarray
-        return _U_AT_BOUND * (2 * (scale(x) - scale(self.lower)) / (scale(self.upper) - scale(self.lower)) - 1)
-
-    def moments(self) -> tuple[float, float]:
-        return (self.lower + self.upper) / 2, (self.upper - self.lower) / math.sqrt(12)
 
 
 class DesignSpace:
@@ -64,7 +37,7 @@ class DesignSpace:
             raise spec.error(("design",), "required, but missing; say what to `vary` and what to `minimize`")
         self.spec, self._design = spec, spec.design
         self.keys = list(spec.design.vary)
-        self._ranges = [_Range(*bounds) for bounds in spec.design.vary.values()]
+        self._ranges = [Range(*bounds) for bounds in spec.design.vary.values()]
         self._numbers = {symbol_of(key): number for key, number in stated_numbers(spec.inputs).items()}
         self._check_bounds()
         corners = np.array([[-1.0], [1.0]]) * np.ones(len(self.keys))
@@ -80,7 +53,7 @@ class DesignSpace:
         scaled = [
             each.to_standard(np.array(values[key])) for key, each in zip(self.keys, self._ranges, strict=True)
         ]
-        return np.clip(np.array(scaled) / _U_AT_BOUND, -1, 1)
+        return np.clip(np.array(scaled) / U_AT_BOUND, -1, 1)
 
     def cost(self, t: Array) -> Array:
         """Of designs (n, variables), as is `margins`."""
@@ -119,13 +92,12 @@ class DesignSpace:
         }
         stated = self.spec.with_values({key: symbol_of(key) for key in self.keys if "." in key}).inputs
         others = {name: entry for name, entry in stated.items() if name not in ranges}
-        inputs = build_inputs(self.spec.model_copy(update={"inputs": uniform | others, "correlation": None})).inputs
-        copula = self._copula and replace(self._copula, columns=self._copula.columns + len(ranges))  # type: ignore[type-var]
-        return InputSpace(inputs | {name: RandomInput(each) for name, each in ranges.items()}, copula)
+        inputs = build_inputs(self.spec.model_copy(update={"inputs": uniform | others, "correlation": None}))
+        return with_ranges(inputs, ranges, self._copula)
 
     def joined(self, t: Array, u: Array) -> Array:
         """Points of the joint space, from one design or one for each."""
-        return np.hstack([np.broadcast_to(_U_AT_BOUND * t, (len(u), len(self.keys))), u])
+        return np.hstack([np.broadcast_to(U_AT_BOUND * t, (len(u), len(self.keys))), u])
 
     def lift_near(self, t: Array) -> Lift:
         """Under Pearson's correlations the copula changes with a parameter. This has the one at t."""
@@ -138,12 +110,6 @@ class DesignSpace:
         varying = frozenset(map(symbol_of, self.keys))
         judge = problem.limit_state and problem.limit_state.with_varying(varying)
         return replace(problem, inputs=self.inputs, model=problem.model.with_varying(varying), limit_state=judge)
-
-    def as_paid(self, problem: Problem) -> Problem:
-        """For the journal: the constants that vary, and that the model reads, are columns of each call."""
-        columns = {key: self.inputs.random[key] for key in self.keys if key in problem.paid_constants}
-        inputs = InputSpace(problem.inputs.inputs | columns)
-        return replace(problem, inputs=inputs, model=problem.model.with_varying(frozenset(columns)))
 
     @cached_property
     def _copula(self) -> Dependence | None:
@@ -162,7 +128,7 @@ class DesignSpace:
         return build_inputs(self.spec).slices
 
     def _physical(self, t: Array) -> Array:
-        return np.column_stack([each.to_physical(_U_AT_BOUND * t[:, i]) for i, each in enumerate(self._ranges)])
+        return np.column_stack([each.to_physical(U_AT_BOUND * t[:, i]) for i, each in enumerate(self._ranges)])
 
     def _scope(self, x: Array) -> dict[str, object]:
         return self._numbers | {symbol_of(key): x[:, i] for i, key in enumerate(self.keys)}

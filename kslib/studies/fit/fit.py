@@ -29,6 +29,7 @@ from kslib.studies.folders.folder import claim_folder
 from kslib.studies.folders.log import RunLog
 from kslib.studies.folders.observer import Observer
 from kslib.studies.folders.outdated import DIAGNOSTICS_FILE, publish_result, withdraw_result
+from kslib.studies.options import Options
 from kslib.studies.workplace import open_evaluator
 
 _MOST_POINTS = {"pce": 200_000, "sse": 200_000, "pls-pce": 20_000, "kriging": 3000}
@@ -54,16 +55,11 @@ def fit_to_data(
 
 
 def fit_to_model(
-    spec: Spec,
-    out: Path,
-    *,
-    validation: Path | None = None,
-    output: str | None = None,
-    observer: Observer | None = None,
-    **evaluation: Any,
+    spec: Spec, how: Options, *, validation: Path | None = None, output: str | None = None
 ) -> dict[str, Any]:
-    """Fit to the spec's model on a Latin hypercube. `evaluation` holds the other options of `kslib.run`."""
-    start, out = time.perf_counter(), out.absolute()
+    """Fit to the spec's model on a Latin hypercube."""
+    assert how.folder is not None
+    start, out = time.perf_counter(), how.folder.absolute()
     options, coordinates = _options(spec), _coordinates(spec)
     if spec.checks:
         raise spec.error(("checks",), "a fit has one output: state it as `limit_state`, or name a column of --data")
@@ -72,20 +68,20 @@ def fit_to_model(
     held_out = _read_validation(validation, coordinates, output)
     extra = 0 if held_out else options.validation_samples
     count = _sample_size(spec, options, coordinates, extra)
-    with open_evaluator(spec, out=out, observer=observer, **evaluation) as g:
+    with open_evaluator(spec, how) as g:
         withdraw_result(out / RESULT_FILE)
         for caution in spec_warnings(spec):  # now, and not only after hours of calls
-            RunLog(out, observer or Observer()).on_note(f"warning: {caution}")
+            RunLog(out, how.observer).on_note(f"warning: {caution}")
         rng = np.random.default_rng(g.seed)
         runs = _call(g, coordinates, latin_hypercube(count, g.dimension, rng))
         if len(runs.y) < _FEWEST_POINTS:
             raise ModelError(f"only {len(runs.y)} of {count} model calls gave a value, too few for a fit")
         if extra:
             held_out = _call(g, coordinates, rng.standard_normal((extra, g.dimension)))
-        failed = f"{g.failed_calls:,} of {g.calls:,} model calls failed; the surrogate only guesses there."
-        known = {"seed": g.seed, "calls": g.calls, "warnings": [failed] * bool(g.failed_calls) + g.warnings()}
-        known |= {"reused_calls": g.reused_calls, "failed_calls": g.failed_calls}
-        return _finish(spec, coordinates.space, runs, held_out, out, known, start, g.model_seconds)
+        failed = f"{g.failed.count:,} of {g.calls:,} model calls failed; the surrogate only guesses there."
+        known = {"seed": g.seed, "calls": g.calls, "warnings": [failed] * bool(g.failed.count) + g.warnings()}
+        known |= {"reused_calls": g.account.reused_calls, "failed_calls": g.failed.count}
+        return _finish(spec, coordinates.space, runs, held_out, out, known, start, g.account.model_seconds)
 
 
 def _finish(

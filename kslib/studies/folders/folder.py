@@ -3,11 +3,11 @@
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 
 from kslib.errors import StorageError
-from kslib.files.records import sync_folder
+from kslib.posix.files import sync_folder
 from kslib.studies.folders.lock import locked
 
 SCRATCH_FOLDER = ".calls-in-progress"
@@ -15,10 +15,10 @@ FAILED_FOLDER = "failed"
 
 
 @contextmanager
-def claim_folder(folder: Path, is_locked: bool = False) -> Iterator[Path]:
+def claim_folder(folder: Path) -> Iterator[Path]:
     """Lock the folder, and give a scratch folder in it."""
     make_folder(folder)
-    with nullcontext() if is_locked else locked(folder):
+    with locked(folder):
         scratch = folder / SCRATCH_FOLDER
         shutil.rmtree(scratch, ignore_errors=True)
         _make(scratch, folder)

@@ -1,7 +1,7 @@
 """Clearing a folder of what an earlier command concluded, so that no file there contradicts the next result.
 
 The folder may be the user's own, so a file goes only if both its name and its contents show that we wrote it.
-Journals, failed calls and a stored surrogate were paid for and state no verdict: they always stay.
+Ledgers, failed calls and a stored surrogate were paid for and state no verdict: they always stay.
 """
 
 import re
