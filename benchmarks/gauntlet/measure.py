@@ -104,7 +104,11 @@ def measure(case: Case, seconds: float, settings: Sequence[str] = ()) -> Run:
     result: dict[str, Any] = {}
     try:
         with cpu_limit(seconds):
-            result = solve(meter.metered(problem.spec) | {"max_calls": case.max_calls}, case.seed, settings, meter)
+            spec = problem.spec | {"max_calls": case.max_calls}
+            if problem.commands:
+                result = problem.commands(spec, case.seed, settings)
+            else:
+                result = solve(meter.metered(spec), case.seed, settings, meter)
         status = result["status"]
     except OutOfTime:
         status = "out_of_time"

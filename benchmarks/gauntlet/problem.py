@@ -45,6 +45,8 @@ class Problem:
     hidden_met: Callable[[], bool] | None = None
     """If g has parts that nothing points to: whether each has changed the value of some call so far."""
     demands: Sequence[Demand] = ()
+    commands: Callable[[Spec, int, Sequence[str]], dict[str, Any]] | None = None
+    """In place of one run: from the spec, the seed and the settings to a result, with the calls that count."""
 
 
 @dataclass(frozen=True)
