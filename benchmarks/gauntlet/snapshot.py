@@ -18,7 +18,7 @@ _PACKAGES = ("kslib", "cli")  # only the command makes a sweep
 
 def copy_kslib(source: str, folder: Path) -> None:
     """`source` is the folder of a checkout, or a git revision of this one."""
-    if (Path(source) / "kslib").is_dir():
+    if all((Path(source) / package).is_dir() for package in _PACKAGES):
         for package in _PACKAGES:
             shutil.copytree(Path(source) / package, folder / package)
     else:
@@ -26,7 +26,7 @@ def copy_kslib(source: str, folder: Path) -> None:
             ["git", "archive", "--end-of-options", source, *_PACKAGES], cwd=ROOT, capture_output=True
         )
         if archive.returncode:
-            raise GauntletError(f"{source} is neither a folder with kslib in it nor a git revision")
+            raise GauntletError(f"{source} is neither a folder with kslib and cli in it nor a git revision")
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     (folder / "cli").rename(folder / "reliab_cli")
 

@@ -81,6 +81,9 @@ def test_the_command_scores_the_given_checkout_and_resumes(tmp_path):
     (tmp_path / "kslib").mkdir()
     (tmp_path / "kslib/__init__.py").write_text("__version__ = 'empty'\nObserver = object\n")
     arguments = "run", "--code", tmp_path, "--only", "textbook/hat$", "--out", tmp_path / "runs.jsonl"
+    refused = gauntlet(*arguments)
+    assert refused.returncode and "kslib and cli" in refused.stderr and "Traceback" not in refused.stderr
+    (tmp_path / "cli").mkdir()
     first, again = gauntlet(*arguments), gauntlet(*arguments)
     assert "textbook/hat: crashed" in first.stdout and "100% to 0%" in first.stdout
     assert again.stderr.startswith("0 of ") and again.stdout == first.stdout
