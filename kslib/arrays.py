@@ -1,4 +1,4 @@
-"""The array types and the distances that every layer shares."""
+"""The array types and helpers that every layer shares."""
 
 from collections.abc import Callable
 from typing import Any
@@ -22,6 +22,11 @@ _BLOCK_NUMBERS = 200_000
 def in_blocks(points: Array) -> list[Array]:
     """Views of a few rows each. With thousands of inputs, temporaries of the whole would take a gigabyte."""
     return np.array_split(points, 1 + points.size // _BLOCK_NUMBERS)
+
+
+def without_repeats(rows: Indices) -> Indices:
+    """Each where it first stands."""
+    return rows[np.sort(np.unique(rows, return_index=True)[1])]
 
 
 def squared_distances(u: Array, v: Array) -> Array:

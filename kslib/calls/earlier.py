@@ -68,7 +68,7 @@ def _placed(
     g: Evaluator, problem: Problem, rows: Indices, support: str, rng: np.random.Generator
 ) -> Earlier | None:
     inputs, blocks = problem.inputs, g.reading.ledger.blocks
-    sizes = {name: entry.size for name, entry in inputs.random.items()}
+    sizes = inputs.random_sizes
     most = min(_MOST_PLACED, 1000 * _MOST_PLACED // count_numbers(sizes))
     valued = [block.lengths for block, _, _ in blocks.holding(rows) if len(block.faults) < len(block)]
     rows = rows[_where(g, rows, lambda block: len(block.faults) == len(block) or block.lengths == valued[-1])]

@@ -80,9 +80,10 @@ class InputSpace:
         self.constants = {name: entry for name, entry in inputs.items() if not isinstance(entry, RandomInput)}
         self.marginals = {name: entry.marginal for name, entry in self.random.items()}
         self.fields = {name: entry.field for name, entry in self.random.items() if entry.field}
+        self.random_sizes = {name: entry.size for name, entry in self.random.items()}
         self.sizes: dict[str, int | None] = dict.fromkeys(inputs)
         self.sizes |= {name: len(entry) for name, entry in self.constants.items() if isinstance(entry, list)}
-        self.sizes |= {name: entry.size for name, entry in self.random.items()}
+        self.sizes |= self.random_sizes
         self.stepped = [name for name, entry in self.random.items() if entry.marginal.has_steps]
         """The inputs that make steps in g: the discrete ones, and those that are often absent."""
         self.slices: dict[str, slice] = {}

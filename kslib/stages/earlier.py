@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kslib.arrays import Array, Indices
+from kslib.arrays import Array, Indices, without_repeats
 from kslib.estimation.earlier import Earlier, most_learned
 from kslib.estimation.task import Task
 from kslib.forecasts.across import learners_across
@@ -25,7 +25,7 @@ def earlier_calls(task: Task, earlier: Earlier) -> Calls:
     most = 5 * most_learned(task.g.dimension)
     by_value = np.argsort(earlier.g, kind="stable")[: most // 8], np.argsort(np.abs(earlier.g), kind="stable")
     order = np.concatenate([_by_place(earlier), *by_value])
-    rows = np.sort(order[np.sort(np.unique(order, return_index=True)[1])][:most])
+    rows = np.sort(without_repeats(order)[:most])
     u, g = earlier.u[rows], earlier.g[rows]
     outputs = {name: part[rows] for name, part in earlier.outputs.items()}
     y = task.insight.recall(u, g, outputs) if task.insight else None

@@ -95,7 +95,7 @@ class Workplace:
         ledger, book, problem, spec = self.turn_to(question), self._book, question.problem, question.spec
         identity, key = Identity.of(problem), digest(settings, self.seed_of(spec))[:16]
         if self.has_several and problem.model.kind == "formula":
-            identity = replace(identity, reads={name: entry.size for name, entry in problem.inputs.random.items()})
+            identity = replace(identity, reads=problem.inputs.random_sizes)
         terms = book.terms(question, identity, key, has_parted)
         most = most_learned(problem.inputs.dimension) * question.learns
         return Reading(ledger, identity, terms, book.met if self.shares else None, self._alone, most)
@@ -105,7 +105,7 @@ class Workplace:
         spec, problem, folder, executor = question.spec, question.problem, self.options.folder, self._executor
         terms = replace(
             reading.terms,
-            inputs={name: entry.size for name, entry in problem.inputs.random.items()},
+            inputs=problem.inputs.random_sizes,
             fixed=reading.identity.fixed_in(problem),
             judge=None if self.has_several else limit_state_fingerprint(problem),
         )

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kslib.arrays import Array, Indices, Mask
+from kslib.arrays import Array, Indices, Mask, without_repeats
 from kslib.calls.ledger.blocks import Block
 from kslib.calls.ledger.identity import Identity, digest
 from kslib.calls.ledger.ledger import Ledger
@@ -50,7 +50,7 @@ class Reading:
         """The rows that it may learn from, in the order in which they were asked for. Its own come last."""
         self._index()
         own = np.hstack([np.empty((2, 0), np.intp), *self._own_rows])
-        return _without_repeats(np.append(self._earlier, own[1, np.argsort(own[0])]))
+        return without_repeats(np.append(self._earlier, own[1, np.argsort(own[0])]))
 
     @cached_property
     def salt(self) -> int:
@@ -160,7 +160,7 @@ class Reading:
         origins = np.repeat([block.part.origin for block in blocks], list(map(len, blocks)))
         order = np.lexsort([np.concatenate([block.table[:, 0] for block in blocks]), origins])
         keys = np.concatenate([block.keys(self.identity.reads) for block in blocks])
-        rows = _without_repeats(self.rows_with(keys[order]))
+        rows = without_repeats(self.rows_with(keys[order]))
         return rows[self._valid[rows]], bool(self._valid[rows].all())
 
 
@@ -170,7 +170,3 @@ def _usual_lengths(blocks: list[tuple[int, Block]]) -> dict[str, Lengths]:
     for _, block in blocks:
         counts[repr(block.part.fixed), frozenset(block.lengths.items())] += len(block) - len(block.faults)
     return {fixed: dict(lengths) for (fixed, lengths), _ in reversed(counts.most_common())}
-
-
-def _without_repeats(rows: Indices) -> Indices:
-    return rows[np.sort(np.unique(rows, return_index=True)[1])]

@@ -27,7 +27,7 @@ class Coordinates:
 
     @cached_property
     def column_names(self) -> list[str]:
-        sizes = {name: entry.size for name, entry in self.space.random.items()}
+        sizes = self.space.random_sizes
         return [name if size is None else f"{name}[{i}]" for name, size in sizes.items() for i in range(size or 1)]
 
     def measure(self, degree: int) -> Measure:
